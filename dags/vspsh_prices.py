@@ -1,0 +1,31 @@
+"""Pull tomorrow's day-ahead results, which PJM posts by 13:30 Eastern, and the last week's corrections."""
+
+import pendulum
+from airflow.sdk import CronTriggerTimetable, Param, dag, task_group
+
+from vspsh.orchestration import PRICE_DAG_ID, tasks
+
+
+@dag(
+    dag_id=PRICE_DAG_ID,
+    schedule=CronTriggerTimetable("40 13 * * *", timezone="America/New_York"),
+    start_date=pendulum.datetime(2000, 1, 1, tz="America/New_York"),
+    catchup=False,
+    max_active_runs=1,
+    doc_md=__doc__,
+    tags={"vspsh"},
+    params={
+        "day": Param(None, type=["null", "string"], format="date", description="The day to pull. Empty is tomorrow.")
+    },
+)
+def prices() -> None:
+    @task_group
+    def plant(plant_file: str) -> None:
+        # Side by side, so that late results don't hold up corrections.
+        tasks.validate_prices.override(task_id="validate_results")(plant_file, tasks.pull_results(plant_file))
+        tasks.validate_prices.override(task_id="validate_corrections")(plant_file, tasks.pull_corrections(plant_file))
+
+    plant.expand(plant_file=tasks.plants())
+
+
+prices()

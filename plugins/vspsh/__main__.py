@@ -1,0 +1,3 @@
+from vspsh.cli.app import main
+
+main()

@@ -1,0 +1,139 @@
+"""The check before publishing: market form, and deliverability. It shares no code with the model builder."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import pairwise
+
+from vspsh.bids.limits import head_m, limits_mw
+from vspsh.bids.records import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
+from vspsh.plant import MAX_SEGMENTS, Plant, Unit
+
+_SLACK = 1e-4  # MW or MWh: a thousandth of a bid's resolution, and above the solvers' tolerance
+
+
+def find_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], opening_mwh: float) -> list[str]:
+    """Every reason not to publish. Deliverability is only judged once the form is right."""
+    return list(_form_faults(plant, hours, offers)) or list(_delivery_faults(plant, hours, offers, opening_mwh))
+
+
+def _place(hour: datetime, unit: str) -> str:
+    return f"{hour:%Y-%m-%d %H:%M} UTC, {unit}"
+
+
+def _form_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer]) -> Iterator[str]:
+    units = {unit.name: unit for unit in plant.units}
+    counts = Counter((offer.hour_beginning_utc, offer.unit) for offer in offers)
+    for hour in hours:
+        for name in units:
+            if counts[hour, name] != 1:
+                yield f"{_place(hour, name)}: has {counts[hour, name]} offers, and needs exactly one"
+    for offer in offers:
+        if offer.unit in units and offer.hour_beginning_utc in hours:
+            faults = _offer_faults(offer, units[offer.unit], sells_reserve=plant.market.reserve_zone is not None)
+        else:
+            faults = iter(["is not a unit of the plant in an hour of the day"])
+        yield from (f"{_place(offer.hour_beginning_utc, offer.unit)}: {fault}" for fault in faults)
+
+
+def _offer_faults(offer: Offer, unit: Unit, *, sells_reserve: bool) -> Iterator[str]:
+    if not offer.energy:
+        yield "has no energy curve"
+        return
+    yield from (f"energy {fault}" for fault in _curve_faults(offer.energy, ENERGY_PRICE_CAP_USD_PER_MWH))
+    yield from (f"reserve {fault}" for fault in _curve_faults(offer.reserve, RESERVE_PRICE_CAP_USD_PER_MWH))
+    mws = [segment.mw for segment in offer.energy]
+    fits = {
+        Mode.CHARGE: max(mws) < 0,
+        Mode.DISCHARGE: min(mws) > 0,
+        Mode.CONTINUOUS: unit.continuous_mode,
+        Mode.OFF: mws == [0],
+    }
+    if not fits[offer.mode]:
+        yield f"{offer.mode} mode does not fit the curve or the unit"
+    if any(segment.mw < 0 or segment.price_usd_per_mwh < 0 for segment in offer.reserve):
+        yield "reserve is negative"
+    if offer.reserve and not sells_reserve:
+        yield "offers reserve, but the plant has no reserve zone"
+
+
+def _curve_faults(curve: Sequence[Segment], cap_usd_per_mwh: float) -> Iterator[str]:
+    if len(curve) > MAX_SEGMENTS:
+        yield f"curve has more than {MAX_SEGMENTS} segments"
+    if any(not _is_rounded(segment.mw, 1) for segment in curve):
+        yield "MW is not in tenths"
+    if any(not _is_rounded(segment.price_usd_per_mwh, 2) for segment in curve):
+        yield "price is not in cents"
+    if any(low.mw >= high.mw for low, high in pairwise(curve)):
+        yield "MW does not rise"
+    if any(low.price_usd_per_mwh > high.price_usd_per_mwh for low, high in pairwise(curve)):
+        yield "price falls"
+    if any(segment.price_usd_per_mwh > cap_usd_per_mwh for segment in curve):
+        yield f"price is over the cap of {cap_usd_per_mwh:g}"
+
+
+def _is_rounded(value: float, digits: int) -> bool:
+    return math.isfinite(value) and value == round(value, digits)
+
+
+def _delivery_faults(
+    plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], opening_mwh: float
+) -> Iterator[str]:
+    """Follow the range of levels that any prices can bring about, and try every segment across it."""
+    reservoir = plant.reservoir
+    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    lowest_mwh = highest_mwh = opening_mwh
+    for hour in hours:
+        hour_offers = [by_key[hour, unit.name] for unit in plant.units]
+        heads_m = head_m(reservoir, lowest_mwh), head_m(reservoir, highest_mwh)
+        for unit, offer in zip(plant.units, hour_offers, strict=True):
+            yield from (f"{_place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *heads_m))
+            deployed_mw = plant.strategy.market.reserve_cover * _reserve_mw(offer)
+            lowest_mwh += min(_gain_mwh(unit, step.mw + deployed_mw if step.mw else 0.0) for step in offer.energy)
+            highest_mwh += max(_gain_mwh(unit, step.mw) for step in offer.energy)
+        if _can_pump_while_generating(hour_offers):
+            yield f"{_place(hour, 'all units')}: one unit can pump while another generates"
+        if lowest_mwh < reservoir.min_mwh - _SLACK or highest_mwh > reservoir.max_mwh + _SLACK:
+            yield (
+                f"{_place(hour, 'all units')}: the level can end anywhere from {lowest_mwh:.2f} to {highest_mwh:.2f} "
+                f"MWh, but the reservoir holds {reservoir.min_mwh:g} to {reservoir.max_mwh:g}"
+            )
+            return  # later hours would repeat it
+
+
+def _reserve_mw(offer: Offer) -> float:
+    return offer.reserve[-1].mw if offer.reserve else 0.0
+
+
+def _gain_mwh(unit: Unit, mw: float) -> float:
+    return -mw / unit.efficiency if mw > 0 else -mw * unit.efficiency
+
+
+def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m: float) -> Iterator[str]:
+    reserve_mw = _reserve_mw(offer)
+    for mw in (segment.mw for segment in offer.energy if segment.mw):
+        envelope = unit.generating if mw > 0 else unit.pumping
+        corners_m = [head for head in envelope.head_m if lowest_head_m < head < highest_head_m]
+        for head in (lowest_head_m, *corners_m, highest_head_m):
+            least_mw, most_mw = limits_mw(envelope, head)
+            limits = f"the limits of {least_mw:.2f} to {most_mw:.2f} MW at a head of {head:.2f} m"
+            if not least_mw - _SLACK <= abs(mw) <= most_mw + _SLACK:
+                yield f"{mw:g} MW is outside {limits}"
+                break
+            if mw + reserve_mw > (most_mw if mw > 0 else -least_mw) + _SLACK:
+                yield f"{mw:g} MW leaves no room for {reserve_mw:g} MW of reserve within {limits}"
+                break
+
+
+def _can_pump_while_generating(offers: Sequence[Offer]) -> bool:
+    """A unit pumps below some price and generates from some price up. No two such ranges may meet."""
+    pumps_below, generates_from = -math.inf, math.inf
+    for offer in offers:
+        prices = [-math.inf, *(segment.price_usd_per_mwh for segment in offer.energy[1:]), math.inf]
+        for segment, (start, end) in zip(offer.energy, pairwise(prices), strict=True):
+            if segment.mw < 0:
+                pumps_below = max(pumps_below, end)
+            elif segment.mw > 0:
+                generates_from = min(generates_from, start)
+    return generates_from < pumps_below

@@ -1,0 +1,18 @@
+"""A unit's limits as settlement sees them. The optimizer has its own physics, and must not use this."""
+
+import numpy as np
+
+from vspsh.plant import Envelope, Reservoir
+
+
+def head_m(reservoir: Reservoir, level_mwh: float) -> float:
+    levels, heads = (reservoir.min_mwh, reservoir.max_mwh), (reservoir.min_head_m, reservoir.max_head_m)
+    return float(np.interp(level_mwh, levels, heads))
+
+
+def limits_mw(envelope: Envelope, at_head_m: float) -> tuple[float, float]:
+    """The least and the most power, both positive."""
+    return (
+        float(np.interp(at_head_m, envelope.head_m, envelope.min_mw)),
+        float(np.interp(at_head_m, envelope.head_m, envelope.max_mw)),
+    )

@@ -1,0 +1,123 @@
+"""Clear offers at given prices, and work out what the plant delivers and earns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from vspsh.bids.limits import head_m, limits_mw
+from vspsh.bids.records import Direction, Offer, PlantState, Segment
+from vspsh.plant import Plant, Reservoir, Unit
+from vspsh.scenarios.records import Scenarios
+
+PENALTY_SHARE_OF_LMP = 0.25
+MIN_PENALTY_USD_PER_MWH = 10.0
+_SLACK_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class MarketHour:
+    beginning_utc: datetime
+    energy_usd_per_mwh: float
+    reserve_usd_per_mwh: float | None = None  # with no price, no reserve is awarded
+    utilization_ratio: float = 0.0
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """One unit's hour. Power is negative when pumping."""
+
+    awarded_mw: float
+    reserve_mw: float
+    delivered_mw: float
+    undelivered_mwh: float
+    profit_usd: float
+
+
+@dataclass(frozen=True)
+class Settlement:
+    deliveries: tuple[Delivery, ...]
+    closing: PlantState
+
+    @property
+    def profit_usd(self) -> float:
+        return sum(delivery.profit_usd for delivery in self.deliveries)
+
+    @property
+    def undelivered_mwh(self) -> float:
+        return sum(delivery.undelivered_mwh for delivery in self.deliveries)
+
+
+def expected_profit_usd(
+    plant: Plant, offers: Sequence[Offer], hours: Sequence[datetime], scenarios: Scenarios, opening: PlantState
+) -> float:
+    """The cash that the offers earn on average. It leaves out the worth of water, so a day of pumping is negative."""
+    paths = np.stack([scenarios.energy_usd_per_mwh, scenarios.reserve_usd_per_mwh, scenarios.utilization_ratio], axis=2)
+    markets = ([MarketHour(hour, *prices) for hour, prices in zip(hours, path, strict=True)] for path in paths.tolist())
+    return float(scenarios.probability @ [settle(plant, offers, market, opening).profit_usd for market in markets])
+
+
+def settle(plant: Plant, offers: Iterable[Offer], hours: Sequence[MarketHour], opening: PlantState) -> Settlement:
+    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    reservoir, level_mwh, running = plant.reservoir, opening.level_mwh, dict(opening.running)
+    deliveries = []
+    for hour in hours:
+        opening_head_m = head_m(reservoir, level_mwh)
+        for unit in plant.units:
+            offer = by_key[hour.beginning_utc, unit.name]
+            delivery = _deliver(reservoir, unit, offer, hour, opening_head_m, level_mwh, running.pop(unit.name, None))
+            deliveries.append(delivery)
+            if delivery.delivered_mw > 0:
+                running[unit.name] = Direction.GENERATING
+                level_mwh -= delivery.delivered_mw / unit.efficiency
+            elif delivery.delivered_mw < 0:
+                running[unit.name] = Direction.PUMPING
+                level_mwh -= delivery.delivered_mw * unit.efficiency
+    # Delivery never passes a bound, so this removes floating-point dust and nothing else.
+    level_mwh = min(max(level_mwh, reservoir.min_mwh), reservoir.max_mwh)
+    return Settlement(tuple(deliveries), PlantState(level_mwh, running))
+
+
+def _cleared_mw(curve: Sequence[Segment], price_usd_per_mwh: float, *, otherwise: float) -> float:
+    return next((step.mw for step in reversed(curve) if step.price_usd_per_mwh <= price_usd_per_mwh), otherwise)
+
+
+def _deliver(
+    reservoir: Reservoir,
+    unit: Unit,
+    offer: Offer,
+    hour: MarketHour,
+    opening_head_m: float,
+    level_mwh: float,
+    was_running: Direction | None,
+) -> Delivery:
+    lmp = hour.energy_usd_per_mwh
+    awarded_mw = _cleared_mw(offer.energy, lmp, otherwise=offer.energy[0].mw)
+    if awarded_mw == 0:
+        return Delivery(0.0, 0.0, 0.0, 0.0, 0.0)
+
+    if awarded_mw > 0:
+        direction, envelope, sign = Direction.GENERATING, unit.generating, 1
+        water_mw = (level_mwh - reservoir.min_mwh) * unit.efficiency
+    else:
+        direction, envelope, sign = Direction.PUMPING, unit.pumping, -1
+        water_mw = (reservoir.max_mwh - level_mwh) / unit.efficiency
+    least_mw, most_mw = limits_mw(envelope, opening_head_m)
+
+    reserve_mw = profit_usd = 0.0
+    if hour.reserve_usd_per_mwh is not None:
+        headroom_mw = max(0.0, (most_mw if sign > 0 else -least_mw) - awarded_mw)
+        reserve_mw = min(headroom_mw, _cleared_mw(offer.reserve, hour.reserve_usd_per_mwh, otherwise=0.0))
+        profit_usd += reserve_mw * hour.reserve_usd_per_mwh
+
+    owed_mw = awarded_mw + reserve_mw * hour.utilization_ratio
+    most_mw = min(most_mw, water_mw)
+    can_run = most_mw >= least_mw - _SLACK_MW
+    delivered_mw = sign * min(max(abs(owed_mw), least_mw), most_mw) if can_run else 0.0
+    undelivered_mwh = abs(delivered_mw - owed_mw)
+
+    profit_usd += delivered_mw * lmp - undelivered_mwh * max(MIN_PENALTY_USD_PER_MWH, PENALTY_SHARE_OF_LMP * abs(lmp))
+    if delivered_mw and was_running != direction:
+        profit_usd -= envelope.start_cost_usd
+    return Delivery(awarded_mw, reserve_mw, delivered_mw, undelivered_mwh, profit_usd)

@@ -1,0 +1,37 @@
+"""Wire up the commands, and turn an expected failure into one message."""
+
+import sys
+
+import typer
+
+from vspsh.cli import airflow_commands, bid_commands, price_commands
+from vspsh.cli.output import print_error, show_logs
+from vspsh.errors import VspshError
+
+app = typer.Typer(
+    help="Day-ahead bids for a variable-speed pumped-storage hydro plant in PJM.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they can show local variables, which may hold secrets
+    rich_markup_mode=None,
+)
+app.command()(airflow_commands.demo)
+app.command()(airflow_commands.up)
+app.command("import")(price_commands.import_)
+app.command()(price_commands.pull)
+app.command()(bid_commands.bid)
+app.command()(bid_commands.backfill)
+app.command()(bid_commands.export)
+app.command(context_settings={"allow_extra_args": True, "allow_interspersed_args": False})(airflow_commands.airflow)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    show_logs()
+    try:
+        app(arguments, prog_name="vspsh")
+    except VspshError as cause:
+        print_error(cause)
+        sys.exit(1)
+    except OSError as cause:
+        print_error(f"{cause.filename}: {cause.strerror}." if cause.filename else cause)
+        sys.exit(1)

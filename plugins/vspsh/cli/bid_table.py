@@ -1,0 +1,64 @@
+"""A day's bids, for a person to read."""
+
+from collections.abc import Sequence
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from vspsh.bids.records import Mode, Offer
+from vspsh.cli.output import out
+from vspsh.operating_day import hour_ending
+from vspsh.warehouse.bids import load_offers
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.runs import Run, StartSource
+
+_MODE_STYLES = {Mode.CHARGE: "cyan", Mode.DISCHARGE: "green", Mode.CONTINUOUS: "magenta", Mode.OFF: "dim"}
+_SOURCES = {
+    StartSource.INITIAL: "initial_mwh",
+    StartSource.PREVIOUS_BIDS: "the previous day's bids",
+    StartSource.ESTIMATED: "an estimate",
+}
+
+
+def print_bids(warehouse: Warehouse, run: Run) -> None:
+    with warehouse.read() as connection:
+        out.print(_table(run, load_offers(connection, run.run_id)))
+    out.print(run_summary(run))
+
+
+def _table(run: Run, offers: Sequence[Offer]) -> Table:
+    several_units, sells_reserve = len(run.plant.units) > 1, run.plant.market.reserve_zone is not None
+    table = Table(
+        title=Text(f"{run.plant.name}: bids for {run.day}"),
+        caption="HE is the hour ending. Negative MW is pumping.",
+        box=box.SIMPLE_HEAD,
+    )
+    table.add_column("HE", justify="right")
+    for heading in ["Unit"] * several_units + ["Mode", "Energy MW, and the LMP from which it clears"]:
+        table.add_column(heading)
+    if sells_reserve:
+        table.add_column("Reserve MW", justify="right")
+    for offer in offers:
+        first, *rest = offer.energy
+        curve = [f"{first.mw:6.1f}", *(f"{step.mw:6.1f} from ${step.price_usd_per_mwh:.2f}" for step in rest)]
+        # Two steps to a line keep a long curve inside 80 columns.
+        lines = [" | ".join(curve[at : at + 2]) for at in range(0, len(curve), 2)]
+        table.add_row(
+            str(hour_ending(offer.hour_beginning_utc)),
+            *[Text(offer.unit)] * several_units,
+            Text(offer.mode, style=_MODE_STYLES[offer.mode]),
+            "\n".join(lines),
+            *[f"{offer.reserve[-1].mw:.1f}" if offer.reserve else ""] * sells_reserve,
+        )
+    return table
+
+
+def run_summary(run: Run) -> str:
+    start, profit_usd = run.solved_start(), run.expected_profit_usd or 0.0
+    level = f"{start.state.level_mwh:,.1f} MWh, from {_SOURCES[start.source]}"
+    return (
+        f"{run.day}: published run {run.run_id}. Starts at {level}. "
+        f"Expected profit {'-' if profit_usd < 0 else ''}${abs(profit_usd):,.0f}. "
+        f"{run.plant.solver.name}: {run.solver_status}, gap {run.gap:.2%}."
+    )

@@ -1,0 +1,42 @@
+"""The bids file."""
+
+import csv
+import io
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import Row
+
+COLUMNS = (
+    "plant",
+    "unit",
+    "operating_day",
+    "hour_ending",
+    "hour_beginning_utc",
+    "mode",
+    "product",
+    "segment",
+    "mw",
+    "price_usd_per_mwh",
+)
+
+
+def bids_csv(rows: Iterable[Row[Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    for row in rows:
+        formatted = {
+            "plant": _as_text(row.plant),
+            "unit": _as_text(row.unit),
+            "hour_beginning_utc": row.hour_beginning_utc.isoformat(),
+            "mw": f"{row.mw:.1f}",
+            "price_usd_per_mwh": f"{row.price_usd_per_mwh:z.2f}",
+        }
+        writer.writerow(row._asdict() | formatted)
+    return text.getvalue().encode()
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name

@@ -1,0 +1,35 @@
+"""Options that several commands share."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vspsh.errors import VspshError
+from vspsh.operating_day import days_between
+from vspsh.plant import SolverName, StrategyName
+
+
+def parse_day(text: str) -> date:
+    with suppress(ValueError):
+        if re.fullmatch(r"20\d\d-\d\d-\d\d", text):
+            return date.fromisoformat(text)
+    raise typer.BadParameter(f"{text!r} is not a day of this century. Write it as YYYY-MM-DD.")
+
+
+def day_range(first: date, last: date) -> list[date]:
+    if first > last:
+        raise VspshError(f"--from {first} is after --to {last}.")
+    return days_between(first, last)
+
+
+PlantFile = Annotated[Path, typer.Option("--plant", metavar="FILE", help="The plant file.")]
+Day = Annotated[date, typer.Option("--day", parser=parse_day, metavar="DAY", help="The operating day, YYYY-MM-DD.")]
+First = Annotated[date, typer.Option("--from", parser=parse_day, metavar="DAY", help="The first day, YYYY-MM-DD.")]
+Last = Annotated[date, typer.Option("--to", parser=parse_day, metavar="DAY", help="The last day, which is included.")]
+Strategy = Annotated[StrategyName | None, typer.Option(help="Unset, the plant file's choice, or market.")]
+Solver = Annotated[SolverName | None, typer.Option(help="Unset, the plant file's choice, or scip.")]
+Pull = Annotated[bool, typer.Option(help="With a PJM key set, first pull any history that is missing.")]

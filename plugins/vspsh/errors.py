@@ -1,0 +1,53 @@
+"""Failures that a user can act on. Each message names the cause, and is shown without a traceback."""
+
+
+class VspshError(Exception):
+    """The base of every expected failure."""
+
+
+class SettingsError(VspshError):
+    """An environment setting is missing or wrong."""
+
+
+class PlantFileError(VspshError):
+    """A plant file can't be read, or describes an impossible plant."""
+
+
+class PriceFileError(VspshError):
+    """A file does not hold day-ahead prices in a known form."""
+
+
+class PjmError(VspshError):
+    """Data Miner refused a request, or gave a reply that makes no sense."""
+
+
+class PjmUnavailableError(PjmError):
+    """Data Miner could not be reached, or is overloaded. A later try may work."""
+
+
+class BadPricesError(VspshError):
+    """Pulled prices failed validation."""
+
+
+class HistoryError(VspshError):
+    """The warehouse holds too little price history to bid from."""
+
+
+class SolverError(VspshError):
+    """The solver stopped with no solution."""
+
+
+class BadBidsError(VspshError):
+    """Bids failed the check before publishing."""
+
+
+class RunError(VspshError):
+    """A run can't go on from the state that it is in."""
+
+
+class AirflowError(VspshError):
+    """Airflow could not be started, or stopped by itself."""
+
+
+class WarehouseError(VspshError):
+    """The warehouse can't be opened, or can't serve a request."""

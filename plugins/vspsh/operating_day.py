@@ -1,0 +1,60 @@
+"""PJM's calendar: an operating day is an Eastern date of 23, 24 or 25 hours, keyed in UTC."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+EASTERN = ZoneInfo("America/New_York")
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
+OFFERS_CLOSE = time(11)
+
+DaySpan = tuple[date, date]  # both ends included
+
+
+def start_of(day: date) -> datetime:
+    return datetime.combine(day, time(), EASTERN).astimezone(UTC)
+
+
+def hours_of(day: date) -> list[datetime]:
+    """The UTC beginning of each hour of the day."""
+    start = start_of(day)
+    return [start + n * HOUR for n in range((start_of(day + DAY) - start) // HOUR)]
+
+
+def day_of(moment: datetime) -> date:
+    return moment.astimezone(EASTERN).date()
+
+
+def clock_hour(hour: datetime) -> int:
+    """0 to 23 on an Eastern clock. The spring day skips 2, and the autumn day has 1 twice."""
+    return hour.astimezone(EASTERN).hour
+
+
+def hour_ending(hour: datetime) -> int:
+    """1 to 24, as PJM counts. The spring day skips 3, and the autumn day has 2 twice."""
+    return clock_hour(hour) + 1
+
+
+def offers_close(day: date) -> datetime:
+    return datetime.combine(day - DAY, OFFERS_CLOSE, EASTERN).astimezone(UTC)
+
+
+def days_between(first: date, last: date) -> list[date]:
+    return [first + n * DAY for n in range((last - first).days + 1)]
+
+
+def spans_of(days: Iterable[date]) -> list[DaySpan]:
+    """Join consecutive days."""
+    spans: list[DaySpan] = []
+    for day in sorted(set(days)):
+        if spans and spans[-1][1] + DAY == day:
+            spans[-1] = (spans[-1][0], day)
+        else:
+            spans.append((day, day))
+    return spans
+
+
+def describe_days(days: Iterable[date]) -> str:
+    """For example: 2024-02-29, 2024-06-01 to 2024-06-03"""
+    return ", ".join(f"{first}" if first == last else f"{first} to {last}" for first, last in spans_of(days))

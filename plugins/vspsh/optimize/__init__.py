@@ -1,0 +1,1 @@
+"""From scenarios to offer curves. Pure: no clock, database or network."""

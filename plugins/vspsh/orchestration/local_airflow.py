@@ -1,0 +1,102 @@
+"""An Airflow installation inside VSPSH_HOME: its configuration, its login and its commands."""
+
+import base64
+import configparser
+import json
+import logging
+import os
+import secrets
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from vspsh.errors import AirflowError
+from vspsh.resources import shipped_folder
+from vspsh.settings import Settings
+
+HOST = "127.0.0.1"
+USER = "admin"
+
+log = logging.getLogger(__name__)
+
+
+class LocalAirflow:
+    def __init__(self, settings: Settings, *, isolated: bool = False) -> None:
+        """`isolated` hides the user's own settings for Airflow, the warehouse and PJM, as the demo must."""
+        self.home = settings.home / "airflow"
+        self.home.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds secrets
+        self._settings, self._isolated = settings, isolated
+        self._write_config()
+
+    def command(self, *arguments: str) -> list[str]:
+        return [sys.executable, "-m", "airflow", *arguments]
+
+    def environment(self) -> dict[str, str]:
+        settings = self._settings
+        hidden = ("AIRFLOW", "VSPSH_", "PJM_") if self._isolated else ()
+        inherited = {name: value for name, value in os.environ.items() if not name.upper().startswith(hidden)}
+        no_proxy = ",".join(filter(None, [HOST, inherited.get("no_proxy") or inherited.get("NO_PROXY")]))
+        return inherited | {
+            "AIRFLOW_HOME": str(self.home),
+            "AIRFLOW_CONFIG": str(self.home / "airflow.cfg"),
+            "VSPSH_HOME": str(settings.home),
+            "VSPSH_PLANTS": str(settings.plants_path),
+            "no_proxy": no_proxy,  # tasks report to the API server over loopback
+        }
+
+    def log_file(self, name: str) -> Path:
+        (self.home / "logs").mkdir(exist_ok=True)
+        return self.home / "logs" / f"{name}.log"
+
+    def call(self, arguments: Sequence[str]) -> int:
+        return subprocess.call(self.command(*arguments), env=self.environment())
+
+    def run_quietly(self, name: str, *arguments: str) -> None:
+        """Run an Airflow command with its output in the log file `name`."""
+        with self.log_file(name).open("w") as output:
+            code = subprocess.call(
+                self.command(*arguments), env=self.environment(), stdout=output, stderr=output, stdin=subprocess.DEVNULL
+            )
+        if code:
+            raise AirflowError(f"`airflow {' '.join(arguments[:2])}` failed. See {self.log_file(name)}.")
+
+    def prepare(self) -> None:
+        log.info("preparing Airflow in %s", self.home)
+        self.login()
+        self.run_quietly("migrate", "db", "migrate")
+        self.run_quietly("parse", "dags", "reserialize")
+
+    def login(self) -> tuple[str, str]:
+        """The password is made here, because Airflow would write one of its own making to a log."""
+        file = self.home / "simple_auth_manager_passwords.json.generated"
+        passwords = json.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
+        if USER not in passwords:
+            passwords[USER] = secrets.token_hex(12)
+            file.write_text(json.dumps(passwords), encoding="utf-8")
+        return USER, passwords[USER]
+
+    def _write_config(self) -> None:
+        """A file, not variables, so that plain `airflow` commands need only AIRFLOW_HOME. Users' edits are kept."""
+        file = self.home / "airflow.cfg"
+        config = configparser.ConfigParser(interpolation=None)
+        config.read_dict(
+            {
+                "core": {
+                    "load_examples": "False",
+                    "dags_are_paused_at_creation": "False",
+                    "default_timezone": "America/New_York",
+                    "parallelism": "4",
+                    "simple_auth_manager_users": f"{USER}:admin",
+                    "fernet_key": base64.urlsafe_b64encode(secrets.token_bytes(32)).decode(),
+                },
+                "api": {"secret_key": secrets.token_hex(32)},
+                "api_auth": {"jwt_secret": secrets.token_hex(64)},
+            }
+        )
+        config.read(file, encoding="utf-8")
+        config["core"]["dags_folder"] = str(shipped_folder("dags")).replace("%", "%%")  # it moves with the package
+        draft = file.with_suffix(f".{os.getpid()}")
+        with draft.open("w", encoding="utf-8") as output:
+            config.write(output)
+        draft.replace(file)

@@ -1,0 +1,119 @@
+"""Run Airflow's four services on loopback, and stop them all together.
+
+`airflow standalone` would do this, but it opens its log servers on every interface.
+"""
+
+import fcntl
+import logging
+import os
+import signal
+import socket
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import requests
+
+from vspsh.errors import AirflowError
+from vspsh.orchestration.local_airflow import HOST, LocalAirflow
+
+SERVICES = {
+    "api-server": [],
+    "dag-processor": [],
+    "scheduler": ["--skip-serve-logs"],
+    "triggerer": ["--skip-serve-logs"],
+}
+START_WAIT_S = 300
+STOP_WAIT_S = 15
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+log = logging.getLogger(__name__)
+
+
+def run_services(airflow: LocalAirflow, port: int, *, when_ready: Callable[[str], None]) -> None:
+    """Return after Ctrl-C or a signal to stop. Raise if a service dies."""
+    url = f"http://{HOST}:{port}"
+    environment = airflow.environment() | {
+        "AIRFLOW__API__HOST": HOST,
+        "AIRFLOW__API__PORT": str(port),
+        "AIRFLOW__API__BASE_URL": url,
+        "AIRFLOW__CORE__EXECUTION_API_SERVER_URL": f"{url}/execution/",
+    }
+    for stop_signal in _STOP_SIGNALS:
+        signal.signal(stop_signal, signal.default_int_handler)
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+    with suppress(KeyboardInterrupt), _only_instance(airflow), ExitStack() as stack:
+        stack.callback(_stop, processes)
+        _require_free(port)
+        airflow.prepare()
+        log.info("starting Airflow; its logs are in %s", airflow.home / "logs")
+        for name, flags in SERVICES.items():
+            output = stack.enter_context(airflow.log_file(name).open("w"))
+            processes[name] = subprocess.Popen(
+                airflow.command(name, *flags),
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        deadline_s = time.monotonic() + START_WAIT_S
+        while not _is_healthy(url):
+            if time.monotonic() > deadline_s:
+                raise AirflowError(f"Airflow did not start in {START_WAIT_S} s. See {airflow.home / 'logs'}.")
+            _watch(airflow, processes)
+        when_ready(url)
+        while True:
+            _watch(airflow, processes)
+
+
+@contextmanager
+def _only_instance(airflow: LocalAirflow) -> Iterator[None]:
+    with (airflow.home / "up.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise AirflowError(f"`vspsh up` is already running in {airflow.home}.") from None
+        yield
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as cause:
+        reason = os.strerror(cause.errno or 0).lower()
+        raise AirflowError(f"can't listen on {HOST}:{port}: {reason}. Choose another with --port.") from None
+
+
+def _is_healthy(url: str) -> bool:
+    with suppress(requests.RequestException), requests.Session() as session:
+        session.trust_env = False  # no proxy for loopback
+        health = session.get(f"{url}/api/v2/monitor/health", timeout=5).json()
+        return all(health[part]["status"] == "healthy" for part in ("metadatabase", "scheduler"))
+    return False
+
+
+def _watch(airflow: LocalAirflow, processes: dict[str, subprocess.Popen[bytes]]) -> None:
+    time.sleep(1)
+    for name, process in processes.items():
+        if process.poll() is not None:
+            raise AirflowError(
+                f"Airflow's {name} stopped with code {process.returncode}. See {airflow.log_file(name)}."
+            )
+
+
+def _stop(processes: dict[str, subprocess.Popen[bytes]]) -> None:
+    for stop_signal in _STOP_SIGNALS:
+        signal.signal(stop_signal, signal.SIG_IGN)  # a second Ctrl-C must not leave services behind
+    if processes:
+        log.info("stopping Airflow")
+    for process in processes.values():
+        process.terminate()
+    deadline_s = time.monotonic() + STOP_WAIT_S
+    for process in processes.values():
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(max(0.0, deadline_s - time.monotonic()))
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)  # each service leads a group that holds its workers
+        process.wait()

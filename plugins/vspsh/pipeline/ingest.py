@@ -1,0 +1,143 @@
+"""Bring prices into the warehouse. Whatever their source, they pass the same validation."""
+
+import logging
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from vspsh.errors import BadPricesError
+from vspsh.operating_day import day_of, days_between, describe_days, spans_of
+from vspsh.plant import Plant
+from vspsh.prices.files import read_price_file
+from vspsh.prices.pjm import PjmClient
+from vspsh.prices.pjm_http import DataMiner
+from vspsh.prices.rows import parse_rows
+from vspsh.prices.series import Product, Series, series_of
+from vspsh.prices.synthetic import synthetic_prices
+from vspsh.prices.validation import Validation, validate_prices
+from vspsh.settings import Settings
+from vspsh.warehouse import batches
+from vspsh.warehouse.batches import Source
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.prices import StoredCounts, store_prices
+from vspsh.warehouse.rate_limit import book_request
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Imported:
+    batch_id: int
+    validation: Validation
+    counts: StoredCounts
+    other_service_rows: int = 0
+
+
+def import_file(warehouse: Warehouse, path: Path, settings: Settings) -> Imported:
+    """Gaps and bad rows don't stop an import. A file that can't be read stores nothing."""
+    file = read_price_file(path, settings.reserve_price_column)
+    imported = _store(warehouse, Source.FILE, path.name, file.product, file.rows)
+    return replace(imported, other_service_rows=file.other_service_rows)
+
+
+def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last_day: date) -> Imported:
+    prices = synthetic_prices(series.product, days_between(first_day, last_day))
+    cells = pd.DataFrame({"time": map(str, prices), "price": map(str, prices.values()), "location": series.location})
+    return _store(warehouse, Source.SYNTHETIC, "synthetic", series.product, parse_rows(series.product, cells))
+
+
+def _store(warehouse: Warehouse, source: Source, origin: str, product: Product, rows: pd.DataFrame) -> Imported:
+    validation = validate_prices(product, rows)
+    with warehouse.write() as connection:
+        batch_id = batches.add_batch(connection, source, origin, product)
+        batches.record_validation(connection, batch_id, validation)
+        return Imported(batch_id, validation, store_prices(connection, batch_id, product, validation.good))
+
+
+def connect_to_pjm(warehouse: Warehouse, settings: Settings, key: str | None = None) -> PjmClient | None:
+    """None when there is no key. `key` serves if the environment has none."""
+    key = settings.pjm_key or key
+    if not key:
+        return None
+
+    def book() -> float:
+        with warehouse.write() as connection:
+            return book_request(connection, time.time(), settings.pjm_requests_per_minute)
+
+    return PjmClient(
+        DataMiner(settings.pjm_url, key, book_request=book), reserve_price_column=settings.reserve_price_column
+    )
+
+
+def pull_days(
+    warehouse: Warehouse, client: PjmClient, series: Series, days: Iterable[date], *, run_id: int | None = None
+) -> list[int]:
+    """Fetch the days and park them for `validate_pulls`. Returns the batches."""
+    batch_ids = []
+    for first_day, last_day in spans_of(days):
+        rows = client.fetch(series, first_day, last_day)
+        with warehouse.write() as connection:
+            batch_ids.append(batches.add_pull(connection, series, first_day, last_day, rows, run_id))
+    return batch_ids
+
+
+def pull_if_posted(warehouse: Warehouse, client: PjmClient, plant: Plant, day: date) -> list[int]:
+    """As `pull_days` for all of a plant's prices on one day, but no batches until PJM has posted them all."""
+    fetched = {}
+    for series in series_of(plant):
+        fetched[series] = client.fetch(series, day, day)
+        if not fetched[series]:
+            log.info("%s: %s is not posted yet", series, day)
+            return []
+    with warehouse.write() as connection:
+        return [batches.add_pull(connection, series, day, day, rows, None) for series, rows in fetched.items()]
+
+
+def pull_and_validate(warehouse: Warehouse, client: PjmClient, wanted: Mapping[Series, Iterable[date]]) -> None:
+    """What has been fetched is validated and stored, even if a later request fails."""
+    batch_ids = []
+    try:
+        for series, days in wanted.items():
+            batch_ids += pull_days(warehouse, client, series, days)
+    finally:
+        validate_pulls(warehouse, batch_ids)
+
+
+def validate_pulls(warehouse: Warehouse, batch_ids: Sequence[int]) -> None:
+    """Store the good rows and set the bad aside. Then fail if any check did, also when called again."""
+    failures = []
+    for batch_id in batch_ids:
+        with warehouse.read() as connection:
+            pull = batches.load_pull(connection, batch_id)
+        if pull.pending_rows is not None:
+            _validate_pull(warehouse, batch_id, pull, pull.pending_rows)
+        with warehouse.read() as connection:
+            failures += [f"{pull.series}: {failure}" for failure in batches.failed_checks(connection, batch_id)]
+    if failures:
+        raise BadPricesError(
+            f"what PJM sent failed validation. {'. '.join(failures)}. The good rows are stored, and "
+            "any bad ones are in rejected_prices. To bid around the gaps, use --no-pull, or turn off `pull` in the "
+            "DAG's trigger form."
+        )
+
+
+def _validate_pull(warehouse: Warehouse, batch_id: int, pull: batches.Pull, items: list[dict[str, str]]) -> None:
+    product, validation = pull.series.product, None
+    if items:
+        rows = parse_rows(product, pd.DataFrame(items, index=range(1, len(items) + 1)))
+        validation = validate_prices(product, rows, location=pull.series.location)
+    with warehouse.write() as connection:
+        batches.record_validation(connection, batch_id, validation)
+        if validation:
+            log.info("%s: %s", pull.series, store_prices(connection, batch_id, product, validation.good))
+    unposted = set(days_between(pull.first_day, pull.last_day)) - (_days_in(rows) if items else set())
+    if unposted:
+        log.info("%s: not posted yet, or not held by PJM: %s", pull.series, describe_days(unposted))
+
+
+def _days_in(rows: pd.DataFrame) -> set[date]:
+    return {day_of(hour) for hour in rows["hour_beginning_utc"].dropna()}

@@ -1,0 +1,70 @@
+"""Hold a run's steps to their order, and record how each one ends."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, Literal, get_args
+
+import sqlalchemy as sa
+
+from vspsh.errors import RunError, VspshError
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.runs import Run, Status, load_run, update_run
+
+StepName = Literal["pull", "validate", "utilization_ratios", "scenarios", "reduction", "solve", "check", "publish"]
+STEP_NAMES: tuple[StepName, ...] = get_args(StepName)
+
+log = logging.getLogger(__name__)
+
+
+class Step:
+    def __init__(self, warehouse: Warehouse, run: Run, name: StepName) -> None:
+        self.run = run
+        self._warehouse, self._name = warehouse, name
+
+    @contextmanager
+    def finishing(self, warnings: Sequence[str] = (), **run_columns: Any) -> Iterator[sa.Connection]:
+        """One transaction for the step's results and for the mark that it is done."""
+        with self._warehouse.write() as connection:
+            # Another process may have repeated a step meanwhile, which would make these results stale.
+            if load_run(connection, self.run.run_id).last_step != _before(self._name):
+                raise RunError(f"run {self.run.run_id} was changed by another process during {self._name}.")
+            noted = self.run.warnings | ({self._name: list(warnings)} if warnings else {})
+            update_run(connection, self.run.run_id, last_step=self._name, warnings=noted, **run_columns)
+            yield connection
+        for warning in warnings:
+            log.warning("%s", warning)
+
+    def finish(self, warnings: Sequence[str] = ()) -> None:
+        with self.finishing(warnings):
+            pass
+
+
+@contextmanager
+def running_step(warehouse: Warehouse, run_id: int, name: StepName) -> Iterator[Step]:
+    """A step may be repeated. That undoes the later ones, so changed bids are always checked again."""
+    earlier = STEP_NAMES[: STEP_NAMES.index(name)]
+    with warehouse.write() as connection:
+        run = load_run(connection, run_id)
+        done = STEP_NAMES[: STEP_NAMES.index(run.last_step) + 1] if run.last_step else ()
+        if len(done) < len(earlier):
+            raise RunError(f"run {run_id} can't do {name} before it has passed {earlier[len(done)]}.")
+        warnings = {step: found for step, found in run.warnings.items() if step in earlier}
+        update_run(
+            connection, run_id, status=Status.RUNNING.value, error=None, last_step=_before(name), warnings=warnings
+        )
+        run = load_run(connection, run_id)
+    try:
+        yield Step(warehouse, run, name)
+    except BaseException as cause:
+        # Only our own messages are known to be free of secrets.
+        error = f"{name}: {cause if isinstance(cause, VspshError) else type(cause).__name__}"
+        # If the warehouse is what failed, the first error is the one to show.
+        with suppress(VspshError), warehouse.write() as connection:
+            update_run(connection, run_id, status=Status.FAILED.value, error=error)
+        raise
+
+
+def _before(name: StepName) -> StepName | None:
+    at = STEP_NAMES.index(name)
+    return STEP_NAMES[at - 1] if at else None

@@ -1,0 +1,201 @@
+"""A plant, as its file describes it. These records hold data and refuse impossible values; they do no physics."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, model_validator
+
+StrategyName = Literal["market"]
+SolverName = Literal["scip", "cp-sat"]
+ReserveZone = Literal["RTO", "MAD"]
+
+MAX_SEGMENTS = 10
+_ROUNDING = 1e-9
+
+
+class KeyFault(ValueError):  # noqa: N818 (pydantic turns it into a validation error)
+    """A fault that involves several keys. `key` is the one to blame, below the table that raised it."""
+
+    def __init__(self, key: str, complaint: str) -> None:
+        super().__init__(complaint)
+        self.key = key
+
+
+def _require_fraction(value: float) -> float:
+    if not 0 < value <= 1:
+        guess = f" Did you mean {value / 100:g}?" if 1 < value <= 100 else ""
+        raise ValueError(f"is {value:g}, but must be a fraction between 0 and 1.{guess}")
+    return value
+
+
+def _require_name(value: str) -> str:
+    if not (0 < len(value) <= 100 and value.isprintable() and value == value.strip()):
+        raise ValueError(f"is {value!r}, but must be 1 to 100 printable characters with no space at either end.")
+    return value
+
+
+# Strict, so that `true` or "89" is never taken for a number.
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, Field(strict=True)]
+Name = Annotated[str, AfterValidator(_require_name)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Market(Table):
+    pnode_id: Annotated[Whole, Field(gt=0)]
+    reserve_zone: ReserveZone | None = None
+
+
+class Reservoir(Table):
+    """Levels are stored energy before generating losses. Head is linear in the level."""
+
+    min_mwh: Amount
+    max_mwh: Amount
+    initial_mwh: Amount
+    min_head_m: Amount
+    max_head_m: Amount
+
+    @model_validator(mode="after")
+    def _require_order(self) -> Self:
+        if self.min_mwh >= self.max_mwh:
+            raise KeyFault("min_mwh", f"is {self.min_mwh:g}, but must be below max_mwh ({self.max_mwh:g}).")
+        if self.min_head_m > self.max_head_m:
+            raise KeyFault(
+                "min_head_m", f"is {self.min_head_m:g}, but must be at most max_head_m ({self.max_head_m:g})."
+            )
+        if not self.min_mwh <= self.initial_mwh <= self.max_mwh:
+            bounds = f"min_mwh ({self.min_mwh:g}) and max_mwh ({self.max_mwh:g})"
+            raise KeyFault("initial_mwh", f"is {self.initial_mwh:g}, but must lie between {bounds}.")
+        return self
+
+
+class Envelope(Table):
+    """Power limits in one direction, as positive MW. They are linear between the listed heads."""
+
+    head_m: Annotated[tuple[Amount, ...], Field(min_length=2)]
+    min_mw: tuple[Amount, ...]
+    max_mw: tuple[Annotated[Number, Field(gt=0)], ...]
+    start_cost_usd: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _require_order(self) -> Self:
+        if any(low >= high for low, high in pairwise(self.head_m)):
+            raise KeyFault("head_m", "must rise. List each head once, lowest first.")
+        for key, limits in (("min_mw", self.min_mw), ("max_mw", self.max_mw)):
+            if len(limits) != len(self.head_m):
+                raise KeyFault(key, f"has {len(limits)} values, but needs one for each of {len(self.head_m)} heads.")
+        for head, low, high in zip(self.head_m, self.min_mw, self.max_mw, strict=True):
+            if low > high:
+                raise KeyFault("min_mw", f"is {low:g} at {head:g} m, but must be at most max_mw there ({high:g}).")
+        return self
+
+
+class Unit(Table):
+    name: Name
+    efficiency: Annotated[Number, AfterValidator(_require_fraction)]  # one way
+    continuous_mode: StrictBool = False
+    generating: Envelope
+    pumping: Envelope
+
+
+class MarketOptions(Table):
+    scenarios: Annotated[Whole, Field(ge=1, le=2000)] = 360
+    kept_scenarios: Annotated[Whole, Field(ge=1, le=2000)] = 60
+    segments: Annotated[Whole, Field(ge=1, le=MAX_SEGMENTS)] = MAX_SEGMENTS
+    reserve_cover: Annotated[Number, Field(ge=0, le=1)] = 1.0
+    reserve_while_pumping: StrictBool = True
+
+    @model_validator(mode="after")
+    def _require_order(self) -> Self:
+        if self.kept_scenarios > self.scenarios:
+            raise KeyFault(
+                "kept_scenarios", f"is {self.kept_scenarios}, but must be at most scenarios ({self.scenarios})."
+            )
+        return self
+
+
+class StrategyOptions(Table):
+    name: StrategyName = "market"
+    seed: Annotated[Whole, Field(ge=0, lt=2**31)] = 0
+    market: MarketOptions = MarketOptions()
+
+
+class SolverOptions(Table):
+    name: SolverName = "scip"
+    gap: Annotated[Number, Field(ge=0, lt=1)] = 0.01
+    warm_start: StrictBool = True
+    scip_node_limit: Annotated[Whole, Field(ge=1, le=10**9)] = 500
+    cp_sat_work_limit: Annotated[Number, Field(gt=0)] = 3.0
+    time_limit_s: Annotated[Number, Field(gt=0, le=86_400)] = 300.0
+
+
+class Plant(Table):
+    name: Name
+    market: Market
+    reservoir: Reservoir
+    units: Annotated[tuple[Unit, ...], Field(min_length=1)]
+    strategy: StrategyOptions = StrategyOptions()
+    solver: SolverOptions = SolverOptions()
+
+    @model_validator(mode="after")
+    def _require_usable_units(self) -> Self:
+        for index, unit in enumerate(self.units):
+            if unit.name in (other.name for other in self.units[:index]):
+                raise KeyFault(f"units[{index}].name", f"repeats {unit.name!r}. Give each unit its own name.")
+            _require_usable(f"units[{index}].generating", unit.generating, self.reservoir)
+            _require_usable(f"units[{index}].pumping", unit.pumping, self.reservoir)
+        return self
+
+    def choosing(self, *, strategy: StrategyName | None = None, solver: SolverName | None = None) -> Self:
+        """The same plant with another strategy or solver. Unset, the plant file's choice stands."""
+        return self.model_copy(
+            update={
+                "strategy": self.strategy.model_copy(update={"name": strategy or self.strategy.name}),
+                "solver": self.solver.model_copy(update={"name": solver or self.solver.name}),
+            }
+        )
+
+
+def _require_usable(key: str, envelope: Envelope, reservoir: Reservoir) -> None:
+    """Over the reservoir's heads, the envelope must exist, be convex, and leave room for a bid in tenths."""
+    lowest, highest = reservoir.min_head_m, reservoir.max_head_m
+    if envelope.head_m[0] > lowest or envelope.head_m[-1] < highest:
+        raise KeyFault(
+            f"{key}.head_m",
+            f"covers {envelope.head_m[0]:g} to {envelope.head_m[-1]:g} m, but the reservoir's head runs from "
+            f"{lowest:g} to {highest:g} m. Add limits for the missing heads.",
+        )
+    heads = [lowest, *(head for head in envelope.head_m if lowest < head < highest), highest]
+    lows, highs = (np.interp(heads, envelope.head_m, limits) for limits in (envelope.min_mw, envelope.max_mw))
+
+    for side, limits, sign, bend, fix in (
+        ("min_mw", lows, 1, "peaks", "Raise"),
+        ("max_mw", highs, -1, "dips", "Lower"),
+    ):
+        for at in range(1, len(heads) - 1):
+            beside = [at - 1, at + 1]
+            straight_mw = np.interp(heads[at], np.take(heads, beside), limits[beside])
+            if sign * (limits[at] - straight_mw) > _ROUNDING:
+                raise KeyFault(
+                    f"{key}.{side}",
+                    f"{bend} at {heads[at]:g} m, and the model can only represent a convex envelope. {fix} the "
+                    f"neighbouring values until {limits[at]:g} MW is on the straight line between them "
+                    f"(now {straight_mw:.6g} MW there).",
+                )
+
+    for at in range(len(heads) - 1):
+        low_mw, high_mw = lows[at : at + 2], highs[at : at + 2]
+        wide = (high_mw - low_mw).min() >= 0.1 - _ROUNDING
+        shares_a_tenth = math.ceil(10 * low_mw.max() - _ROUNDING) <= 10 * high_mw.min() + _ROUNDING
+        if not (wide or shares_a_tenth):
+            raise KeyFault(
+                f"{key}.max_mw",
+                f"leaves no whole tenth of a MW above min_mw at some heads from {heads[at]:g} to {heads[at + 1]:g} m. "
+                "Widen the envelope, or give a fixed-speed unit one power, in tenths, at every head.",
+            )

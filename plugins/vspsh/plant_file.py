@@ -1,0 +1,82 @@
+"""Read plant files, and turn any fault into one message that names the file, the key and the fix."""
+
+import difflib
+import tomllib
+import typing
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from vspsh.errors import PlantFileError
+from vspsh.plant import KeyFault, Plant, Table
+from vspsh.text_files import read_text
+
+_EXPECTED = {
+    "model_type": "must be a table",
+    "tuple_type": "must be a list",
+    "float_type": "must be a number, without quotes",
+    "int_type": "must be a whole number, without quotes",
+    "bool_type": "must be true or false, without quotes",
+    "string_type": "must be text in quotes",
+}
+
+
+def load_plant(path: Path) -> Plant:
+    try:
+        return Plant.model_validate(tomllib.loads(read_text(path, PlantFileError)))
+    except tomllib.TOMLDecodeError as cause:
+        raise PlantFileError(f"{path}: is not valid TOML: {cause}.") from None
+    except ValidationError as cause:
+        # A misspelt key is also a missing one, and the misspelling is the more useful of the two.
+        fault = min(cause.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise PlantFileError(f"{path}: {_explain(fault)}") from None
+
+
+def find_plant_files(path: Path) -> list[Path]:
+    """The file itself, or the TOML files in a folder."""
+    files = sorted(file for file in path.iterdir() if file.suffix.lower() == ".toml") if path.is_dir() else [path]
+    if not files or not path.exists():
+        raise PlantFileError(f"{path}: no plant file here. Set VSPSH_PLANTS to a plant file, or a folder of them.")
+    return files
+
+
+def load_plant_among(path: Path, files: list[Path]) -> Plant:
+    """Load one of several plants. Bids are stored by name, so two plants with one name would replace each other's."""
+    plant = load_plant(path)
+    for other in files:
+        try:
+            clash = other != path and load_plant(other).name == plant.name
+        except PlantFileError:
+            continue  # reported by that file's own task
+        if clash:
+            raise PlantFileError(f"{path}: name is {plant.name!r}, as in {other}. Give each plant its own name.")
+    return plant
+
+
+def _explain(fault: ErrorDetails) -> str:
+    kind, location, context = fault["type"], fault["loc"], fault.get("ctx", {})
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    if kind == "value_error":
+        cause = context["error"]
+        return f"{f'{key}.{cause.key}'.lstrip('.') if isinstance(cause, KeyFault) else key} {cause}"
+    if kind == "missing":
+        return f"{key} is missing. Add it."
+    if kind == "too_short":
+        return f"{key} has {context['actual_length']} entries, but needs at least {context['min_length']}."
+    if kind == "extra_forbidden":
+        known = _keys_of_table(location[:-1])
+        guesses = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
+        fix = f"Did you mean {guesses[0]}?" if guesses else f"Remove it, or use one of: {', '.join(known)}."
+        return f"{key} is not a known key. {fix}"
+    value = "a table" if isinstance(fault["input"], dict) else repr(fault["input"])
+    return f"{key} is {value}, but {_EXPECTED.get(kind, fault['msg'].replace('Input should', 'must'))}."
+
+
+def _keys_of_table(location: tuple[int | str, ...]) -> list[str]:
+    table: type[Table] = Plant
+    for part in location:
+        if isinstance(part, str):
+            annotation = table.model_fields[part].annotation
+            table = (typing.get_args(annotation) or (annotation,))[0]  # a table, or a list of tables
+    return list(table.model_fields)

@@ -1,0 +1,92 @@
+"""Ask Data Miner for a series' day-ahead prices, within the rules of its date filter and its archive."""
+
+import logging
+from collections.abc import Callable, Iterator
+from datetime import UTC, date, datetime, time
+
+from vspsh.errors import PjmError
+from vspsh.operating_day import DAY, HOUR, day_of, start_of
+from vspsh.prices.pjm_http import DataMiner, Item
+from vspsh.prices.rows import source_columns
+from vspsh.prices.series import FEEDS, RESERVE_LOCALES, RESERVE_SERVICE, Product, Series
+
+ARCHIVE_AGE = 731 * DAY
+LONGEST_REQUEST = 365 * DAY
+FIRST_RESERVE_DAY = date(2022, 10, 1)
+
+log = logging.getLogger(__name__)
+
+
+class PjmClient:
+    def __init__(
+        self, api: DataMiner, *, reserve_price_column: str, now: Callable[[], datetime] = lambda: datetime.now(UTC)
+    ) -> None:
+        self._api, self._reserve_price_column, self._now = api, reserve_price_column, now
+        self._node_types: dict[str, list[str]] = {}
+
+    def fetch(self, series: Series, first_day: date, last_day: date) -> list[dict[str, str]]:
+        """The current rows, as text for `parse_rows`. A day that is not posted yet has none, and is no error."""
+        columns = source_columns(series.product, self._reserve_price_column)
+        if series.product is Product.RESERVE:
+            first_day = max(first_day, FIRST_RESERVE_DAY)
+        start, end = start_of(first_day), start_of(last_day + DAY)
+        items: list[Item] = []
+        while start < end:
+            # Worked out for each request, because the line moves during a long pull.
+            lines = _archive_lines(self._now()) if series.product is Product.ENERGY else []
+            archived = any(start < line for line in lines)
+            new_year = [datetime(start.year + 1, 1, 1, tzinfo=UTC)] if archived else []
+            stop = min(cut for cut in (end, start + LONGEST_REQUEST, *lines, *new_year) if cut > start)
+            log.info("pulling %s, %s to %s", series, day_of(start), day_of(stop - HOUR))
+            items += self._window(series, list(columns.values()), start, stop, archived=archived)
+            start = stop
+        return [{key: _text(item.get(name)) for key, name in columns.items()} for item in items]
+
+    def _window(
+        self, series: Series, fields: list[str], start: datetime, stop: datetime, *, archived: bool
+    ) -> Iterator[Item]:
+        # PJM includes the end of the range.
+        hours = {"datetime_beginning_utc": f"{start:%Y-%m-%d %H:%M} to {stop - HOUR:%Y-%m-%d %H:%M}"}
+        in_order = {"sort": "datetime_beginning_utc", "order": "Asc"}
+
+        def matching(exactly: dict[str, str], **filters: str) -> Iterator[Item]:
+            """PJM's text filters match substrings, so they are applied again here."""
+            names = ",".join(dict.fromkeys([*fields, *exactly]))
+            for item in self._api.items(FEEDS[series.product], hours | {"fields": names} | filters):
+                # A row that lacks the cell is damaged, not another's: validation reports it.
+                if all(item.get(name) is None or _text(item[name]) == value for name, value in exactly.items()):
+                    yield item
+
+        if series.product is Product.RESERVE:
+            wanted = {"locale": RESERVE_LOCALES[series.location], "service": RESERVE_SERVICE}
+            yield from matching(wanted, **wanted, **in_order)
+        elif archived:
+            for node_type in self._types_of(series.location):
+                yield from matching(
+                    {"pnode_id": series.location, "type": node_type}, type=node_type, row_is_current="true"
+                )
+        else:
+            yield from matching({}, pnode_id=series.location, row_is_current="true", **in_order)
+
+    def _types_of(self, pnode_id: str) -> list[str]:
+        """The archive can be filtered by a node's type, but not by the node. The type can change over the years."""
+        if pnode_id not in self._node_types:
+            items = self._api.items("pnode", {"pnode_id": pnode_id, "fields": "pnode_id,pnode_subtype"})
+            types = {_text(item.get("pnode_subtype")) for item in items if _text(item.get("pnode_id")) == pnode_id}
+            if not types - {""}:
+                raise PjmError(f"PJM knows no node {pnode_id}. Check market.pnode_id in the plant file.")
+            self._node_types[pnode_id] = sorted(types - {""})
+        return self._node_types[pnode_id]
+
+
+def _archive_lines(now: datetime) -> list[datetime]:
+    """Everywhere that "731 days old" may fall: this hour, UTC midnight or Eastern midnight.
+
+    No request crosses any of them. An archive's filters are also valid for newer rows, so they serve up to the last.
+    """
+    then = (now - ARCHIVE_AGE).replace(minute=0, second=0, microsecond=0)
+    return [then, then + HOUR, datetime.combine(then.date(), time(), UTC), start_of(day_of(now) - ARCHIVE_AGE)]
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,151 @@
+"""Check price rows with Great Expectations, and split them into good and bad."""
+
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from vspsh.operating_day import EASTERN, days_between, describe_days, hours_of
+from vspsh.prices.series import RESERVE_LOCALES, Product, Series
+
+# Wide enough for scarcity pricing plus congestion. They catch a slipped decimal point or a placeholder.
+BOUNDS_USD_PER_MWH = {Product.ENERGY: (-5_000.0, 10_000.0), Product.RESERVE: (0.0, 10_000.0)}
+_KEY = ["location", "hour_beginning_utc", "version"]
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    name: str
+    checked: int
+    failed: int
+    detail: str
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The days of one series that the good rows cover."""
+
+    series: Series
+    first_day: date
+    last_day: date
+    absent_days: tuple[date, ...]
+    part_days: dict[date, int]  # the hours found
+
+    def describe_gaps(self) -> str:
+        gaps = [f"{day} has {found} of {len(hours_of(day))} hours" for day, found in self.part_days.items()]
+        return "; ".join([*gaps, f"no prices for {describe_days(self.absent_days)}"] if self.absent_days else gaps)
+
+
+@dataclass(frozen=True)
+class Validation:
+    good: pd.DataFrame
+    bad: pd.DataFrame  # with a `reason` column
+    results: tuple[CheckResult, ...]
+    coverage: tuple[Coverage, ...]
+
+
+def validate_prices(product: Product, rows: pd.DataFrame, *, location: str | None = None) -> Validation:
+    """`location` is the node or zone that was asked for. Unset, any well-formed one passes.
+
+    A row is set aside by the first check that it fails. Hours are counted on the rows that remain.
+    """
+    expectations, find_unexpected = _load_great_expectations()
+    low, high = BOUNDS_USD_PER_MWH[product]
+    if location is None and product is Product.ENERGY:
+        place = expectations.ExpectColumnValuesToMatchRegex(column="location", regex=r"^[1-9][0-9]{0,17}$")
+        place_reason = "the node is not a pnode id"
+    else:
+        allowed = [location] if location else list(RESERVE_LOCALES)
+        place = expectations.ExpectColumnValuesToBeInSet(column="location", value_set=allowed)
+        place_reason = f"the node or zone is not {' or '.join(allowed)}"
+
+    def present(column: str) -> Any:
+        return expectations.ExpectColumnValuesToNotBeNull(column=column)
+
+    def true(column: str) -> Any:
+        return expectations.ExpectColumnValuesToBeInSet(column=column, value_set=[True])
+
+    checks = {
+        "intact": (true("intact"), "the row's cells do not match the header"),
+        "time_present": (present("hour_beginning_utc"), "the time is missing or unreadable"),
+        "on_the_hour": (true("on_the_hour"), "the time is not on the hour"),
+        "location": (place, place_reason),
+        "price_present": (present("price_usd_per_mwh"), "the price is missing or not a plain number"),
+        "price_bounds": (
+            expectations.ExpectColumnValuesToBeBetween(column="price_usd_per_mwh", min_value=low, max_value=high),
+            f"the price is outside {low:g} to {high:g} $/MWh",
+        ),
+        "version_present": (present("version"), "version_nbr is not a whole number"),
+        "current_present": (present("is_current"), "row_is_current is not true or false"),
+        "not_repeated": (true("first_copy"), "the row repeats an earlier one"),
+        "unique": (
+            expectations.ExpectCompoundColumnsToBeUnique(column_list=_KEY),
+            "another row has a different price for this hour and version",
+        ),
+    }
+    hours = rows["hour_beginning_utc"]
+    good = rows.assign(
+        on_the_hour=hours == hours.dt.floor("h"),
+        first_copy=~rows.duplicated([*_KEY, "price_usd_per_mwh", "is_current", "intact"]),
+    )
+    results, reasons = [], pd.Series(None, index=rows.index, dtype="str")
+    for name, (expectation, reason) in checks.items():
+        failed = find_unexpected(good, expectation)
+        results.append(CheckResult(name, len(good), len(failed), f"row {failed[0]}: {reason}" if failed else ""))
+        reasons[failed] = reason
+        good = good.drop(index=failed)
+
+    days = _count_hours(good)
+    whole = expectations.ExpectColumnPairValuesToBeEqual(column_A="found", column_B="expected")
+    short = days.loc[find_unexpected(days, whole)]
+    coverage = tuple(_coverage(Series(product, str(place)), group, short) for place, group in days.groupby("location"))
+    gaps = "; ".join(f"{cover.series}: {cover.describe_gaps()}" for cover in coverage if cover.describe_gaps())
+    results.append(CheckResult("hour_count", len(days), len(short), gaps))
+    return Validation(good[rows.columns], rows.assign(reason=reasons).dropna(subset="reason"), tuple(results), coverage)
+
+
+def _count_hours(good: pd.DataFrame) -> pd.DataFrame:
+    current = good[good["is_current"].astype(bool)]
+    midnight = current["hour_beginning_utc"].dt.tz_convert(EASTERN).dt.normalize().rename("day")
+    days = current.groupby(["location", midnight])["hour_beginning_utc"].nunique().reset_index(name="found")
+    days["day"] = days["day"].dt.date
+    return days.assign(expected=days["day"].map({day: len(hours_of(day)) for day in days["day"].unique()}))
+
+
+def _coverage(series: Series, days: pd.DataFrame, short: pd.DataFrame) -> Coverage:
+    seen = set(days["day"])
+    part = days[days.index.isin(short.index)]
+    absent = tuple(day for day in days_between(min(seen), max(seen)) if day not in seen)
+    return Coverage(series, min(seen), max(seen), absent, dict(zip(part["day"], part["found"], strict=True)))
+
+
+def _load_great_expectations() -> tuple[Any, Callable[[pd.DataFrame, Any], list[int]]]:
+    """Its expectations, and a function that gives the index of each row that fails one. The import takes seconds."""
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    table = (
+        context.data_sources.add_pandas("prices")
+        .add_dataframe_asset("rows")
+        .add_batch_definition_whole_dataframe("all")
+    )
+
+    def find_unexpected(frame: pd.DataFrame, expectation: Any) -> list[int]:
+        if frame.empty:
+            return []
+        outcome = table.get_batch({"dataframe": frame}).validate(expectation, result_format="COMPLETE")
+        failed = outcome.result.get("unexpected_index_list", [])
+        # An expectation that crashes raises nothing, and must not pass for one that found no fault.
+        if outcome.result.get("unexpected_count") != len(failed):
+            raise RuntimeError(f"{type(expectation).__name__} gave no full result: {outcome.exception_info}")
+        return list(failed)
+
+    return gx.expectations, find_unexpected

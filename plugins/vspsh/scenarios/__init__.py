@@ -1,0 +1,1 @@
+"""From price history to weighted scenarios. Pure: no clock, database or network."""

@@ -1,0 +1,66 @@
+"""Offers as rows. They wait in `draft_bids` until they are checked, so `bids` holds only what was published."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+import sqlalchemy as sa
+
+from vspsh.bids.records import Mode, Offer, Segment
+from vspsh.operating_day import hour_ending
+from vspsh.prices.series import Product
+from vspsh.warehouse.runs import Run
+from vspsh.warehouse.tables import bids, current_bids, draft_bids
+
+
+def save_draft(connection: sa.Connection, run: Run, offers: Iterable[Offer]) -> None:
+    connection.execute(sa.delete(draft_bids).where(draft_bids.c.run_id == run.run_id))
+    rows = [
+        {
+            "unit": offer.unit,
+            "hour_ending": hour_ending(offer.hour_beginning_utc),
+            "hour_beginning_utc": offer.hour_beginning_utc,
+            "mode": offer.mode.value,
+            "product": product.value,
+            "segment": number,
+            "mw": segment.mw,
+            "price_usd_per_mwh": segment.price_usd_per_mwh,
+        }
+        for offer in offers
+        for product, curve in ((Product.ENERGY, offer.energy), (Product.RESERVE, offer.reserve))
+        for number, segment in enumerate(curve, start=1)
+    ]
+    connection.execute(
+        sa.insert(draft_bids).values(run_id=run.run_id, plant=run.plant.name, operating_day=run.day), rows
+    )
+
+
+def promote_draft(connection: sa.Connection, run_id: int) -> None:
+    mine = draft_bids.c.run_id == run_id
+    connection.execute(sa.insert(bids).from_select(draft_bids.c.keys(), sa.select(draft_bids).where(mine)))
+    connection.execute(sa.delete(draft_bids).where(mine))
+
+
+def load_offers(connection: sa.Connection, run_id: int, *, draft: bool = False) -> list[Offer]:
+    table = draft_bids if draft else bids
+    rows = _in_order(connection.execute(sa.select(table).where(table.c.run_id == run_id)))
+    offers = []
+    for (hour, unit), group in groupby(rows, key=lambda row: (row.hour_beginning_utc, row.unit)):
+        steps = list(group)
+        energy, reserve = (
+            tuple(Segment(row.mw, row.price_usd_per_mwh) for row in steps if row.product == product)
+            for product in Product
+        )
+        offers.append(Offer(unit, hour, Mode(steps[0].mode), energy, reserve))
+    return offers
+
+
+def load_current_rows(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> Sequence[sa.Row[Any]]:
+    wanted = (current_bids.c.plant == plant, current_bids.c.operating_day.between(first_day, last_day))
+    return _in_order(connection.execute(sa.select(current_bids).where(*wanted)))
+
+
+def _in_order(rows: Iterable[sa.Row[Any]]) -> list[sa.Row[Any]]:
+    """Sorted here, because the two databases sort names differently."""
+    return sorted(rows, key=lambda row: (row.hour_beginning_utc, row.unit, row.product, row.segment))

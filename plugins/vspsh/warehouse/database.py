@@ -1,0 +1,87 @@
+"""Open the warehouse, bring its schema up to date, and hand out transactions."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sqlalchemy as sa
+
+from vspsh.errors import WarehouseError
+from vspsh.settings import Settings
+from vspsh.warehouse.schema import is_up_to_date, upgrade
+
+SQLITE_WAIT_S = 120
+POSTGRESQL_CONNECT_S = 15
+_WRITE_LOCK_ID = int.from_bytes(b"vspsh")
+
+
+class Warehouse:
+    def __init__(self, url: str) -> None:
+        self._engine = _create_engine(url)
+        with self.read() as connection:
+            up_to_date = is_up_to_date(connection)
+        if not up_to_date:
+            with self.write() as connection:
+                upgrade(connection)
+
+    def __str__(self) -> str:
+        """Where it is, without the login."""
+        url = self._engine.url
+        return str(url.database) if url.get_backend_name() == "sqlite" else f"{url.host or 'localhost'}/{url.database}"
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        with self._explaining_failures(), self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """One transaction. Writers take turns on both databases, so each can act on what it has just read."""
+        with self._explaining_failures(), self._engine.begin() as connection:
+            if connection.dialect.name == "sqlite":
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITE_LOCK_ID)))
+            yield connection
+
+    @contextmanager
+    def _explaining_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except sa.exc.DBAPIError as cause:
+            words = str(cause.orig).strip().partition("\n")[0]
+            raise WarehouseError(f"the warehouse at {self} failed: {words}") from None
+
+
+def open_warehouse(settings: Settings) -> Warehouse:
+    if settings.warehouse_url:
+        return Warehouse(settings.warehouse_url.get_secret_value())
+    try:
+        settings.home.mkdir(parents=True, exist_ok=True)
+    except OSError as cause:
+        raise WarehouseError(f"can't create VSPSH_HOME at {settings.home}: {cause.strerror}.") from None
+    return Warehouse(sa.URL.create("sqlite", database=str(settings.home / "warehouse.db")).render_as_string())
+
+
+def _create_engine(text: str) -> sa.Engine:
+    """With no pool, no connection outlives its transaction, goes stale, or crosses a fork."""
+    advice = "Use sqlite:///path or postgresql://user:password@host/database, with any @ in the password as %40."
+    try:
+        url = sa.make_url(text)
+    except (sa.exc.ArgumentError, ValueError):
+        raise WarehouseError(f"VSPSH_WAREHOUSE_URL is not a database URL. {advice}") from None
+    if url.get_backend_name() in ("postgresql", "postgres") and "@" not in (url.host or ""):
+        url = url.set(drivername="postgresql+psycopg")
+        return sa.create_engine(url, poolclass=sa.NullPool, connect_args={"connect_timeout": POSTGRESQL_CONNECT_S})
+    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+        raise WarehouseError(f"VSPSH_WAREHOUSE_URL names no SQLite file or PostgreSQL database. {advice}")
+
+    # The driver's own transactions begin too late to lock, and leave schema changes out.
+    arguments = {"timeout": SQLITE_WAIT_S, "isolation_level": None}
+    engine = sa.create_engine(url.set(drivername="sqlite"), poolclass=sa.NullPool, connect_args=arguments)
+
+    @sa.event.listens_for(engine, "connect")
+    def enforce_foreign_keys(connection: Any, _record: Any) -> None:
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    return engine

@@ -1,0 +1,127 @@
+"""A run is one attempt at one plant's bids for one day. Once published, it never changes."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from enum import StrEnum
+from importlib.metadata import version
+from typing import Any
+
+import sqlalchemy as sa
+
+from vspsh.bids.records import Direction, PlantState
+from vspsh.errors import RunError
+from vspsh.plant import Plant
+from vspsh.warehouse.tables import runs
+
+
+class Status(StrEnum):
+    RUNNING = "running"
+    FAILED = "failed"
+    PUBLISHED = "published"
+
+
+class StartSource(StrEnum):
+    INITIAL = "initial_mwh"
+    PREVIOUS_BIDS = "previous_bids"
+    ESTIMATED = "previous_bids_at_bridged_prices"
+
+
+@dataclass(frozen=True)
+class Start:
+    state: PlantState
+    source: StartSource
+    previous_run_id: int | None = None
+
+    def columns(self) -> dict[str, Any]:
+        return {
+            "start_level_mwh": self.state.level_mwh,
+            "start_running": dict(self.state.running),
+            "start_source": self.source.value,
+            "previous_run_id": self.previous_run_id,
+        }
+
+
+@dataclass(frozen=True)
+class Run:
+    run_id: int
+    plant: Plant  # as it was when the run began
+    day: date
+    status: Status
+    last_step: str | None
+    warnings: dict[str, list[str]]  # by step
+    error: str | None
+    history_fingerprint: str | None
+    start: Start | None
+    solver_status: str | None
+    gap: float | None
+    expected_profit_usd: float | None
+
+    def solved_start(self) -> Start:
+        if self.start is None:
+            raise RunError(f"run {self.run_id} has not been solved.")
+        return self.start
+
+
+def add_run(connection: sa.Connection, plant: Plant, day: date) -> int:
+    row = {
+        "plant": plant.name,
+        "operating_day": day,
+        "strategy": plant.strategy.name,
+        "solver": plant.solver.name,
+        "seed": plant.strategy.seed,
+        "settings": plant.model_dump(mode="json"),
+        "vspsh_version": version("vspsh"),
+        "status": Status.RUNNING.value,
+        "warnings": {},
+        "created_at": datetime.now(UTC),
+    }
+    return int(connection.execute(sa.insert(runs).values(row).returning(runs.c.run_id)).scalar_one())
+
+
+def update_run(connection: sa.Connection, run_id: int, **columns: Any) -> None:
+    """Raises for a published run, which rolls back whatever else the transaction wrote."""
+    unpublished = sa.update(runs).where(runs.c.run_id == run_id, runs.c.status != Status.PUBLISHED.value)
+    if connection.execute(unpublished.values(columns)).rowcount != 1:
+        raise RunError(f"run {run_id} is published, and never changes. To bid again, start from the pull step.")
+
+
+def load_run(connection: sa.Connection, run_id: int) -> Run:
+    run = _newest(connection, runs.c.run_id == run_id)
+    if run is None:
+        raise RunError(f"the warehouse has no run {run_id}. Do all workers use the same VSPSH_WAREHOUSE_URL?")
+    return run
+
+
+def current_run(connection: sa.Connection, plant: str, day: date) -> Run | None:
+    """The run that `current_bids` shows."""
+    return _newest(
+        connection, runs.c.plant == plant, runs.c.operating_day == day, runs.c.status == Status.PUBLISHED.value
+    )
+
+
+def newest_run(connection: sa.Connection, plant: str, day: date) -> Run | None:
+    return _newest(connection, runs.c.plant == plant, runs.c.operating_day == day)
+
+
+def _newest(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> Run | None:
+    row = connection.execute(sa.select(runs).where(*conditions).order_by(runs.c.run_id.desc()).limit(1)).one_or_none()
+    if row is None:
+        return None
+    start = None
+    if row.start_source:
+        running = {unit: Direction(direction) for unit, direction in row.start_running.items()}
+        start = Start(PlantState(row.start_level_mwh, running), StartSource(row.start_source), row.previous_run_id)
+    return Run(
+        run_id=row.run_id,
+        plant=Plant.model_validate(row.settings),
+        day=row.operating_day,
+        status=Status(row.status),
+        last_step=row.last_step,
+        warnings=row.warnings,
+        error=row.error,
+        history_fingerprint=row.history_fingerprint,
+        start=start,
+        solver_status=row.solver_status,
+        gap=row.gap,
+        expected_profit_usd=row.expected_profit_usd,
+    )

@@ -1,0 +1,77 @@
+"""A run's utilization ratios and scenarios. Saving replaces that run's rows, so a step can be repeated."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from datetime import datetime
+
+import numpy as np
+import sqlalchemy as sa
+
+from vspsh.arrays import Floats, Ints
+from vspsh.scenarios.records import Scenarios
+from vspsh.scenarios.utilization import Reference
+from vspsh.warehouse.tables import scenarios, utilization_ratios, utilization_references
+
+_COLUMNS = [field.name for field in fields(Scenarios)]
+
+
+def save_ratios(
+    connection: sa.Connection,
+    run_id: int,
+    zone: str,
+    reference: Reference,
+    price_and_ratio: Mapping[datetime, tuple[float, float]],
+) -> None:
+    for table in (utilization_ratios, utilization_references):
+        connection.execute(sa.delete(table).where(table.c.run_id == run_id))
+    connection.execute(
+        sa.insert(utilization_references).values(
+            run_id=run_id,
+            zone=zone,
+            reference_price_usd_per_mwh=reference.price_usd_per_mwh,
+            window_first_day=reference.first_day,
+            window_last_day=reference.last_day,
+            window_hours=reference.hours,
+            rank=reference.rank,
+        )
+    )
+    rows = [
+        {"hour_beginning_utc": hour, "reserve_price_usd_per_mwh": price, "utilization_ratio": ratio}
+        for hour, (price, ratio) in price_and_ratio.items()
+    ]
+    connection.execute(sa.insert(utilization_ratios).values(run_id=run_id), rows)
+
+
+def load_reference(connection: sa.Connection, run_id: int) -> Reference:
+    row = connection.execute(sa.select(utilization_references).where(utilization_references.c.run_id == run_id)).one()
+    return Reference(
+        row.reference_price_usd_per_mwh, row.window_first_day, row.window_last_day, row.window_hours, row.rank
+    )
+
+
+def save_scenarios(connection: sa.Connection, run_id: int, generated: Scenarios) -> None:
+    connection.execute(sa.delete(scenarios).where(scenarios.c.run_id == run_id))
+    rows = [
+        {"scenario": at} | {name: getattr(generated, name)[at].tolist() for name in _COLUMNS}
+        for at in range(len(generated))
+    ]
+    connection.execute(sa.insert(scenarios).values(run_id=run_id), rows)
+
+
+def save_reduction(connection: sa.Connection, run_id: int, kept: Ints, probability: Floats) -> None:
+    update = sa.update(scenarios).where(scenarios.c.run_id == run_id)
+    connection.execute(update.values(kept_probability=None))
+    connection.execute(
+        update.where(scenarios.c.scenario == sa.bindparam("kept")).values(kept_probability=sa.bindparam("weight")),
+        [{"kept": at, "weight": weight} for at, weight in zip(kept.tolist(), probability.tolist(), strict=True)],
+    )
+
+
+def load_scenarios(connection: sa.Connection, run_id: int, *, reduced: bool) -> Scenarios:
+    probability = scenarios.c.kept_probability if reduced else scenarios.c.probability
+    rows = connection.execute(
+        sa.select(*(probability if name == "probability" else scenarios.c[name] for name in _COLUMNS))
+        .where(scenarios.c.run_id == run_id, probability.is_not(None))
+        .order_by(scenarios.c.scenario)
+    )
+    return Scenarios(*(np.array(column, dtype=np.float64) for column in zip(*rows, strict=True)))

@@ -1,0 +1,45 @@
+"""Apply the migrations and views in sql/."""
+
+import logging
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.script import ScriptDirectory
+
+from vspsh.errors import WarehouseError
+from vspsh.resources import shipped_folder
+
+# Not Alembic's default, which is Airflow's too: the two may share a database.
+VERSION_TABLE = "vspsh_schema_version"
+
+
+def is_up_to_date(connection: sa.Connection) -> bool:
+    if not sa.inspect(connection).has_table(VERSION_TABLE):
+        return False
+    found = connection.scalar(sa.select(sa.table(VERSION_TABLE, sa.column("version_num"))))
+    newest_first = [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+    if found and found not in newest_first:
+        raise WarehouseError(f"the warehouse has schema {found}, from a newer vspsh. Upgrade vspsh to open it.")
+    return bool(found == newest_first[0])
+
+
+def upgrade(connection: sa.Connection) -> None:
+    """Views hold no data, so they are dropped before the migrations and made afresh after them."""
+    if is_up_to_date(connection):  # another process got there first
+        return
+    views = sorted((shipped_folder("sql") / "views").glob("*.sql"))
+    for view in views:
+        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view.stem}")
+    logging.getLogger("alembic").setLevel(logging.WARNING)
+    config = _config()
+    config.attributes["connection"] = connection
+    command.upgrade(config, "head")
+    for view in views:
+        connection.exec_driver_sql(view.read_text(encoding="utf-8"))
+
+
+def _config() -> Config:
+    config = Config()
+    config.set_main_option("script_location", str(shipped_folder("sql") / "migrations").replace("%", "%%"))
+    return config

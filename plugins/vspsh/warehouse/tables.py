@@ -1,0 +1,189 @@
+"""The tables as they stand after the last migration. A test holds the two together."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+
+class Moment(sa.TypeDecorator[datetime]):
+    """A UTC time. SQLite has no such type, so there it is ISO 8601 text, which sorts correctly."""
+
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def load_dialect_impl(self, dialect: sa.Dialect) -> sa.types.TypeEngine[Any]:
+        return dialect.type_descriptor(sa.Text() if dialect.name == "sqlite" else sa.DateTime(timezone=True))
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | str | None:
+        if value is None or dialect.name != "sqlite":
+            return value
+        return value.astimezone(UTC).isoformat(timespec="seconds")
+
+    def process_result_value(self, value: datetime | str | None, dialect: sa.Dialect) -> datetime | None:
+        moment = datetime.fromisoformat(value) if isinstance(value, str) else value
+        return moment.astimezone(UTC) if moment else None
+
+
+metadata = sa.MetaData()
+
+
+def _required(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False)
+
+
+def _key(name: str, kind: Any, *, references: str | None = None) -> sa.Column[Any]:
+    return sa.Column(name, kind, *([sa.ForeignKey(references)] if references else []), primary_key=True)
+
+
+def _run_key() -> sa.Column[int]:
+    return _key("run_id", sa.Integer, references="runs.run_id")
+
+
+def _batch_key() -> sa.Column[int]:
+    return _key("batch_id", sa.Integer, references="price_batches.batch_id")
+
+
+runs = sa.Table(
+    "runs",
+    metadata,
+    _key("run_id", sa.Integer),
+    _required("plant", sa.Text),
+    _required("operating_day", sa.Date),
+    _required("strategy", sa.Text),
+    _required("solver", sa.Text),
+    _required("seed", sa.Integer),
+    _required("settings", sa.JSON),
+    _required("vspsh_version", sa.Text),
+    _required("status", sa.Text),
+    sa.Column("last_step", sa.Text),
+    _required("warnings", sa.JSON),
+    sa.Column("error", sa.Text),
+    sa.Column("history_fingerprint", sa.Text),
+    sa.Column("input_fingerprint", sa.Text),
+    sa.Column("start_level_mwh", sa.Double),
+    sa.Column("start_running", sa.JSON),
+    sa.Column("start_source", sa.Text),
+    sa.Column("previous_run_id", sa.Integer, sa.ForeignKey("runs.run_id")),
+    sa.Column("solver_status", sa.Text),
+    sa.Column("gap", sa.Double),
+    sa.Column("objective_usd", sa.Double),
+    sa.Column("expected_profit_usd", sa.Double),
+    sa.Column("solve_seconds", sa.Double),
+    _required("created_at", Moment),
+    sa.Column("published_at", Moment),
+    sa.Index("runs_by_day", "plant", "operating_day"),
+)
+
+price_batches = sa.Table(
+    "price_batches",
+    metadata,
+    _key("batch_id", sa.Integer),
+    _required("source", sa.Text),
+    _required("origin", sa.Text),
+    _required("product", sa.Text),
+    sa.Column("location", sa.Text),
+    sa.Column("first_day", sa.Date),
+    sa.Column("last_day", sa.Date),
+    sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.run_id")),
+    sa.Column("pending_rows", sa.JSON(none_as_null=True)),
+    _required("received_at", Moment),
+    sa.Column("validated_at", Moment),
+)
+
+prices = sa.Table(
+    "prices",
+    metadata,
+    _key("product", sa.Text),
+    _key("location", sa.Text),
+    _key("hour_beginning_utc", Moment),
+    _key("version", sa.Integer),
+    _batch_key(),
+    _required("price_usd_per_mwh", sa.Double),
+    _required("is_current", sa.Boolean),
+)
+
+rejected_prices = sa.Table(
+    "rejected_prices",
+    metadata,
+    _batch_key(),
+    _key("row_number", sa.Integer),
+    _required("location", sa.Text),
+    _required("time_text", sa.Text),
+    _required("price_text", sa.Text),
+    _required("reason", sa.Text),
+)
+
+validation_results = sa.Table(
+    "validation_results",
+    metadata,
+    _batch_key(),
+    _key("check_name", sa.Text),
+    _required("passed", sa.Boolean),
+    _required("checked", sa.Integer),
+    _required("failed", sa.Integer),
+    _required("detail", sa.Text),
+)
+
+utilization_references = sa.Table(
+    "utilization_references",
+    metadata,
+    _run_key(),
+    _required("zone", sa.Text),
+    _required("reference_price_usd_per_mwh", sa.Double),
+    _required("window_first_day", sa.Date),
+    _required("window_last_day", sa.Date),
+    _required("window_hours", sa.Integer),
+    _required("rank", sa.Integer),
+)
+
+utilization_ratios = sa.Table(
+    "utilization_ratios",
+    metadata,
+    _run_key(),
+    _key("hour_beginning_utc", Moment),
+    _required("reserve_price_usd_per_mwh", sa.Double),
+    _required("utilization_ratio", sa.Double),
+)
+
+scenarios = sa.Table(
+    "scenarios",
+    metadata,
+    _run_key(),
+    _key("scenario", sa.Integer),
+    _required("probability", sa.Double),
+    sa.Column("kept_probability", sa.Double),
+    _required("energy_usd_per_mwh", sa.JSON),
+    _required("reserve_usd_per_mwh", sa.JSON),
+    _required("utilization_ratio", sa.JSON),
+    _required("outlook_usd_per_mwh", sa.JSON),
+)
+
+
+def _bids_table(name: str) -> sa.Table:
+    return sa.Table(
+        name,
+        metadata,
+        _run_key(),
+        _required("plant", sa.Text),
+        _key("unit", sa.Text),
+        _required("operating_day", sa.Date),
+        _required("hour_ending", sa.Integer),
+        _key("hour_beginning_utc", Moment),
+        _required("mode", sa.Text),
+        _key("product", sa.Text),
+        _key("segment", sa.Integer),
+        _required("mw", sa.Double),
+        _required("price_usd_per_mwh", sa.Double),
+    )
+
+
+bids = _bids_table("bids")
+draft_bids = _bids_table("draft_bids")
+
+pjm_requests = sa.Table(
+    "pjm_requests", metadata, _key("request_id", sa.Integer), _required("sent_at_epoch_s", sa.Double)
+)
+
+# A view from sql/views, so it is kept out of `metadata`.
+current_bids = sa.table("current_bids", *(sa.column(column.name, column.type) for column in bids.columns))
