@@ -39,7 +39,7 @@ def plan_day(
 ) -> Plan:
     options = plant.strategy.market
     scenarios = _where_reserve_clears(scenarios)
-    sells_reserve = scenarios.reserve_usd_per_mwh.any(axis=0) & (plant.market.reserve_zone is not None)
+    sells_reserve = [bool(plant.market.reserve_zone and prices.any()) for prices in scenarios.reserve_usd_per_mwh.T]
     # No scenario may use more water than the lowest path allows for.
     cover = np.maximum(options.reserve_cover, scenarios.utilization_ratio.max(axis=0)).tolist()
 

@@ -23,9 +23,10 @@ def revenue_usd(curve: Curve, hour: int, scenarios: Scenarios) -> Linear:
         np.bincount(curve.points.cleared, weights=scenarios.probability * usd_per_mw).tolist()
         for usd_per_mw in (lmp, per_reserve_mw)
     )
-    return fast_sum(
+    terms: list[Linear] = [
         energy_usd[at] * curve.net_mw(at) + reserve_usd[at] * curve.held_mw(at) for at in range(len(curve.points))
-    )
+    ]
+    return fast_sum(terms)
 
 
 def start_costs_usd(

@@ -1,10 +1,11 @@
 """One way to write a MILP for both SCIP and CP-SAT."""
 
 import math
+from typing import TypeAlias
 
 from ortools.math_opt.python import mathopt
 
-Linear = mathopt.LinearTypes
+Linear: TypeAlias = mathopt.LinearTypes
 
 _DUST = 1e-9
 

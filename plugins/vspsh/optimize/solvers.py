@@ -29,7 +29,7 @@ ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never c
 START_GAP = 0.0005
 START_NODE_LIMIT = 500
 START_WORK_LIMIT = 1.0
-NEARBY_TENTHS = 2
+NEARBY_TENTHS = (0, 2, 20)  # how far beyond plain rounding to look, in turn
 _WHOLE = 1e-6
 
 
@@ -103,9 +103,12 @@ class _Search:
 
         values = modes.variable_values()
         limit = START_NODE_LIMIT if self._options.name == "scip" else START_WORK_LIMIT
-        with _within(_around(values, program.binaries, 0) | _around(values, program.tenths, NEARBY_TENTHS)):
-            rounded = self._solve(self._options.name, START_GAP, limit)
-        return rounded if rounded.has_primal_feasible_solution() else None, relaxed.objective_value()
+        for reach in NEARBY_TENTHS:
+            with _within(_around(values, program.binaries, 0) | _around(values, program.tenths, reach)):
+                rounded = self._solve(self._options.name, START_GAP, limit)
+            if rounded.has_primal_feasible_solution():
+                return rounded, relaxed.objective_value()
+        return None, relaxed.objective_value()
 
     def solve_whole(self, start: Values | None) -> mathopt.SolveResult:
         options = self._options

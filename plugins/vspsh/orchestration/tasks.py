@@ -82,7 +82,7 @@ def bid_step(name: str, run: int) -> int:
 
 @task.sensor(
     mode="reschedule",
-    poke_interval=timedelta(minutes=10),
+    poke_interval=timedelta(minutes=10).total_seconds(),
     timeout=timedelta(hours=10).total_seconds(),
     retries=PULL_RETRIES,
     retry_delay=PULL_RETRY_DELAY,

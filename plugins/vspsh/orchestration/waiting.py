@@ -5,6 +5,7 @@ from typing import Any
 from airflow.providers.standard.triggers.external_task import DagStateTrigger
 from airflow.sdk import BaseOperator, Context
 from airflow.sdk.types import DagRunProtocol
+from airflow.utils.state import DagRunState
 
 from vspsh.operating_day import DAY, day_of
 
@@ -26,7 +27,8 @@ class WaitForPreviousDay(BaseOperator):
         previous = previous_days_run(context)
         if previous and previous.state in ("queued", "running"):
             self.log.info("Waiting for %s", previous.run_id)
-            finished = DagStateTrigger(self.dag_id, ["success", "failed"], [previous.run_id], poll_interval=POLL_S)
+            ends = [DagRunState.SUCCESS, DagRunState.FAILED]
+            finished = DagStateTrigger(self.dag_id, ends, [previous.run_id], poll_interval=POLL_S)
             self.defer(trigger=finished, method_name="resume")
 
     def resume(self, context: Context, event: Any) -> None:

@@ -99,7 +99,7 @@ def _require_month_first(path: Path, cells: pd.DataFrame, hours: pd.Series) -> N
         # Each evening the two columns fall on different dates, which a swap turns into different months.
         suspect |= (hours - parse_times(cells["eastern"])).abs() > DAY
     if suspect.any():
-        line = suspect.idxmax()
+        line = suspect[suspect].index[0]
         raise PriceFileError(
             f"{path}: line {line}: {cells['time'][line]!r} seems to have the day before the month. "
             "Write dates as month/day/year, or as YYYY-MM-DD."

@@ -26,7 +26,8 @@ def _day(day: date) -> dict[Product, Floats]:
     clock = np.array([clock_hour(hour) for hour in hours_of(day)])
 
     def bump(centre: float, width_hours: float) -> Floats:
-        return np.exp(-0.5 * ((clock - centre) / width_hours) ** 2)
+        bell: Floats = np.exp(-0.5 * ((clock - centre) / width_hours) ** 2)
+        return bell
 
     summer = 0.5 - 0.5 * np.cos(2 * np.pi * (day.timetuple().tm_yday - 20) / 365)
     winter_shape = 0.55 * bump(7, 1.4) + 0.6 * bump(18, 2.0) - 0.1 * bump(13, 2.0)

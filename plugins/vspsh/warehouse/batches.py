@@ -104,8 +104,12 @@ def record_validation(connection: sa.Connection, batch_id: int, validation: Vali
     ]
     connection.execute(sa.insert(validation_results).values(batch_id=batch_id), results)
     if len(validation.bad):
-        evidence = validation.bad[["location", "time_text", "price_text", "reason"]].reset_index(names="row_number")
-        connection.execute(sa.insert(rejected_prices).values(batch_id=batch_id), evidence.to_dict("records"))
+        cells = validation.bad[["location", "time_text", "price_text", "reason"]].itertuples()
+        evidence = [
+            {"row_number": number, "location": location, "time_text": time, "price_text": price, "reason": reason}
+            for number, location, time, price, reason in cells
+        ]
+        connection.execute(sa.insert(rejected_prices).values(batch_id=batch_id), evidence)
 
 
 def failed_checks(connection: sa.Connection, batch_id: int) -> list[str]:

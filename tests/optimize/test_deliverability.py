@@ -1,0 +1,108 @@
+"""Random plants, scenarios and actual prices. Settlement, not the model, says what is delivered."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.scenarios import scenarios_of
+from vspsh.bids.check import find_faults
+from vspsh.bids.records import Direction, PlantState
+from vspsh.bids.settlement import MarketHour, settle
+from vspsh.operating_day import hours_of
+from vspsh.optimize.market import plan_day
+from vspsh.optimize.water_value import value_water
+from vspsh.plant import Plant
+
+HOURS = hours_of(date(2025, 6, 1))[:7]
+
+
+def random_envelope(rng, rating_mw):
+    heads = [200, rng.uniform(210, 250), 260]
+    if rng.random() < 0.2:  # fixed speed
+        least = most = np.full(3, round(rating_mw, 1))
+    else:
+        least, most = rating_mw * rng.uniform(0.1, 0.6, 3), rating_mw * rng.uniform(0.7, 1, 3)
+        least[1] = min(least[1], np.interp(heads[1], heads[::2], least[::2]))
+        most[1] = max(most[1], np.interp(heads[1], heads[::2], most[::2]))
+    return {
+        "head_m": heads,
+        "min_mw": least.tolist(),
+        "max_mw": most.tolist(),
+        "start_cost_usd": rating_mw * rng.uniform(0, 8),
+    }
+
+
+def random_plant(rng, solver):
+    rating_mw, min_mwh = rng.uniform(10, 500), rng.choice([0, rng.uniform(0, 3000)])
+    max_mwh = min_mwh + rating_mw * rng.uniform(1.5, 8)
+    units = [
+        {
+            "name": f"U{number}",
+            "efficiency": rng.uniform(0.7, 1),
+            "continuous_mode": bool(rng.random() < 0.7),
+            "generating": random_envelope(rng, rating_mw),
+            "pumping": random_envelope(rng, rating_mw),
+        }
+        for number in range(rng.choice([1, 1, 2]))
+    ]
+    levels = {
+        "min_mwh": min_mwh,
+        "max_mwh": max_mwh,
+        "initial_mwh": rng.choice([min_mwh, max_mwh, rng.uniform(min_mwh, max_mwh)]),
+    }
+    return Plant.model_validate(
+        {
+            "name": "random",
+            "market": {"pnode_id": 1, "reserve_zone": "RTO" if rng.random() < 0.5 else None},
+            "reservoir": levels | {"min_head_m": 205, "max_head_m": 255},
+            "units": units,
+            "strategy": {"market": {"segments": int(rng.integers(1, 7))}},
+            "solver": {"name": solver, "gap": 0.05, "cp_sat_work_limit": 0.1},
+        }
+    )
+
+
+@pytest.mark.parametrize("solver", ["scip", "cp-sat"])
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10**9))
+def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver, seed):
+    rng = np.random.default_rng(seed)
+    plant, shape = random_plant(rng, solver), (8, len(HOURS))
+    scale = int(rng.choice([1, 1, 20]))  # sometimes a storm, with prices beyond the cap
+    scenarios = scenarios_of(
+        (scale * (rng.normal(30, 30, len(HOURS)) + rng.normal(0, 25, shape))).round(2),
+        probability=rng.dirichlet(np.ones(8)),
+        reserve=np.maximum(0, rng.normal(5, 10, shape)).round(2),
+        ratio=rng.uniform(0, 1, shape),
+    )
+    opening = PlantState(plant.reservoir.initial_mwh, {"U0": list(Direction)[seed % 2]} if seed % 3 else {})
+    water = value_water(plant, scale * rng.normal(30, 20, (8, 24)), opening.level_mwh, len(HOURS))
+
+    plan = plan_day(plant, HOURS, scenarios, water, opening)
+    assert find_faults(plant, HOURS, plan.offers, opening.level_mwh) == []
+
+    def settled(energy, reserve, ratio):
+        hours = [MarketHour(*hour) for hour in zip(HOURS, energy, reserve, ratio, strict=True)]
+        return settle(plant, plan.offers, hours, opening)
+
+    ones = np.ones(len(HOURS))
+    paths = [
+        9999 * ones,
+        -9999 * ones,
+        *rng.choice([-9999, 9999], (10, len(HOURS))),
+        *scale * rng.normal(30, 40, (10, len(HOURS))),
+    ]
+    for energy in paths:
+        for ratio in (0 * ones, ones, rng.random(len(HOURS))):
+            assert settled(energy, 50 * ones, ratio).undelivered_mwh < 1e-4
+
+    # The curve that was optimized is the curve that comes out: settling it gives back the objective.
+    results = list(
+        map(settled, scenarios.energy_usd_per_mwh, scenarios.reserve_usd_per_mwh, scenarios.utilization_ratio)
+    )
+    gained_usd = water.worth_usd(np.array([r.closing.level_mwh for r in results])) - water.worth_usd(opening.level_mwh)
+    worth_usd = scenarios.probability @ ([r.profit_usd for r in results] + gained_usd)
+    assert worth_usd == pytest.approx(plan.report.objective_usd, rel=1e-4, abs=scale)

@@ -1,0 +1,67 @@
+from datetime import date
+
+import pytest
+
+from tests.support.plants import hill
+from tests.support.prices import energy, reserve
+from vspsh.bids.records import PlantState
+from vspsh.errors import SolverError
+from vspsh.operating_day import DAY, hours_of
+from vspsh.optimize.market import plan_day
+from vspsh.optimize.program import Program
+from vspsh.optimize.solvers import maximize
+from vspsh.optimize.water_value import value_water
+from vspsh.plant import SolverOptions
+from vspsh.scenarios.generation import generate_scenarios
+from vspsh.scenarios.history import history_before
+from vspsh.scenarios.utilization import reference_for
+
+
+def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):
+    plant = hill(reserve=with_reserve).model_copy(update={"solver": SolverOptions(**solver)})
+    past = day - 20 * DAY, day - DAY
+    reserves = history_before(day, reserve(*past), label=""), reference_for(day, reserve(*past))
+    scenarios = generate_scenarios(day, history_before(day, energy(*past), label=""), reserves, count=6, seed=0)
+    water = value_water(plant, scenarios.outlook_usd_per_mwh, 700.123, 24)
+    return plan_day(plant, hours_of(day), scenarios, water, PlantState(700.123))
+
+
+@pytest.mark.parametrize("with_reserve", [False, True])
+@pytest.mark.parametrize("day", [date(2025, 2, 4), date(2025, 8, 14)])
+def test_the_solvers_agree_on_a_whole_day_with_no_shared_start(day, with_reserve):
+    scip, cp_sat = (
+        plan(day, with_reserve=with_reserve, name=name, warm_start=False).report for name in ("scip", "cp-sat")
+    )
+    assert scip.objective_usd == pytest.approx(cp_sat.objective_usd, rel=0.01)
+    # A bound under the other's solution would show that the two models differ.
+    assert cp_sat.bound_usd >= scip.objective_usd - 1
+    assert scip.bound_usd >= cp_sat.objective_usd - 1
+
+
+@pytest.mark.parametrize("name", ["scip", "cp-sat"])
+def test_the_same_inputs_give_the_same_offers(name):
+    assert plan(name=name).offers == plan(name=name).offers
+
+
+@pytest.mark.parametrize("name", ["scip", "cp-sat"])
+def test_running_out_of_time_with_no_solution_is_a_failure(name):
+    with pytest.raises(SolverError, match=rf"{name} stopped with no solution \(its time limit\)"):
+        plan(name=name, time_limit_s=1e-6)
+
+
+@pytest.mark.parametrize("name", ["scip", "cp-sat"])
+def test_an_infeasible_model_is_a_failure(name):
+    program = Program(all_integer=name == "cp-sat")
+    mw = program.bid_mw(10, "mw")
+    program.require(mw >= 0.11, "above")
+    program.require(mw <= 0.19, "below")
+    with pytest.raises(SolverError, match="infeasible"):
+        maximize(program, mw, SolverOptions(name=name))
+
+
+@pytest.mark.parametrize("name", ["scip", "cp-sat"])
+def test_stopping_at_the_work_limit_reports_the_true_gap(name):
+    report = plan(name=name, gap=0, scip_node_limit=1, cp_sat_work_limit=0.01).report
+    assert report.status == "work_limit"
+    assert report.bound_usd > report.objective_usd > 0
+    assert report.gap == pytest.approx(report.bound_usd / report.objective_usd - 1)

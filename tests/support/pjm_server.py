@@ -1,0 +1,115 @@
+"""A strict stand-in for Data Miner 2. It refuses whatever the real one is known to refuse."""
+
+import json
+import threading
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+from tests.support.plants import NODE
+
+KEY = "k3y-for-the-stand-in-0123456789"
+_CONTROLS = {"startRow", "rowCount", "fields", "sort", "order", "datetime_beginning_utc"}
+_FILTERS = {
+    "da_hrl_lmps": {"pnode_id", "type", "row_is_current", "version_nbr"},
+    "da_reserve_market_results": {"locale", "service"},
+    "pnode": {"pnode_id"},
+}
+
+
+class RefusalError(Exception):
+    pass
+
+
+class PjmServer:
+    def __init__(self):
+        self.feeds = {feed: [] for feed in _FILTERS} | {"pnode": [{"pnode_id": NODE, "pnode_subtype": "HUB"}]}
+        self.archive_line = datetime.now(UTC) - timedelta(days=731)
+        self.scripted = []  # (status, body, headers) replies to give first; None gives the true reply
+        self.requests = []  # (feed, query)
+
+    def __enter__(self):
+        server = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                status, body, headers = server._answer(self.path, self.headers)
+                if status is None:  # hang up without a word
+                    return
+                content = (body if isinstance(body, str) else json.dumps(body)).encode()
+                self.send_response(status)
+                for name, value in (headers | {"Content-Length": len(content)}).items():
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(content)
+
+            def log_message(self, *_):
+                pass
+
+        self._http = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self._http.server_port}/api/v1"
+        threading.Thread(target=self._http.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._http.shutdown()
+        self._http.server_close()
+
+    def _answer(self, path, headers):
+        url = urlsplit(path)
+        feed, query = url.path.removeprefix("/api/v1/"), dict(parse_qsl(url.query))
+        self.requests.append((feed, query))
+        if self.scripted and (reply := self.scripted.pop(0)):
+            return reply
+        if headers.get("Ocp-Apim-Subscription-Key") != KEY or KEY in path:
+            return 401, {"statusCode": 401, "message": "Access denied due to invalid subscription key."}, {}
+        if feed not in self.feeds:
+            return 404, {"statusCode": 404, "message": "Resource not found"}, {}
+        try:
+            return 200, self._search(feed, query), {}
+        except RefusalError as refusal:
+            return 400, {"errors": [{"field": "Filters", "message": str(refusal), "detail": []}]}, {}
+
+    def _search(self, feed, query):
+        _require(not set(query) - _CONTROLS - _FILTERS[feed], "unknown filter")
+        _require(int(query.get("startRow", 0)) >= 1, "startRow is required, from 1")
+        _require(1 <= int(query.get("rowCount", 0)) <= 50_000, "rowCount is required, up to 50000")
+        rows = self.feeds[feed] if feed == "pnode" else self._in_range(feed, query)
+        for name in _FILTERS[feed] & set(query):
+            if name == "pnode_id":
+                rows = [row for row in rows if str(row[name]) in query[name].split(";")]
+            else:
+                rows = [row for row in rows if query[name].lower() in str(row[name]).lower()]
+        rows = sorted(rows, key=lambda row: row[query["sort"]]) if "sort" in query else rows[::-1]
+
+        first = int(query["startRow"]) - 1
+        items = [
+            {name: _json(row[name]) for name in query["fields"].split(",")}
+            for row in rows[first : first + int(query["rowCount"])]
+        ]
+        links = [{"rel": "next", "href": f"{self.url}/never-follow-this"}]
+        return {"links": links, "totalRows": len(rows)} | ({"items": items} if items else {})
+
+    def _in_range(self, feed, query):
+        _require("datetime_beginning_utc" in query, "a date range is required")
+        start, end = (
+            datetime.strptime(part, "%Y-%m-%d %H:%M").replace(tzinfo=UTC)
+            for part in query["datetime_beginning_utc"].split(" to ")
+        )
+        _require(timedelta() <= end - start < timedelta(days=366), "the range must span under 366 days")
+        if feed == "da_hrl_lmps" and start < self.archive_line:
+            _require(end < self.archive_line, "the range spans archived and standard data")
+            _require(start.year == end.year, "an archived range must lie in one year")
+            _require(not {"pnode_id", "sort", "order"} & set(query), "archived data refuses this filter")
+        return [row for row in self.feeds[feed] if start <= row["datetime_beginning_utc"] <= end]
+
+
+def _require(condition, message):
+    if not condition:
+        raise RefusalError(message)
+
+
+def _json(value):
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%dT%H:%M:%S}" + (".000" if value.hour % 5 == 0 else "")
+    return value

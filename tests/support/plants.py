@@ -1,0 +1,95 @@
+"""Plants for tests."""
+
+import tomllib
+
+from vspsh.plant import Plant
+
+NODE = 4242
+
+# Few scenarios and segments, so that a day solves in a fraction of a second.
+QUICK = """
+[strategy.market]
+scenarios = 40
+kept_scenarios = 8
+segments = 3
+
+[solver]
+gap = 0.1
+"""
+
+PLANT = f"""
+name = "hill"
+
+[market]
+pnode_id = {NODE}
+# reserve_zone = "RTO"
+
+[reservoir]
+min_mwh = 0
+max_mwh = 2400
+initial_mwh = 1200
+min_head_m = 280
+max_head_m = 325
+
+[[units]]
+name = "U1"
+efficiency = 0.89
+continuous_mode = true
+
+[units.generating]
+head_m = [280, 302, 325]
+min_mw = [80, 80, 95]
+max_mw = [237, 265, 265]
+start_cost_usd = 1000
+
+[units.pumping]
+head_m = [280, 302, 325]
+min_mw = [170, 190, 212]
+max_mw = [290, 290, 275]
+start_cost_usd = 1500
+"""
+
+
+def plant_text(*, reserve=False, name="hill"):
+    text = (PLANT + QUICK).replace('"hill"', f'"{name}"')
+    return text.replace("# reserve_zone", "reserve_zone") if reserve else text
+
+
+def hill(**choices):
+    return Plant.model_validate(tomllib.loads(plant_text(**choices)))
+
+
+def write_plant(folder, **choices):
+    path = folder / f"{choices.get('name', 'hill')}.toml"
+    path.write_text(plant_text(**choices), encoding="utf-8")
+    return path
+
+
+def envelope(least, most, start_cost_usd=0):
+    """Each limit is one number, or its values at the lowest and the highest head."""
+    least, most = (limit if isinstance(limit, tuple) else (limit, limit) for limit in (least, most))
+    return {"head_m": (100, 200), "min_mw": least, "max_mw": most, "start_cost_usd": start_cost_usd}
+
+
+def unit(name="U1", *, efficiency=1.0, continuous=True, generating=None, pumping=None):
+    return {
+        "name": name,
+        "efficiency": efficiency,
+        "continuous_mode": continuous,
+        "generating": generating or envelope(20, 100),
+        "pumping": pumping or envelope(50, 100),
+    }
+
+
+def toy(*units, max_mwh=1000, reserve=False, solver=None, **market_options):
+    """A plant of round numbers, whose best bids can be worked out on paper."""
+    return Plant.model_validate(
+        {
+            "name": "toy",
+            "market": {"pnode_id": NODE, "reserve_zone": "RTO" if reserve else None},
+            "reservoir": {"min_mwh": 0, "max_mwh": max_mwh, "initial_mwh": 0, "min_head_m": 100, "max_head_m": 200},
+            "units": units or [unit()],
+            "strategy": {"market": market_options},
+            "solver": {"gap": 0} | (solver or {}),
+        }
+    )

@@ -1,0 +1,84 @@
+"""Synthetic prices in the forms that tests need."""
+
+import csv
+from datetime import date
+
+import sqlalchemy as sa
+
+from tests.support.plants import NODE
+from vspsh.operating_day import DAY, EASTERN, days_between
+from vspsh.prices.series import Product
+from vspsh.prices.synthetic import synthetic_prices
+from vspsh.warehouse import tables
+from vspsh.warehouse.batches import Source, add_batch
+
+RTO = "PJM RTO Reserve Zone"
+DAY_OF_BIDS = date(2025, 6, 10)
+
+
+def energy(first, last):
+    return synthetic_prices(Product.ENERGY, days_between(first, last))
+
+
+def reserve(first, last):
+    return synthetic_prices(Product.RESERVE, days_between(first, last))
+
+
+def lmp_items(prices, **cells):
+    usual = {"pnode_id": NODE, "pnode_name": "HILL", "type": "HUB", "row_is_current": True, "version_nbr": 1}
+    return [{"datetime_beginning_utc": hour, "total_lmp_da": price} | usual | cells for hour, price in prices.items()]
+
+
+def reserve_items(prices, **cells):
+    usual = {"locale": RTO, "service": "Synchronized Reserve"}
+    return [
+        {"datetime_beginning_utc": hour, "mcp": price + 1, "mcp_capped": price} | usual | cells
+        for hour, price in prices.items()
+    ]
+
+
+def write_csv(path, items):
+    """As Data Miner exports it."""
+
+    def pjm_time(moment):
+        return f"{moment.month}/{moment.day}/{moment.year} {moment.hour % 12 or 12}:{moment:%M:%S %p}"
+
+    rows = []
+    for item in items:
+        hour = item["datetime_beginning_utc"]
+        times = {"datetime_beginning_utc": pjm_time(hour), "datetime_beginning_ept": pjm_time(hour.astimezone(EASTERN))}
+        rows.append(times | item | times)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+def store(warehouse, prices, product=Product.ENERGY, *, version=1, received_at=None):
+    """Straight into the tables, for tests that are not about validation."""
+    location = str(NODE) if product is Product.ENERGY else "RTO"
+    with warehouse.write() as connection:
+        batch_id = add_batch(
+            connection, Source.FILE, "test", product, **({"received_at": received_at} if received_at else {})
+        )
+        shared = {
+            "product": product.value,
+            "location": location,
+            "version": version,
+            "batch_id": batch_id,
+            "is_current": True,
+        }
+        rows = [{"hour_beginning_utc": hour, "price_usd_per_mwh": price} for hour, price in prices.items()]
+        connection.execute(sa.insert(tables.prices).values(shared), rows)
+
+
+def store_history(warehouse, day=DAY_OF_BIDS, *, days_before=20, days_after=0):
+    first, last = day - days_before * DAY, day + (days_after - 1) * DAY
+    store(warehouse, energy(first, last))
+    store(warehouse, reserve(first, last), Product.RESERVE)
+
+
+def query(warehouse, sql):
+    with warehouse.read() as connection:
+        return [tuple(row) for row in connection.exec_driver_sql(sql)]
