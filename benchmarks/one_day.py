@@ -1,1 +1,87 @@
-x = 1
+"""How long one day takes to build and solve, and how much memory `vspsh bid` needs.
+
+It backfills the days once for each solver, with and without reserve, in a scratch warehouse.
+The time is what each run records: the water value, building the model, and solving it.
+"""
+
+import logging
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from datetime import date
+from itertools import product
+from pathlib import Path
+from typing import Annotated, get_args
+
+import sqlalchemy as sa
+import typer
+
+from vspsh.cli.options import parse_day
+from vspsh.operating_day import DAY, days_between
+from vspsh.orchestration.demo import DEMO_PLANT
+from vspsh.pipeline import ingest, steps
+from vspsh.pipeline.known_prices import LOOKBACK
+from vspsh.plant import Plant, SolverName
+from vspsh.plant_file import load_plant
+from vspsh.prices.series import series_of
+from vspsh.settings import Settings
+from vspsh.warehouse.database import Warehouse, open_warehouse
+from vspsh.warehouse.tables import runs
+
+
+def main(
+    prices: Annotated[list[Path] | None, typer.Argument(help="Price files. Unset, synthetic prices.")] = None,
+    plant_file: Annotated[Path, typer.Option("--plant")] = DEMO_PLANT,
+    first: Annotated[date, typer.Option("--from", parser=lambda day: parse_day(str(day)))] = date(2024, 3, 1),
+    last: Annotated[date, typer.Option("--to", parser=lambda day: parse_day(str(day)))] = date(2024, 3, 30),
+    solver: Annotated[list[str] | None, typer.Option(help="Unset, both.")] = None,
+) -> None:
+    logging.disable(logging.WARNING)
+    plant = load_plant(plant_file)
+    with tempfile.TemporaryDirectory() as home:
+        settings = Settings.model_construct(home=Path(home))
+        warehouse = open_warehouse(settings)
+        for path in prices or []:
+            ingest.import_file(warehouse, path, settings)
+        for series in [] if prices else series_of(plant):
+            ingest.import_synthetic(warehouse, series, first - LOOKBACK[series.product], last)
+
+        print(f"{plant.name}, {first} to {last}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores")
+        print(f"`vspsh bid` peaks at {peak_of_bid_mb(settings.home, plant_file, first):.0f} MB")
+        print("solver  reserve  median s  90th s  most s  days over the gap  widest gap")
+        zones = dict.fromkeys([None, plant.market.reserve_zone])
+        for name, zone in product(get_args(SolverName), zones):
+            if not solver or name in solver:
+                changes = {"name": f"{name} {zone}", "market": plant.market.model_copy(update={"reserve_zone": zone})}
+                figures = time_days(warehouse, plant.choosing(solver=name).model_copy(update=changes), first, last)
+                print(f"{name:6}  {'yes' if zone else 'no':7}  {figures}", flush=True)
+
+
+def time_days(warehouse: Warehouse, plant: Plant, first: date, last: date) -> str:
+    for day in days_between(first, last):
+        steps.bid(warehouse, plant, day, None)
+    with warehouse.read() as connection:
+        solved = connection.execute(sa.select(runs).where(runs.c.plant == plant.name)).all()
+    seconds = sorted(run.solve_seconds for run in solved)
+    stopped = sum(run.solver_status != "optimal" for run in solved)
+    return (
+        f"{statistics.median(seconds):8.2f}  {seconds[len(seconds) * 9 // 10]:6.2f}  {seconds[-1]:6.2f}  "
+        f"{f'{stopped} of {(last - first) // DAY + 1}':>17}  {max(run.gap for run in solved):10.2%}"
+    )
+
+
+def peak_of_bid_mb(home: Path, plant_file: Path, day: date) -> float:
+    command = [sys.executable, "-m", "vspsh", "bid", "--plant", str(plant_file), "--day", str(day), "--no-pull"]
+    # A child's peak starts at its parent's size, so a small parent stands in between.
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = subprocess.check_output([sys.executable, "-c", measure, *command], env={"VSPSH_HOME": str(home)})
+    return int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+if __name__ == "__main__":
+    typer.run(main)

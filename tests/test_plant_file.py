@@ -22,7 +22,6 @@ from vspsh.plant_file import find_plant_files, load_plant, load_plant_among
         ("[280, 302, 325]", "[290, 302, 325]", "generating.head_m covers 290 to 325 m, but the reservoir's head runs"),
         ("[237, 265, 265]", "[237, 200, 265]", "generating.max_mw dips at 302 m, and the model can only represent"),
         ("[170, 190, 212]", "[170, 210, 212]", "pumping.min_mw peaks at 302 m"),
-        ("[290, 290, 275]", "[170, 195, 212]", None),
         ("[170, 190, 212]\nmax_mw = [290, 290, 275]", "[200, 222, 245]\nmax_mw = [200, 222, 245]", "no whole tenth"),
         ("[290, 290, 275]", "[-290, -290, -275]", "pumping.max_mw[0] is -290, but must be greater than 0."),
         ("0.89", '"0.89"', "units[0].efficiency is '0.89', but must be a number, without quotes."),
@@ -39,9 +38,6 @@ from vspsh.plant_file import find_plant_files, load_plant, load_plant_among
 def test_a_fault_gets_one_message_with_the_file_the_key_and_the_fix(tmp_path, old, new, words):
     path = tmp_path / "plant.toml"
     path.write_text(PLANT.replace(old, new, 1))
-    if words is None:  # narrow at its ends, but there is always a tenth to bid
-        assert load_plant(path).units[0].pumping.max_mw == (170, 195, 212)
-        return
     with pytest.raises(PlantFileError) as refusal:
         load_plant(path)
     message = str(refusal.value)

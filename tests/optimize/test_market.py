@@ -63,7 +63,8 @@ def test_a_unit_already_running_at_midnight_pays_no_start(plan, running, usd):
 
 
 def test_it_idles_at_minimum_power_to_save_a_start(plan):
-    found = plan(scenarios_of([[90, 20, 90]]), unit(generating=envelope(20, 100, 1000)), level=500, water=30)
+    costly = unit(generating=envelope(20, 100, 1000), pumping=envelope(50, 100, 1000))
+    found = plan(scenarios_of([[90, 20, 90]]), costly, level=500, water=30)
     assert curves(found) == [[100], [20], [100]]
     assert earns(found, 2 * 100 * 60 - 20 * 10 - 1000)
 
@@ -113,7 +114,8 @@ def test_without_continuous_mode_a_curve_stays_on_one_side(plan):
 
 
 def test_water_is_not_promised_twice_though_no_scenario_would_ask_for_it_twice(plan):
-    found = plan(scenarios_of([[200, 10], [10, 100]]), level=100, water=20, max_mwh=100)
+    never_pumps = unit(pumping=envelope(50, 100, 10**5))
+    found = plan(scenarios_of([[200, 10], [10, 100]]), never_pumps, level=100, water=20, max_mwh=100)
     assert curves(found) == [[0, 100], [0]]
 
 

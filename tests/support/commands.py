@@ -23,3 +23,8 @@ def run(*arguments, **options):
 
 def run_vspsh(*arguments, **options):
     return run(sys.executable, "-m", "vspsh", *arguments, **options)
+
+
+def run_together(count, *arguments):
+    """The exit codes of that many Pythons, started at once."""
+    return [process.wait() for process in [subprocess.Popen([sys.executable, *arguments]) for _ in range(count)]]

@@ -141,11 +141,12 @@ def _load_great_expectations() -> tuple[Any, Callable[[pd.DataFrame, Any], list[
     def find_unexpected(frame: pd.DataFrame, expectation: Any) -> list[int]:
         if frame.empty:
             return []
-        outcome = table.get_batch({"dataframe": frame}).validate(expectation, result_format="COMPLETE")
+        by_position = frame.reset_index(drop=True)  # it reports the rows of a named index in another form
+        outcome = table.get_batch({"dataframe": by_position}).validate(expectation, result_format="COMPLETE")
         failed = outcome.result.get("unexpected_index_list", [])
         # An expectation that crashes raises nothing, and must not pass for one that found no fault.
         if outcome.result.get("unexpected_count") != len(failed):
             raise RuntimeError(f"{type(expectation).__name__} gave no full result: {outcome.exception_info}")
-        return list(failed)
+        return list(frame.index[failed])
 
     return gx.expectations, find_unexpected

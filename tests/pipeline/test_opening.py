@@ -1,0 +1,87 @@
+"""Yesterday's bids are written by hand here, so that the level they reach can be worked out on paper."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.support.plants import hill
+from tests.support.prices import DAY_OF_BIDS, store, store_history
+from vspsh.bids.records import Direction, Mode, Offer, PlantState, Segment
+from vspsh.errors import RunError
+from vspsh.operating_day import DAY, hours_of
+from vspsh.pipeline import steps
+from vspsh.pipeline.opening import find_start
+from vspsh.prices.series import Product
+from vspsh.warehouse import bids, runs
+from vspsh.warehouse.runs import Start, StartSource
+
+YESTERDAY = DAY_OF_BIDS - DAY
+
+
+def publish(warehouse, plant, day=YESTERDAY, start=None):
+    """At rest until the last hour, which pumps 250 MW, or from $100 generates 178 MW and offers 20 MW of reserve."""
+    offers = [Offer("U1", hour, Mode.OFF, (Segment(0, 0),)) for hour in hours_of(day)]
+    curves = {"energy": (Segment(-250, 0), Segment(178, 100)), "reserve": (Segment(20, 0.01),)}
+    offers[-1] = replace(offers[-1], mode=Mode.CONTINUOUS, **curves)
+    with warehouse.write() as connection:
+        run_id = runs.add_run(connection, plant, day)
+        bids.save_draft(connection, runs.load_run(connection, run_id), offers)
+        bids.promote_draft(connection, run_id)
+        start = start or Start(PlantState(1000), StartSource.INITIAL)
+        runs.update_run(connection, run_id, status="published", **start.columns())
+    return run_id
+
+
+@pytest.mark.parametrize(
+    ("price", "level_mwh", "direction"), [(99.99, 1222.5, Direction.PUMPING), (100, 800, Direction.GENERATING)]
+)
+def test_a_day_starts_where_the_last_one_ended_at_the_actual_prices(any_warehouse, price, level_mwh, direction):
+    store(any_warehouse, dict.fromkeys(hours_of(YESTERDAY), price))
+    run_id = publish(any_warehouse, hill())
+    state = PlantState(pytest.approx(level_mwh), {"U1": direction})
+    assert find_start(any_warehouse, hill(), DAY_OF_BIDS) == (Start(state, StartSource.PREVIOUS_BIDS, run_id), [])
+
+
+def test_deployed_reserve_counts(warehouse):
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY - DAY), 40), Product.RESERVE)
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 10), Product.RESERVE)
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 100))
+    publish(warehouse, hill(reserve=True))
+    start, _ = find_start(warehouse, hill(reserve=True), DAY_OF_BIDS)
+    assert start.state.level_mwh == pytest.approx(1000 - (178 + 20 * 10 / 40) / 0.89)
+
+
+def test_older_bids_and_other_plants_bids_do_not_count(warehouse):
+    publish(warehouse, hill(), YESTERDAY - DAY)
+    publish(warehouse, hill(name="other"))
+    start, (warning,) = find_start(warehouse, hill(), DAY_OF_BIDS)
+    assert start == Start(PlantState(1200), StartSource.INITIAL)
+    assert warning == "no bids for 2025-06-09, so the day starts at rest from initial_mwh (1200 MWh)"
+
+
+def test_with_no_prices_the_level_is_an_estimate_until_they_arrive(warehouse):
+    store_history(warehouse, YESTERDAY)
+    publish(warehouse, hill())
+    start, (warning,) = find_start(warehouse, hill(), DAY_OF_BIDS)
+    assert (start.source, start.state.level_mwh) == (StartSource.ESTIMATED, 1222.5)
+    assert warning == "the starting level is an estimate: prices are missing on 2025-06-09"
+
+    publish(warehouse, hill(), DAY_OF_BIDS, start)
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY) + hours_of(DAY_OF_BIDS), 100))
+    start, warnings = find_start(warehouse, hill(), DAY_OF_BIDS + DAY)
+    assert (start.source, start.state.level_mwh, warnings) == (StartSource.PREVIOUS_BIDS, pytest.approx(600), [])
+
+
+def test_a_level_outside_a_changed_reservoir_is_refused(warehouse):
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 0))
+    publish(warehouse, hill())
+    smaller = hill().model_copy(update={"reservoir": hill().reservoir.model_copy(update={"max_mwh": 1200})})
+    with pytest.raises(RunError, match=r"end at 1222\.5 MWh, outside"):
+        find_start(warehouse, smaller, DAY_OF_BIDS)
+
+
+def test_a_run_is_solved_from_that_start(warehouse):
+    store_history(warehouse)
+    run_id = publish(warehouse, hill())
+    start = steps.bid(warehouse, hill(), DAY_OF_BIDS, None).start
+    assert start == Start(PlantState(1222.5, {"U1": Direction.PUMPING}), StartSource.PREVIOUS_BIDS, run_id)

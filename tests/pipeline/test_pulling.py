@@ -1,0 +1,70 @@
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.support.plants import hill
+from tests.support.prices import energy, lmp_items, query, reserve, reserve_items
+from vspsh.errors import BadPricesError, PjmError
+from vspsh.operating_day import DAY, day_of, start_of
+from vspsh.pipeline import ingest, steps
+from vspsh.prices.series import series_of
+from vspsh.settings import load_settings
+
+TODAY = day_of(datetime.now(UTC))
+TOMORROW = TODAY + DAY
+PRICES = energy(TODAY - 19 * DAY, TODAY)
+
+
+@pytest.fixture
+def client(pjm, warehouse):
+    pjm.feeds["da_hrl_lmps"] = lmp_items(PRICES)
+    pjm.feeds["da_reserve_market_results"] = reserve_items(reserve(TODAY - 19 * DAY, TODAY))
+    return ingest.connect_to_pjm(warehouse, load_settings())
+
+
+def test_a_bid_pulls_the_history_that_it_lacks_and_only_once(pjm, warehouse, client):
+    assert steps.bid(warehouse, hill(reserve=True), TOMORROW, client).status == "published"
+    assert [feed for feed, _ in pjm.requests] == ["da_hrl_lmps", "da_reserve_market_results"]
+    steps.bid(warehouse, hill(reserve=True), TOMORROW, client)
+    assert len(pjm.requests) == 2
+
+
+def test_pulled_rows_are_out_of_reach_until_validated(warehouse, client):
+    run_id = steps.pull(warehouse, hill(), TOMORROW, client)
+    assert query(warehouse, "SELECT count(*) FROM prices") == [(0,)]
+    steps.validate(warehouse, run_id)
+    assert query(warehouse, "SELECT count(*) FROM prices") == [(len(PRICES),)]
+
+
+@pytest.mark.parametrize(("cells", "words"), [({"total_lmp_da": None}, "price_present"), (None, "hour_count")])
+def test_a_failed_check_fails_the_step_every_time_and_the_good_rows_stay(pjm, warehouse, client, cells, words):
+    items = pjm.feeds["da_hrl_lmps"]
+    items[-1:] = [items[-1] | cells] if cells else []
+    run_id = steps.pull(warehouse, hill(), TOMORROW, client)
+    for _ in range(2):
+        with pytest.raises(BadPricesError, match=f"{words} failed on 1 of"):
+            steps.validate(warehouse, run_id)
+    assert query(warehouse, "SELECT count(*) FROM prices") == [(len(PRICES) - 1,)]
+    assert "bridged 1 missing hours" in steps.bid(warehouse, hill(), TOMORROW, None).warnings["scenarios"][0]
+
+
+def test_rows_of_another_node_are_set_aside(pjm, warehouse, client):
+    item = lmp_items({f"{start_of(TODAY):%Y-%m-%dT%H:%M:%S}": 20}, pnode_id=7)
+    pjm.scripted = [(200, {"totalRows": 1, "items": item}, {})]
+    with pytest.raises(BadPricesError, match="location failed on 1 of 1"):
+        ingest.pull_and_validate(warehouse, client, {series_of(hill())[0]: [TODAY]})
+    assert query(warehouse, "SELECT count(*) FROM prices") == [(0,)]
+
+
+def test_what_was_fetched_is_kept_when_a_later_request_fails(pjm, warehouse, client):
+    pjm.scripted = [None, (400, {"errors": [{"message": "No."}]}, {})]
+    with pytest.raises(PjmError, match="400"):
+        ingest.pull_and_validate(warehouse, client, dict.fromkeys(series_of(hill(reserve=True)), (TODAY,)))
+    assert query(warehouse, "SELECT DISTINCT product FROM prices") == [("energy",)]
+
+
+def test_results_count_as_posted_only_when_every_product_is(pjm, warehouse, client):
+    pjm.feeds["da_hrl_lmps"] += lmp_items(energy(TOMORROW, TOMORROW))
+    assert ingest.pull_if_posted(warehouse, client, hill(reserve=True), TOMORROW) == []
+    pjm.feeds["da_reserve_market_results"] += reserve_items(reserve(TOMORROW, TOMORROW))
+    assert len(ingest.pull_if_posted(warehouse, client, hill(reserve=True), TOMORROW)) == 2

@@ -1,0 +1,84 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from tests.support.commands import run_together
+from tests.support.prices import query
+from vspsh.errors import WarehouseError
+from vspsh.resources import shipped_folder
+from vspsh.warehouse import tables
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.rate_limit import book_request
+from vspsh.warehouse.schema import VERSION_TABLE
+
+
+def test_the_migrations_make_exactly_the_tables_that_the_code_uses(any_warehouse):
+    with any_warehouse.read() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        assert compare_metadata(context, tables.metadata) == []
+
+
+def test_every_view_can_be_read(any_warehouse):
+    views = [file.stem for file in (shipped_folder("sql") / "views").glob("*.sql")]
+    assert "current_bids" in views
+    assert [query(any_warehouse, f"SELECT * FROM {view}") for view in views] == [[]] * len(views)
+
+
+def test_processes_that_find_it_empty_at_once_all_open_it(warehouse_url):
+    opening = "import sys; from vspsh.warehouse.database import Warehouse; Warehouse(sys.argv[1])"
+    assert run_together(3, "-c", opening, warehouse_url) == [0, 0, 0]
+
+
+def test_a_schema_from_a_newer_version_is_left_alone(any_warehouse, warehouse_url):
+    with any_warehouse.write() as connection:
+        connection.exec_driver_sql(f"UPDATE {VERSION_TABLE} SET version_num = '9999'")
+    with pytest.raises(WarehouseError, match="schema 9999, from a newer vspsh"):
+        Warehouse(warehouse_url)
+
+
+def test_a_transaction_that_fails_writes_nothing(any_warehouse):
+    def write_then_fail():
+        with any_warehouse.write() as connection:
+            connection.execute(sa.insert(tables.pjm_requests).values(sent_at_epoch_s=1))
+            connection.execute(sa.insert(tables.runs).values(plant="lacks the other columns"))
+
+    with pytest.raises(WarehouseError, match=r"the warehouse at .* failed"):
+        write_then_fail()
+    assert query(any_warehouse, "SELECT * FROM pjm_requests") == []
+
+
+def test_writers_share_the_rate_limit(any_warehouse):
+    def book(now_s):
+        with any_warehouse.write() as connection:
+            return book_request(connection, now_s, 3)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert sorted(pool.map(book, [1000] * 8)) == [0, 0, 0, 62, 62, 62, 124, 124]
+    assert book(2000) == 0
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql://me:s3cret@/absent?host={folder}",
+        "postgresql://me:s3cret@x@127.0.0.1/db",
+        "postgresql://me:s3cret@127.0.0.1:s3cret/db",
+        "mysql://me:s3cret@127.0.0.1/db",
+        "me:s3cret",
+    ],
+)
+def test_a_failure_to_open_never_shows_the_password(url, tmp_path):
+    with pytest.raises(WarehouseError) as refusal:
+        Warehouse(url.format(folder=tmp_path))
+    assert "s3cret" not in str(refusal.value)
+
+
+def test_a_file_that_is_no_database_is_named_and_kept(tmp_path):
+    path = tmp_path / "notes.db"
+    path.write_text("These are somebody's notes. " * 9)
+    with pytest.raises(WarehouseError, match=r"notes\.db failed: file is not a database"):
+        Warehouse(f"sqlite:///{path}")
+    assert path.read_text().startswith("These")

@@ -1,0 +1,80 @@
+from datetime import date
+
+import pytest
+
+from tests.support.plants import NODE
+from tests.support.prices import energy, lmp_items, query, store, write_csv
+from vspsh.errors import WarehouseError
+from vspsh.operating_day import DAY, start_of
+from vspsh.pipeline.ingest import import_file, import_synthetic
+from vspsh.prices.series import Product, Series
+from vspsh.settings import load_settings
+from vspsh.warehouse.prices import StoredCounts, load_prices
+
+SERIES, AUTUMN = Series(Product.ENERGY, str(NODE)), date(2025, 11, 2)
+PRICES = energy(AUTUMN, AUTUMN)
+FIRST = start_of(AUTUMN)
+
+
+@pytest.fixture
+def load_file(any_warehouse, tmp_path):
+    return lambda items: import_file(any_warehouse, write_csv(tmp_path / "lmps.csv", items), load_settings())
+
+
+def held(warehouse, **choices):
+    with warehouse.read() as connection:
+        return load_prices(connection, SERIES, AUTUMN, AUTUMN, **choices)
+
+
+def test_prices_come_back_as_they_went_in_and_a_second_import_adds_none(any_warehouse, load_file):
+    assert load_file(lmp_items(PRICES)).counts == StoredCounts(new=25, changed=0, unchanged=0)
+    assert load_file(lmp_items(PRICES)).counts == StoredCounts(new=0, changed=0, unchanged=25)
+    assert held(any_warehouse) == PRICES
+    assert query(any_warehouse, "SELECT count(*) FROM prices") == [(25,)]
+
+
+@pytest.mark.parametrize("order", [(1, 2), (2, 1)])
+def test_the_highest_version_wins_in_either_order_and_both_are_kept(any_warehouse, load_file, order):
+    for version in order:
+        load_file(lmp_items({FIRST: 10 * version}, version_nbr=version))
+    assert held(any_warehouse) == {FIRST: 20}
+    assert query(any_warehouse, "SELECT price_usd_per_mwh FROM current_prices") == [(20,)]
+    assert query(any_warehouse, "SELECT price_usd_per_mwh FROM prices ORDER BY version") == [(10,), (20,)]
+
+
+def test_a_superseded_price_is_never_used(any_warehouse, load_file):
+    load_file(lmp_items({FIRST: 10}, row_is_current=False))
+    assert held(any_warehouse) == {}
+    assert query(any_warehouse, "SELECT * FROM current_prices") == []
+
+
+def test_a_correction_that_came_later_does_not_change_what_was_known(any_warehouse):
+    store(any_warehouse, {FIRST: 10}, received_at=FIRST)
+    store(any_warehouse, {FIRST: 20}, version=2, received_at=FIRST + 5 * DAY)
+    assert held(any_warehouse, known_by=FIRST + DAY) == {FIRST: 10}
+    assert held(any_warehouse, known_by=FIRST + 6 * DAY) == {FIRST: 20}
+
+
+def test_results_and_bad_rows_are_stored_as_text(any_warehouse, load_file):
+    odd = "'); DROP TABLE prices; --"
+    load_file(lmp_items(PRICES | {FIRST: odd}))
+    assert FIRST not in held(any_warehouse)
+    assert query(any_warehouse, "SELECT row_number, price_text, reason FROM rejected_prices") == [
+        (2, odd, "the price is missing or not a plain number")
+    ]
+    assert query(any_warehouse, "SELECT origin, check_name FROM failed_checks ORDER BY check_name") == [
+        ("lmps.csv", "hour_count"),
+        ("lmps.csv", "price_present"),
+    ]
+
+
+def test_synthetic_prices_never_join_real_ones(any_warehouse, load_file):
+    load_file(lmp_items(PRICES))
+    with pytest.raises(WarehouseError, match="holds real prices, so it takes no synthetic"):
+        import_synthetic(any_warehouse, SERIES, AUTUMN, AUTUMN)
+
+
+def test_nor_real_prices_synthetic_ones(any_warehouse, load_file):
+    import_synthetic(any_warehouse, SERIES, AUTUMN, AUTUMN)
+    with pytest.raises(WarehouseError, match="holds synthetic prices, so it takes no real"):
+        load_file(lmp_items(PRICES))
