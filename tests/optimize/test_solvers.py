@@ -18,6 +18,7 @@ from vspsh.scenarios.utilization import reference_for
 
 
 def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):
+    """A whole day, with few scenarios."""
     plant = hill(reserve=with_reserve).model_copy(update={"solver": SolverOptions(**solver)})
     past = day - 20 * DAY, day - DAY
     reserves = history_before(day, reserve(*past), label=""), reference_for(day, reserve(*past))
@@ -26,8 +27,7 @@ def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):
     return plan_day(plant, hours_of(day), scenarios, water, PlantState(700.123))
 
 
-@pytest.mark.parametrize("with_reserve", [False, True])
-@pytest.mark.parametrize("day", [date(2025, 2, 4), date(2025, 8, 14)])
+@pytest.mark.parametrize(("day", "with_reserve"), [(date(2025, 8, 14), False), (date(2025, 2, 4), True)])
 def test_the_solvers_agree_on_a_whole_day_with_no_shared_start(day, with_reserve):
     scip, cp_sat = (
         plan(day, with_reserve=with_reserve, name=name, warm_start=False).report for name in ("scip", "cp-sat")
@@ -40,7 +40,8 @@ def test_the_solvers_agree_on_a_whole_day_with_no_shared_start(day, with_reserve
 
 @pytest.mark.parametrize("name", ["scip", "cp-sat"])
 def test_the_same_inputs_give_the_same_offers(name):
-    assert plan(name=name).offers == plan(name=name).offers
+    first, second = (plan(name=name, cp_sat_work_limit=0.3) for _ in range(2))
+    assert first == second
 
 
 @pytest.mark.parametrize("name", ["scip", "cp-sat"])

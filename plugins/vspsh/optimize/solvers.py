@@ -113,9 +113,11 @@ class _Search:
     def solve_whole(self, start: Values | None) -> mathopt.SolveResult:
         options = self._options
         limit = options.scip_node_limit if options.name == "scip" else options.cp_sat_work_limit
-        return self._solve(options.name, options.gap, limit, start)
+        return self._solve(options.name, options.gap, limit, start, whole=True)
 
-    def _solve(self, name: SolverName, gap: float, limit: float, start: Values | None = None) -> mathopt.SolveResult:
+    def _solve(
+        self, name: SolverName, gap: float, limit: float, start: Values | None = None, *, whole: bool = False
+    ) -> mathopt.SolveResult:
         """`limit` counts work, not seconds, so a slower machine stops at the same solution."""
         parameters = mathopt.SolveParameters(
             relative_gap_tolerance=min(gap, self._options.gap), absolute_gap_tolerance=ABSOLUTE_GAP_USD
@@ -136,7 +138,7 @@ class _Search:
             return self._run(mathopt.SolverType.CP_SAT, parameters, advice)
         parameters.node_limit = int(limit)
         parameters.presolve, parameters.cuts = mathopt.Emphasis.LOW, mathopt.Emphasis.OFF
-        parameters.heuristics = mathopt.Emphasis.OFF if start else mathopt.Emphasis.LOW
+        parameters.heuristics = None if whole else mathopt.Emphasis.LOW  # None is SCIP's default
         parameters.gscip.real_params["numerics/feastol"] = 1e-8  # the default lets a bid pass its limit by 0.0003 MW
         advice.branching_priorities = dict.fromkeys(self._program.binaries, 1)
         return self._run(mathopt.SolverType.GSCIP, parameters, advice)

@@ -18,11 +18,11 @@ import requests
 from vspsh.errors import AirflowError
 from vspsh.orchestration.local_airflow import HOST, LocalAirflow
 
-SERVICES = {
-    "api-server": [],
-    "dag-processor": [],
-    "scheduler": ["--skip-serve-logs"],
-    "triggerer": ["--skip-serve-logs"],
+# Each stage, and the part of the health report that shows it is up. The API server starts first and stops last,
+# because a task that can't report to it fails.
+STAGES: dict[str, dict[str, list[str]]] = {
+    "metadatabase": {"api-server": []},
+    "scheduler": {"dag-processor": [], "scheduler": ["--skip-serve-logs"], "triggerer": ["--skip-serve-logs"]},
 }
 START_WAIT_S = 300
 STOP_WAIT_S = 15
@@ -48,21 +48,22 @@ def run_services(airflow: LocalAirflow, port: int, *, when_ready: Callable[[str]
         _require_free(port)
         airflow.prepare()
         log.info("starting Airflow; its logs are in %s", airflow.home / "logs")
-        for name, flags in SERVICES.items():
-            output = stack.enter_context(airflow.log_file(name).open("w"))
-            processes[name] = subprocess.Popen(
-                airflow.command(name, *flags),
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-            )
         deadline_s = time.monotonic() + START_WAIT_S
-        while not _is_healthy(url):
-            if time.monotonic() > deadline_s:
-                raise AirflowError(f"Airflow did not start in {START_WAIT_S} s. See {airflow.home / 'logs'}.")
-            _watch(airflow, processes)
+        for part, services in STAGES.items():
+            for name, flags in services.items():
+                output = stack.enter_context(airflow.log_file(name).open("w"))
+                processes[name] = subprocess.Popen(
+                    airflow.command(name, *flags),
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    start_new_session=True,
+                )
+            while not _is_healthy(url, part):
+                if time.monotonic() > deadline_s:
+                    raise AirflowError(f"Airflow did not start in {START_WAIT_S} s. See {airflow.home / 'logs'}.")
+                _watch(airflow, processes)
         when_ready(url)
         while True:
             _watch(airflow, processes)
@@ -86,11 +87,11 @@ def _require_free(port: int) -> None:
         raise AirflowError(f"can't listen on {HOST}:{port}: {reason}. Choose another with --port.") from None
 
 
-def _is_healthy(url: str) -> bool:
+def _is_healthy(url: str, part: str) -> bool:
     with suppress(requests.RequestException), requests.Session() as session:
         session.trust_env = False  # no proxy for loopback
         health = session.get(f"{url}/api/v2/monitor/health", timeout=5).json()
-        return all(health[part]["status"] == "healthy" for part in ("metadatabase", "scheduler"))
+        return bool(health[part]["status"] == "healthy")
     return False
 
 
@@ -108,12 +109,14 @@ def _stop(processes: dict[str, subprocess.Popen[bytes]]) -> None:
         signal.signal(stop_signal, signal.SIG_IGN)  # a second Ctrl-C must not leave services behind
     if processes:
         log.info("stopping Airflow")
-    for process in processes.values():
-        process.terminate()
-    deadline_s = time.monotonic() + STOP_WAIT_S
-    for process in processes.values():
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(max(0.0, deadline_s - time.monotonic()))
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)  # each service leads a group that holds its workers
-        process.wait()
+    for services in reversed(STAGES.values()):
+        started = [processes[name] for name in services if name in processes]
+        for process in started:
+            process.terminate()
+        deadline_s = time.monotonic() + STOP_WAIT_S
+        for process in started:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(0.0, deadline_s - time.monotonic()))
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)  # each service leads a group that holds its workers
+            process.wait()
