@@ -4,6 +4,7 @@ Both solvers are slow to find a good solution of the whole model, and quick to c
 
 1. Solve the linear relaxation, which gives a bound.
 2. Keep the binaries that it left whole, and let SCIP settle the rest, with MW still continuous.
+   If SCIP is the chosen solver and that is not within the gap, it searches again with every binary free.
 3. Keep those binaries, and let the chosen solver move each MW to a nearby whole tenth.
 4. Give the chosen solver the whole model and that start. SCIP skips this if the start is already within the gap.
 """
@@ -89,26 +90,39 @@ class _Search:
         self.timed_out = False
 
     def find_start(self) -> tuple[mathopt.SolveResult | None, float]:
-        """A solution of the whole model, if steps 1 to 3 find one, and the relaxation's bound."""
-        program = self._program
-        with _continuous(program.tenths + program.steps):
-            with _continuous(program.binaries):
-                relaxed = self._run(mathopt.SolverType.GLOP, mathopt.SolveParameters())
-            if relaxed.termination.reason != mathopt.TerminationReason.OPTIMAL:
-                return None, math.inf
-            with _within(_around(relaxed.variable_values(), program.binaries, 0)):
-                modes = self._solve("scip", START_GAP, START_NODE_LIMIT)
-        if not modes.has_primal_feasible_solution():
-            return None, relaxed.objective_value()
+        """A solution of the whole model, if steps 1 to 3 find one, and a bound on the best."""
+        with _continuous(self._program.tenths + self._program.steps):
+            modes, bound_usd = self._find_modes()
+        return self._round(modes.variable_values()) if modes else None, bound_usd
 
-        values = modes.variable_values()
+    def _find_modes(self) -> tuple[mathopt.SolveResult | None, float]:
+        binaries, options = self._program.binaries, self._options
+        with _continuous(binaries):
+            relaxed = self._run(mathopt.SolverType.GLOP, mathopt.SolveParameters())
+        if relaxed.termination.reason != mathopt.TerminationReason.OPTIMAL:
+            return None, math.inf
+        bound_usd = relaxed.objective_value()
+        with _within(_around(relaxed.variable_values(), binaries, 0)):
+            modes = self._solve("scip", START_GAP, START_NODE_LIMIT)
+        if not modes.has_primal_feasible_solution():
+            return None, bound_usd
+
+        gap = max(0.0, options.gap - START_GAP)  # rounding needs some of it
+        if options.name == "scip" and not _is_within(gap, modes.objective_value(), bound_usd):
+            freed = self._solve("scip", gap, options.scip_node_limit, modes.variable_values())
+            if freed.has_primal_feasible_solution():
+                return freed, min(bound_usd, freed.best_objective_bound())
+        return modes, bound_usd
+
+    def _round(self, values: Values) -> mathopt.SolveResult | None:
+        program = self._program
         limit = START_NODE_LIMIT if self._options.name == "scip" else START_WORK_LIMIT
         for reach in NEARBY_TENTHS:
             with _within(_around(values, program.binaries, 0) | _around(values, program.tenths, reach)):
                 rounded = self._solve(self._options.name, START_GAP, limit)
             if rounded.has_primal_feasible_solution():
-                return rounded, relaxed.objective_value()
-        return None, relaxed.objective_value()
+                return rounded
+        return None
 
     def solve_whole(self, start: Values | None) -> mathopt.SolveResult:
         options = self._options
