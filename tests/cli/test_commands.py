@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.support.commands import run, vspsh
+from tests.support.commands import run, run_vspsh, vspsh
 from tests.support.pjm_server import KEY
 from tests.support.plants import write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, store_history, write_csv
@@ -125,3 +125,10 @@ def test_a_name_stays_text_in_the_terminal_the_warehouse_and_a_spreadsheet(capsy
     assert name in vspsh(capsys, "bid", *plant, "--day", DAY_OF_BIDS)[1]
     assert query(warehouse, "SELECT DISTINCT plant FROM current_bids") == [(name,)]
     assert next(csv.DictReader(io.StringIO(vspsh(capsys, "export", *plant, *day)[1])))["plant"] == f"'{name}"
+
+
+def test_a_terminal_that_cannot_show_a_name_still_gets_the_bids(warehouse, tmp_path, monkeypatch):
+    store_history(warehouse)
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    out = run_vspsh("bid", "--plant", write_plant(tmp_path, name="Zoë"), "--day", DAY_OF_BIDS)
+    assert "Zo\\xeb: bids for" in out

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from vspsh.cli import airflow_commands, bid_commands, price_commands
-from vspsh.cli.output import print_error, show_logs
+from vspsh.cli.output import prepare_terminal, print_error
 from vspsh.errors import VspshError
 
 app = typer.Typer(
@@ -26,7 +26,7 @@ app.command(context_settings={"allow_extra_args": True, "allow_interspersed_args
 
 
 def main(arguments: list[str] | None = None) -> None:
-    show_logs()
+    prepare_terminal()
     try:
         app(arguments, prog_name="vspsh")
     except VspshError as cause:

@@ -1,6 +1,8 @@
 """The terminal: results on standard output; progress, warnings and errors on standard error."""
 
+import io
 import logging
+import sys
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
@@ -22,7 +24,9 @@ class _LogToTerminal(logging.Handler):
             err.print(record.getMessage(), style="dim")
 
 
-def show_logs() -> None:
+def prepare_terminal() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal can't show is no failure
     log = logging.getLogger("vspsh")
     log.setLevel(logging.INFO)
     log.handlers = [_LogToTerminal()]
