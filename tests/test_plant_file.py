@@ -28,7 +28,7 @@ from vspsh.plant_file import find_plant_files, load_plant, load_plant_among
         ("max_mwh = 2400", "max_mwh = nan", "reservoir.max_mwh is nan, but must be a finite number."),
         ("max_mwh = 2400", "max_mwh = true", "reservoir.max_mwh is True, but must be a number"),
         ('# reserve_zone = "RTO"', 'reserve_zone = "PJM"', "market.reserve_zone is 'PJM', but must be 'RTO' or 'MAD'."),
-        ("[[units]]", "[units]", "units is a table, but must be a list."),
+        ("[[units]]", "[units]", "units is a table, but must be a list. For a list of tables, write [[units]]."),
         ('"hill"', '""', "name is '', but must be 1 to 100 printable characters"),
         ("[market]", "[market", "is not valid TOML"),
         ("[market]", "[strategy.market]\nsegments = 11\n[market]", "strategy.market.segments is 11, but must be less"),

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 EASTERN = ZoneInfo("America/New_York")
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
+BIDDING_TIME = time(8)
 OFFERS_CLOSE = time(11)
 
 DaySpan = tuple[date, date]  # both ends included
@@ -34,6 +35,10 @@ def clock_hour(hour: datetime) -> int:
 def hour_ending(hour: datetime) -> int:
     """1 to 24, as PJM counts. The spring day skips 3, and the autumn day has 2 twice."""
     return clock_hour(hour) + 1
+
+
+def bidding_time(day: date) -> datetime:
+    return datetime.combine(day - DAY, BIDDING_TIME, EASTERN).astimezone(UTC)
 
 
 def offers_close(day: date) -> datetime:

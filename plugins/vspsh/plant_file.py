@@ -69,6 +69,8 @@ def _explain(fault: ErrorDetails) -> str:
         guesses = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
         fix = f"Did you mean {guesses[0]}?" if guesses else f"Remove it, or use one of: {', '.join(known)}."
         return f"{key} is not a known key. {fix}"
+    if kind == "tuple_type" and isinstance(fault["input"], dict):
+        return f"{key} is a table, but must be a list. For a list of tables, write [[{key}]]."
     value = "a table" if isinstance(fault["input"], dict) else repr(fault["input"])
     return f"{key} is {value}, but {_EXPECTED.get(kind, fault['msg'].replace('Input should', 'must'))}."
 

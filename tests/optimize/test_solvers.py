@@ -66,3 +66,11 @@ def test_stopping_at_the_work_limit_reports_the_true_gap(name):
     assert report.status == "work_limit"
     assert report.bound_usd > report.objective_usd > 0
     assert report.gap == pytest.approx(report.bound_usd / report.objective_usd - 1)
+
+
+def test_a_model_that_the_solver_refuses_is_a_failure():
+    program = Program(all_integer=False)
+    mw = program.bid_mw(10, "mw")
+    program.require(float("inf") * mw <= 1, "extreme")
+    with pytest.raises(SolverError, match=r"refused the model.*inf"):
+        maximize(program, mw, SolverOptions())

@@ -1,14 +1,15 @@
 from datetime import UTC, datetime
 
 import pytest
+import sqlalchemy as sa
 
 from tests.support.plants import hill
 from tests.support.prices import energy, lmp_items, query, reserve, reserve_items
-from vspsh.errors import BadPricesError, PjmError
+from vspsh.errors import BadPricesError, HistoryError, PjmError
 from vspsh.operating_day import DAY, day_of, start_of
 from vspsh.pipeline import ingest, steps
-from vspsh.prices.series import series_of
 from vspsh.settings import load_settings
+from vspsh.warehouse.tables import price_batches
 
 TODAY = day_of(datetime.now(UTC))
 TOMORROW = TODAY + DAY
@@ -22,9 +23,41 @@ def client(pjm, warehouse):
     return ingest.connect_to_pjm(warehouse, load_settings())
 
 
+def a_day_passes(warehouse):
+    with warehouse.write() as connection:
+        connection.execute(sa.update(price_batches).values(received_at=datetime.now(UTC) - DAY))
+
+
+def test_another_try_fetches_a_mended_price(pjm, warehouse, client):
+    pjm.feeds["da_hrl_lmps"][99]["total_lmp_da"] = None
+    for _ in range(2):
+        with pytest.raises(BadPricesError):
+            steps.bid(warehouse, hill(), TOMORROW, client)
+    pjm.feeds["da_hrl_lmps"] = lmp_items(PRICES)
+    assert "scenarios" not in steps.bid(warehouse, hill(), TOMORROW, client).warnings
+
+
+def test_a_lasting_hole_fails_one_morning_only(pjm, warehouse, client):
+    del pjm.feeds["da_hrl_lmps"][99]
+    with pytest.raises(BadPricesError):
+        steps.bid(warehouse, hill(), TOMORROW, client)
+    a_day_passes(warehouse)
+    assert "bridged 1 missing hours" in steps.bid(warehouse, hill(), TOMORROW, client).warnings["scenarios"][0]
+
+
+def test_an_empty_reply_is_not_taken_for_an_answer(pjm, warehouse, client, caplog):
+    pjm.scripted = [(200, {"totalRows": 0}, {})]
+    with pytest.raises(HistoryError):
+        steps.bid(warehouse, hill(), TOMORROW, client)
+    assert "Is the node or zone right?" in caplog.text
+    a_day_passes(warehouse)
+    assert steps.bid(warehouse, hill(), TOMORROW, client).status == "published"
+
+
 def test_a_bid_pulls_the_history_that_it_lacks_and_only_once(pjm, warehouse, client):
     assert steps.bid(warehouse, hill(reserve=True), TOMORROW, client).status == "published"
     assert [feed for feed, _ in pjm.requests] == ["da_hrl_lmps", "da_reserve_market_results"]
+    a_day_passes(warehouse)
     steps.bid(warehouse, hill(reserve=True), TOMORROW, client)
     assert len(pjm.requests) == 2
 
@@ -52,14 +85,14 @@ def test_rows_of_another_node_are_set_aside(pjm, warehouse, client):
     item = lmp_items({f"{start_of(TODAY):%Y-%m-%dT%H:%M:%S}": 20}, pnode_id=7)
     pjm.scripted = [(200, {"totalRows": 1, "items": item}, {})]
     with pytest.raises(BadPricesError, match="location failed on 1 of 1"):
-        ingest.pull_and_validate(warehouse, client, {series_of(hill())[0]: [TODAY]})
+        steps.bid(warehouse, hill(), TOMORROW, client)
     assert query(warehouse, "SELECT count(*) FROM prices") == [(0,)]
 
 
 def test_what_was_fetched_is_kept_when_a_later_request_fails(pjm, warehouse, client):
     pjm.scripted = [None, (400, {"errors": [{"message": "No."}]}, {})]
     with pytest.raises(PjmError, match="400"):
-        ingest.pull_and_validate(warehouse, client, dict.fromkeys(series_of(hill(reserve=True)), (TODAY,)))
+        steps.pull(warehouse, hill(reserve=True), TOMORROW, client)
     assert query(warehouse, "SELECT DISTINCT product FROM prices") == [("energy",)]
 
 

@@ -7,7 +7,7 @@ from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, reserve, store, store_history
 from vspsh.bids.records import Mode, Segment
 from vspsh.errors import BadBidsError, HistoryError, RunError, SolverError
-from vspsh.operating_day import DAY, start_of
+from vspsh.operating_day import DAY, HOUR, start_of
 from vspsh.pipeline import steps
 from vspsh.pipeline.progress import STEP_NAMES
 from vspsh.plant import SolverOptions
@@ -56,10 +56,11 @@ def test_a_run_records_how_its_bids_came_about(any_warehouse):
 def test_later_prices_and_later_corrections_change_nothing(warehouse, any_warehouse):
     store_history(warehouse)
     past, future = (DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY), (DAY_OF_BIDS, DAY_OF_BIDS + 3 * DAY)
+    nine_oclock = start_of(DAY_OF_BIDS - DAY) + 9 * HOUR
     for product, prices in ((Product.ENERGY, energy), (Product.RESERVE, reserve)):
         store(any_warehouse, prices(*past), product, received_at=start_of(DAY_OF_BIDS - DAY))
         store(any_warehouse, dict.fromkeys(prices(*future), 900), product)
-        store(any_warehouse, dict.fromkeys(prices(*past), 900), product, version=2)
+        store(any_warehouse, dict.fromkeys(prices(*past), 900), product, version=2, received_at=nine_oclock)
     assert outcome(any_warehouse, bid(any_warehouse)) == outcome(warehouse, bid(warehouse))
 
 

@@ -7,6 +7,7 @@ from tests.support.prices import energy, lmp_items, reserve, reserve_items, writ
 from vspsh.errors import PriceFileError
 from vspsh.prices.files import read_price_file
 from vspsh.prices.series import Product
+from vspsh.prices.validation import validate_prices
 
 AUTUMN = date(2025, 11, 2)
 HEADER = "datetime_beginning_utc,pnode_id,total_lmp_da\n"
@@ -48,6 +49,22 @@ def test_each_way_of_writing_a_time_gives_the_same_hour(tmp_path, time):
     }
 
 
+@pytest.mark.parametrize(
+    ("eastern", "agrees"),
+    [
+        ("7/4/2025 13:00", True),
+        ("2025-07-04T13:00:00-04:00", True),
+        ("", True),
+        ("7/4/2025 17:00", False),
+        ("7/4/2024 13:00", False),
+    ],
+)
+def test_a_row_whose_two_times_differ_is_marked(tmp_path, eastern, agrees):
+    (tmp_path / "a.csv").write_text(f"datetime_beginning_ept,{HEADER}{eastern},7/4/2025 17:00,1,20\n")
+    validation = validate_prices(Product.ENERGY, read(tmp_path / "a.csv").rows)
+    assert list(validation.bad["reason"]) == ([] if agrees else ["the UTC and Eastern times are different moments"])
+
+
 def test_a_row_with_a_stray_comma_is_marked_and_keeps_its_line_number(tmp_path):
     (tmp_path / "a.csv").write_text(f"{HEADER}7/4/2025 17:00,1,20\n\n7/4/2025 18:00,1,1,234.50\n")
     assert read(tmp_path / "a.csv").rows["intact"].to_dict() == {2: True, 4: False}
@@ -65,6 +82,7 @@ def test_a_row_with_a_stray_comma_is_marked_and_keeps_its_line_number(tmp_path):
         ("pnode_id,total_lmp_da\n1,20\n", "needs one column datetime_beginning_utc, and has 0"),
         ("datetime_beginning_utc,pnode_id,total_lmp_da,total_lmp_da\n", "needs one column total_lmp_da, and has 2"),
         (f"{HEADER}4/7/2025 17:00,1,20\n14/7/2025 17:00,1,20\n", "line 3: '14/7/2025 17:00' seems to have the day"),
+        (f"datetime_beginning_ept,{HEADER}2/7/2025 21:00,3/7/2025 1:00,1,20\n", "seems to have the day"),
         (f"{HEADER}7/4/2025 17:00,1,20\n7/4/2025 17:05,1,20\n", "line 3: '7/4/2025 17:05' is not hourly"),
         (f'{HEADER}7/4/2025 17:00,1,"20\n', "is not valid CSV"),
         (f"{HEADER}7/4/2025 17:00,1,\xe9\n", "line 2 is not UTF-8"),

@@ -68,6 +68,8 @@ def test_writers_share_the_rate_limit(any_warehouse):
         "postgresql://me:s3cret@127.0.0.1:s3cret/db",
         "mysql://me:s3cret@127.0.0.1/db",
         "me:s3cret",
+        "sqlite://s3cret/one-slash-short.db",
+        "sqlite:///{folder}/a.db?timeout=s3cret",
     ],
 )
 def test_a_failure_to_open_never_shows_the_password(url, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from tests.support.plants import NODE
 from tests.support.prices import energy, lmp_items, query, store, write_csv
 from vspsh.errors import WarehouseError
-from vspsh.operating_day import DAY, start_of
+from vspsh.operating_day import DAY, HOUR, start_of
 from vspsh.pipeline.ingest import import_file, import_synthetic
 from vspsh.prices.series import Product, Series
 from vspsh.settings import load_settings
@@ -53,6 +53,13 @@ def test_a_correction_that_came_later_does_not_change_what_was_known(any_warehou
     store(any_warehouse, {FIRST: 20}, version=2, received_at=FIRST + 5 * DAY)
     assert held(any_warehouse, known_by=FIRST + DAY) == {FIRST: 10}
     assert held(any_warehouse, known_by=FIRST + 6 * DAY) == {FIRST: 20}
+
+
+def test_nor_does_one_that_follows_the_mornings_own_pull(any_warehouse):
+    store(any_warehouse, {FIRST: 10}, received_at=FIRST + HOUR)
+    store(any_warehouse, {FIRST: 20}, version=2, received_at=FIRST + 2 * HOUR)
+    assert held(any_warehouse, known_by=FIRST) == {FIRST: 10}
+    assert held(any_warehouse, known_by=FIRST - DAY) == {FIRST: 20}  # history that was loaded afterwards
 
 
 def test_results_and_bad_rows_are_stored_as_text(any_warehouse, load_file):

@@ -45,7 +45,6 @@ def backfill(
     from vspsh.cli.bid_table import run_summary
     from vspsh.pipeline import ingest, steps
     from vspsh.pipeline.known_prices import days_to_pull
-    from vspsh.prices.series import series_of
     from vspsh.warehouse.database import open_warehouse
 
     days, settings = options.day_range(first, last), load_settings()
@@ -53,8 +52,8 @@ def backfill(
     warehouse = open_warehouse(settings)
     if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
         # All at once: a request for each day would spend most of the backfill waiting on the rate limit.
-        wanted = {series: days_to_pull(warehouse, series, first, last) for series in series_of(plant)}
-        ingest.pull_and_validate(warehouse, client, wanted)
+        batch_ids = ingest.pull_days(warehouse, client, days_to_pull(warehouse, plant, first, last))
+        ingest.validate_pulls(warehouse, batch_ids)
     for day in with_progress(days, "bidding"):
         out.print(run_summary(steps.bid(warehouse, plant, day, None)))
 
@@ -67,15 +66,18 @@ def export(
 ) -> None:
     """Write the current bids as CSV."""
     from vspsh.cli.bids_file import bids_csv
+    from vspsh.pipeline.opening import warn_of_stale_days
     from vspsh.warehouse.batches import holds_synthetic_prices
     from vspsh.warehouse.bids import load_current_rows
     from vspsh.warehouse.database import open_warehouse
 
     days, plant = options.day_range(first, last), load_plant(plant_file)
-    with open_warehouse(load_settings()).read() as connection:
+    warehouse = open_warehouse(load_settings())
+    with warehouse.read() as connection:
         rows, synthetic = load_current_rows(connection, plant.name, first, last), holds_synthetic_prices(connection)
     if missing := set(days) - {row.operating_day for row in rows}:
         raise VspshError(f"{plant.name} has no published bids for {describe_days(missing)}. Bid for them first.")
+    warn_of_stale_days(warehouse, plant.name, first, last)
     if synthetic:
         err.print("warning: these bids come from synthetic prices, and must not be submitted", style="yellow")
     if out_file:

@@ -42,6 +42,8 @@ def _report(path: Path, imported: "Imported") -> None:
     validation = imported.validation
     skipped = f", {imported.other_service_rows:,} of other services skipped" if imported.other_service_rows else ""
     out.print(f"{path}: {imported.counts}, {len(validation.bad):,} set aside{skipped}")
+    if len(validation.good) and not validation.coverage:
+        err.print(f"warning: {path}: every row is marked as superseded, so no bid will use it", style="yellow")
     for cover in validation.coverage[:LINES_SHOWN]:
         out.print(f"  {cover.series}, {cover.first_day} to {cover.last_day}. Gaps: {cover.describe_gaps() or 'none'}")
     if len(validation.coverage) > LINES_SHOWN:
@@ -64,4 +66,4 @@ def pull(plant_file: options.PlantFile, first: options.First, last: options.Last
     client = ingest.connect_to_pjm(warehouse, settings)
     if client is None:
         raise SettingsError("pull needs a Data Miner key. Set PJM_API_KEY, or load exported files with `vspsh import`.")
-    ingest.pull_and_validate(warehouse, client, dict.fromkeys(series_of(plant), days))
+    ingest.validate_pulls(warehouse, ingest.pull_days(warehouse, client, dict.fromkeys(series_of(plant), days)))

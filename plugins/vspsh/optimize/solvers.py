@@ -164,7 +164,11 @@ class _Search:
         advice: mathopt.ModelSolveParameters | None = None,
     ) -> mathopt.SolveResult:
         parameters.time_limit = max(self._time_left, timedelta())
-        result = mathopt.solve(self._program.model, solver, params=parameters, model_params=advice)
+        try:
+            result = mathopt.solve(self._program.model, solver, params=parameters, model_params=advice)
+        except Exception as cause:  # OR-Tools has no one type for these, and can fail while it words them
+            words = cause.__context__ or cause
+            raise SolverError(f"the solver refused the model. Is a number in the plant file extreme? {words}") from None
         self._time_left -= result.solve_time()
         # Solvers give up slightly early when they expect to overrun.
         nearly_out = self._time_left.total_seconds() < 0.05 * self._options.time_limit_s

@@ -6,7 +6,7 @@ The pipeline is imported inside the tasks, so that parsing a DAG stays quick.
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,7 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowNotFoundExceptio
 from airflow.sdk.log import mask_secret
 
 from vspsh.errors import PjmUnavailableError, RunError, VspshError
-from vspsh.operating_day import DAY, day_of, days_between
+from vspsh.operating_day import DAY, day_of, days_between, offers_close
 from vspsh.orchestration import PJM_CONNECTION_ID
 from vspsh.orchestration.waiting import previous_days_run
 
@@ -57,6 +57,7 @@ def pull(plant_file: str) -> int:
 
     with _failing_clearly():
         warehouse, plant, day = _warehouse(), _plant(plant_file), operating_day()
+        _leave_closed_bids_alone(warehouse, plant, day)
         _require_unbroken_backfill(warehouse, plant, day)
         client = _client(warehouse) if get_current_context()["params"]["pull"] else None
         if client is None:
@@ -107,7 +108,7 @@ def pull_corrections(plant_file: str) -> list[int]:
     with _failing_clearly():
         warehouse, plant, day = _warehouse(), _plant(plant_file), operating_day()
         client, week = _client_or_skip(warehouse), days_between(day - CORRECTION_DAYS * DAY, day - DAY)
-        return [batch_id for series in series_of(plant) for batch_id in pull_days(warehouse, client, series, week)]
+        return pull_days(warehouse, client, dict.fromkeys(series_of(plant), week))
 
 
 @task(map_index_template=LABEL)
@@ -171,6 +172,17 @@ def _client_or_skip(warehouse: "Warehouse") -> "PjmClient":
     if client := _client(warehouse):
         return client
     raise AirflowSkipException(f"No key. Set PJM_API_KEY, or the password of the Connection {PJM_CONNECTION_ID!r}.")
+
+
+def _leave_closed_bids_alone(warehouse: "Warehouse", plant: "Plant", day: date) -> None:
+    """Airflow runs its latest slot whenever it starts. That must not replace bids that may have been submitted."""
+    from vspsh.warehouse.runs import current_run
+
+    dag_run = get_current_context()["dag_run"]
+    if dag_run.run_type == "scheduled" and not dag_run.clear_number and datetime.now(UTC) > offers_close(day):
+        with warehouse.read() as connection:
+            if run := current_run(connection, plant.name, day):
+                raise AirflowSkipException(f"Offers for {day} have closed, so run {run.run_id}'s bids stand.")
 
 
 def _require_unbroken_backfill(warehouse: "Warehouse", plant: "Plant", day: date) -> None:

@@ -3,13 +3,14 @@
 import logging
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pandas as pd
 
-from vspsh.errors import BadPricesError
+from vspsh.errors import BadPricesError, PjmError
 from vspsh.operating_day import day_of, days_between, describe_days, spans_of
 from vspsh.plant import Plant
 from vspsh.prices.files import read_price_file
@@ -74,14 +75,21 @@ def connect_to_pjm(warehouse: Warehouse, settings: Settings, key: str | None = N
 
 
 def pull_days(
-    warehouse: Warehouse, client: PjmClient, series: Series, days: Iterable[date], *, run_id: int | None = None
+    warehouse: Warehouse, client: PjmClient, wanted: Mapping[Series, Iterable[date]], *, run_id: int | None = None
 ) -> list[int]:
     """Fetch the days and park them for `validate_pulls`. Returns the batches."""
     batch_ids = []
-    for first_day, last_day in spans_of(days):
-        rows = client.fetch(series, first_day, last_day)
-        with warehouse.write() as connection:
-            batch_ids.append(batches.add_pull(connection, series, first_day, last_day, rows, run_id))
+    try:
+        for series, days in wanted.items():
+            for first_day, last_day in spans_of(days):
+                rows = client.fetch(series, first_day, last_day)
+                with warehouse.write() as connection:
+                    batch_ids.append(batches.add_pull(connection, series, first_day, last_day, rows, run_id))
+    except (PjmError, KeyboardInterrupt):
+        # No later step will see these batches, so what did arrive is stored now.
+        with suppress(BadPricesError):
+            validate_pulls(warehouse, batch_ids)
+        raise
     return batch_ids
 
 
@@ -95,16 +103,6 @@ def pull_if_posted(warehouse: Warehouse, client: PjmClient, plant: Plant, day: d
             return []
     with warehouse.write() as connection:
         return [batches.add_pull(connection, series, day, day, rows, None) for series, rows in fetched.items()]
-
-
-def pull_and_validate(warehouse: Warehouse, client: PjmClient, wanted: Mapping[Series, Iterable[date]]) -> None:
-    """What has been fetched is validated and stored, even if a later request fails."""
-    batch_ids = []
-    try:
-        for series, days in wanted.items():
-            batch_ids += pull_days(warehouse, client, series, days)
-    finally:
-        validate_pulls(warehouse, batch_ids)
 
 
 def validate_pulls(warehouse: Warehouse, batch_ids: Sequence[int]) -> None:
@@ -136,7 +134,8 @@ def _validate_pull(warehouse: Warehouse, batch_id: int, pull: batches.Pull, item
             log.info("%s: %s", pull.series, store_prices(connection, batch_id, product, validation.good))
     unposted = set(days_between(pull.first_day, pull.last_day)) - (_days_in(rows) if items else set())
     if unposted:
-        log.info("%s: not posted yet, or not held by PJM: %s", pull.series, describe_days(unposted))
+        advice = "" if items or pull.first_day > day_of(datetime.now(UTC)) else ". Is the node or zone right?"
+        log.warning("%s: not posted yet, or not held by PJM: %s%s", pull.series, describe_days(unposted), advice)
 
 
 def _days_in(rows: pd.DataFrame) -> set[date]:

@@ -1,5 +1,6 @@
 """Where a day starts: the level and running state that the previous day's published bids reach."""
 
+import logging
 from datetime import date
 
 from vspsh.bids.records import PlantState
@@ -12,10 +13,12 @@ from vspsh.prices.series import energy_series, reserve_series
 from vspsh.scenarios import utilization
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.runs import Run, Start, StartSource, current_run, load_run
+from vspsh.warehouse.runs import Run, Start, StartSource, current_run, load_run, stale_days
 
 # How long an estimated level is worked out again, in case the prices that it lacked have arrived.
 REPLAY_DAYS = 7
+
+log = logging.getLogger(__name__)
 
 
 def find_start(warehouse: Warehouse, plant: Plant, day: date) -> tuple[Start, list[str]]:
@@ -45,6 +48,19 @@ def find_start(warehouse: Warehouse, plant: Plant, day: date) -> tuple[Start, li
         [f"the starting level is an estimate: prices are missing on {describe_days(estimated)}"] if estimated else []
     )
     return Start(state, source, replayed[-1].run_id), warnings
+
+
+def warn_of_stale_days(warehouse: Warehouse, plant: str, first_day: date, last_day: date) -> None:
+    with warehouse.read() as connection:
+        stale = stale_days(connection, plant, first_day, last_day)
+    if stale:
+        log.warning(
+            "%s: the bids for %s are stale, because the day before was bid later. They may start from the wrong "
+            "level, and so may the days after. Bid again from %s on.",
+            plant,
+            describe_days(stale),
+            stale[0],
+        )
 
 
 def _runs_to_replay(warehouse: Warehouse, plant: str, day: date) -> list[Run]:

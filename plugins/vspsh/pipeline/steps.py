@@ -14,7 +14,7 @@ from vspsh.optimize.solvers import SolveReport
 from vspsh.optimize.water_value import value_water
 from vspsh.pipeline import ingest
 from vspsh.pipeline.known_prices import days_to_pull, known_history, known_prices
-from vspsh.pipeline.opening import find_start
+from vspsh.pipeline.opening import find_start, warn_of_stale_days
 from vspsh.pipeline.progress import running_step
 from vspsh.plant import Plant
 from vspsh.prices.pjm import PjmClient
@@ -44,8 +44,7 @@ def pull(warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None
         run_id = runs.add_run(connection, plant, day)
     with running_step(warehouse, run_id, "pull") as step:
         if client:
-            for series in series_of(plant):
-                ingest.pull_days(warehouse, client, series, days_to_pull(warehouse, series, day, day), run_id=run_id)
+            ingest.pull_days(warehouse, client, days_to_pull(warehouse, plant, day, day), run_id=run_id)
         step.finish()
     return run_id
 
@@ -166,6 +165,7 @@ def publish(warehouse: Warehouse, run_id: int) -> None:
         step.finishing(status=runs.Status.PUBLISHED.value, published_at=datetime.now(UTC)) as connection,
     ):
         bids.promote_draft(connection, run_id)
+    warn_of_stale_days(warehouse, step.run.plant.name, step.run.day + DAY, step.run.day + DAY)
 
 
 def _solver_warnings(report: SolveReport) -> list[str]:

@@ -4,12 +4,13 @@ import csv
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, timedelta
 from pathlib import Path
 
 import pandas as pd
 
 from vspsh.errors import PriceFileError
-from vspsh.operating_day import DAY
+from vspsh.operating_day import DAY, EASTERN
 from vspsh.prices.rows import parse_rows, parse_times, source_columns
 from vspsh.prices.series import FEEDS, RESERVE_SERVICE, Product
 from vspsh.text_files import read_text
@@ -50,7 +51,9 @@ def read_price_file(path: Path, reserve_price_column: str) -> PriceFile:
     if chosen.empty:
         raise PriceFileError(f"{path}: holds no prices" + (f" of {RESERVE_SERVICE}." if len(cells) else "."))
     rows = parse_rows(product, chosen)
-    _require_month_first(path, chosen, rows["hour_beginning_utc"])
+    mismatch = _eastern_mismatch(chosen, rows["hour_beginning_utc"])
+    rows["times_agree"] = mismatch == timedelta()
+    _require_month_first(path, chosen, mismatch)
     _require_hourly(path, rows)
     return PriceFile(product, rows, len(cells) - len(chosen))
 
@@ -92,12 +95,20 @@ def _synchronized_reserve(path: Path, cells: pd.DataFrame) -> pd.DataFrame:
     return cells[(service == RESERVE_SERVICE.lower()) | ~cells["intact"]]
 
 
-def _require_month_first(path: Path, cells: pd.DataFrame, hours: pd.Series) -> None:
+def _eastern_mismatch(cells: pd.DataFrame, hours: pd.Series) -> pd.Series:
+    """How far each row's Eastern time is from its UTC one. Zero where either is absent or unreadable."""
+    texts = cells.get("eastern", pd.Series("", index=cells.index))
+    on_the_wall = hours.dt.tz_convert(EASTERN).dt.tz_localize(None).dt.tz_localize(UTC)
+    expected = hours.where(texts.str.contains(r"-0[45]:?00$"), on_the_wall)
+    mismatch: pd.Series = (expected - parse_times(texts)).abs().fillna(timedelta())
+    return mismatch
+
+
+def _require_month_first(path: Path, cells: pd.DataFrame, mismatch: pd.Series) -> None:
     """Read month first, a day-first file would put prices on the wrong days."""
     suspect = cells["time"].str.match(r"(1[3-9]|2\d|3[01])/(0?[1-9]|1[0-2])/")
-    if "eastern" in cells:
-        # Each evening the two columns fall on different dates, which a swap turns into different months.
-        suspect |= (hours - parse_times(cells["eastern"])).abs() > DAY
+    # Each evening the two time columns are a day apart, which a swap turns into a month.
+    suspect |= mismatch.between(26 * DAY, 32 * DAY)
     if suspect.any():
         line = suspect[suspect].index[0]
         raise PriceFileError(

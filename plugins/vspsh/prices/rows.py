@@ -57,6 +57,7 @@ def parse_rows(product: Product, cells: pd.DataFrame) -> pd.DataFrame:
             "version": version.where((version % 1 == 0) & version.between(0, 10**6)),
             "is_current": cells["current"].str.lower().map(_CURRENT),
             "intact": cells.get("intact", True),
+            "times_agree": True,  # only a file has a second time to compare
             "time_text": cells["time"],
             "price_text": cells["price"],
         }

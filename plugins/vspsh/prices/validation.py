@@ -73,6 +73,7 @@ def validate_prices(product: Product, rows: pd.DataFrame, *, location: str | Non
         "intact": (true("intact"), "the row's cells do not match the header"),
         "time_present": (present("hour_beginning_utc"), "the time is missing or unreadable"),
         "on_the_hour": (true("on_the_hour"), "the time is not on the hour"),
+        "times_agree": (true("times_agree"), "the UTC and Eastern times are different moments"),
         "location": (place, place_reason),
         "price_present": (present("price_usd_per_mwh"), "the price is missing or not a plain number"),
         "price_bounds": (

@@ -77,14 +77,17 @@ def pulls_of_run(connection: sa.Connection, run_id: int) -> list[int]:
     return list(connection.scalars(sa.select(batch_id).where(price_batches.c.run_id == run_id).order_by(batch_id)))
 
 
-def days_already_pulled(connection: sa.Connection, series: Series, first_day: date, last_day: date) -> set[date]:
-    """Days that PJM was asked for after they began. Whatever they still lack, PJM did not have."""
+def days_answered(
+    connection: sa.Connection, series: Series, first_day: date, last_day: date, *, before: datetime
+) -> set[date]:
+    """Days that had begun when a pull of them brought rows. Whatever they still lack, PJM did not have then."""
     batch = price_batches.c
     pulls = connection.execute(
         sa.select(batch.first_day, batch.last_day, batch.received_at).where(
             batch.product == series.product.value,
             batch.location == series.location,
-            batch.validated_at.is_not(None),
+            batch.received_at < before,
+            batch.batch_id.in_(sa.select(validation_results.c.batch_id)),
             batch.first_day <= last_day,
             batch.last_day >= first_day,
         )

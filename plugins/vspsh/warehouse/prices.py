@@ -6,9 +6,11 @@ from datetime import date, datetime
 import pandas as pd
 import sqlalchemy as sa
 
-from vspsh.operating_day import DAY, start_of
+from vspsh.operating_day import DAY, HOUR, start_of
 from vspsh.prices.series import Product, Series
 from vspsh.warehouse.tables import price_batches, prices
+
+MORNING_PULL = 3 * HOUR  # from the bidding time until offers close
 
 
 @dataclass(frozen=True)
@@ -54,16 +56,19 @@ def load_prices(
     """Each hour's newest price, as the view `current_prices` has it.
 
     With `known_by`, an hour that had a price by then keeps that one, whatever corrections came later.
+    So does an hour whose first price came with that morning's own pull.
     """
     hour, price = prices.c.hour_beginning_utc, prices.c.price_usd_per_mwh
     rows = connection.execute(
-        sa.select(hour, price, prices.c.is_current, price_batches.c.received_at)
+        sa.select(hour, price, prices.c.is_current, prices.c.batch_id, price_batches.c.received_at)
         .join(price_batches)
         .where(_in_series(series), hour >= start_of(first_day), hour < start_of(last_day + DAY))
         .order_by(hour, prices.c.version, prices.c.batch_id)
     ).all()
     newest = {row.hour_beginning_utc: row for row in rows}
     if known_by:
+        first_last = sorted(rows, key=lambda row: row.batch_id, reverse=True)
+        newest |= {row.hour_beginning_utc: row for row in first_last if row.received_at <= known_by + MORNING_PULL}
         newest |= {row.hour_beginning_utc: row for row in rows if row.received_at <= known_by}
     return {hour: row.price_usd_per_mwh for hour, row in newest.items() if row.is_current}
 

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from vspsh.bids.records import Direction, PlantState
 from vspsh.errors import RunError
+from vspsh.operating_day import DAY
 from vspsh.plant import Plant
 from vspsh.warehouse.tables import runs
 
@@ -97,6 +98,23 @@ def current_run(connection: sa.Connection, plant: str, day: date) -> Run | None:
     return _newest(
         connection, runs.c.plant == plant, runs.c.operating_day == day, runs.c.status == Status.PUBLISHED.value
     )
+
+
+def stale_days(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> list[date]:
+    """Days whose previous day has since been published from other inputs, so that their level no longer follows."""
+    published = connection.execute(
+        sa.select(runs.c.run_id, runs.c.operating_day, runs.c.previous_run_id, runs.c.input_fingerprint)
+        .where(runs.c.plant == plant, runs.c.status == Status.PUBLISHED.value)
+        .where(runs.c.operating_day.between(first_day - DAY, last_day))
+        .order_by(runs.c.run_id)
+    ).all()
+    inputs = {run.run_id: run.input_fingerprint for run in published}
+    current = {run.operating_day: run for run in published}
+    return [
+        day
+        for day, run in sorted(current.items())
+        if day - DAY in current and inputs.get(run.previous_run_id) != current[day - DAY].input_fingerprint
+    ]
 
 
 def newest_run(connection: sa.Connection, plant: str, day: date) -> Run | None:
