@@ -19,7 +19,7 @@ import sqlalchemy as sa
 import typer
 
 from vspsh.cli.options import parse_day
-from vspsh.operating_day import DAY, days_between
+from vspsh.operating_day import days_between
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.pipeline import ingest, steps
 from vspsh.pipeline.known_prices import LOOKBACK
@@ -68,7 +68,7 @@ def time_days(warehouse: Warehouse, plant: Plant, first: date, last: date) -> st
     stopped = sum(run.solver_status != "optimal" for run in solved)
     return (
         f"{statistics.median(seconds):8.2f}  {seconds[len(seconds) * 9 // 10]:6.2f}  {seconds[-1]:6.2f}  "
-        f"{f'{stopped} of {(last - first) // DAY + 1}':>17}  {max(run.gap for run in solved):10.2%}"
+        f"{f'{stopped} of {len(solved)}':>17}  {max(run.gap for run in solved):10.2%}"
     )
 
 

@@ -87,6 +87,11 @@ def test_import_lists_gaps_and_bad_rows_and_goes_on_past_a_refused_file(capsys, 
     assert "line 2 is set aside" in err
 
 
+def test_import_warns_of_a_file_that_is_all_superseded(capsys, tmp_path):
+    items = lmp_items(energy(DAY_OF_BIDS, DAY_OF_BIDS), row_is_current=False)
+    assert "every row is marked as superseded" in vspsh(capsys, "import", write_csv(tmp_path / "a.csv", items))[2]
+
+
 def test_pull_stores_corrections_and_tells_of_days_not_posted(capsys, pjm, warehouse, plant):
     prices, days = energy(TODAY, TODAY), ("--from", TODAY, "--to", TODAY + DAY)
     pjm.feeds["da_hrl_lmps"] = lmp_items(prices)

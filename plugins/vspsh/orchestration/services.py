@@ -51,15 +51,7 @@ def run_services(airflow: LocalAirflow, port: int, *, when_ready: Callable[[str]
         deadline_s = time.monotonic() + START_WAIT_S
         for part, services in STAGES.items():
             for name, flags in services.items():
-                output = stack.enter_context(airflow.log_file(name).open("w"))
-                processes[name] = subprocess.Popen(
-                    airflow.command(name, *flags),
-                    env=environment,
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                    start_new_session=True,
-                )
+                processes[name] = _start(airflow, name, flags, environment)
             while not _is_healthy(url, part):
                 if time.monotonic() > deadline_s:
                     raise AirflowError(f"Airflow did not start in {START_WAIT_S} s. See {airflow.home / 'logs'}.")
@@ -85,6 +77,18 @@ def _require_free(port: int) -> None:
     except OSError as cause:
         reason = os.strerror(cause.errno or 0).lower()
         raise AirflowError(f"can't listen on {HOST}:{port}: {reason}. Choose another with --port.") from None
+
+
+def _start(airflow: LocalAirflow, name: str, flags: list[str], environment: dict[str, str]) -> subprocess.Popen[bytes]:
+    with airflow.log_file(name).open("w") as output:
+        return subprocess.Popen(
+            airflow.command(name, *flags),
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
 
 
 def _is_healthy(url: str, part: str) -> bool:

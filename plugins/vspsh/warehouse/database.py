@@ -66,21 +66,18 @@ def open_warehouse(settings: Settings) -> Warehouse:
 def _create_engine(text: str) -> sa.Engine:
     advice = "Use sqlite:///path or postgresql://user:password@host/database, with any @ in the password as %40."
     try:
-        engine = _engine_for(sa.make_url(text))
-    except (sa.exc.ArgumentError, ValueError):
-        engine = None
-    if engine is None:
-        raise WarehouseError(f"VSPSH_WAREHOUSE_URL names no SQLite file or PostgreSQL database. {advice}")
-    return engine
+        return _engine_for(sa.make_url(text))
+    except (sa.exc.ArgumentError, ValueError):  # their words may hold the password
+        raise WarehouseError(f"VSPSH_WAREHOUSE_URL names no SQLite file or PostgreSQL database. {advice}") from None
 
 
-def _engine_for(url: sa.URL) -> sa.Engine | None:
+def _engine_for(url: sa.URL) -> sa.Engine:
     """With no pool, no connection outlives its transaction, goes stale, or crosses a fork."""
     if url.get_backend_name() in ("postgresql", "postgres") and "@" not in (url.host or ""):
         url = url.set(drivername="postgresql+psycopg")
         return sa.create_engine(url, poolclass=sa.NullPool, connect_args={"connect_timeout": POSTGRESQL_CONNECT_S})
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
-        return None
+        raise ValueError("not a supported database")
 
     # The driver's own transactions begin too late to lock, and leave schema changes out.
     arguments = {"timeout": SQLITE_WAIT_S, "isolation_level": None}
