@@ -38,7 +38,7 @@ def ours(names):
 
 @pytest.mark.parametrize("folder", ["scenarios", "optimize", "bids"])
 def test_the_mathematics_has_no_database_network_or_clock(folder):
-    files = list((PACKAGE / folder).glob("*.py"))
+    files = list((PACKAGE / folder).rglob("*.py"))
     roots = {name.split(".")[0] for name in reached_from(*files)}
     assert "numpy" in roots
     assert not roots & {"airflow", "sqlalchemy", "requests", "time", "os", "pathlib"}
@@ -46,7 +46,7 @@ def test_the_mathematics_has_no_database_network_or_clock(folder):
 
 
 def test_the_check_shares_only_records_with_the_model_builder():
-    shared = ours(reached_from(PACKAGE / "bids/check.py")) & ours(reached_from(*(PACKAGE / "optimize").glob("*.py")))
+    shared = ours(reached_from(PACKAGE / "bids/check.py")) & ours(reached_from(*(PACKAGE / "optimize").rglob("*.py")))
     assert shared == {"vspsh.plant", "vspsh.bids.records"}
 
 

@@ -12,8 +12,8 @@ from vspsh.bids.check import find_faults
 from vspsh.bids.records import Direction, PlantState
 from vspsh.bids.settlement import MarketHour, settle
 from vspsh.operating_day import hours_of
-from vspsh.optimize.market import plan_day
-from vspsh.optimize.water_value import value_water
+from vspsh.optimize.market.plan import plan_day
+from vspsh.optimize.market.water_value import value_water
 from vspsh.plant import Plant
 
 HOURS = hours_of(date(2025, 6, 1))[:7]

@@ -10,8 +10,8 @@ from tests.support.scenarios import scenarios_of
 from vspsh.bids.check import find_faults
 from vspsh.bids.records import Direction, PlantState
 from vspsh.operating_day import hours_of
-from vspsh.optimize.market import plan_day
-from vspsh.optimize.water_value import WaterValue
+from vspsh.optimize.market.plan import plan_day
+from vspsh.optimize.market.water_value import WaterValue
 
 
 @pytest.fixture(params=["scip", "cp-sat", "scip cold", "cp-sat cold"])

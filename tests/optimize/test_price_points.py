@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vspsh.optimize.price_points import choose_price_points
+from vspsh.optimize.market.price_points import choose_price_points
 
 
 def points_for(prices, most):

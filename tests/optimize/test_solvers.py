@@ -7,10 +7,10 @@ from tests.support.prices import energy, reserve
 from vspsh.bids.records import PlantState
 from vspsh.errors import SolverError
 from vspsh.operating_day import DAY, hours_of
-from vspsh.optimize.market import plan_day
+from vspsh.optimize.market.plan import plan_day
+from vspsh.optimize.market.water_value import value_water
 from vspsh.optimize.program import Program
 from vspsh.optimize.solvers import maximize
-from vspsh.optimize.water_value import value_water
 from vspsh.plant import SolverOptions
 from vspsh.scenarios.generation import generate_scenarios
 from vspsh.scenarios.history import history_before

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support.plants import hill, toy, unit
-from vspsh.optimize.water_value import value_water
+from vspsh.optimize.market.water_value import value_water
 
 
 def test_at_a_flat_price_water_is_worth_that_price_less_generating_losses():

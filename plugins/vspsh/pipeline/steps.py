@@ -9,9 +9,9 @@ from vspsh.bids.check import find_faults
 from vspsh.bids.settlement import expected_profit_usd
 from vspsh.errors import BadBidsError
 from vspsh.operating_day import DAY, day_of, hours_of
-from vspsh.optimize.market import plan_day
+from vspsh.optimize.market.plan import plan_day
+from vspsh.optimize.market.water_value import value_water
 from vspsh.optimize.solvers import SolveReport
-from vspsh.optimize.water_value import value_water
 from vspsh.pipeline import ingest
 from vspsh.pipeline.known_prices import days_to_pull, known_history, known_prices
 from vspsh.pipeline.opening import find_start, warn_of_stale_days

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 from vspsh.bids.records import Direction
-from vspsh.optimize.market_variables import Curve, Side
+from vspsh.optimize.market.variables import Curve, Side
 from vspsh.optimize.program import Linear, Program
 from vspsh.plant import Reservoir
 

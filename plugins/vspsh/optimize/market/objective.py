@@ -7,9 +7,9 @@ import numpy as np
 from ortools.math_opt.python.mathopt import fast_sum
 
 from vspsh.bids.records import Direction
-from vspsh.optimize.market_variables import Curve, Side
+from vspsh.optimize.market.variables import Curve, Side
+from vspsh.optimize.market.water_value import WaterValue
 from vspsh.optimize.program import Linear, Program
-from vspsh.optimize.water_value import WaterValue
 from vspsh.scenarios.records import Scenarios
 
 FILL_STEP_MWH = 0.01

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from vspsh.bids.records import Direction
+from vspsh.optimize.market.price_points import PricePoints
 from vspsh.optimize.physics import Limits, limits_by_level
-from vspsh.optimize.price_points import PricePoints
 from vspsh.optimize.program import Linear, Program
 from vspsh.plant import Envelope, Plant, Unit
 

@@ -1,4 +1,4 @@
-"""The `market` strategy: the offer curves that earn the most on average and can be delivered at any prices."""
+"""Build the `market` model, solve it, and read the offers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from ortools.math_opt.python.mathopt import fast_sum
 
 from vspsh.bids.records import Mode, Offer, PlantState, Segment
-from vspsh.optimize.market_constraints import (
+from vspsh.optimize.market.constraints import (
     constrain_ceiling,
     constrain_floor,
     constrain_one_direction,
@@ -16,12 +16,12 @@ from vspsh.optimize.market_constraints import (
     constrain_rising,
     constrain_water_balance,
 )
-from vspsh.optimize.market_objective import revenue_usd, start_costs_usd, water_gained_usd
-from vspsh.optimize.market_variables import Curve, add_curve
-from vspsh.optimize.price_points import choose_price_points
+from vspsh.optimize.market.objective import revenue_usd, start_costs_usd, water_gained_usd
+from vspsh.optimize.market.price_points import choose_price_points
+from vspsh.optimize.market.variables import Curve, add_curve
+from vspsh.optimize.market.water_value import WaterValue
 from vspsh.optimize.program import Program
 from vspsh.optimize.solvers import Solution, SolveReport, maximize
-from vspsh.optimize.water_value import WaterValue
 from vspsh.plant import Plant
 from vspsh.scenarios.records import Scenarios
 
