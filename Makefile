@@ -30,6 +30,7 @@ lint: install
 
 benchmark: install
 	$(BIN)/python benchmarks/one_day.py
+	$(BIN)/python benchmarks/paper_models.py
 
 constraints: install
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --extra dev pyproject.toml --output-file constraints.txt

@@ -7,8 +7,6 @@ The time is what each run records: the water value, building the model, and solv
 import logging
 import os
 import statistics
-import subprocess
-import sys
 import tempfile
 from datetime import date
 from itertools import product
@@ -17,13 +15,15 @@ from typing import Annotated, get_args
 
 import sqlalchemy as sa
 import typer
+from memory import peak_of_bid_mb
 
 from vspsh.cli.options import parse_day
 from vspsh.operating_day import days_between
+from vspsh.options import SolverName
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.pipeline import ingest, steps
 from vspsh.pipeline.known_prices import LOOKBACK
-from vspsh.plant import Plant, SolverName
+from vspsh.plant import Plant
 from vspsh.plant_file import load_plant
 from vspsh.prices.series import series_of
 from vspsh.settings import Settings
@@ -70,17 +70,6 @@ def time_days(warehouse: Warehouse, plant: Plant, first: date, last: date) -> st
         f"{statistics.median(seconds):8.2f}  {seconds[len(seconds) * 9 // 10]:6.2f}  {seconds[-1]:6.2f}  "
         f"{f'{stopped} of {len(solved)}':>17}  {max(run.gap for run in solved):10.2%}"
     )
-
-
-def peak_of_bid_mb(home: Path, plant_file: Path, day: date) -> float:
-    command = [sys.executable, "-m", "vspsh", "bid", "--plant", str(plant_file), "--day", str(day), "--no-pull"]
-    # A child's peak starts at its parent's size, so a small parent stands in between.
-    measure = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    peak = subprocess.check_output([sys.executable, "-c", measure, *command], env={"VSPSH_HOME": str(home)})
-    return int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ def test_the_mathematics_has_no_database_network_or_clock(folder):
 
 def test_the_check_shares_only_records_with_the_model_builder():
     shared = ours(reached_from(PACKAGE / "bids/check.py")) & ours(reached_from(*(PACKAGE / "optimize").rglob("*.py")))
-    assert shared == {"vspsh.plant", "vspsh.bids.records"}
+    assert shared == {"vspsh.keys", "vspsh.options", "vspsh.plant", "vspsh.bids.records"}
 
 
 def test_only_the_dags_tasks_import_airflow():

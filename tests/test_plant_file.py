@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.support.plants import PLANT, write_plant
@@ -44,6 +46,33 @@ def test_a_fault_gets_one_message_with_the_file_the_key_and_the_fix(tmp_path, ol
     assert message.startswith(f"{path}: ")
     assert words in message
     assert "\n" not in message
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ("sigma_enrgy = 1", "sigma_enrgy is not a known key. Did you mean sigma_energy?"),
+        ('reduction = "best"', "reduction is 'best', but must be 'farthest' or 'fast_forward'."),
+        ("phi = 1.5", "phi is 1.5, but must be less than or equal to 1."),
+        ("charge_probability = [0.5]", "charge_probability has 1 values, but needs one for each of the 24 hours."),
+        ("charge_probability = 0.5", "charge_probability is 0.5, but must be a list."),
+        ("levels = [0.5, 1]", "levels has 2 values, but segments is 10."),
+        ("levels = [1, 0.5]\nsegments = 2", "levels must rise."),
+        ("levels = [0, 1]\nsegments = 2", "levels[0] is 0, but must be greater than 0."),
+        ("segments = 45", "segments is 45 with 5 kept_scenarios, but"),
+        ("kept_scenarios = 400", "kept_scenarios is 400, but must be at most scenarios (360)."),
+        ("base_day = 0", "base_day is 0, but must be a day of this century, written as YYYY-MM-DD."),
+        ("base_day = 2025-06-24T10:00:00", "base_day is 2025-06-24 10:00:00, but must be a day"),
+        ('base_day = "2025-02-30"', "base_day is '2025-02-30', but must be a valid date"),
+        ("final_mwh = 2500", "final_mwh is 2500, but must be at most reservoir.max_mwh (2400)."),
+        ("reserve_offer_usd_per_mwh = 0.015", "reserve_offer_usd_per_mwh is 0.015, but PJM accepts only"),
+    ],
+)
+def test_a_fault_in_the_papers_options_is_named(tmp_path, lines, words):
+    path = tmp_path / "plant.toml"
+    path.write_text(f"{PLANT}[strategy.paper]\n{lines}")
+    with pytest.raises(PlantFileError, match=re.escape(f"{path}: strategy.paper.{words}")):
+        load_plant(path)
 
 
 def test_a_bend_beyond_the_reservoirs_heads_does_not_matter(tmp_path):

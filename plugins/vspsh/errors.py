@@ -37,6 +37,10 @@ class SolverError(VspshError):
     """The solver stopped with no solution."""
 
 
+class InfeasibleError(SolverError):
+    """The model has no solution at all."""
+
+
 class BadBidsError(VspshError):
     """Bids failed the check before publishing."""
 

@@ -5,22 +5,14 @@ from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, model_validator
+from pydantic import AfterValidator, Field, StrictBool, model_validator
 
-StrategyName = Literal["market"]
-SolverName = Literal["scip", "cp-sat"]
+from vspsh.keys import Amount, KeyFault, Number, Table, Whole
+from vspsh.options import SolverName, SolverOptions, StrategyName, StrategyOptions
+
 ReserveZone = Literal["RTO", "MAD"]
 
-MAX_SEGMENTS = 10
 _ROUNDING = 1e-9
-
-
-class KeyFault(ValueError):  # noqa: N818 (pydantic turns it into a validation error)
-    """A fault that involves several keys. `key` is the one to blame, below the table that raised it."""
-
-    def __init__(self, key: str, complaint: str) -> None:
-        super().__init__(complaint)
-        self.key = key
 
 
 def _require_fraction(value: float) -> float:
@@ -36,15 +28,7 @@ def _require_name(value: str) -> str:
     return value
 
 
-# Strict, so that `true` or "89" is never taken for a number.
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Amount = Annotated[Number, Field(ge=0)]
-Whole = Annotated[int, Field(strict=True)]
 Name = Annotated[str, AfterValidator(_require_name)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class Market(Table):
@@ -104,37 +88,6 @@ class Unit(Table):
     pumping: Envelope
 
 
-class MarketOptions(Table):
-    scenarios: Annotated[Whole, Field(ge=1, le=2000)] = 360
-    kept_scenarios: Annotated[Whole, Field(ge=1, le=2000)] = 60
-    segments: Annotated[Whole, Field(ge=1, le=MAX_SEGMENTS)] = MAX_SEGMENTS
-    reserve_cover: Annotated[Number, Field(ge=0, le=1)] = 1.0
-    reserve_while_pumping: StrictBool = True
-
-    @model_validator(mode="after")
-    def _require_order(self) -> Self:
-        if self.kept_scenarios > self.scenarios:
-            raise KeyFault(
-                "kept_scenarios", f"is {self.kept_scenarios}, but must be at most scenarios ({self.scenarios})."
-            )
-        return self
-
-
-class StrategyOptions(Table):
-    name: StrategyName = "market"
-    seed: Annotated[Whole, Field(ge=0, lt=2**31)] = 0
-    market: MarketOptions = MarketOptions()
-
-
-class SolverOptions(Table):
-    name: SolverName = "scip"
-    gap: Annotated[Number, Field(ge=0, lt=1)] = 0.01
-    warm_start: StrictBool = True
-    scip_node_limit: Annotated[Whole, Field(ge=1, le=10**9)] = 500
-    cp_sat_work_limit: Annotated[Number, Field(gt=0)] = 3.0
-    time_limit_s: Annotated[Number, Field(gt=0, le=86_400)] = 300.0
-
-
 class Plant(Table):
     name: Name
     market: Market
@@ -150,6 +103,15 @@ class Plant(Table):
                 raise KeyFault(f"units[{index}].name", f"repeats {unit.name!r}. Give each unit its own name.")
             _require_usable(f"units[{index}].generating", unit.generating, self.reservoir)
             _require_usable(f"units[{index}].pumping", unit.pumping, self.reservoir)
+        return self
+
+    @model_validator(mode="after")
+    def _require_reachable_final_level(self) -> Self:
+        final_mwh, most_mwh = self.strategy.paper.final_mwh, self.reservoir.max_mwh
+        if final_mwh is not None and final_mwh > most_mwh:
+            raise KeyFault(
+                "strategy.paper.final_mwh", f"is {final_mwh:g}, but must be at most reservoir.max_mwh ({most_mwh:g})."
+            )
         return self
 
     def choosing(self, *, strategy: StrategyName | None = None, solver: SolverName | None = None) -> Self:

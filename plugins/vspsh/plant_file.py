@@ -9,7 +9,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from vspsh.errors import PlantFileError
-from vspsh.plant import KeyFault, Plant, Table
+from vspsh.keys import KeyFault, Table
+from vspsh.plant import Plant
 from vspsh.text_files import read_text
 
 _EXPECTED = {

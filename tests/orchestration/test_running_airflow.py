@@ -71,10 +71,11 @@ def up(tmp_path_factory):
         pjm.feeds["da_hrl_lmps"] = lmp_items(energy(*span))
         pjm.feeds["da_reserve_market_results"] = reserve_items(reserve(*span))
         plant_file = write_plant(folder, reserve=True)
+        write_plant(folder, reserve=True, name="study", paper="")
         environment = {name: value for name, value in os.environ.items() if not name.startswith(("VSPSH", "AIRFLOW"))}
         environment |= {
             "VSPSH_HOME": str(folder / "home"),
-            "VSPSH_PLANTS": str(plant_file),
+            "VSPSH_PLANTS": str(folder),
             "VSPSH_PJM_URL": pjm.url,
             "VSPSH_PJM_REQUESTS_PER_MINUTE": "600",
             "PJM_API_KEY": KEY,
@@ -108,12 +109,18 @@ def test_both_dags_run_their_latest_slot_by_themselves(up):
 def test_a_backfill_pulls_its_history_and_bids_as_the_command_does(up, tmp_path):
     dates = "--from-date", FIRST - DAY, "--to-date", f"{LAST - DAY}T23:59"
     up.vspsh("airflow", "backfill", "create", "--dag-id", "vspsh_bids", *dates)
-    days = "--plant", up.plant_file, "--from", FIRST, "--to", LAST
-    up.vspsh("backfill", *days, VSPSH_HOME=str(tmp_path))
+    plants = up.plant_file, up.plant_file.with_stem("study")
+    each_plants_days = [("--plant", plant, "--from", FIRST, "--to", LAST) for plant in plants]
+    for days in each_plants_days:
+        up.vspsh("backfill", *days, VSPSH_HOME=str(tmp_path))
 
     assert up.finished_runs("vspsh_bids", "backfill", 2) == {"success"}
-    assert up.vspsh("export", *days) == up.vspsh("export", *days, VSPSH_HOME=str(tmp_path))
-    assert up.query(f"SELECT start_source FROM runs WHERE operating_day = '{LAST}'") == [("previous_bids",)]
+    for days in each_plants_days:
+        assert up.vspsh("export", *days) == up.vspsh("export", *days, VSPSH_HOME=str(tmp_path))
+    assert up.query(f"SELECT strategy, start_source FROM runs WHERE operating_day = '{LAST}' ORDER BY 1") == [
+        ("market", "previous_bids"),
+        ("paper", "previous_bids"),
+    ]
 
 
 def test_ctrl_c_stops_everything_and_the_key_is_in_no_file(up):

@@ -8,9 +8,9 @@ from tests.support.prices import DAY_OF_BIDS, energy, query, reserve, store, sto
 from vspsh.bids.records import Mode, Segment
 from vspsh.errors import BadBidsError, HistoryError, RunError, SolverError
 from vspsh.operating_day import DAY, HOUR, start_of
+from vspsh.options import SolverOptions
 from vspsh.pipeline import steps
 from vspsh.pipeline.progress import STEP_NAMES
-from vspsh.plant import SolverOptions
 from vspsh.prices.series import Product
 from vspsh.warehouse import bids
 
@@ -111,14 +111,14 @@ def test_a_gap_is_bridged_and_recorded(warehouse):
 
 def test_bids_that_fail_the_check_are_not_published_and_the_last_good_ones_stay(warehouse, monkeypatch):
     store_history(warehouse)
-    good, plan_day = bid(warehouse), steps.plan_day
+    good, plan_for = bid(warehouse), steps.plan_for
 
     def drain_the_reservoir(*arguments):
-        plan = plan_day(*arguments)
+        plan = plan_for(*arguments)
         curve = {"mode": Mode.DISCHARGE, "energy": (Segment(200, 0),), "reserve": ()}
         return replace(plan, offers=tuple(replace(offer, **curve) for offer in plan.offers))
 
-    monkeypatch.setattr(steps, "plan_day", drain_the_reservoir)
+    monkeypatch.setattr(steps, "plan_for", drain_the_reservoir)
     with pytest.raises(BadBidsError, match=r"not published.*the level can end anywhere"):
         bid(warehouse)
     with pytest.raises(RunError, match="can't do publish before it has passed check"):

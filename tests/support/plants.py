@@ -13,6 +13,11 @@ scenarios = 40
 kept_scenarios = 8
 segments = 3
 
+[strategy.paper]
+scenarios = 40
+kept_scenarios = 3
+segments = 5
+
 [solver]
 gap = 0.1
 """
@@ -50,8 +55,11 @@ start_cost_usd = 1500
 """
 
 
-def plant_text(*, reserve=False, name="hill"):
+def plant_text(*, reserve=False, name="hill", paper=None):
+    """`paper` chooses that strategy, and holds any further lines for its table."""
     text = (PLANT + QUICK).replace('"hill"', f'"{name}"')
+    if paper is not None:
+        text = text.replace("[strategy.paper]", f'[strategy]\nname = "paper"\n[strategy.paper]\n{paper}')
     return text.replace("# reserve_zone", "reserve_zone") if reserve else text
 
 

@@ -6,8 +6,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from tests.support.commands import run_together
-from tests.support.prices import query
+from tests.support.plants import hill
+from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_history
 from vspsh.errors import WarehouseError
+from vspsh.operating_day import DAY
+from vspsh.pipeline import steps
 from vspsh.resources import shipped_folder
 from vspsh.warehouse import tables
 from vspsh.warehouse.database import Warehouse
@@ -37,6 +40,23 @@ def test_a_schema_from_a_newer_version_is_left_alone(any_warehouse, warehouse_ur
         connection.exec_driver_sql(f"UPDATE {VERSION_TABLE} SET version_num = '9999'")
     with pytest.raises(WarehouseError, match="schema 9999, from a newer vspsh"):
         Warehouse(warehouse_url)
+
+
+def test_a_warehouse_of_the_first_schema_opens_whole(any_warehouse, warehouse_url):
+    store_history(any_warehouse)
+    run = steps.bid(any_warehouse, hill(), DAY_OF_BIDS, None)
+    before = query(any_warehouse, "SELECT * FROM current_bids")
+    settings = run.plant.model_dump(mode="json", exclude={"strategy": {"paper"}})
+    with any_warehouse.write() as connection:
+        for table in ("reductions", "paper_hours", "paper_prices", "paper_paths"):
+            connection.exec_driver_sql(f"DROP TABLE {table}")
+        connection.exec_driver_sql(f"UPDATE {VERSION_TABLE} SET version_num = '0001'")
+        connection.execute(sa.update(tables.runs).values(settings=settings))
+
+    reopened = Warehouse(warehouse_url)
+    assert sorted(query(reopened, "SELECT * FROM current_bids")) == sorted(before)
+    store(reopened, energy(DAY_OF_BIDS, DAY_OF_BIDS))
+    assert steps.bid(reopened, hill(paper=""), DAY_OF_BIDS + DAY, None).start.previous_run_id == run.run_id
 
 
 def test_a_transaction_that_fails_writes_nothing(any_warehouse):

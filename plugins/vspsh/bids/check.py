@@ -8,21 +8,22 @@ from itertools import pairwise
 
 from vspsh.bids.limits import head_m, limits_mw
 from vspsh.bids.records import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
-from vspsh.plant import MAX_SEGMENTS, Plant, Unit
+from vspsh.options import MAX_SEGMENTS
+from vspsh.plant import Plant, Unit
 
 _SLACK = 1e-4  # MW or MWh: a thousandth of a bid's resolution, and above the solvers' tolerance
 
 
 def find_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], opening_mwh: float) -> list[str]:
     """Every reason not to publish. Deliverability is only judged once the form is right."""
-    return list(_form_faults(plant, hours, offers)) or list(_delivery_faults(plant, hours, offers, opening_mwh))
+    return list(find_form_faults(plant, hours, offers)) or list(find_delivery_faults(plant, hours, offers, opening_mwh))
 
 
 def _place(hour: datetime, unit: str) -> str:
     return f"{hour:%Y-%m-%d %H:%M} UTC, {unit}"
 
 
-def _form_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer]) -> Iterator[str]:
+def find_form_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer]) -> Iterator[str]:
     units = {unit.name: unit for unit in plant.units}
     counts = Counter((offer.hour_beginning_utc, offer.unit) for offer in offers)
     for hour in hours:
@@ -77,7 +78,7 @@ def _is_rounded(value: float, digits: int) -> bool:
     return math.isfinite(value) and value == round(value, digits)
 
 
-def _delivery_faults(
+def find_delivery_faults(
     plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], opening_mwh: float
 ) -> Iterator[str]:
     """Follow the range of levels that any prices can bring about, and try every segment across it."""

@@ -53,9 +53,16 @@ def expected_profit_usd(
     plant: Plant, offers: Sequence[Offer], hours: Sequence[datetime], scenarios: Scenarios, opening: PlantState
 ) -> float:
     """The cash that the offers earn on average. It leaves out the worth of water, so a day of pumping is negative."""
+    settled = settle_scenarios(plant, offers, hours, scenarios, opening)
+    return float(scenarios.probability @ [day.profit_usd for day in settled])
+
+
+def settle_scenarios(
+    plant: Plant, offers: Sequence[Offer], hours: Sequence[datetime], scenarios: Scenarios, opening: PlantState
+) -> list[Settlement]:
     paths = np.stack([scenarios.energy_usd_per_mwh, scenarios.reserve_usd_per_mwh, scenarios.utilization_ratio], axis=2)
     markets = ([MarketHour(hour, *prices) for hour, prices in zip(hours, path, strict=True)] for path in paths.tolist())
-    return float(scenarios.probability @ [settle(plant, offers, market, opening).profit_usd for market in markets])
+    return [settle(plant, offers, market, opening) for market in markets]
 
 
 def settle(plant: Plant, offers: Iterable[Offer], hours: Sequence[MarketHour], opening: PlantState) -> Settlement:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from vspsh.cli import options
-from vspsh.cli.output import err, out, with_progress
+from vspsh.cli.output import err, out, print_warning, with_progress
 from vspsh.errors import VspshError
 from vspsh.operating_day import describe_days
 from vspsh.plant_file import load_plant
@@ -44,16 +44,14 @@ def backfill(
     """Bid for each day in turn. It stops at a failure, because each day starts where the last one ended."""
     from vspsh.cli.bid_table import run_summary
     from vspsh.pipeline import ingest, steps
-    from vspsh.pipeline.known_prices import days_to_pull
+    from vspsh.pipeline.known_prices import pull_history
     from vspsh.warehouse.database import open_warehouse
 
     days, settings = options.day_range(first, last), load_settings()
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     warehouse = open_warehouse(settings)
     if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
-        # All at once: a request for each day would spend most of the backfill waiting on the rate limit.
-        batch_ids = ingest.pull_days(warehouse, client, days_to_pull(warehouse, plant, first, last))
-        ingest.validate_pulls(warehouse, batch_ids)
+        pull_history(warehouse, client, plant, first, last)
     for day in with_progress(days, "bidding"):
         out.print(run_summary(steps.bid(warehouse, plant, day, None)))
 
@@ -79,7 +77,7 @@ def export(
         raise VspshError(f"{plant.name} has no published bids for {describe_days(missing)}. Bid for them first.")
     warn_of_stale_days(warehouse, plant.name, first, last)
     if synthetic:
-        err.print("warning: these bids come from synthetic prices, and must not be submitted", style="yellow")
+        print_warning("these bids come from synthetic prices, and must not be submitted")
     if out_file:
         out_file.write_bytes(bids_csv(rows))
         err.print(f"wrote {len(rows):,} rows to {out_file}")

@@ -8,10 +8,13 @@ from rich.text import Text
 
 from vspsh.bids.records import Mode, Offer
 from vspsh.cli.output import out
+from vspsh.cli.paper_table import describe_distances, profit_table
 from vspsh.operating_day import hour_ending
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.paper import load_hours
 from vspsh.warehouse.runs import Run, StartSource
+from vspsh.warehouse.scenarios import load_transport_distances
 
 _MODE_STYLES = {Mode.CHARGE: "cyan", Mode.DISCHARGE: "green", Mode.CONTINUOUS: "magenta", Mode.OFF: "dim"}
 _SOURCES = {
@@ -24,6 +27,9 @@ _SOURCES = {
 def print_bids(warehouse: Warehouse, run: Run) -> None:
     with warehouse.read() as connection:
         out.print(_table(run, load_offers(connection, run.run_id)))
+        if run.plant.strategy.name == "paper":
+            out.print(profit_table(load_hours(connection, run.run_id)))
+            out.print(describe_distances(load_transport_distances(connection, run.run_id)))
     out.print(run_summary(run))
 
 

@@ -10,7 +10,7 @@ import typer
 
 from vspsh.errors import VspshError
 from vspsh.operating_day import days_between
-from vspsh.plant import SolverName, StrategyName
+from vspsh.options import SolverName, StrategyName
 
 
 def parse_day(text: str) -> date:

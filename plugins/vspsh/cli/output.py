@@ -19,7 +19,7 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 class _LogToTerminal(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
-            err.print(f"warning: {record.getMessage()}", style="yellow")
+            print_warning(record.getMessage())
         else:
             err.print(record.getMessage(), style="dim")
 
@@ -32,12 +32,16 @@ def prepare_terminal() -> None:
     log.handlers = [_LogToTerminal()]
 
 
+def print_warning(message: object) -> None:
+    err.print(f"warning: {message}", style="yellow")
+
+
 def print_error(message: object) -> None:
     err.print(f"error: {message}", style="red")
 
 
 def with_progress(items: Sequence[T], description: str) -> Iterator[T]:
-    """A bar on a terminal. Elsewhere the line that each item prints is progress enough."""
+    """A bar on a terminal, and nothing elsewhere."""
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeRemainingColumn())
     with Progress(*columns, console=err, transient=True, disable=not (err.is_terminal and out.is_terminal)) as progress:
         yield from progress.track(items, description=description)

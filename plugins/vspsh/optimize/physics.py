@@ -1,6 +1,7 @@
 """A unit's envelope as straight lines in the reservoir's level, which is the form that a MILP needs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from vspsh.arrays import Floats
 from vspsh.plant import Envelope, Reservoir
 
 SMALLEST_BID_MW = 0.1
+
+HeadLine = tuple[float, float]  # MW per metre of head, and MW at no head
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,11 @@ class Limits:
     min_mw: Floats
     max_mw: Floats
 
-    @property
+    @cached_property
     def floors(self) -> list[Line]:
         return self._lines(self.min_mw)
 
-    @property
+    @cached_property
     def ceilings(self) -> list[Line]:
         return self._lines(self.max_mw)
 
@@ -51,6 +54,18 @@ class Limits:
     def _lines(self, mw: Floats) -> list[Line]:
         slopes = np.diff(mw) / np.diff(self.level_mwh)
         return [Line(float(mw[at] - slope * self.level_mwh[at]), float(slope)) for at, slope in enumerate(slopes)]
+
+
+def lines_by_head(reservoir: Reservoir, envelope: Envelope) -> tuple[list[HeadLine], list[HeadLine]]:
+    """The envelope's floors and ceilings over the reservoir's heads."""
+    limits = limits_by_level(reservoir, envelope)
+    heads_m = np.interp(limits.level_mwh, limits.level_mwh[[0, -1]], (reservoir.min_head_m, reservoir.max_head_m))
+
+    def through(mw: Floats) -> list[HeadLine]:
+        slopes = np.diff(mw) / np.diff(heads_m) if heads_m[-1] > heads_m[0] else np.zeros(1)
+        return [(float(slope), float(mw[at] - slope * heads_m[at])) for at, slope in enumerate(slopes)]
+
+    return through(limits.min_mw), through(limits.max_mw)
 
 
 def limits_by_level(reservoir: Reservoir, envelope: Envelope) -> Limits:

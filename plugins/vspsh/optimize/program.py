@@ -22,22 +22,43 @@ class Program:
         self.binaries: list[mathopt.Variable] = []
         self.tenths: list[mathopt.Variable] = []
         self.steps: list[mathopt.Variable] = []
-        self._all_integer = all_integer
+        self.all_integer = all_integer
+        self._definitions: dict[mathopt.Variable, Linear] = {}
 
     def binary(self, name: str) -> mathopt.Variable:
         self.binaries.append(self.model.add_binary_variable(name=name))
         return self.binaries[-1]
+
+    def choice(self, name: str) -> mathopt.Variable:
+        """A binary that is best branched on after the others."""
+        return self.model.add_binary_variable(name=name)
 
     def bid_mw(self, most_mw: float, name: str) -> Linear:
         self.tenths.append(self.model.add_integer_variable(lb=0, ub=math.floor(10 * most_mw + _DUST), name=name))
         return 0.1 * self.tenths[-1]
 
     def quantity(self, least: float, most: float, *, step: float, name: str) -> Linear:
-        if not self._all_integer:
+        if not self.all_integer:
             return self.model.add_variable(lb=least, ub=most, name=name)
         fewest_steps, most_steps = math.ceil(least / step - _DUST), math.floor(most / step + _DUST)
         self.steps.append(self.model.add_integer_variable(lb=fewest_steps, ub=most_steps, name=name))
         return step * self.steps[-1]
+
+    def define(self, expression: Linear, name: str) -> Linear:
+        """A quantity that equals `expression` exactly. Whole steps can't, so with `all_integer` it is substituted."""
+        if self.all_integer:
+            return mathopt.as_flat_linear_expression(expression)
+        variable = self.model.add_variable(name=name)
+        self._definitions[variable] = expression
+        self.require(variable == expression, name)
+        return variable
+
+    def completing(self, values: dict[mathopt.Variable, float]) -> dict[mathopt.Variable, float]:
+        """`values`, with defined quantities worked out and every other variable at 0."""
+        whole = dict.fromkeys(self.model.variables(), 0.0) | values
+        for variable, expression in self._definitions.items():
+            whole[variable] = mathopt.evaluate_expression(expression, whole)
+        return whole
 
     def require(self, constraint: mathopt.BoundedLinearTypes | bool, name: str) -> None:
         if constraint is not True:  # a comparison of two constants
@@ -45,5 +66,5 @@ class Program:
 
     def require_equal(self, left: Linear, right: Linear, *, step: float, name: str) -> None:
         """Exactly, or to within one step where quantities are whole steps."""
-        slack = step if self._all_integer else 0.0
+        slack = step if self.all_integer else 0.0
         self.model.add_linear_constraint(lb=-slack, ub=slack, expr=left - right, name=name)

@@ -2,8 +2,11 @@
 
 from datetime import UTC, date, datetime
 
+from vspsh.errors import HistoryError
 from vspsh.operating_day import DAY, HOUR, bidding_time, days_between, hours_of
+from vspsh.pipeline import ingest
 from vspsh.plant import Plant
+from vspsh.prices.pjm import PjmClient
 from vspsh.prices.series import Product, Series, series_of
 from vspsh.scenarios import history, utilization
 from vspsh.scenarios.history import History, HourlyPrices, history_before
@@ -25,6 +28,25 @@ def known_history(warehouse: Warehouse, series: Series, day: date) -> History:
     return history_before(day, known_prices(warehouse, series, day, history.WINDOW_DAYS), label=str(series))
 
 
+def base_day_of(plant: Plant, day: date) -> date | None:
+    """The day whose prices the `paper` strategy takes for its base profiles, if the plant file names one."""
+    base_day = plant.strategy.paper.base_day if plant.strategy.name == "paper" else None
+    if base_day and base_day >= day:
+        raise HistoryError(
+            f"base day {base_day} is not before {day}, so its prices would not be known in time. "
+            f"Name an earlier base day, or an operating day from {base_day + DAY} on."
+        )
+    return base_day
+
+
+def pull_history(
+    warehouse: Warehouse, client: PjmClient, plant: Plant, first_bid_day: date, last_bid_day: date
+) -> None:
+    """All at once: a request for each day would spend most of a backfill waiting on the rate limit."""
+    wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day)
+    ingest.validate_pulls(warehouse, ingest.pull_days(warehouse, client, wanted))
+
+
 def days_to_pull(
     warehouse: Warehouse, plant: Plant, first_bid_day: date, last_bid_day: date
 ) -> dict[Series, list[date]]:
@@ -33,12 +55,12 @@ def days_to_pull(
     Another try asks for them all again. Another morning asks again only for the newest, so that one lasting hole
     in PJM's data can't fail every run. The price DAG asks again for the last week.
     """
-    wanted, last_day = {}, last_bid_day - DAY
+    wanted, last_day, base_day = {}, last_bid_day - DAY, base_day_of(plant, first_bid_day)
     for series in series_of(plant):
-        first_day = first_bid_day - LOOKBACK[series.product]
+        used = sorted({*days_between(first_bid_day - LOOKBACK[series.product], last_day), base_day or last_day})
         with warehouse.read() as connection:
-            held = load_prices(connection, series, first_day, last_day)
-            asked = days_answered(connection, series, first_day, last_day, before=datetime.now(UTC) - ASK_AGAIN_FOR)
-        days = (day for day in days_between(first_day, last_day) if day == last_day or day not in asked)
+            held = load_prices(connection, series, used[0], last_day)
+            asked = days_answered(connection, series, used[0], last_day, before=datetime.now(UTC) - ASK_AGAIN_FOR)
+        days = (day for day in used if day in (last_day, base_day) or day not in asked)
         wanted[series] = [day for day in days if any(hour not in held for hour in hours_of(day))]
     return wanted

@@ -2,27 +2,22 @@
 
 import hashlib
 import json
-import time
 from datetime import UTC, date, datetime
 
-from vspsh.bids.check import find_faults
-from vspsh.bids.settlement import expected_profit_usd
 from vspsh.errors import BadBidsError
-from vspsh.operating_day import DAY, day_of, hours_of
-from vspsh.optimize.market.plan import plan_day
-from vspsh.optimize.market.water_value import value_water
-from vspsh.optimize.solvers import SolveReport
+from vspsh.operating_day import DAY, day_of
 from vspsh.pipeline import ingest
-from vspsh.pipeline.known_prices import days_to_pull, known_history, known_prices
+from vspsh.pipeline.drawing import draw_scenarios, load_known, reduce_for
+from vspsh.pipeline.judging import judge_draft
+from vspsh.pipeline.known_prices import days_to_pull, known_prices
 from vspsh.pipeline.opening import find_start, warn_of_stale_days
+from vspsh.pipeline.planning import plan_for, require_suitable
 from vspsh.pipeline.progress import running_step
 from vspsh.plant import Plant
 from vspsh.prices.pjm import PjmClient
-from vspsh.prices.series import energy_series, reserve_series, series_of
+from vspsh.prices.series import reserve_series
 from vspsh.scenarios import history, utilization
-from vspsh.scenarios.generation import generate_scenarios
-from vspsh.scenarios.reduction import reduce_scenarios
-from vspsh.warehouse import batches, bids, runs
+from vspsh.warehouse import batches, bids, paper, runs
 from vspsh.warehouse import scenarios as stored
 from vspsh.warehouse.database import Warehouse
 
@@ -43,6 +38,7 @@ def pull(warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None
     with warehouse.write() as connection:
         run_id = runs.add_run(connection, plant, day)
     with running_step(warehouse, run_id, "pull") as step:
+        require_suitable(plant)
         if client:
             ingest.pull_days(warehouse, client, days_to_pull(warehouse, plant, day, day), run_id=run_id)
         step.finish()
@@ -55,8 +51,7 @@ def validate(warehouse: Warehouse, run_id: int) -> None:
         with warehouse.read() as connection:
             pulls, synthetic = batches.pulls_of_run(connection, run_id), batches.holds_synthetic_prices(connection)
         ingest.validate_pulls(warehouse, pulls)
-        for series in series_of(step.run.plant):
-            known_history(warehouse, series, step.run.day)
+        load_known(warehouse, step.run.plant, step.run.day)
         step.finish(["these bids come from synthetic prices, and must not be submitted"] if synthetic else [])
 
 
@@ -82,77 +77,61 @@ def scenarios(warehouse: Warehouse, run_id: int) -> None:
     """Fit the noise to history, and draw the price paths."""
     with running_step(warehouse, run_id, "scenarios") as step:
         plant, day = step.run.plant, step.run.day
-        histories = {series: known_history(warehouse, series, day) for series in series_of(plant)}
-        inputs: list[object] = [(found.usd_per_mwh.tolist(), found.observed.tolist()) for found in histories.values()]
-        reserve = None
-        if zone := reserve_series(plant):
-            with warehouse.read() as connection:
-                reserve = histories[zone], stored.load_reference(connection, run_id)
-            inputs.append(reserve[1].price_usd_per_mwh)
-        generated = generate_scenarios(
-            day,
-            histories[energy_series(plant)],
-            reserve,
-            count=plant.strategy.market.scenarios,
-            seed=plant.strategy.seed,
-        )
-        warnings = [
-            f"{series}: bridged {found.describe_gaps()}" for series, found in histories.items() if found.missing_hours
-        ]
+        known = load_known(warehouse, plant, day)
+        with warehouse.read() as connection:
+            reference = stored.load_reference(connection, run_id) if reserve_series(plant) else None
+        generated, warnings = draw_scenarios(plant, day, known, reference)
+        inputs = known.as_lists() + ([reference.price_usd_per_mwh] if reference else [])
         with step.finishing(warnings, history_fingerprint=_fingerprint(inputs)) as connection:
             stored.save_scenarios(connection, run_id, generated)
 
 
 def reduction(warehouse: Warehouse, run_id: int) -> None:
-    """Keep the scenarios that best stand for the rest."""
+    """Keep a few scenarios to stand for the rest."""
     with running_step(warehouse, run_id, "reduction") as step:
         with warehouse.read() as connection:
             generated = stored.load_scenarios(connection, run_id, reduced=False)
-        kept, probability = reduce_scenarios(generated, step.run.plant.strategy.market.kept_scenarios)
+        reductions = reduce_for(step.run.plant, generated)
         with step.finishing() as connection:
-            stored.save_reduction(connection, run_id, kept, probability)
+            stored.save_reductions(connection, run_id, reductions)
 
 
 def solve(warehouse: Warehouse, run_id: int) -> None:
     """Find where the day starts, and optimize its offers."""
     with running_step(warehouse, run_id, "solve") as step:
-        run, hours = step.run, hours_of(step.run.day)
+        run = step.run
         with warehouse.read() as connection:
             kept = stored.load_scenarios(connection, run_id, reduced=True)
         start, warnings = find_start(warehouse, run.plant, run.day)
-
-        began_s = time.perf_counter()
-        water = value_water(run.plant, kept.outlook_usd_per_mwh, start.state.level_mwh, len(hours))
-        plan = plan_day(run.plant, hours, kept, water, start.state)
-        solve_seconds = time.perf_counter() - began_s
+        plan = plan_for(run.plant, run.day, kept, start.state)
 
         settings = run.plant.model_dump(mode="json")
         inputs = [settings, str(run.day), run.history_fingerprint, start.state.level_mwh, dict(start.state.running)]
         with step.finishing(
-            warnings + _solver_warnings(plan.report),
+            warnings + plan.warnings,
             **start.columns(),
             input_fingerprint=_fingerprint(inputs),
             solver_status=plan.report.status,
             gap=plan.report.gap,
             objective_usd=plan.report.objective_usd,
-            expected_profit_usd=expected_profit_usd(run.plant, plan.offers, hours, kept, start.state),
-            solve_seconds=solve_seconds,
+            expected_profit_usd=plan.expected_profit_usd,
+            solve_seconds=plan.solve_seconds,
         ) as connection:
             bids.save_draft(connection, run, plan.offers)
+            if plan.paper:
+                paper.save_results(connection, run_id, plan.paper)
 
 
 def check(warehouse: Warehouse, run_id: int) -> None:
     """Judge the rows as they are stored, which are the rows that would be published."""
     with running_step(warehouse, run_id, "check") as step:
-        run = step.run
-        with warehouse.read() as connection:
-            offers = bids.load_offers(connection, run_id, draft=True)
-        if faults := find_faults(run.plant, hours_of(run.day), offers, run.solved_start().state.level_mwh):
+        faults, warnings = judge_draft(warehouse, step.run)
+        if faults:
             raise BadBidsError(
-                f"the bids for {run.day} failed the check with {len(faults)} faults, and are not published: "
+                f"the bids for {step.run.day} failed the check with {len(faults)} faults, and are not published: "
                 f"{'; '.join(faults[:FAULTS_SHOWN])}. They are in draft_bids, as run {run_id}."
             )
-        step.finish()
+        step.finish(warnings)
 
 
 def publish(warehouse: Warehouse, run_id: int) -> None:
@@ -166,13 +145,6 @@ def publish(warehouse: Warehouse, run_id: int) -> None:
     ):
         bids.promote_draft(connection, run_id)
     warn_of_stale_days(warehouse, step.run.plant.name, step.run.day + DAY, step.run.day + DAY)
-
-
-def _solver_warnings(report: SolveReport) -> list[str]:
-    if report.status == "optimal":
-        return []
-    limit = "its work limit" if report.status == "work_limit" else "its time limit, so another run may give other bids,"
-    return [f"the solver stopped at {limit} with a gap of {report.gap:.2%}"]
 
 
 def _fingerprint(inputs: object) -> str:

@@ -1,4 +1,4 @@
-"""The paper's generator: one AR(1) shock moves energy price, reserve price and ratio around their base profiles."""
+"""The `market` scenarios: one AR(1) shock, sized from history, moves energy price, reserve price and ratio."""
 
 from dataclasses import dataclass
 from datetime import date

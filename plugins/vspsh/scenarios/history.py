@@ -68,6 +68,17 @@ def history_before(day: date, prices: HourlyPrices, *, label: str) -> History:
     )
 
 
+def whole_day(day: date, prices: HourlyPrices, *, label: str) -> Floats:
+    """One day by clock hour. The autumn day's repeated hour is averaged, and spring's missing one bridged."""
+    hours = hours_of(day)
+    if missing := [hour for hour in hours if hour not in prices]:
+        raise HistoryError(f"base day {day} lacks {len(missing)} of its {len(hours)} {label}. Import or pull it.")
+    clock = [clock_hour(hour) for hour in hours]
+    totals, counts = np.bincount(clock, weights=[prices[hour] for hour in hours]), np.bincount(clock)
+    known = np.flatnonzero(counts)
+    return np.interp(np.arange(24), known, totals[known] / counts[known])
+
+
 def _require_enough(day: date, days: list[date], observed: Flags, label: str) -> None:
     absent = [past for past, seen in zip(days, observed, strict=True) if not seen]
     if observed.sum() < MIN_DAYS:

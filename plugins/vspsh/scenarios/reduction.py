@@ -1,27 +1,44 @@
-"""Keep a few scenarios that stand for many."""
+"""Keep a few scenarios that stand for many, by the distance between their energy price paths."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from vspsh.arrays import Floats, Ints
+from vspsh.options import ReductionName
 from vspsh.scenarios.records import Scenarios
 
+BASELINE = 0
 
-def reduce_scenarios(scenarios: Scenarios, count: int) -> tuple[Ints, Floats]:
-    """Fast forward selection (Heitsch and Römisch) on the distance between energy price paths.
 
-    Each step keeps the scenario that most lowers the expected distance to the nearest kept one. Every
-    scenario then gives its probability to that nearest one. Returns the kept scenarios' indices, rising,
-    and their probabilities; fewer than `count` when the rest are exact copies.
+@dataclass(frozen=True)
+class Reduction:
+    method: ReductionName
+    kept: Ints  # rising
+    probability: Floats  # [kept scenario]
+    transport_distance_usd_per_mwh: float  # the expected distance from a scenario to the nearest kept one
+
+
+def reduce_scenarios(
+    scenarios: Scenarios, count: int, method: ReductionName = "fast_forward", *, keep_baseline: bool = False
+) -> Reduction:
+    """Keep one scenario at a time. Every scenario then gives its probability to the nearest kept one.
+
+    `farthest` is the paper's Algorithm 1. It takes the scenario with the most probability × distance to those kept.
+    `fast_forward` is Heitsch and Römisch's. It takes the one that leaves the least transport distance.
+    Either starts from the baseline or else the most central scenario, and stops early if the rest are exact copies.
     """
-    paths = scenarios.energy_usd_per_mwh
+    paths, probability = scenarios.energy_usd_per_mwh, scenarios.probability
     distance = np.array([np.sqrt(((paths - path) ** 2).sum(axis=1)) for path in paths])
-    to_nearest = np.full(len(paths), np.inf)
-    chosen: list[int] = []
+    chosen = [BASELINE if keep_baseline else int((distance * probability).sum(axis=1).argmin())]
+    to_nearest = distance[chosen[0]]
     while len(chosen) < count and to_nearest.any():
-        expected = (np.minimum(distance, to_nearest) * scenarios.probability).sum(axis=1)
-        expected[to_nearest == 0] = np.inf
-        chosen.append(int(expected.argmin()))
+        if method == "farthest":
+            merit = probability * to_nearest
+        else:
+            merit = -(np.minimum(distance, to_nearest) * probability).sum(axis=1)
+        chosen.append(int(np.where(to_nearest > 0, merit, -np.inf).argmax()))
         to_nearest = np.minimum(to_nearest, distance[chosen[-1]])
     kept = np.array(sorted(chosen), dtype=np.int64)
-    probability = np.bincount(distance[kept].argmin(axis=0), weights=scenarios.probability, minlength=len(kept))
-    return kept, probability.astype(np.float64)
+    gathered = np.bincount(distance[kept].argmin(axis=0), weights=probability, minlength=len(kept))
+    return Reduction(method, kept, gathered.astype(np.float64), float(probability @ to_nearest))

@@ -1,16 +1,16 @@
 """A run's utilization ratios and scenarios. Saving replaces that run's rows, so a step can be repeated."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from datetime import datetime
 
 import numpy as np
 import sqlalchemy as sa
 
-from vspsh.arrays import Floats, Ints
 from vspsh.scenarios.records import Scenarios
+from vspsh.scenarios.reduction import Reduction
 from vspsh.scenarios.utilization import Reference
-from vspsh.warehouse.tables import scenarios, utilization_ratios, utilization_references
+from vspsh.warehouse.tables import reductions, scenarios, utilization_ratios, utilization_references
 
 _COLUMNS = [field.name for field in fields(Scenarios)]
 
@@ -39,7 +39,8 @@ def save_ratios(
         {"hour_beginning_utc": hour, "reserve_price_usd_per_mwh": price, "utilization_ratio": ratio}
         for hour, (price, ratio) in price_and_ratio.items()
     ]
-    connection.execute(sa.insert(utilization_ratios).values(run_id=run_id), rows)
+    if rows:  # a base day needs no recent reserve prices
+        connection.execute(sa.insert(utilization_ratios).values(run_id=run_id), rows)
 
 
 def load_reference(connection: sa.Connection, run_id: int) -> Reference:
@@ -58,13 +59,32 @@ def save_scenarios(connection: sa.Connection, run_id: int, generated: Scenarios)
     connection.execute(sa.insert(scenarios).values(run_id=run_id), rows)
 
 
-def save_reduction(connection: sa.Connection, run_id: int, kept: Ints, probability: Floats) -> None:
-    update = sa.update(scenarios).where(scenarios.c.run_id == run_id)
+def save_reductions(connection: sa.Connection, run_id: int, made: Sequence[Reduction]) -> None:
+    """The first is the one that is used."""
+    used, update = made[0], sa.update(scenarios).where(scenarios.c.run_id == run_id)
+    weights = zip(used.kept.tolist(), used.probability.tolist(), strict=True)
     connection.execute(update.values(kept_probability=None))
     connection.execute(
         update.where(scenarios.c.scenario == sa.bindparam("kept")).values(kept_probability=sa.bindparam("weight")),
-        [{"kept": at, "weight": weight} for at, weight in zip(kept.tolist(), probability.tolist(), strict=True)],
+        [{"kept": at, "weight": weight} for at, weight in weights],
     )
+    connection.execute(sa.delete(reductions).where(reductions.c.run_id == run_id))
+    rows = [
+        {
+            "method": reduction.method,
+            "is_used": reduction is used,
+            "kept_scenarios": len(reduction.kept),
+            "transport_distance_usd_per_mwh": reduction.transport_distance_usd_per_mwh,
+        }
+        for reduction in made
+    ]
+    connection.execute(sa.insert(reductions).values(run_id=run_id), rows)
+
+
+def load_transport_distances(connection: sa.Connection, run_id: int) -> dict[str, float]:
+    """$/MWh by method, with the one that was used first."""
+    query = sa.select(reductions).where(reductions.c.run_id == run_id).order_by(reductions.c.is_used.desc())
+    return {row.method: row.transport_distance_usd_per_mwh for row in connection.execute(query)}
 
 
 def load_scenarios(connection: sa.Connection, run_id: int, *, reduced: bool) -> Scenarios:

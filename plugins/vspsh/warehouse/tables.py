@@ -159,6 +159,54 @@ scenarios = sa.Table(
     _required("outlook_usd_per_mwh", sa.JSON),
 )
 
+reductions = sa.Table(
+    "reductions",
+    metadata,
+    _run_key(),
+    _key("method", sa.Text),
+    _required("is_used", sa.Boolean),
+    _required("kept_scenarios", sa.Integer),
+    _required("transport_distance_usd_per_mwh", sa.Double),
+)
+
+paper_hours = sa.Table(
+    "paper_hours",
+    metadata,
+    _run_key(),
+    _key("hour_beginning_utc", Moment),
+    _required("mode", sa.Text),
+    _required("energy_revenue_usd", sa.Double),
+    _required("charging_cost_usd", sa.Double),
+    _required("reserve_revenue_usd", sa.Double),
+    _required("profit_usd", sa.Double),
+)
+
+paper_prices = sa.Table(
+    "paper_prices",
+    metadata,
+    _run_key(),
+    _key("hour_beginning_utc", Moment),
+    _key("side", sa.Text),
+    _key("segment", sa.Integer),
+    _required("mw", sa.Double),
+    _required("price_usd_per_mwh", sa.Double),
+    _required("probability", sa.Double),
+)
+
+paper_paths = sa.Table(
+    "paper_paths",
+    metadata,
+    _run_key(),
+    _key("scenario", sa.Integer),
+    _key("hour_beginning_utc", Moment),
+    _required("charging_mw", sa.Double),
+    _required("discharging_mw", sa.Double),
+    _required("reserve_mw", sa.Double),
+    _required("level_mwh", sa.Double),
+    _required("head_m", sa.Double),
+    _required("closing_level_mwh", sa.Double),
+)
+
 
 def _bids_table(name: str) -> sa.Table:
     return sa.Table(

@@ -18,10 +18,11 @@ from vspsh.optimize.market.constraints import (
 )
 from vspsh.optimize.market.objective import revenue_usd, start_costs_usd, water_gained_usd
 from vspsh.optimize.market.price_points import choose_price_points
+from vspsh.optimize.market.search import maximize
 from vspsh.optimize.market.variables import Curve, add_curve
 from vspsh.optimize.market.water_value import WaterValue
 from vspsh.optimize.program import Program
-from vspsh.optimize.solvers import Solution, SolveReport, maximize
+from vspsh.optimize.solvers import Solution, SolveReport
 from vspsh.plant import Plant
 from vspsh.scenarios.records import Scenarios
 

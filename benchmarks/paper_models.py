@@ -1,0 +1,80 @@
+"""How long the paper's compact and literal models take to reach the gap, side by side on the same scenarios.
+
+Each base day is bid for on the day after it. The time is building the model, any start and bound, and solving.
+"""
+
+import logging
+import os
+import statistics
+import tempfile
+from datetime import date
+from pathlib import Path
+from typing import Annotated, get_args
+
+import typer
+from memory import peak_of_bid_mb
+
+from vspsh.cli.options import parse_day
+from vspsh.operating_day import DAY, days_between
+from vspsh.options import SolverName
+from vspsh.orchestration.demo import DEMO_PLANT
+from vspsh.pipeline import ingest
+from vspsh.pipeline.known_prices import LOOKBACK
+from vspsh.pipeline.planning import DayPlan
+from vspsh.plant_file import load_plant
+from vspsh.prices.series import series_of
+from vspsh.settings import Settings
+from vspsh.studies.case import Case, load_case, with_base_day
+from vspsh.studies.trials import literal_case
+from vspsh.warehouse.database import open_warehouse
+
+SYNTHETIC_DAYS = days_between(date(2025, 3, 3), date(2025, 3, 7))
+
+
+def main(
+    prices: Annotated[list[Path] | None, typer.Argument(help="Price files. Unset, synthetic prices.")] = None,
+    plant_file: Annotated[Path, typer.Option("--plant")] = DEMO_PLANT,
+    base_day: Annotated[list[str] | None, typer.Option(help="Repeat it for each day.")] = None,
+    cap_s: Annotated[int, typer.Option(help="The literal model's time limit.")] = 60,
+) -> None:
+    logging.disable(logging.WARNING)
+    plant, days = load_plant(plant_file), [parse_day(day) for day in base_day] if base_day else SYNTHETIC_DAYS
+    with tempfile.TemporaryDirectory() as home:
+        settings = Settings.model_construct(home=Path(home))
+        warehouse = open_warehouse(settings)
+        for path in prices or []:
+            ingest.import_file(warehouse, path, settings)
+        for series in [] if prices else series_of(plant):
+            ingest.import_synthetic(warehouse, series, min(days) - LOOKBACK[series.product], max(days))
+
+        print(f"{plant.name}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores, cap {cap_s} s")
+        for solver in get_args(SolverName):
+            chosen = plant.choosing(strategy="paper", solver=solver)
+            compare({day: load_case(warehouse, with_base_day(chosen, day), day + DAY) for day in days}, cap_s)
+
+            scratch = settings.home / "plant.toml"
+            scratch.write_text(f"{plant_file.read_text()}\n[strategy.paper]\nbase_day = {days[0]}\n")
+            peak_mb = peak_of_bid_mb(settings.home, scratch, days[0] + DAY, "--strategy", "paper", "--solver", solver)
+            print(f"`vspsh bid` peaks at {peak_mb:.0f} MB")
+
+
+def compare(cases: dict[date, Case], cap_s: int) -> None:
+    """A literal run that is capped counts as its cap, so the ratio is then a lower bound."""
+    print(f"\n{next(iter(cases.values())).plant.solver.name:10}  {'compact':>18}  {'literal':>18}  ratio  20 segments")
+    seconds, ratios = [], []
+    for day, case in cases.items():
+        compact, literal, fine = case.plan(), literal_case(case, cap_s).plan(), case.with_segments(20).plan()
+        seconds.append(compact.solve_seconds)
+        ratios.append(min(literal.solve_seconds, cap_s) / compact.solve_seconds)
+        print(f"{day}  {describe(compact)}  {describe(literal)}  {ratios[-1]:5.0f}  {describe(fine)}", flush=True)
+    print(
+        f"median {statistics.median(seconds):.2f} s; ratio: median {statistics.median(ratios):.0f}, least {min(ratios):.0f}"
+    )
+
+
+def describe(plan: DayPlan) -> str:
+    return f"{plan.solve_seconds:6.2f} s {plan.report.gap:8.2%}{' ' if plan.report.status == 'optimal' else '*'}"
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,65 @@
+"""What a plan means to do in each of its scenarios, and whether the plant could."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from vspsh.arrays import Flags, Floats
+from vspsh.bids.limits import head_m, limits_mw
+from vspsh.bids.records import Offer, PlantState
+from vspsh.bids.settlement import settle_scenarios
+from vspsh.plant import Plant
+from vspsh.scenarios.records import Scenarios
+
+_SLACK = 1e-3  # MW or MWh: a hundredth of a bid's resolution, and above the models' tolerance
+
+
+@dataclass(frozen=True)
+class Paths:
+    energy_mw: Floats  # [scenario, hour, unit]; negative is pumping
+    reserve_mw: Floats  # [scenario, hour, unit]
+    level_mwh: Floats  # [scenario, hour + 1]
+
+
+def follow_offers(
+    plant: Plant, offers: Sequence[Offer], hours: Sequence[datetime], scenarios: Scenarios, opening: PlantState
+) -> Paths:
+    """The awards that the curves get at each scenario's prices."""
+    settled = settle_scenarios(plant, offers, hours, scenarios, opening)
+    table = [[(one.awarded_mw, one.reserve_mw, one.delivered_mw) for one in day.deliveries] for day in settled]
+    awarded_mw, reserve_mw, delivered_mw = np.moveaxis(np.reshape(table, (len(settled), len(hours), -1, 3)), 3, 0)
+    efficiency = np.array([unit.efficiency for unit in plant.units])
+    drawn_mwh = np.where(delivered_mw > 0, delivered_mw / efficiency, delivered_mw * efficiency).sum(axis=2)
+    return Paths(awarded_mw, reserve_mw, opening.level_mwh - np.pad(drawn_mwh.cumsum(axis=1), ((0, 0), (1, 0))))
+
+
+def outside_envelope(plant: Plant, paths: Paths, utilization_ratio: Floats) -> Flags:
+    """[scenario, hour, unit]. Generating must reach the minimum with its deployed reserve, and hold all of it."""
+    outside = np.zeros(paths.energy_mw.shape, dtype=np.bool_)
+    for scenario, hour, at in np.argwhere(paths.energy_mw):
+        mw, reserve_mw = paths.energy_mw[scenario, hour, at], paths.reserve_mw[scenario, hour, at]
+        envelope = plant.units[at].generating if mw > 0 else plant.units[at].pumping
+        least_mw, most_mw = limits_mw(envelope, head_m(plant.reservoir, paths.level_mwh[scenario, hour]))
+        deployed_mw = utilization_ratio[scenario, hour] * reserve_mw
+        low_mw, high_mw = (mw + deployed_mw, mw + reserve_mw) if mw > 0 else (-mw, -mw)
+        outside[scenario, hour, at] = low_mw < least_mw - _SLACK or high_mw > most_mw + _SLACK
+    return outside
+
+
+def head_violation_rate(plant: Plant, paths: Paths, utilization_ratio: Floats) -> float:
+    """The share of active scenario-hours with power outside the envelope at that hour's head, as the paper has it."""
+    active = paths.energy_mw.any(axis=2).sum()
+    return float(outside_envelope(plant, paths, utilization_ratio).any(axis=2).sum() / active) if active else 0.0
+
+
+def find_path_faults(plant: Plant, hours: Sequence[datetime], paths: Paths, utilization_ratio: Floats) -> Iterator[str]:
+    reservoir, after_mwh = plant.reservoir, paths.level_mwh[:, 1:]
+    overrun = (after_mwh < reservoir.min_mwh - _SLACK) | (after_mwh > reservoir.max_mwh + _SLACK)
+    for fault, found in (
+        ("power is outside the envelope", outside_envelope(plant, paths, utilization_ratio).any(axis=2)),
+        ("the level ends outside the reservoir", overrun),
+    ):
+        for scenario, hour in np.argwhere(found):
+            yield f"{hours[hour]:%Y-%m-%d %H:%M} UTC, kept scenario {scenario + 1}: {fault}"

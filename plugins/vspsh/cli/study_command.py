@@ -1,0 +1,69 @@
+"""`vspsh study`. Heavy imports wait inside the command, so that --help is quick."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from vspsh.cli import options
+from vspsh.cli.output import print_warning
+from vspsh.errors import VspshError
+from vspsh.options import StrategyName
+from vspsh.plant_file import load_plant
+from vspsh.settings import load_settings
+
+StudyName = Literal["sensitivity", "ablation", "complexity", "case"]
+
+
+def study(
+    name: Annotated[StudyName, typer.Argument(help="The study to run.")],
+    plant_file: options.PlantFile,
+    day: options.Day,
+    folder: Annotated[Path, typer.Option("--out", metavar="FOLDER", help="Where to write the tables and plots.")],
+    strategy: Annotated[StrategyName, typer.Option(help="The plant file's choice does not apply here.")] = "paper",
+    solver: options.Solver = None,
+    base_day: Annotated[
+        date | None,
+        typer.Option(parser=options.parse_day, metavar="DAY", help="An earlier day, for the paper's base profiles."),
+    ] = None,
+    literal_limit_s: Annotated[
+        int, typer.Option(min=0, max=86_400, help="For complexity: seconds for each literal model. 0 leaves them out.")
+    ] = 20,
+    pull: options.Pull = True,
+) -> None:
+    """Run one of the paper's studies on one day. It writes CSV and PNG files, and publishes no bids."""
+    from vspsh.cli.study_output import write_case, write_trials
+    from vspsh.pipeline import ingest
+    from vspsh.pipeline.known_prices import pull_history
+    from vspsh.studies import trial_plots, trials
+    from vspsh.studies.case import load_case, with_base_day
+    from vspsh.warehouse.batches import holds_synthetic_prices
+    from vspsh.warehouse.database import open_warehouse
+
+    plant, settings = load_plant(plant_file).choosing(strategy=strategy, solver=solver), load_settings()
+    if base_day and strategy != "paper":
+        raise VspshError("--base-day is for the paper strategy. The market strategy always starts from its forecast.")
+    if base_day:
+        plant = with_base_day(plant, base_day)
+    warehouse = open_warehouse(settings)
+    if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
+        pull_history(warehouse, client, plant, day, day)
+    case = load_case(warehouse, plant, day)
+
+    with warehouse.read() as connection:
+        synthetic = ", synthetic prices" if holds_synthetic_prices(connection) else ""
+    based_on = plant.strategy.paper.base_day if strategy == "paper" else None
+    subject = f"{strategy} strategy, {f'base day {based_on}' if based_on else day}{synthetic}"
+    folder.mkdir(parents=True, exist_ok=True)
+    for warning in case.warnings:
+        print_warning(warning)
+    match name:
+        case "sensitivity":
+            write_trials(folder, name, subject, trials.sensitivity(case), trial_plots.plot_sensitivity)
+        case "ablation":
+            write_trials(folder, name, subject, trials.ablation(case), trial_plots.plot_ablation)
+        case "complexity":
+            write_trials(folder, name, subject, trials.complexity(case, literal_limit_s), trial_plots.plot_complexity)
+        case "case":
+            write_case(folder, subject, case)

@@ -1,0 +1,23 @@
+"""The kinds of value that a plant file's keys may hold."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+# Strict, so that `true` or "89" is never taken for a number.
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Whole = Annotated[int, Field(strict=True)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class KeyFault(ValueError):  # noqa: N818 (pydantic turns it into a validation error)
+    """A fault that involves several keys. `key` is the one to blame, below the table that raised it."""
+
+    def __init__(self, key: str, complaint: str) -> None:
+        super().__init__(complaint)
+        self.key = key

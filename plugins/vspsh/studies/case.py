@@ -1,0 +1,115 @@
+"""The day that a study works on, and the ways to vary it."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, Self, TypeVar
+
+from vspsh.bids.paths import Paths, follow_offers
+from vspsh.bids.records import PlantState
+from vspsh.keys import Table
+from vspsh.operating_day import hours_of
+from vspsh.optimize.physics import limits_by_level
+from vspsh.pipeline.drawing import draw_scenarios, load_known, reduce_for
+from vspsh.pipeline.known_prices import known_prices
+from vspsh.pipeline.planning import DayPlan, paths_of, plan_for, require_suitable
+from vspsh.plant import Envelope, Plant
+from vspsh.prices.series import reserve_series
+from vspsh.scenarios import utilization
+from vspsh.scenarios.records import Scenarios
+from vspsh.scenarios.reduction import Reduction
+from vspsh.warehouse.database import Warehouse
+
+T = TypeVar("T", bound=Table)
+
+
+@dataclass(frozen=True)
+class Case:
+    """Every variant keeps the same scenarios. It starts from `initial_mwh`, so no earlier bid can change a result."""
+
+    plant: Plant
+    day: date
+    scenarios: Scenarios
+    reductions: list[Reduction]
+    warnings: list[str]
+
+    @property
+    def opening(self) -> PlantState:
+        return PlantState(self.plant.reservoir.initial_mwh)
+
+    @property
+    def segments(self) -> int:
+        strategy = self.plant.strategy
+        return (strategy.paper if strategy.name == "paper" else strategy.market).segments
+
+    @property
+    def rating_mw(self) -> float:
+        return sum(limits_by_level(self.plant.reservoir, unit.generating).most_mw for unit in self.plant.units)
+
+    def plan(self) -> DayPlan:
+        return plan_for(self.plant, self.day, self.scenarios, self.opening)
+
+    def paths(self, plan: DayPlan) -> Paths:
+        if plan.paper:
+            return paths_of(plan.paper.paths)
+        return follow_offers(self.plant, plan.offers, hours_of(self.day), self.scenarios, self.opening)
+
+    def with_prices_scaled(self, factor: float) -> Self:
+        """Energy and reserve alike. The utilization ratios stay, as they would if the reference price scaled too."""
+        scaled = replace(
+            self.scenarios,
+            energy_usd_per_mwh=factor * self.scenarios.energy_usd_per_mwh,
+            reserve_usd_per_mwh=factor * self.scenarios.reserve_usd_per_mwh,
+            outlook_usd_per_mwh=factor * self.scenarios.outlook_usd_per_mwh,
+        )
+        return replace(self, scenarios=scaled)
+
+    def with_segments(self, segments: int) -> Self:
+        """Evenly spaced, and more than PJM accepts if need be."""
+        strategy = self.plant.strategy
+        market = changed(strategy.market, segments=segments)
+        paper = changed(strategy.paper, segments=segments, levels=None)
+        return self._with(strategy=changed(strategy, market=market, paper=paper))
+
+    def with_paper_options(self, **options: Any) -> Self:
+        strategy = self.plant.strategy
+        return self._with(strategy=changed(strategy, paper=changed(strategy.paper, **options)))
+
+    def with_solver_options(self, **options: Any) -> Self:
+        return self._with(solver=changed(self.plant.solver, **options))
+
+    def with_efficiency(self, one_way: float) -> Self:
+        return self._with(units=tuple(changed(unit, efficiency=one_way) for unit in self.plant.units))
+
+    def with_head_relaxed(self) -> Self:
+        """Each envelope becomes the least and the most power that it allows at any of the reservoir's heads."""
+
+        def static(envelope: Envelope) -> Envelope:
+            limits, corners = limits_by_level(self.plant.reservoir, envelope), len(envelope.head_m)
+            return changed(envelope, min_mw=(float(limits.min_mw.min()),) * corners, max_mw=(limits.most_mw,) * corners)
+
+        units = (
+            changed(one, generating=static(one.generating), pumping=static(one.pumping)) for one in self.plant.units
+        )
+        return self._with(units=tuple(units))
+
+    def _with(self, **keys: Any) -> Self:
+        return replace(self, plant=changed(self.plant, **keys))
+
+
+def changed(table: T, **keys: Any) -> T:
+    return table.model_copy(update=keys)
+
+
+def with_base_day(plant: Plant, base_day: date) -> Plant:
+    return changed(plant, strategy=changed(plant.strategy, paper=changed(plant.strategy.paper, base_day=base_day)))
+
+
+def load_case(warehouse: Warehouse, plant: Plant, day: date) -> Case:
+    """The scenarios that a bid for that day would keep."""
+    require_suitable(plant)
+    known, reference = load_known(warehouse, plant, day), None
+    if zone := reserve_series(plant):
+        reference = utilization.reference_for(day, known_prices(warehouse, zone, day, utilization.WINDOW_DAYS))
+    generated, warnings = draw_scenarios(plant, day, known, reference)
+    reductions = reduce_for(plant, generated)
+    return Case(plant, day, generated.keeping(reductions[0].kept, reductions[0].probability), reductions, warnings)

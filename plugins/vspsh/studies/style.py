@@ -1,0 +1,32 @@
+"""What all plots share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+# The paper's colours for the two directions, in shades that colour-blind readers can tell apart.
+CHARGING, DISCHARGING, NEUTRAL, ACCENT = "#0072b2", "#d55e00", "#777777", "#e6b800"
+
+
+@contextmanager
+def drawing(path: Path, title: str, width_in: float, height_in: float) -> Iterator[Figure]:
+    with mpl.rc_context(
+        {
+            "text.parse_math": False,  # a dollar sign, or a user's name for a unit, is only text
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.titlesize": 10,
+            "grid.alpha": 0.3,
+            "legend.frameon": False,
+            "font.size": 9,
+        }
+    ):
+        figure = Figure(figsize=(width_in, height_in), layout="constrained")
+        figure.suptitle(title)
+        yield figure
+        figure.savefig(path, dpi=110)
