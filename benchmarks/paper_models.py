@@ -1,6 +1,7 @@
 """How long the paper's compact and literal models take to reach the gap, side by side on the same scenarios.
 
 Each base day is bid for on the day after it. The time is building the model, any start and bound, and solving.
+A star marks a run that stopped short of the gap.
 """
 
 import logging
@@ -67,9 +68,8 @@ def compare(cases: dict[date, Case], cap_s: int) -> None:
         seconds.append(compact.solve_seconds)
         ratios.append(min(literal.solve_seconds, cap_s) / compact.solve_seconds)
         print(f"{day}  {describe(compact)}  {describe(literal)}  {ratios[-1]:5.0f}  {describe(fine)}", flush=True)
-    print(
-        f"median {statistics.median(seconds):.2f} s; ratio: median {statistics.median(ratios):.0f}, least {min(ratios):.0f}"
-    )
+    median_s, median_ratio = statistics.median(seconds), statistics.median(ratios)
+    print(f"compact median {median_s:.2f} s; ratio median {median_ratio:.0f}, least {min(ratios):.0f}")
 
 
 def describe(plan: DayPlan) -> str:
