@@ -85,12 +85,14 @@ def plot_bids(case: Case, plan: DayPlan, title: str, path: Path) -> None:
     """A panel for each active hour, with a bar for each segment."""
     active = [offer for offer in plan.offers if offer.mode is not Mode.OFF]
     rows = max(1, math.ceil(len(active) / PANELS_ACROSS))
+    most_mw = max(max(side.max_mw) for unit in case.plant.units for side in (unit.generating, unit.pumping))
     with drawing(path, title, 11, 1.2 + 1.7 * rows) as figure:
         for at, offer in enumerate(active, start=1):
             axes = figure.add_subplot(rows, PANELS_ACROSS, at)
             for mw, price_usd_per_mwh, used in _bars(plan, offer):
                 color, alpha = CHARGING if mw < 0 else DISCHARGING if mw else NEUTRAL, 1 if used else UNUSED_ALPHA
-                axes.bar(mw, price_usd_per_mwh, 0.7 * case.rating_mw / max(case.segments, 5), color=color, alpha=alpha)
+                axes.bar(mw, price_usd_per_mwh, 0.7 * most_mw / max(case.segments, 10), color=color, alpha=alpha)
+            axes.set_xlim(-1.1 * most_mw, 1.1 * most_mw)
             unit = f", {offer.unit}" if len(case.plant.units) > 1 else ""
             reserve = f"\nreserve {offer.reserve[-1].mw:g} MW" if offer.reserve else ""
             axes.set_title(f"HE {hour_ending(offer.hour_beginning_utc)}{unit}: {offer.mode}{reserve}", fontsize=8)
