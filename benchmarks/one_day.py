@@ -15,19 +15,16 @@ from typing import Annotated, get_args
 
 import sqlalchemy as sa
 import typer
-from memory import peak_of_bid_mb
+from support import peak_of_bid_mb, stocked_warehouse
 
 from vspsh.cli.options import parse_day
 from vspsh.operating_day import days_between
 from vspsh.options import SolverName
 from vspsh.orchestration.demo import DEMO_PLANT
-from vspsh.pipeline import ingest, steps
-from vspsh.pipeline.known_prices import LOOKBACK
+from vspsh.pipeline import steps
 from vspsh.plant import Plant
 from vspsh.plant_file import load_plant
-from vspsh.prices.series import series_of
-from vspsh.settings import Settings
-from vspsh.warehouse.database import Warehouse, open_warehouse
+from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.tables import runs
 
 
@@ -41,15 +38,9 @@ def main(
     logging.disable(logging.WARNING)
     plant = load_plant(plant_file)
     with tempfile.TemporaryDirectory() as home:
-        settings = Settings.model_construct(home=Path(home))
-        warehouse = open_warehouse(settings)
-        for path in prices or []:
-            ingest.import_file(warehouse, path, settings)
-        for series in [] if prices else series_of(plant):
-            ingest.import_synthetic(warehouse, series, first - LOOKBACK[series.product], last)
-
+        warehouse = stocked_warehouse(Path(home), prices, plant, first, last)
         print(f"{plant.name}, {first} to {last}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores")
-        print(f"`vspsh bid` peaks at {peak_of_bid_mb(settings.home, plant_file, first):.0f} MB")
+        print(f"`vspsh bid` peaks at {peak_of_bid_mb(Path(home), plant_file, first):.0f} MB")
         print("solver  reserve  median s  90th s  most s  days over the gap  widest gap")
         zones = dict.fromkeys([None, plant.market.reserve_zone])
         for name, zone in product(get_args(SolverName), zones):

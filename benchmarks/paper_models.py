@@ -13,21 +13,16 @@ from pathlib import Path
 from typing import Annotated, get_args
 
 import typer
-from memory import peak_of_bid_mb
+from support import peak_of_bid_mb, stocked_warehouse
 
 from vspsh.cli.options import parse_day
 from vspsh.operating_day import DAY, days_between
 from vspsh.options import SolverName
 from vspsh.orchestration.demo import DEMO_PLANT
-from vspsh.pipeline import ingest
-from vspsh.pipeline.known_prices import LOOKBACK
 from vspsh.pipeline.planning import DayPlan
 from vspsh.plant_file import load_plant
-from vspsh.prices.series import series_of
-from vspsh.settings import Settings
 from vspsh.studies.case import Case, load_case, with_base_day
 from vspsh.studies.trials import literal_case
-from vspsh.warehouse.database import open_warehouse
 
 SYNTHETIC_DAYS = days_between(date(2025, 3, 3), date(2025, 3, 7))
 
@@ -41,21 +36,15 @@ def main(
     logging.disable(logging.WARNING)
     plant, days = load_plant(plant_file), [parse_day(day) for day in base_day] if base_day else SYNTHETIC_DAYS
     with tempfile.TemporaryDirectory() as home:
-        settings = Settings.model_construct(home=Path(home))
-        warehouse = open_warehouse(settings)
-        for path in prices or []:
-            ingest.import_file(warehouse, path, settings)
-        for series in [] if prices else series_of(plant):
-            ingest.import_synthetic(warehouse, series, min(days) - LOOKBACK[series.product], max(days))
-
+        warehouse = stocked_warehouse(Path(home), prices, plant, min(days), max(days))
         print(f"{plant.name}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores, cap {cap_s} s")
         for solver in get_args(SolverName):
             chosen = plant.choosing(strategy="paper", solver=solver)
             compare({day: load_case(warehouse, with_base_day(chosen, day), day + DAY) for day in days}, cap_s)
 
-            scratch = settings.home / "plant.toml"
+            scratch = Path(home) / "plant.toml"
             scratch.write_text(f"{plant_file.read_text()}\n[strategy.paper]\nbase_day = {days[0]}\n")
-            peak_mb = peak_of_bid_mb(settings.home, scratch, days[0] + DAY, "--strategy", "paper", "--solver", solver)
+            peak_mb = peak_of_bid_mb(Path(home), scratch, days[0] + DAY, "--strategy", "paper", "--solver", solver)
             print(f"`vspsh bid` peaks at {peak_mb:.0f} MB")
 
 

@@ -17,19 +17,22 @@ def one_scenario(*hours, closing_mwh=500):
 
 
 @pytest.mark.parametrize(
-    ("hour", "outside"),
+    ("hour", "dispatched", "holding"),
     [
-        ((500, 75, 0), False),
-        ((400, 75, 0), True),
-        ((500, 50, 30), True),
-        ((500, 30, 20), False),
-        ((500, 30, 10), True),
-        ((500, -70, 99), False),
-        ((600, -70, 0), True),
+        ((500, 75, 0), False, False),
+        ((400, 75, 0), True, True),
+        ((500, 50, 30), False, True),
+        ((500, 50, 60), True, True),
+        ((500, 30, 20), False, False),
+        ((500, 30, 10), True, True),
+        ((500, -70, 99), False, False),
+        ((600, -70, 0), True, True),
     ],
 )
-def test_power_is_judged_at_the_hours_own_head(hour, outside):
-    assert head_violation_rate(PLANT, one_scenario(hour), np.full((1, 1), 0.5)) == outside
+def test_power_is_judged_at_the_hours_own_head(hour, dispatched, holding):
+    paths, half = one_scenario(hour), np.full((1, 1), 0.5)
+    assert head_violation_rate(PLANT, paths, half) == dispatched
+    assert head_violation_rate(PLANT, paths, half, holding=True) == holding
 
 
 def test_only_active_hours_count_toward_the_rate():

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
@@ -8,6 +9,7 @@ from tests.support.plants import hill, toy, unit
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, reserve, store, store_history
 from vspsh.errors import BadBidsError, HistoryError, PlantFileError
 from vspsh.operating_day import DAY, day_of, days_between, hours_of
+from vspsh.options import SolverOptions
 from vspsh.pipeline import ingest, steps
 from vspsh.prices.series import Product
 from vspsh.settings import load_settings
@@ -113,7 +115,26 @@ def test_negative_prices_and_undeliverable_curves_are_warned_of(warehouse):
     store(warehouse, reserve(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY), Product.RESERVE)
     warnings = bid(warehouse).warnings
     assert warnings["scenarios"][0].startswith("the base profile is negative in")
-    assert warnings["check"][0].startswith("the paper's bids can't be delivered at every price")
+    assert re.match(
+        r"the paper's bids can't be delivered at every price.* [\d,.]+ MWh undelivered", warnings["check"][0]
+    )
+
+
+def test_segments_that_all_miss_an_envelope_are_warned_of(warehouse):
+    store_history(warehouse)
+    assert len(bid(warehouse).warnings["solve"]) == 1  # the starting level
+    assert bid(warehouse, "levels = [0.1, 0.2, 0.3, 0.4, 0.5]").warnings["solve"][1:] == [
+        "no segment fits the pumping limits at the starting head, 190.5 to 289.7 MW. "
+        "Use more segments, or set strategy.paper.levels"
+    ]
+
+
+def test_a_day_of_rest_for_lack_of_time_is_not_silent(warehouse):
+    store_history(warehouse)
+    plant = hill(paper='model = "literal"').model_copy(update={"solver": SolverOptions(time_limit_s=1e-6)})
+    _, rest, stop = steps.bid(warehouse, plant, DAY_OF_BIDS, None).warnings["solve"]
+    assert rest.startswith("the solver found nothing better than a day of rest")
+    assert re.match("the solver stopped at its time limit.* before it had any bound", stop)
 
 
 def test_a_plan_that_breaks_its_own_limits_is_not_published(warehouse, monkeypatch):

@@ -68,6 +68,13 @@ def test_each_hour_is_flipped_as_often_as_asked_and_keeps_its_size():
     assert (baselines < 0).mean(axis=0) == pytest.approx(chance, abs=0.07)
 
 
+@pytest.mark.parametrize("chance", [NEVER, ALWAYS])
+def test_a_truly_negative_price_never_becomes_a_sale(chance):
+    options = PaperOptions(charge_probability=chance)
+    drawn = generate_paper_scenarios(BID, BaseProfiles(-RISING), HISTORY, options, seed=0)
+    assert (drawn.energy_usd_per_mwh[0] == -RISING).all()
+
+
 def test_the_signs_do_not_depend_on_the_number_of_scenarios():
     half = (0.5,) * 24
     few, many = (draw(scenarios=count, charge_probability=half).energy_usd_per_mwh[0] for count in (5, 360))

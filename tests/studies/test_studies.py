@@ -1,5 +1,7 @@
 """`vspsh study`, as a user runs it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,7 +78,7 @@ def test_complexity_takes_the_market_strategy_past_ten_segments(study, monkeypat
 def test_a_trial_with_no_solution_is_a_row_and_the_others_stand(study):
     folder, printed = study("ablation", paper=f"final_mwh = 1500\ncharge_probability = {[1] * 24}")
     assert table_of(folder, "ablation")["status"].tolist() == ["infeasible", "optimal", "optimal"]
-    assert "1 of the 3 trials did not reach the gap" in printed
+    assert re.search(r"one_segment +1 +infeasible", printed)
 
 
 def test_a_final_level_between_what_the_segments_reach_is_proved_out_of_reach(study):

@@ -35,30 +35,33 @@ def follow_offers(
     return Paths(awarded_mw, reserve_mw, opening.level_mwh - np.pad(drawn_mwh.cumsum(axis=1), ((0, 0), (1, 0))))
 
 
-def outside_envelope(plant: Plant, paths: Paths, utilization_ratio: Floats) -> Flags:
-    """[scenario, hour, unit]. Generating must reach the minimum with its deployed reserve, and hold all of it."""
+def outside_envelope(plant: Plant, paths: Paths, utilization_ratio: Floats, *, holding: bool) -> Flags:
+    """[scenario, hour, unit]. Dispatched power is the award, plus deployed reserve when generating.
+
+    With `holding`, the rest of the reserve must fit under the maximum too.
+    """
     outside = np.zeros(paths.energy_mw.shape, dtype=np.bool_)
     for scenario, hour, at in np.argwhere(paths.energy_mw):
         mw, reserve_mw = paths.energy_mw[scenario, hour, at], paths.reserve_mw[scenario, hour, at]
         envelope = plant.units[at].generating if mw > 0 else plant.units[at].pumping
         least_mw, most_mw = limits_mw(envelope, head_m(plant.reservoir, paths.level_mwh[scenario, hour]))
-        deployed_mw = utilization_ratio[scenario, hour] * reserve_mw
-        low_mw, high_mw = (mw + deployed_mw, mw + reserve_mw) if mw > 0 else (-mw, -mw)
+        low_mw = mw + utilization_ratio[scenario, hour] * reserve_mw if mw > 0 else -mw
+        high_mw = mw + reserve_mw if holding and mw > 0 else low_mw
         outside[scenario, hour, at] = low_mw < least_mw - _SLACK or high_mw > most_mw + _SLACK
     return outside
 
 
-def head_violation_rate(plant: Plant, paths: Paths, utilization_ratio: Floats) -> float:
-    """The share of active scenario-hours with power outside the envelope at that hour's head, as the paper has it."""
-    active = paths.energy_mw.any(axis=2).sum()
-    return float(outside_envelope(plant, paths, utilization_ratio).any(axis=2).sum() / active) if active else 0.0
+def head_violation_rate(plant: Plant, paths: Paths, utilization_ratio: Floats, *, holding: bool = False) -> float:
+    """The share of active scenario-hours that are outside the envelope. The paper counts dispatched power only."""
+    outside, active = outside_envelope(plant, paths, utilization_ratio, holding=holding), paths.energy_mw.any(axis=2)
+    return float(outside.any(axis=2).sum() / active.sum()) if active.any() else 0.0
 
 
 def find_path_faults(plant: Plant, hours: Sequence[datetime], paths: Paths, utilization_ratio: Floats) -> Iterator[str]:
     reservoir, after_mwh = plant.reservoir, paths.level_mwh[:, 1:]
     overrun = (after_mwh < reservoir.min_mwh - _SLACK) | (after_mwh > reservoir.max_mwh + _SLACK)
     for fault, found in (
-        ("power is outside the envelope", outside_envelope(plant, paths, utilization_ratio).any(axis=2)),
+        ("power is outside the envelope", outside_envelope(plant, paths, utilization_ratio, holding=True).any(axis=2)),
         ("the level ends outside the reservoir", overrun),
     ):
         for scenario, hour in np.argwhere(found):

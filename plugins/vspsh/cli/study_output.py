@@ -34,8 +34,8 @@ def write_trials(
 ) -> None:
     rows, title = [trial.run() for trial in with_progress(trials, "solving")], f"{name.capitalize()}: {subject}"
     out.print(_table(title, list(trials[0].labels), _SHOWN[name] | {"gap": ("Gap", ".2%")}, rows))
-    if short := sum(row["status"] != "optimal" for row in rows):
-        print_warning(f"{short} of the {len(rows)} trials did not reach the gap. The file's status column says why.")
+    if short := sum(row["status"] in ("work_limit", "time_limit") for row in rows):
+        print_warning(f"{short} of the {len(rows)} trials stopped at a limit, with the gaps shown.")
     # As objects, so that a count stays whole beside an empty cell.
     pd.DataFrame(rows, dtype=object).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
     plot(pd.DataFrame(rows), title, folder / f"{name}.png")
@@ -74,7 +74,8 @@ def _table(title: str, labels: Sequence[str], shown: dict[str, tuple[str, str]],
         table.add_column(heading, justify="right")
     for row in rows:
         cells = (_cell(row[column], form) for column, (_, form) in shown.items())
-        table.add_row(*(str(row[label]) for label in labels), *cells)
+        solved = not pd.isna(row["gap"])
+        table.add_row(*(str(row[label]) for label in labels), *(cells if solved else [str(row["status"])]))
     return table
 
 

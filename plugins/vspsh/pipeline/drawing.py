@@ -64,7 +64,7 @@ def draw_scenarios(plant: Plant, day: date, known: Known, reference: Reference |
     if negative := np.count_nonzero(base.energy_usd_per_mwh < 0):
         warnings.append(
             f"the base profile is negative in {negative} hours. The paper's model reads a price's sign as the "
-            "direction that clears, so it takes those hours at their size"
+            "direction that clears, so it can only charge then, and counts the price's size as a cost"
         )
     return generate_paper_scenarios(day, base, energy, strategy.paper, seed=strategy.seed), warnings
 

@@ -1,5 +1,6 @@
 """Each strategy's offers, from its kept scenarios. Bids and studies both come through here."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +18,6 @@ from vspsh.optimize.market.water_value import value_water
 from vspsh.optimize.paper.plan import plan_paper_day
 from vspsh.optimize.paper.results import PathHour, Results
 from vspsh.optimize.solvers import SolveReport
-from vspsh.options import MAX_SEGMENTS
 from vspsh.plant import Plant
 from vspsh.scenarios.records import Scenarios
 
@@ -45,18 +45,14 @@ def plan_for(plant: Plant, day: date, scenarios: Scenarios, opening: PlantState)
     def spent_s() -> float:
         return time.perf_counter() - began_s
 
-    results, warnings = None, []
+    results, warnings = None, list[str]()
     if plant.strategy.name == "market":
         water = value_water(plant, scenarios.outlook_usd_per_mwh, opening.level_mwh, len(hours))
         plan = plan_day(plant, hours, scenarios, water, opening)
         offers, report = plan.offers, plan.report
     else:
         paper = plan_paper_day(plant, hours, scenarios, opening.level_mwh, spent_s)
-        offers, report, results = paper.offers, paper.report, paper.results
-        if paper.segments_left_out:
-            warnings.append(
-                f"a curve holds {MAX_SEGMENTS} segments, so the {paper.segments_left_out} least likely are left out"
-            )
+        offers, report, results, warnings = paper.offers, paper.report, paper.results, paper.warnings
     solve_seconds = spent_s()
     profit_usd = settled_profit_usd(plant, day, offers, scenarios, opening)
     return DayPlan(offers, report, profit_usd, solve_seconds, warnings + _solver_warnings(report), results)
@@ -65,10 +61,15 @@ def plan_for(plant: Plant, day: date, scenarios: Scenarios, opening: PlantState)
 def settled_profit_usd(
     plant: Plant, day: date, offers: Sequence[Offer], scenarios: Scenarios, opening: PlantState
 ) -> float:
-    """The cash that the offers earn on average, by the market's rules. The paper's LMP is the size of its price."""
+    """The cash that the offers earn on average, by the market's rules."""
+    return expected_profit_usd(plant, offers, hours_of(day), at_real_prices(plant, scenarios), opening)
+
+
+def at_real_prices(plant: Plant, scenarios: Scenarios) -> Scenarios:
+    """In the paper's scenarios, the LMP is the size of the price."""
     if plant.strategy.name == "paper":
-        scenarios = replace(scenarios, energy_usd_per_mwh=np.abs(scenarios.energy_usd_per_mwh))
-    return expected_profit_usd(plant, offers, hours_of(day), scenarios, opening)
+        return replace(scenarios, energy_usd_per_mwh=np.abs(scenarios.energy_usd_per_mwh))
+    return scenarios
 
 
 def paths_of(rows: Sequence[PathHour]) -> Paths:
@@ -84,4 +85,5 @@ def _solver_warnings(report: SolveReport) -> list[str]:
     if report.status == "optimal":
         return []
     limit = "its work limit" if report.status == "work_limit" else "its time limit, so another run may give other bids,"
-    return [f"the solver stopped at {limit} with a gap of {report.gap:.2%}"]
+    gap = f"with a gap of {report.gap:.2%}" if math.isfinite(report.gap) else "before it had any bound"
+    return [f"the solver stopped at {limit} {gap}"]

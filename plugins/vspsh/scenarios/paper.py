@@ -56,7 +56,9 @@ def generate_paper_scenarios(
     def around(usd_per_mwh: Floats, sigma: float) -> Floats:
         return usd_per_mwh + sigma * (np.abs(usd_per_mwh) if options.noise == "relative" else 1.0) * shocks
 
-    energy_paths = around(signs * base.energy_usd_per_mwh[clock], options.sigma_energy)
+    # A flip must not make a truly negative price positive, or the plant would sell into it.
+    base_usd_per_mwh = np.minimum(base.energy_usd_per_mwh[clock], signs * base.energy_usd_per_mwh[clock])
+    energy_paths = around(base_usd_per_mwh, options.sigma_energy)
     reserve_paths = ratio_paths = np.zeros_like(shocks)
     if base.reserve_usd_per_mwh is not None and base.utilization_ratio is not None:
         reserve_paths = np.maximum(0, around(base.reserve_usd_per_mwh[clock], options.sigma_reserve))

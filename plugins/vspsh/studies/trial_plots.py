@@ -29,7 +29,7 @@ def plot_ablation(table: pd.DataFrame, title: str, path: Path) -> None:
         profit.bar_label(profit.bar(names, table["model_profit_usd_per_mw"], color=CHARGING), fmt="{:,.1f}")
         profit.set_title(PROFIT_LABEL)
         violations.bar_label(violations.bar(names, table["head_violation_rate"], color=DISCHARGING), fmt="{:.1%}")
-        violations.set(title="Active scenario-hours outside the true envelope", ylim=(0, None))
+        violations.set(title="Active hours dispatched outside the true envelope", ylim=(0, None))
         violations.yaxis.set_major_formatter(PercentFormatter(1))
 
 

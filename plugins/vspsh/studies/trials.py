@@ -24,6 +24,7 @@ _MEASURES = (
     "model_profit_usd_per_mw",
     "settled_profit_usd",
     "head_violation_rate",
+    "head_violation_rate_with_held_reserve",
     "variables",
     "constraints",
     "solve_seconds",
@@ -48,12 +49,13 @@ class Trial:
             log.warning("%s: %s", ", ".join(map(str, self.labels.values())), cause)
             status = "infeasible" if isinstance(cause, InfeasibleError) else "no_solution"
             return self.labels | dict.fromkeys(_MEASURES, math.nan) | {"status": status} | chosen
-        report = plan.report
+        report, paths, ratio = plan.report, case.paths(plan), case.scenarios.utilization_ratio
         measures = (
             round(report.objective_usd, 2),
             round(report.objective_usd / case.rating_mw, 2),
             round(settled_profit_usd(plant, case.day, plan.offers, case.scenarios, case.opening), 2),
-            round(head_violation_rate(plant, case.paths(plan), case.scenarios.utilization_ratio), 4),
+            round(head_violation_rate(plant, paths, ratio), 4),
+            round(head_violation_rate(plant, paths, ratio, holding=True), 4),
             report.variables,
             report.constraints,
             round(plan.solve_seconds, 3),
