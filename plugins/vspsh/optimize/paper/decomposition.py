@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vspsh.arrays import Floats
+from vspsh.bids.records import Mode
 from vspsh.optimize.paper.moves import Move
 from vspsh.optimize.paper.one_scenario import MODES, Grid, OneScenario
 from vspsh.optimize.paper.problem import Problem
@@ -20,6 +21,7 @@ from vspsh.optimize.solvers import is_within
 MOST_ROUNDS = 60
 GUESSED_LOSS = 0.05  # the cost of sharing modes, while a final level has ruled out all that were tried
 FEWEST_CELLS, MOST_CELLS, REFINEMENT = 2**12, 2**18, 4
+ONE_HOT = np.eye(len(MODES))  # a row for each mode
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def decompose(
     scenarios = [OneScenario(hours, problem.opening_mwh) for hours in moves]
     grid = Grid.covering(problem, FEWEST_CELLS)
     best = _BestShared(scenarios, probability, grid)
-    best.try_modes(np.eye(len(MODES))[[MODES.index(hour[0].mode) for hour in moves[0]]])  # rest all day
+    best.try_modes(ONE_HOT[[MODES.index(Mode.OFF)] * problem.shape[1]])
     bonus_usd = np.zeros((*problem.shape, len(MODES)))
     tightest_usd, tightest_bonus_usd = np.full(len(scenarios), math.inf), bonus_usd
 
@@ -53,7 +55,7 @@ def decompose(
             grid = Grid.covering(problem, REFINEMENT * grid.cells)
             best.refine(grid)
             continue
-        chosen = np.eye(len(MODES))[[[MODES.index(move.mode) for move in path] for path in found]]
+        chosen = ONE_HOT[[[MODES.index(move.mode) for move in path] for path in found]]
         votes = np.tensordot(probability, chosen, axes=1)
         best.try_modes(votes)
         best.try_modes(chosen[round_ % len(scenarios)])
@@ -96,7 +98,7 @@ class _BestShared:
         if tuple(modes) in self._tried:
             return
         self._tried.add(tuple(modes))
-        only_usd = np.where(np.eye(len(MODES))[modes], 0.0, -np.inf)
+        only_usd = np.where(ONE_HOT[modes], 0.0, -np.inf)
         paths = [path for scenario in self._scenarios if (path := scenario.solve(self._grid, only_usd)[1])]
         if len(paths) == len(self._scenarios) and (found := self._probability @ _profits_usd(paths)) > self.profit_usd:
             self.paths, self.profit_usd = paths, float(found)

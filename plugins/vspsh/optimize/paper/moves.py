@@ -38,7 +38,6 @@ def useful_modes(problem: Problem, hour: int) -> list[Mode]:
 
 
 def list_moves(problem: Problem, scenario: int, hour: int) -> list[Move]:
-    """Rest comes first."""
     reservoir, efficiency, paths = problem.reservoir, problem.unit.efficiency, problem.scenarios
     energy_usd, reserve_usd, ratio = (
         float(table[scenario, hour])
