@@ -21,7 +21,7 @@ from vspsh.options import SolverName
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.pipeline.planning import DayPlan
 from vspsh.plant_file import load_plant
-from vspsh.studies.case import Case, load_case, with_base_day
+from vspsh.studies.case import Case, load_case
 from vspsh.studies.trials import literal_case
 
 SYNTHETIC_DAYS = days_between(date(2025, 3, 3), date(2025, 3, 7))
@@ -40,7 +40,8 @@ def main(
         print(f"{plant.name}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores, cap {cap_s} s")
         for solver in get_args(SolverName):
             chosen = plant.choosing(strategy="paper", solver=solver)
-            compare({day: load_case(warehouse, with_base_day(chosen, day), day + DAY) for day in days}, cap_s)
+            cases = {day: load_case(warehouse, chosen.with_paper_options(base_day=day), day + DAY) for day in days}
+            compare(cases, cap_s)
 
             scratch = Path(home) / "plant.toml"
             scratch.write_text(f"{plant_file.read_text()}\n[strategy.paper]\nbase_day = {days[0]}\n")

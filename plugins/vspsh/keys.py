@@ -1,6 +1,6 @@
 """The kinds of value that a plant file's keys may hold."""
 
-from typing import Annotated
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -13,6 +13,10 @@ Whole = Annotated[int, Field(strict=True)]
 
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def changed(self, **keys: Any) -> Self:
+        """A copy with other values, which are not validated."""
+        return self.model_copy(update=keys)
 
 
 class KeyFault(ValueError):  # noqa: N818 (pydantic turns it into a validation error)

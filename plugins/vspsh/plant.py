@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, StrictBool, model_validator
@@ -116,12 +116,13 @@ class Plant(Table):
 
     def choosing(self, *, strategy: StrategyName | None = None, solver: SolverName | None = None) -> Self:
         """The same plant with another strategy or solver. Unset, the plant file's choice stands."""
-        return self.model_copy(
-            update={
-                "strategy": self.strategy.model_copy(update={"name": strategy or self.strategy.name}),
-                "solver": self.solver.model_copy(update={"name": solver or self.solver.name}),
-            }
+        return self.changed(
+            strategy=self.strategy.changed(name=strategy or self.strategy.name),
+            solver=self.solver.changed(name=solver or self.solver.name),
         )
+
+    def with_paper_options(self, **options: Any) -> Self:
+        return self.changed(strategy=self.strategy.changed(paper=self.strategy.paper.changed(**options)))
 
 
 def _require_usable(key: str, envelope: Envelope, reservoir: Reservoir) -> None:

@@ -44,14 +44,13 @@ def backfill(
     """Bid for each day in turn. It stops at a failure, because each day starts where the last one ended."""
     from vspsh.cli.bid_table import run_summary
     from vspsh.pipeline import ingest, steps
-    from vspsh.pipeline.known_prices import pull_history
     from vspsh.warehouse.database import open_warehouse
 
     days, settings = options.day_range(first, last), load_settings()
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     warehouse = open_warehouse(settings)
     if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
-        pull_history(warehouse, client, plant, first, last)
+        ingest.pull_history(warehouse, client, plant, first, last)
     for day in with_progress(days, "bidding"):
         out.print(run_summary(steps.bid(warehouse, plant, day, None)))
 

@@ -35,9 +35,9 @@ def study(
     """Run one of the paper's studies on one day. It writes CSV and PNG files, and publishes no bids."""
     from vspsh.cli.study_output import write_case, write_trials
     from vspsh.pipeline import ingest
-    from vspsh.pipeline.known_prices import pull_history
+    from vspsh.pipeline.known_prices import base_day_of
     from vspsh.studies import trial_plots, trials
-    from vspsh.studies.case import load_case, with_base_day
+    from vspsh.studies.case import load_case
     from vspsh.warehouse.batches import holds_synthetic_prices
     from vspsh.warehouse.database import open_warehouse
 
@@ -45,15 +45,15 @@ def study(
     if base_day and strategy != "paper":
         raise VspshError("--base-day is for the paper strategy. The market strategy always starts from its forecast.")
     if base_day:
-        plant = with_base_day(plant, base_day)
+        plant = plant.with_paper_options(base_day=base_day)
     warehouse = open_warehouse(settings)
     if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
-        pull_history(warehouse, client, plant, day, day)
+        ingest.pull_history(warehouse, client, plant, day, day)
     case = load_case(warehouse, plant, day)
 
     with warehouse.read() as connection:
         synthetic = ", synthetic prices" if holds_synthetic_prices(connection) else ""
-    based_on = plant.strategy.paper.base_day if strategy == "paper" else None
+    based_on = base_day_of(plant, day)
     subject = f"{strategy} strategy, {f'base day {based_on}' if based_on else day}{synthetic}"
     folder.mkdir(parents=True, exist_ok=True)
     for warning in case.warnings:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from vspsh.errors import BadPricesError, PjmError
 from vspsh.operating_day import day_of, days_between, describe_days, spans_of
+from vspsh.pipeline.known_prices import days_to_pull
 from vspsh.plant import Plant
 from vspsh.prices.files import read_price_file
 from vspsh.prices.pjm import PjmClient
@@ -103,6 +104,14 @@ def pull_if_posted(warehouse: Warehouse, client: PjmClient, plant: Plant, day: d
             return []
     with warehouse.write() as connection:
         return [batches.add_pull(connection, series, day, day, rows, None) for series, rows in fetched.items()]
+
+
+def pull_history(
+    warehouse: Warehouse, client: PjmClient, plant: Plant, first_bid_day: date, last_bid_day: date
+) -> None:
+    """All at once: a request for each day would spend most of a backfill waiting on the rate limit."""
+    wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day)
+    validate_pulls(warehouse, pull_days(warehouse, client, wanted))
 
 
 def validate_pulls(warehouse: Warehouse, batch_ids: Sequence[int]) -> None:

@@ -4,9 +4,7 @@ from datetime import UTC, date, datetime
 
 from vspsh.errors import HistoryError
 from vspsh.operating_day import DAY, HOUR, bidding_time, days_between, hours_of
-from vspsh.pipeline import ingest
 from vspsh.plant import Plant
-from vspsh.prices.pjm import PjmClient
 from vspsh.prices.series import Product, Series, series_of
 from vspsh.scenarios import history, utilization
 from vspsh.scenarios.history import History, HourlyPrices, history_before
@@ -37,14 +35,6 @@ def base_day_of(plant: Plant, day: date) -> date | None:
             f"Name an earlier base day, or an operating day from {base_day + DAY} on."
         )
     return base_day
-
-
-def pull_history(
-    warehouse: Warehouse, client: PjmClient, plant: Plant, first_bid_day: date, last_bid_day: date
-) -> None:
-    """All at once: a request for each day would spend most of a backfill waiting on the rate limit."""
-    wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day)
-    ingest.validate_pulls(warehouse, ingest.pull_days(warehouse, client, wanted))
 
 
 def days_to_pull(

@@ -41,12 +41,7 @@ def history_before(day: date, prices: HourlyPrices, *, label: str) -> History:
     The autumn day's repeated hour is averaged. `label` names the prices in a refusal.
     """
     days = days_between(day - WINDOW_DAYS * DAY, day - DAY)
-    totals, counts = np.zeros((2, len(days), 24))
-    for row, past in enumerate(days):
-        for hour in hours_of(past):
-            if hour in prices:
-                totals[row, clock_hour(hour)] += prices[hour]
-                counts[row, clock_hour(hour)] += 1
+    totals, counts = np.stack([_by_clock_hour(past, prices) for past in days], axis=1)
     hours_found = counts.sum(axis=1).astype(int)
     observed = hours_found >= MIN_HOURS_IN_A_DAY
     _require_enough(day, days, observed, label)
@@ -73,10 +68,19 @@ def whole_day(day: date, prices: HourlyPrices, *, label: str) -> Floats:
     hours = hours_of(day)
     if missing := [hour for hour in hours if hour not in prices]:
         raise HistoryError(f"base day {day} lacks {len(missing)} of its {len(hours)} {label}. Import or pull it.")
-    clock = [clock_hour(hour) for hour in hours]
-    totals, counts = np.bincount(clock, weights=[prices[hour] for hour in hours]), np.bincount(clock)
+    totals, counts = _by_clock_hour(day, prices)
     known = np.flatnonzero(counts)
-    return np.interp(np.arange(24), known, totals[known] / counts[known])
+    usd_per_mwh: Floats = np.interp(np.arange(24), known, totals[known] / counts[known])
+    return usd_per_mwh
+
+
+def _by_clock_hour(day: date, prices: HourlyPrices) -> Floats:
+    """The total and the count of the day's prices: [total or count, clock hour]."""
+    found = np.zeros((2, 24))
+    for hour in hours_of(day):
+        if hour in prices:
+            found[:, clock_hour(hour)] += prices[hour], 1
+    return found
 
 
 def _require_enough(day: date, days: list[date], observed: Flags, label: str) -> None:

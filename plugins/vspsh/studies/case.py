@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 from vspsh.bids.paths import Paths, follow_offers
 from vspsh.bids.records import PlantState
-from vspsh.keys import Table
 from vspsh.operating_day import hours_of
 from vspsh.optimize.physics import limits_by_level
 from vspsh.pipeline.drawing import draw_scenarios, load_known, reduce_for
@@ -18,8 +17,6 @@ from vspsh.scenarios import utilization
 from vspsh.scenarios.records import Scenarios
 from vspsh.scenarios.reduction import Reduction
 from vspsh.warehouse.database import Warehouse
-
-T = TypeVar("T", bound=Table)
 
 
 @dataclass(frozen=True)
@@ -66,42 +63,33 @@ class Case:
     def with_segments(self, segments: int) -> Self:
         """Evenly spaced, and more than PJM accepts if need be."""
         strategy = self.plant.strategy
-        market = changed(strategy.market, segments=segments)
-        paper = changed(strategy.paper, segments=segments, levels=None)
-        return self._with(strategy=changed(strategy, market=market, paper=paper))
+        market = strategy.market.changed(segments=segments)
+        paper = strategy.paper.changed(segments=segments, levels=None)
+        return self._with(strategy=strategy.changed(market=market, paper=paper))
 
     def with_paper_options(self, **options: Any) -> Self:
-        strategy = self.plant.strategy
-        return self._with(strategy=changed(strategy, paper=changed(strategy.paper, **options)))
+        return replace(self, plant=self.plant.with_paper_options(**options))
 
     def with_solver_options(self, **options: Any) -> Self:
-        return self._with(solver=changed(self.plant.solver, **options))
+        return self._with(solver=self.plant.solver.changed(**options))
 
     def with_efficiency(self, one_way: float) -> Self:
-        return self._with(units=tuple(changed(unit, efficiency=one_way) for unit in self.plant.units))
+        return self._with(units=tuple(unit.changed(efficiency=one_way) for unit in self.plant.units))
 
     def with_head_relaxed(self) -> Self:
         """Each envelope becomes the least and the most power that it allows at any of the reservoir's heads."""
 
         def static(envelope: Envelope) -> Envelope:
             limits, corners = limits_by_level(self.plant.reservoir, envelope), len(envelope.head_m)
-            return changed(envelope, min_mw=(float(limits.min_mw.min()),) * corners, max_mw=(limits.most_mw,) * corners)
+            return envelope.changed(min_mw=(float(limits.min_mw.min()),) * corners, max_mw=(limits.most_mw,) * corners)
 
         units = (
-            changed(one, generating=static(one.generating), pumping=static(one.pumping)) for one in self.plant.units
+            one.changed(generating=static(one.generating), pumping=static(one.pumping)) for one in self.plant.units
         )
         return self._with(units=tuple(units))
 
     def _with(self, **keys: Any) -> Self:
-        return replace(self, plant=changed(self.plant, **keys))
-
-
-def changed(table: T, **keys: Any) -> T:
-    return table.model_copy(update=keys)
-
-
-def with_base_day(plant: Plant, base_day: date) -> Plant:
-    return changed(plant, strategy=changed(plant.strategy, paper=changed(plant.strategy.paper, base_day=base_day)))
+        return replace(self, plant=self.plant.changed(**keys))
 
 
 def load_case(warehouse: Warehouse, plant: Plant, day: date) -> Case:

@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from vspsh.bids.paths import head_violation_rate
 from vspsh.errors import InfeasibleError, SolverError
@@ -19,19 +20,21 @@ log = logging.getLogger(__name__)
 
 Row = dict[str, str | float | None]
 
-_MEASURES = (
-    "model_profit_usd",
-    "model_profit_usd_per_mw",
-    "settled_profit_usd",
-    "head_violation_rate",
-    "head_violation_rate_with_held_reserve",
-    "variables",
-    "constraints",
-    "solve_seconds",
-    "nodes",
-    "bound_usd",
-    "gap",
-)
+
+class Measures(NamedTuple):
+    """A trial with no solution has none."""
+
+    model_profit_usd: float = math.nan
+    model_profit_usd_per_mw: float = math.nan
+    settled_profit_usd: float = math.nan
+    head_violation_rate: float = math.nan
+    head_violation_rate_with_held_reserve: float = math.nan
+    variables: float = math.nan
+    constraints: float = math.nan
+    solve_seconds: float = math.nan
+    nodes: float | None = math.nan
+    bound_usd: float = math.nan
+    gap: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -48,22 +51,22 @@ class Trial:
         except SolverError as cause:  # that is this trial's result, and the others stand
             log.warning("%s: %s", ", ".join(map(str, self.labels.values())), cause)
             status = "infeasible" if isinstance(cause, InfeasibleError) else "no_solution"
-            return self.labels | dict.fromkeys(_MEASURES, math.nan) | {"status": status} | chosen
+            return self.labels | Measures()._asdict() | {"status": status} | chosen
         report, paths, ratio = plan.report, case.paths(plan), case.scenarios.utilization_ratio
-        measures = (
-            round(report.objective_usd, 2),
-            round(report.objective_usd / case.rating_mw, 2),
-            round(settled_profit_usd(plant, case.day, plan.offers, case.scenarios, case.opening), 2),
-            round(head_violation_rate(plant, paths, ratio), 4),
-            round(head_violation_rate(plant, paths, ratio, holding=True), 4),
-            report.variables,
-            report.constraints,
-            round(plan.solve_seconds, 3),
-            report.nodes,
-            round(report.bound_usd, 2),
-            round(report.gap, 6),
+        measures = Measures(
+            model_profit_usd=round(report.objective_usd, 2),
+            model_profit_usd_per_mw=round(report.objective_usd / case.rating_mw, 2),
+            settled_profit_usd=round(settled_profit_usd(plant, case.day, plan.offers, case.scenarios, case.opening), 2),
+            head_violation_rate=round(head_violation_rate(plant, paths, ratio), 4),
+            head_violation_rate_with_held_reserve=round(head_violation_rate(plant, paths, ratio, holding=True), 4),
+            variables=report.variables,
+            constraints=report.constraints,
+            solve_seconds=round(plan.solve_seconds, 3),
+            nodes=report.nodes,
+            bound_usd=round(report.bound_usd, 2),
+            gap=round(report.gap, 6),
         )
-        return self.labels | dict(zip(_MEASURES, measures, strict=True)) | {"status": report.status} | chosen
+        return self.labels | measures._asdict() | {"status": report.status} | chosen
 
 
 def sensitivity(case: Case) -> list[Trial]:
