@@ -33,7 +33,7 @@ from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.pipeline.ingest import import_synthetic
 from vspsh.pipeline.known_prices import LOOKBACK
-from vspsh.pipeline.standing import Standing, plant_day
+from vspsh.pipeline.status import DayStatus, plant_day
 from vspsh.plant_file import load_plant
 from vspsh.prices.series import series_of
 from vspsh.warehouse.database import Warehouse
@@ -151,8 +151,8 @@ def time_run(stack: ExitStack, cluster: Cluster) -> str:
         return {session.get(f"{dag}/dagRuns/{run_id}").json()["state"]} & {"success", "failed"}
 
     state, seconds = wait_for(ending), time.perf_counter() - began_s
-    days = [plant_day(cluster.warehouse, name, day) for name in cluster.names]
-    if state != {"success"} or any(one.standing is not Standing.PUBLISHED for one in days):
+    days = [plant_day(cluster.warehouse, load_plant(DEMO_PLANT).changed(name=name), day) for name in cluster.names]
+    if state != {"success"} or any(one.status is not DayStatus.PUBLISHED for one in days):
         sys.exit(f"the run ended as {state}: {[one.summary for one in days]}")
     session.get(f"{cluster.url}/vspsh/runs/1/report").raise_for_status()  # from a server that did none of the work
     tasks = [len(list(home.glob("logs/dag_id=*/**/attempt=*.log"))) for home in cluster.folder.glob("worker-*")]

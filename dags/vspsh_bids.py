@@ -24,7 +24,7 @@ with DagWithDeadline(
     schedule=CronTriggerTimetable("0 8 * * *", timezone="America/New_York"),
     start_date=pendulum.datetime(2000, 1, 1, tz="America/New_York"),
     catchup=False,
-    max_active_runs=4,  # so that a manual run, or one that waits for approval, can't hold up the morning's
+    max_active_runs=16,  # so that manual runs, or ones that wait for approval, can't hold up the morning's
     dagrun_timeout=timedelta(hours=20),  # a hung run must not hold up the next morning's
     deadline=DeadlineAlert(PublishingDeadline(), timedelta(), AsyncCallback(LateAlert), name="Bids by 10:00 Eastern"),
     default_args={"retries": RETRIES, "retry_delay": RETRY_DELAY, "on_failure_callback": FailureAlert()},

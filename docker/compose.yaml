@@ -34,6 +34,12 @@ x-airflow: &airflow
     redis: { condition: service_healthy }
   restart: unless-stopped
 
+x-check: &check
+  interval: 30s
+  timeout: 30s # each check starts Airflow's command, which takes seconds
+  start_period: 60s
+  retries: 3
+
 services:
   postgres:
     image: postgres:17
@@ -92,14 +98,23 @@ services:
   dag-processor:
     <<: *airflow
     command: [airflow, dag-processor]
+    healthcheck:
+      <<: *check
+      test: [CMD, airflow, jobs, check, --job-type, DagProcessorJob, --local]
 
   triggerer:
     <<: *airflow
     command: [airflow, triggerer]
+    healthcheck:
+      <<: *check
+      test: [CMD, airflow, jobs, check, --job-type, TriggererJob, --local]
 
   scheduler:
     <<: *airflow
     command: [airflow, scheduler]
+    healthcheck:
+      <<: *check
+      test: [CMD, airflow, jobs, check, --job-type, SchedulerJob, --local]
 
   worker:
     <<: *airflow
@@ -107,6 +122,12 @@ services:
       <<: *environment
       DUMB_INIT_SETSID: "0" # so that a stopping worker finishes its tasks
     command: [airflow, celery, worker]
+    stop_grace_period: 10m # Docker's 10 s would kill a solve, whose time limit is 5 minutes
+    healthcheck:
+      <<: *check
+      test:
+        - CMD-SHELL
+        - celery --app airflow.providers.celery.executors.celery_executor.app inspect ping --destination "celery@$$(hostname)"
     deploy: { replicas: 2 }
     depends_on:
       api-server: { condition: service_healthy }

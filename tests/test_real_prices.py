@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.plants import hill
-from vspsh.bids.settlement import MarketHour, settle
+from vspsh.bids.clearing import MarketHour
+from vspsh.bids.settlement import settle
 from vspsh.operating_day import DAY, days_between, hours_of
 from vspsh.pipeline import ingest, steps
 from vspsh.plant import Market
@@ -37,5 +38,5 @@ def test_three_days_bids_are_delivered_in_full_at_the_actual_prices(warehouse, f
         prices = load_prices(connection, energy_series(plant), days[0], days[-1])
     hours = [MarketHour(hour, prices[hour]) for day in days for hour in hours_of(day)]
     settled = settle(plant, offers, hours, runs[0].start.state)
-    assert settled.undelivered_mwh == pytest.approx(0, abs=1e-3)
-    assert any(delivery.delivered_mw for delivery in settled.deliveries)
+    assert settled.dispatch.undelivered_mwh == pytest.approx(0, abs=1e-3)
+    assert any(delivery.delivered_mw for delivery in settled.dispatch.deliveries)

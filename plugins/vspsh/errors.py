@@ -17,6 +17,10 @@ class RecordError(VspshError):
     """A measured level or an outage can't be recorded as given."""
 
 
+class UploadError(VspshError):
+    """A file of edited bids or of awards can't be read."""
+
+
 class PriceFileError(VspshError):
     """A file does not hold day-ahead prices in a known form."""
 

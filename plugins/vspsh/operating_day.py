@@ -38,6 +38,12 @@ def hour_ending(hour: datetime) -> int:
     return clock_hour(hour) + 1
 
 
+def hour_ending_at(day: date, ending: int, *, repeated: bool = False) -> datetime | None:
+    """Return the UTC beginning of the day's hour with that ending, if it has one. `repeated` asks for the second."""
+    hours = [hour for hour in hours_of(day) if hour_ending(hour) == ending]
+    return hours[repeated] if len(hours) > repeated else None
+
+
 def bidding_time(day: date) -> datetime:
     return datetime.combine(day - DAY, BIDDING_TIME, EASTERN).astimezone(UTC)
 
@@ -67,6 +73,11 @@ def parse_moment(value: object) -> datetime:
 
 def describe_moment(moment: datetime) -> str:
     return f"{moment.astimezone(EASTERN):%Y-%m-%d %H:%M %Z}"
+
+
+def describe_hour(hour: datetime) -> str:
+    """For example: 2024-07-16 hour ending 18 (21:00 UTC). The UTC beginning tells the autumn's two hours 2 apart."""
+    return f"{day_of(hour)} hour ending {hour_ending(hour)} ({hour.astimezone(UTC):%H:%M} UTC)"
 
 
 def days_between(first: date, last: date) -> list[date]:

@@ -1,12 +1,13 @@
 """A plant, as its file describes it. These records hold data and refuse impossible values; they do no physics."""
 
 import math
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from vspsh.keys import Amount, KeyFault, Number, Table, Whole
 from vspsh.options import SolverName, SolverOptions, StrategyName, StrategyOptions
@@ -18,10 +19,12 @@ MAX_UNITS = 24
 MAX_HEADS = 100
 MAX_ENTRIES = 1000  # outages of a unit, or required levels
 BRIM_MWH = 0.5
+GAUGE_TOLERANCE = 0.05  # the share of the reservoir's range by which a level may lie outside it
 RESERVE_MINUTES = 10  # in which synchronized reserve must be delivered
 
 _OPTIONAL_KEYS = (
     "inflow_mwh_per_hour",
+    "margin_mwh",
     "required_levels",
     "min_run_hours",
     "min_rest_hours",
@@ -45,6 +48,10 @@ def _require_name(value: str) -> str:
     return value
 
 
+def _number_as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
 Name = Annotated[str, AfterValidator(_require_name)]
 
 
@@ -62,6 +69,7 @@ class Reservoir(Table):
     min_head_m: Amount
     max_head_m: Amount
     inflow_mwh_per_hour: Number = 0.0  # negative is a loss
+    margin_mwh: Amount = 0.0  # that bids keep from each end
     required_levels: Annotated[tuple[RequiredLevel, ...], Field(max_length=MAX_ENTRIES)] = ()
 
     @model_validator(mode="after")
@@ -77,18 +85,35 @@ class Reservoir(Table):
             raise KeyFault("initial_mwh", f"is {self.initial_mwh:g}, but must lie between {bounds}.")
         if abs(self.inflow_mwh_per_hour) > self.max_mwh - self.min_mwh:
             raise KeyFault("inflow_mwh_per_hour", f"is {self.inflow_mwh_per_hour:g}, more than the reservoir holds.")
+        if 2 * self.margin_mwh >= self.max_mwh - self.min_mwh:
+            raise KeyFault("margin_mwh", f"is {self.margin_mwh:g} at each end, which leaves no storage. Lower it.")
         for at, required in enumerate(self.required_levels):
             if (over_mwh := required.min_mwh - self.max_mwh) > 0:
                 raise KeyFault(f"required_levels[{at}].min_mwh", f"is {over_mwh:g} MWh above max_mwh. Lower it.")
             if (over_mwh := over_mwh - self.inflow_mwh_per_hour) > 0 > self.inflow_mwh_per_hour:
                 cause = f"is {over_mwh:g} MWh above what an hour's loss leaves of a full reservoir. Lower it."
                 raise KeyFault(f"required_levels[{at}].min_mwh", cause)
+            if (over_mwh := over_mwh + max(0, self.inflow_mwh_per_hour) + self.margin_mwh) > 0:
+                raise KeyFault(f"required_levels[{at}].min_mwh", f"is {over_mwh:g} MWh into margin_mwh. Lower one.")
         return self
+
+    @property
+    def range_words(self) -> str:
+        return f"{self.min_mwh:g} to {self.max_mwh:g} MWh"
+
+    def outside_mwh(self, level_mwh: float) -> float:
+        """Return how far the level is beyond the nearer limit, or 0."""
+        return max(0.0, self.min_mwh - level_mwh, level_mwh - self.max_mwh)
+
+    def is_plausible(self, level_mwh: float) -> bool:
+        """Say whether a gauge could show this level. It may read a little outside the limits."""
+        tolerance_mwh = GAUGE_TOLERANCE * (self.max_mwh - self.min_mwh)
+        return self.min_mwh - tolerance_mwh <= level_mwh <= self.max_mwh + tolerance_mwh
 
     @property
     def full_mwh(self) -> float:
         """The most that an hour can be required to end with. Bids in tenths of a MW can't reach the brim exactly."""
-        return self.max_mwh + min(0.0, self.inflow_mwh_per_hour) - BRIM_MWH
+        return self.max_mwh - self.margin_mwh + min(0.0, self.inflow_mwh_per_hour) - BRIM_MWH
 
     def required_mwh(self, hour: datetime) -> float:
         """The least level at the end of the hour, or 0."""
@@ -123,6 +148,7 @@ class Unit(Table):
     name: Name
     efficiency: Annotated[Number, AfterValidator(_require_fraction)]  # one way
     continuous_mode: StrictBool = False
+    gateway_location: Annotated[Name, BeforeValidator(_number_as_text)] | None = None  # its id in Markets Gateway
     generating: Envelope
     pumping: Envelope
     min_run_hours: Annotated[Whole, Field(ge=0, le=12)] = 0
@@ -156,6 +182,8 @@ class Plant(Table):
         for index, unit in enumerate(self.units):
             if unit.name in (other.name for other in self.units[:index]):
                 raise KeyFault(f"units[{index}].name", f"repeats {unit.name!r}. Give each unit its own name.")
+            if unit.gateway_location and unit.gateway_location in (one.gateway_location for one in self.units[:index]):
+                raise KeyFault(f"units[{index}].gateway_location", "is another unit's too. Give each unit its own.")
             _require_usable(f"units[{index}].generating", unit.generating, self.reservoir)
             _require_usable(f"units[{index}].pumping", unit.pumping, self.reservoir)
         return self
@@ -178,6 +206,11 @@ class Plant(Table):
             *(side for unit in self.units for side in (unit.generating, unit.pumping)),
         ]
         return [key for key in _OPTIONAL_KEYS if any(getattr(table, key, None) for table in tables)]
+
+    def with_outages(self, outages: Mapping[str, Iterable[Outage]]) -> Self:
+        """Return the same plant with these outages, by unit name, in place of its own."""
+        units = (unit.changed(outages=tuple(dict.fromkeys(outages.get(unit.name, ())))) for unit in self.units)
+        return self.changed(units=tuple(units))
 
     def choosing(self, *, strategy: StrategyName | None = None, solver: SolverName | None = None) -> Self:
         """The same plant with another strategy or solver. Unset, the plant file's choice stands."""

@@ -57,6 +57,11 @@ def plant_names(path: Path) -> tuple[list[str], list[str]]:
     return list(plants), faults
 
 
+def plant_as_filed(path: Path, stored: Plant) -> Plant:
+    """Return today's description of a plant that a run stored. If no readable file has its name, that is the run's."""
+    return load_plants(path)[0].get(stored.name, stored)
+
+
 def load_plants(path: Path) -> tuple[dict[str, Plant], list[str]]:
     """The plants that should have bids, by name, and the faults of any files that can't be read."""
     plants, faults = [], []

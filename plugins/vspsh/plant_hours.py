@@ -1,12 +1,12 @@
 """What a plant file says about particular hours: outages, and levels that must be held."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from vspsh.keys import Amount, Day, KeyFault, Table, Whole
-from vspsh.operating_day import HOUR, day_of, describe_moment, hour_ending, parse_moment
+from vspsh.operating_day import DAY, HOUR, day_of, describe_moment, hour_ending, parse_moment, start_of
 
 Moment = Annotated[datetime, BeforeValidator(parse_moment)]
 Way = Literal["generating", "pumping"]
@@ -30,6 +30,9 @@ class Outage(Table):
 
     def limits(self, way: str, hour: datetime) -> bool:
         return self.direction in (None, way) and self.begins < hour + HOUR and hour < self.ends
+
+    def overlaps(self, first_day: date, last_day: date) -> bool:
+        return self.begins < start_of(last_day + DAY) and start_of(first_day) < self.ends
 
     def __str__(self) -> str:
         what = f"is derated to {self.max_mw:g} MW" if self.max_mw else "is out"

@@ -5,7 +5,8 @@ SELECT runs.plant, runs.operating_day, runs.run_id, runs.strategy,
        settled.energy_usd, settled.reserve_usd, settled.start_usd, settled.penalty_usd,
        settled.starts, settled.awarded_mwh, settled.undelivered_mwh,
        settled.opening_level_mwh, settled.closing_level_mwh, settled.opening_source,
-       settled.missing_reserve_hours, settled.settled_at, settled.variable_usd
+       settled.missing_reserve_hours, settled.settled_at, settled.variable_usd,
+       settled.estimated_from IS NOT NULL AS is_estimate, settled.estimated_from
 FROM runs
 JOIN settlements AS settled ON settled.run_id = runs.run_id
 WHERE runs.run_id = (

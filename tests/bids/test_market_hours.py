@@ -2,8 +2,7 @@ from datetime import date
 
 import pytest
 
-from vspsh.bids.market import market_hours
-from vspsh.bids.settlement import MarketHour
+from vspsh.bids.clearing import MarketHour, market_hours
 from vspsh.errors import HistoryError
 from vspsh.operating_day import DAY, hours_of
 

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from vspsh.pipeline.opening import find_start
 
 from tests.support.commands import vspsh
 from tests.support.plants import hill, plant_text, write_plant
@@ -8,10 +9,9 @@ from tests.support.prices import DAY_OF_BIDS, query, store_history
 from tests.support.runs import publish_curves, publish_offers
 from vspsh.bids.records import PlantState
 from vspsh.operating_day import DAY, bidding_time
-from vspsh.pipeline.opening import find_start
 from vspsh.pipeline.planning import resting_offers
-from vspsh.pipeline.settling import settle_plant
-from vspsh.pipeline.standing import plant_day
+from vspsh.pipeline.settlement import settle_plant
+from vspsh.pipeline.status import plant_day
 from vspsh.warehouse import tables
 from vspsh.warehouse.runs import Start, StartSource, current_run
 
@@ -45,9 +45,9 @@ def test_a_measurement_makes_bids_stale_and_the_next_run_says_that_it_used_it(do
     assert "Starts at 750.0 MWh, from a measurement" in out
     assert "record 1: the level was measured as 950 MWh at 2025-06-09 09:00 EDT" in err
     assert "from the previous day's bids" in do("bid", "--day", TOMORROW)[1]
-    assert [plant_day(any_warehouse, "hill", day).standing for day in (DAY_OF_BIDS, TOMORROW)] == ["published"] * 2
+    assert [plant_day(any_warehouse, hill(), day).status for day in (DAY_OF_BIDS, TOMORROW)] == ["published"] * 2
 
-    _, today, tomorrow = (outcome.settled for outcome in settle_plant(any_warehouse, "hill"))
+    _, today, tomorrow = (outcome.settled for outcome in settle_plant(any_warehouse, hill()))
     assert (today.basis.opening_source, today.basis.opening.level_mwh) == ("measured_level", pytest.approx(750))
     assert today.totals.undelivered_mwh + tomorrow.totals.undelivered_mwh < 1e-4
 
@@ -75,12 +75,12 @@ def test_what_is_recorded_after_offers_close_reaches_the_next_bids_until_it_is_c
 
 
 def test_an_outage_is_kept_out_of_new_bids_and_settles_old_ones_again(do, any_warehouse):
-    assert settle_plant(any_warehouse, "hill")[0].settled.totals.undelivered_mwh == 0
+    assert settle_plant(any_warehouse, hill())[0].settled.totals.undelivered_mwh == 0
     outage = "record", "outage", "--unit", "U1", "--begins", "2025-06-09T12:00", "--ends", "2025-06-10T18:00"
     assert (
         do(*outage)[1] == do(*outage)[1] == "record 1: U1 is out from 2025-06-09 12:00 EDT until 2025-06-10 18:00 EDT\n"
     )
-    assert settle_plant(any_warehouse, "hill")[0].settled.totals.undelivered_mwh == 178
+    assert settle_plant(any_warehouse, hill())[0].settled.totals.undelivered_mwh == 178
     assert "Starts at 800.0 MWh" in do("bid", "--day", DAY_OF_BIDS)[1]
     active = f"SELECT min(hour_ending) FROM current_bids WHERE operating_day = '{DAY_OF_BIDS}' AND mode <> 'off'"
     assert query(any_warehouse, active) == [(19,)]
@@ -140,7 +140,7 @@ def rest_from(warehouse, first_day, days, level_mwh=600):
 
 
 def openings_mwh(warehouse):
-    return [round(one.settled.basis.opening.level_mwh) for one in settle_plant(warehouse, "hill") if one.settled]
+    return [round(one.settled.basis.opening.level_mwh) for one in settle_plant(warehouse, hill()) if one.settled]
 
 
 EVENING_OUTAGE = "outage", "--unit", "U1", "--begins", "2025-06-09T15:00", "--ends", "2025-06-09T23:00"
@@ -154,7 +154,7 @@ def test_a_late_record_is_carried_through_every_day_since(do, any_warehouse, wor
     store_history(any_warehouse, days_after=days_late)
     do("record", *words)
     assert find_start(any_warehouse, hill(), day).start.state.level_mwh == pytest.approx(800)
-    assert plant_day(any_warehouse, "hill", day - DAY).standing == "stale"
+    assert plant_day(any_warehouse, hill(), day - DAY).status == "stale"
     assert openings_mwh(any_warehouse) == [1000] + [800] * days_late
     do("record", "cancel", 1)
     assert find_start(any_warehouse, hill(), day).start.state.level_mwh == pytest.approx(600)
@@ -165,7 +165,7 @@ def test_a_record_reaches_no_further_than_a_later_measurement(do, any_warehouse)
     do("record", "level", "--mwh", 600, "--at", TOMORROW)
     rest_from(any_warehouse, DAY_OF_BIDS, 2)
     do("record", *EVENING_OUTAGE)
-    assert [plant_day(any_warehouse, "hill", day).standing for day in (DAY_OF_BIDS, TOMORROW)] == ["stale", "published"]
+    assert [plant_day(any_warehouse, hill(), day).status for day in (DAY_OF_BIDS, TOMORROW)] == ["stale", "published"]
 
 
 def test_nobody_is_told_to_replace_bids_that_pjm_holds(do, any_warehouse):
@@ -173,7 +173,7 @@ def test_nobody_is_told_to_replace_bids_that_pjm_holds(do, any_warehouse):
         connection.execute(tables.runs.update().values(published_at=bidding_time(YESTERDAY)))
     rest_from(any_warehouse, DAY_OF_BIDS, 1)
     assert f"Bid again from {DAY_OF_BIDS} on" in do("record", *EVENING_OUTAGE)[2]
-    assert "Offers have closed, so leave these bids" in plant_day(any_warehouse, "hill", YESTERDAY).summary
+    assert "Offers have closed, so leave these bids" in plant_day(any_warehouse, hill(), YESTERDAY).summary
 
 
 def test_a_measured_day_is_settled_with_an_outage_that_is_recorded_afterwards(do, any_warehouse):
@@ -224,7 +224,7 @@ def test_an_outage_makes_the_day_before_stale_only_if_that_day_looks_ahead(do, a
     for plant, max_mw, standing in ((hill(), 10, "published"), (slow, 20, "stale")):
         publish_curves(any_warehouse, plant, YESTERDAY, {})
         do("record", "outage", "--unit", "U1", "--begins", DAY_OF_BIDS, "--ends", TOMORROW, "--max-mw", max_mw)
-        assert plant_day(any_warehouse, "hill", YESTERDAY).standing == standing
+        assert plant_day(any_warehouse, hill(), YESTERDAY).status == standing
 
 
 def test_a_renamed_unit_drops_its_run_with_a_warning_but_never_its_outage(do, capsys, tmp_path, any_warehouse):

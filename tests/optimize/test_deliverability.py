@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 from tests.support.scenarios import scenarios_of
 from vspsh.bids.check import find_faults
+from vspsh.bids.clearing import MarketHour
 from vspsh.bids.records import Direction, PlantState
 from vspsh.bids.requirements import find_shortfalls, find_timing_faults
-from vspsh.bids.settlement import MarketHour, settle
+from vspsh.bids.settlement import settle
 from vspsh.operating_day import HOUR, hours_of
 from vspsh.optimize.market.plan import plan_day
 from vspsh.optimize.market.search import START_GAP
@@ -71,12 +72,12 @@ def random_plant(rng, solver):
 def expected_worth_usd(plant, scenarios, water, opening, results):
     """Cash, plus the starts saved, plus each group's worth of its mean gain in water."""
     probability, group = scenarios.probability, water.group
-    gained_mwh = np.array([result.closing.level_mwh for result in results]) - opening.level_mwh
+    gained_mwh = np.array([result.dispatch.closing.level_mwh for result in results]) - opening.level_mwh
     units = {unit.name: unit for unit in plant.units}
     saved_usd = [
         sum(
             getattr(units[name], way.value).start_cost_usd * water.start_saved[way][own]
-            for name, way in result.closing.running.items()
+            for name, way in result.dispatch.closing.running.items()
         )
         for result, own in zip(results, group, strict=True)
     ]
@@ -127,11 +128,11 @@ def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
     for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (20, 7)), *prices]:
         hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
         settled = settle(plant, offers, hours, opening)
-        assert settled.undelivered_mwh < 1e-4
-        for hour, level_mwh in zip(HOURS, settled.level_mwh[1:], strict=True):
+        assert settled.dispatch.undelivered_mwh < 1e-4
+        for hour, level_mwh in zip(HOURS, settled.dispatch.level_mwh[1:], strict=True):
             assert level_mwh >= plant.reservoir.required_mwh(hour) - 0.001 or "required level" in said
         for at, unit in enumerate(plant.units):
-            signs = [np.sign(one.delivered_mw) for one in settled.deliveries[at :: len(plant.units)]]
+            signs = [np.sign(one.delivered_mw) for one in settled.dispatch.deliveries[at :: len(plant.units)]]
             spells = [(sign, len(list(spell))) for sign, spell in groupby(signs)]
             assert all(count >= (unit.min_run_hours if sign else unit.min_rest_hours) for sign, count in spells[1:-1])
             assert not unit.min_rest_hours or all(one * other >= 0 for one, other in pairwise(signs))
@@ -170,7 +171,7 @@ def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver,
     ]
     for energy in paths:
         for ratio in (0 * ones, ones, rng.random(len(HOURS))):
-            assert settled(energy, 50 * ones, ratio).undelivered_mwh < 1e-4
+            assert settled(energy, 50 * ones, ratio).dispatch.undelivered_mwh < 1e-4
 
     # The curve that was optimized is the curve that comes out: settling it gives back the objective.
     results = list(

@@ -37,8 +37,8 @@ def plan(request):
         offers = found.offers
         assert [*find_faults(plant, hours, offers, level), *find_timing_faults(plant, hours, offers, opening)] == []
         (settled,) = settle_scenarios(plant, offers, hours, scenarios, opening)
-        assert settled.undelivered_mwh < 1e-4
-        mw, reserve_mw = zip(*((one.awarded_mw, one.reserve_mw) for one in settled.deliveries), strict=True)
+        assert settled.dispatch.undelivered_mwh < 1e-4
+        mw, reserve_mw = zip(*((one.awarded_mw, one.reserve_mw) for one in settled.dispatch.deliveries), strict=True)
         shortfalls = list(find_shortfalls(plant, hours, offers, opening))
         return Found(list(mw), list(reserve_mw), shortfalls, settled, found.report.objective_usd)
 
@@ -78,9 +78,9 @@ def test_a_unit_rests_between_directions(plan):
 
 def test_run_and_rest_times_carry_over_midnight(plan):
     slow = unit(efficiency=0.9, min_run_hours=3, min_rest_hours=3)
-    assert plan([50, 90], slow).settled.closing.owed_hours == {"U1": 2}
+    assert plan([50, 90], slow).settled.dispatch.closing.owed_hours == {"U1": 2}
     owing = plan([46, 46, 46], slow, running=GENERATING, owed=2)
-    assert (owing.mw, owing.settled.closing.owed_hours) == ([20, 20, 0], {"U1": 2})
+    assert (owing.mw, owing.settled.dispatch.closing.owed_hours) == ([20, 20, 0], {"U1": 2})
     assert plan([90, 90, 90], slow, owed=2).mw == [0, 0, 100]
 
 
@@ -96,25 +96,27 @@ def test_a_run_that_an_outage_cuts_short_is_named(plan):
 def test_a_variable_cost_is_paid_and_can_stop_a_trade(plan):
     dear = unit(generating=envelope(20, 100, variable_cost_usd_per_mwh=8))
     found = plan([55, 60], dear)
-    assert (found.mw, found.settled.variable_usd, found.settled.profit_usd) == ([0, 100], -800, 5200)
+    assert (found.mw, found.settled.total.variable_usd, found.settled.profit_usd) == ([0, 100], -800, 5200)
     assert found.objective_usd == pytest.approx(200, abs=1.5)
 
 
 def test_inflow_arrives_at_the_end_of_each_hour(plan):
     found = plan([99, 90, 90], level=0, reservoir={"inflow_mwh_per_hour": 30})
-    assert (found.mw[0], sum(found.mw), found.settled.closing.level_mwh) == pytest.approx((0, 60, 30), abs=0.11)
+    assert (found.mw[0], sum(found.mw), found.settled.dispatch.closing.level_mwh) == pytest.approx(
+        (0, 60, 30), abs=0.11
+    )
 
 
 def test_a_full_reservoir_spills_unless_generating_pays(plan):
     inflow = {"inflow_mwh_per_hour": 30}
     assert plan([10], level=1000, reservoir=inflow).mw == [30]  # the water would be lost, so any price will do
     spilling = plan([-10, -10], level=1000, reservoir=inflow)
-    assert (spilling.mw, spilling.settled.level_mwh) == ([0, 0], (1000, 1000, 1000))
+    assert (spilling.mw, spilling.settled.dispatch.level_mwh) == ([0, 0], (1000, 1000, 1000))
 
 
 def test_a_loss_stops_at_an_empty_reservoir(plan):
     found = plan([70, 65, 60], level=15, reservoir={"inflow_mwh_per_hour": -10})
-    assert (found.mw, found.settled.level_mwh) == ([0, 0, 0], (15, 5, 0, 0))
+    assert (found.mw, found.settled.dispatch.level_mwh) == ([0, 0, 0], (15, 5, 0, 0))
 
 
 def test_a_required_level_is_met_at_the_least_cost(plan):
@@ -190,4 +192,4 @@ def test_the_last_hour_of_a_25_hour_day_is_looked_ahead_to(plan):
 def test_a_full_reservoir_can_be_required(plan, inflow):
     reservoir = required(1000 + inflow, 2, "2025-06-01") | {"inflow_mwh_per_hour": inflow}
     found = plan([90, 90], unit(efficiency=0.89), level=870, reservoir=reservoir)
-    assert (found.shortfalls, found.settled.closing.level_mwh) == ([], pytest.approx(1000 + inflow, abs=0.501))
+    assert (found.shortfalls, found.settled.dispatch.closing.level_mwh) == ([], pytest.approx(1000 + inflow, abs=0.501))

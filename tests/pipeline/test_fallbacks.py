@@ -9,7 +9,7 @@ from vspsh.errors import HistoryError, NoSolutionError
 from vspsh.operating_day import DAY, bidding_time
 from vspsh.options import SolverOptions
 from vspsh.pipeline import steps
-from vspsh.pipeline.standing import plant_day, plant_days
+from vspsh.pipeline.status import plant_day, plant_days
 
 NO_TIME = SolverOptions(time_limit_s=1e-6)
 
@@ -19,7 +19,7 @@ def bid(warehouse, days_later=0, **changes):
 
 
 def standings(warehouse, count):
-    return [one.standing for one in plant_days(warehouse, "hill", DAY_OF_BIDS, DAY_OF_BIDS + (count - 1) * DAY)]
+    return [one.status for one in plant_days(warehouse, hill(), DAY_OF_BIDS, DAY_OF_BIDS + (count - 1) * DAY)]
 
 
 def test_with_no_solution_the_plant_rests_and_the_next_day_starts_from_there(any_warehouse):
@@ -46,8 +46,8 @@ def test_a_day_of_rest_never_replaces_sound_bids(warehouse):
     sound = bid(warehouse)
     with pytest.raises(NoSolutionError, match="The bids of run 1 stand"):
         bid(warehouse, solver=NO_TIME)
-    day = plant_day(warehouse, "hill", DAY_OF_BIDS)
-    assert (day.standing, day.current) == ("published", sound)
+    day = plant_day(warehouse, hill(), DAY_OF_BIDS)
+    assert (day.status, day.current) == ("published", sound)
     assert day.notes[0].startswith("run 2 failed at solve: scip stopped")
 
 
@@ -80,7 +80,7 @@ def test_redoing_a_day_marks_all_that_followed_from_it_until_each_is_redone(any_
         bid(any_warehouse, later)
     bid(any_warehouse, 1, strategy=hill().strategy.changed(seed=1))
     assert standings(any_warehouse, 6) == ["published", "published", "stale", "stale", "missing", "degraded"]
-    assert "Bid again from 2025-06-12 on" in plant_day(any_warehouse, "hill", DAY_OF_BIDS + 3 * DAY).summary
+    assert "Bid again from 2025-06-12 on" in plant_day(any_warehouse, hill(), DAY_OF_BIDS + 3 * DAY).summary
     bid(any_warehouse, 2)
     assert standings(any_warehouse, 4) == ["published"] * 3 + ["stale"]
 
@@ -102,7 +102,7 @@ def test_a_day_without_bids_is_failed_or_missing(warehouse):
         bid(warehouse)
     steps.pull(warehouse, hill(), DAY_OF_BIDS + DAY, None)
     assert standings(warehouse, 3) == ["failed", "missing", "missing"]
-    assert plant_day(warehouse, "hill", DAY_OF_BIDS + DAY).notes == ["run 2 has not finished; its last step was pull"]
+    assert plant_day(warehouse, hill(), DAY_OF_BIDS + DAY).notes == ["run 2 has not finished; its last step was pull"]
 
 
 @pytest.mark.parametrize(("reserve_mw", "degraded"), [(50, True), (None, False)])

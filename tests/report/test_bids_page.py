@@ -7,7 +7,7 @@ from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, store_history
 from vspsh.operating_day import DAY
 from vspsh.pipeline import steps
-from vspsh.pipeline.settling import settle_plant
+from vspsh.pipeline.settlement import settle_plant
 from vspsh.report.bids_page import bids_page
 from vspsh.report.files import file_stem
 

@@ -9,12 +9,15 @@ from urllib.parse import parse_qsl, urlsplit
 from tests.support.plants import NODE
 
 KEY = "k3y-for-the-stand-in-0123456789"
-_CONTROLS = {"startRow", "rowCount", "fields", "sort", "order", "datetime_beginning_utc"}
+_CONTROLS = {"startRow", "rowCount", "fields", "sort", "order"}
+# Only what a working client is known to send.
 _FILTERS = {
-    "da_hrl_lmps": {"pnode_id", "type", "row_is_current", "version_nbr"},
-    "da_reserve_market_results": {"locale", "service"},
-    "pnode": {"pnode_id"},
+    "da_hrl_lmps": {"datetime_beginning_utc", "pnode_id", "type", "row_is_current", "version_nbr"},
+    "da_reserve_market_results": {"datetime_beginning_utc"},
+    "pnode": set(),
 }
+_SORTABLE = {"da_hrl_lmps": {"datetime_beginning_ept", "pnode_id", "zone"}}
+LIVE_NODE = {"pnode_id": NODE, "pnode_name": "HILL", "pnode_subtype": "HUB", "termination_date": "9999-12-31T00:00:00"}
 
 
 class RefusalError(Exception):
@@ -23,8 +26,9 @@ class RefusalError(Exception):
 
 class PjmServer:
     def __init__(self):
-        self.feeds = {feed: [] for feed in _FILTERS} | {"pnode": [{"pnode_id": NODE, "pnode_subtype": "HUB"}]}
+        self.feeds = {feed: [] for feed in _FILTERS} | {"pnode": [LIVE_NODE]}
         self.archive_line = datetime.now(UTC) - timedelta(days=731)
+        self.is_down = False
         self.scripted = []  # (status, body, headers) replies to give first; None gives the true reply
         self.requests = []  # (feed, query)
 
@@ -61,6 +65,8 @@ class PjmServer:
         self.requests.append((feed, query))
         if self.scripted and (reply := self.scripted.pop(0)):
             return reply
+        if self.is_down:
+            return 503, "down", {}
         if headers.get("Ocp-Apim-Subscription-Key") != KEY or KEY in path:
             return 401, {"statusCode": 401, "message": "Access denied due to invalid subscription key."}, {}
         if feed not in self.feeds:
@@ -72,10 +78,12 @@ class PjmServer:
 
     def _search(self, feed, query):
         _require(not set(query) - _CONTROLS - _FILTERS[feed], "unknown filter")
+        _require("sort" not in query or query["sort"] in _SORTABLE.get(feed, ()), "this field can't be sorted")
+        _require("sort" in query or "order" not in query, "order needs sort")
         _require(int(query.get("startRow", 0)) >= 1, "startRow is required, from 1")
         _require(1 <= int(query.get("rowCount", 0)) <= 50_000, "rowCount is required, up to 50000")
         rows = self.feeds[feed] if feed == "pnode" else self._in_range(feed, query)
-        for name in _FILTERS[feed] & set(query):
+        for name in _FILTERS[feed] & set(query) - {"datetime_beginning_utc"}:
             if name == "pnode_id":
                 rows = [row for row in rows if str(row[name]) in query[name].split(";")]
             else:

@@ -11,8 +11,8 @@ from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_histor
 from vspsh.errors import WarehouseError
 from vspsh.operating_day import DAY
 from vspsh.pipeline import steps
-from vspsh.pipeline.settling import settle_plant
-from vspsh.pipeline.standing import plant_days
+from vspsh.pipeline.settlement import settle_plant
+from vspsh.pipeline.status import plant_days
 from vspsh.resources import shipped_folder
 from vspsh.warehouse import tables
 from vspsh.warehouse.database import Warehouse
@@ -74,8 +74,8 @@ def test_a_warehouse_of_an_older_schema_opens_whole(any_warehouse, warehouse_url
     assert sorted(query(reopened, "SELECT * FROM current_bids")) == sorted(before)
     store(reopened, energy(DAY_OF_BIDS, DAY_OF_BIDS))
     assert steps.bid(reopened, hill(paper=""), DAY_OF_BIDS + DAY, None).start.previous_run_id == run.run_id
-    assert [one.standing for one in plant_days(reopened, "hill", DAY_OF_BIDS, DAY_OF_BIDS + DAY)] == ["published"] * 2
-    settle_plant(reopened, "hill")
+    assert [one.status for one in plant_days(reopened, hill(), DAY_OF_BIDS, DAY_OF_BIDS + DAY)] == ["published"] * 2
+    settle_plant(reopened, hill())
     assert query(reopened, "SELECT run_id FROM current_settlements") == [(run.run_id,)]
 
 

@@ -6,11 +6,12 @@ from datetime import date
 
 from vspsh.backtest.accuracy import Accuracy
 from vspsh.backtest.contenders import Contender
-from vspsh.bids.market import market_hours
+from vspsh.bids.clearing import MarketHour, clear, market_hours
+from vspsh.bids.ledger import fold
 from vspsh.bids.records import Offer, PlantState
-from vspsh.bids.settlement import MarketHour, Settlement, settle
+from vspsh.bids.settlement import Settlement, pay
 from vspsh.errors import BadBidsError, HistoryError, SolverError
-from vspsh.operating_day import DAY, hours_of
+from vspsh.operating_day import DAY, days_between, hours_of
 from vspsh.pipeline.drawing import draw_scenarios, known_for, reduce_for, reference_known
 from vspsh.pipeline.judging import judge
 from vspsh.pipeline.known_prices import PriceBook
@@ -39,20 +40,25 @@ class Replay:
     days: list[ReplayedDay] = field(default_factory=list)
     accuracy: Accuracy | None = None
 
-    def add_day(self, day: date, market: list[MarketHour]) -> None:
+    def add_day(self, day: date, posted: list[MarketHour], newest: list[MarketHour]) -> None:
+        """The bids clear at the prices as they were `posted`, and are paid at the `newest`."""
         plant, opening = self.contender.plant, self._opening(day)
         try:
             (offers, warnings), failure = self._bid(day, opening), None
         except (HistoryError, SolverError, BadBidsError) as cause:
             offers, warnings, failure = resting_offers(plant, day), [], str(cause)
-        self.days.append(ReplayedDay(day, offers, settle(plant, offers, market, opening), warnings, failure))
+        dispatch = fold(plant, hours_of(day), clear(offers, posted), opening)
+        self.days.append(ReplayedDay(day, offers, pay(plant, dispatch, newest), warnings, failure))
 
     def _opening(self, day: date) -> PlantState:
         """Through a day with no prices, the plant rests."""
+        plant = self.contender.plant
         if not self.days:
-            return PlantState(self.contender.plant.reservoir.initial_mwh)
-        closing = self.days[-1].settlement.closing
-        return closing if self.days[-1].day == day - DAY else PlantState(closing.level_mwh)
+            return PlantState(plant.reservoir.initial_mwh)
+        state = self.days[-1].settlement.dispatch.closing
+        for skipped in days_between(self.days[-1].day + DAY, day - DAY):
+            state = fold(plant, hours_of(skipped), {}, state).closing
+        return state
 
     def _bid(self, day: date, opening: PlantState) -> tuple[tuple[Offer, ...], list[str]]:
         """What the steps of a run do, from `validate` to `check`."""
@@ -86,3 +92,10 @@ def actual_markets(book: PriceBook, plant: Plant, days: Iterable[date]) -> dict[
             reserve = book.actual(zone, day - utilization.WINDOW_DAYS * DAY, day) if zone else {}
             markets[day] = market_hours(day, energy, reserve)
     return markets
+
+
+def posted_market(book: PriceBook, plant: Plant, day: date) -> list[MarketHour]:
+    """Return a whole day's prices without the corrections that came after the next morning's bid."""
+    node, zone = energy_series(plant), reserve_series(plant)
+    reserve = book.known(zone, day + DAY, 1 + utilization.WINDOW_DAYS) if zone else {}
+    return market_hours(day, {**book.actual(node, day, day), **book.known(node, day + DAY, 1)}, reserve)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vspsh.backtest.accuracy import Accuracy, Coverage, ForecastError
 from vspsh.backtest.contenders import chosen, rival
-from vspsh.backtest.replay import Replay, ReplayedDay, actual_markets
+from vspsh.backtest.replay import Replay, ReplayedDay, actual_markets, posted_market
 from vspsh.errors import HistoryError, VspshError
 from vspsh.operating_day import DAY, days_between, describe_days
 from vspsh.optimize.foresight import perfect_foresight_usd
@@ -88,8 +88,9 @@ def run_backtest(
     replays, accuracy = [Replay(contender, book) for contender in contenders], Accuracy(book, plant)
     replays[0].accuracy = accuracy
     for day in progress(list(markets)):
+        posted = posted_market(book, plant, day)
         for replay in replays:
-            replay.add_day(day, markets[day])
+            replay.add_day(day, posted, markets[day])
         if failure := replays[0].days[0].failure:  # the request is at fault, and not one bad day
             raise VspshError(failure)
 
@@ -115,23 +116,23 @@ def run_backtest(
 
 def _outcome(replay: Replay, water_usd_per_mwh: float, best_usd: float) -> Outcome:
     plant, settled = replay.contender.plant, [day.settlement for day in replay.days]
-    daily_usd, final_mwh = [day.profit_usd for day in settled], settled[-1].closing.level_mwh
+    daily_usd, final_mwh = [day.profit_usd for day in settled], settled[-1].dispatch.closing.level_mwh
     water_usd = water_usd_per_mwh * (final_mwh - plant.reservoir.initial_mwh)
     earnings = Earnings(
         profit_usd=sum(daily_usd),
-        energy_usd=sum(day.energy_usd for day in settled),
-        reserve_usd=sum(day.reserve_usd for day in settled),
-        start_usd=sum(day.start_usd for day in settled),
-        variable_usd=sum(day.variable_usd for day in settled),
-        penalty_usd=sum(day.penalty_usd for day in settled),
+        energy_usd=sum(day.total.energy_usd for day in settled),
+        reserve_usd=sum(day.total.reserve_usd for day in settled),
+        start_usd=sum(day.total.start_usd for day in settled),
+        variable_usd=sum(day.total.variable_usd for day in settled),
+        penalty_usd=sum(day.total.penalty_usd for day in settled),
         water_gained_usd=water_usd,
         usd_per_kw_year=sum(daily_usd) / (1000 * rating_mw(plant)) * DAYS_IN_A_YEAR / len(settled),
         share_of_perfect_foresight_percent=100 * (sum(daily_usd) + water_usd) / best_usd if best_usd >= 1 else None,
         losing_days=sum(usd < 0 for usd in daily_usd),
         worst_day_usd=min(daily_usd),
-        starts=sum(day.starts for day in settled),
-        awarded_mwh=sum(day.awarded_mwh for day in settled),
-        undelivered_mwh=sum(day.undelivered_mwh for day in settled),
+        starts=sum(day.dispatch.starts for day in settled),
+        awarded_mwh=sum(day.dispatch.awarded_mwh for day in settled),
+        undelivered_mwh=sum(day.dispatch.undelivered_mwh for day in settled),
         final_mwh=final_mwh,
     )
     return Outcome(replay.contender.name, replay.contender.description, earnings, replay.days)

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from vspsh.backtest.run import Backtest, Outcome
+from vspsh.bids.settlement import describe_estimate, estimated_from
 from vspsh.operating_day import describe_days
 
 _DAYS_AHEAD = {1: "operating day", 2: "day after"}
@@ -34,6 +35,7 @@ def as_data(backtest: Backtest) -> dict[str, Any]:
         "forecast_errors": [asdict(error) for error in backtest.forecast_errors],
         "band_coverage": [asdict(coverage) for coverage in backtest.coverage],
         "notes": notes(backtest),
+        "estimate": estimate(backtest),
     }
     return {key: _rounded(value) for key, value in data.items()}
 
@@ -41,6 +43,11 @@ def as_data(backtest: Backtest) -> dict[str, Any]:
 def title(backtest: Backtest) -> str:
     synthetic = ", synthetic prices" if backtest.is_synthetic else ""
     return f"{backtest.plant.name}, {backtest.first_day} to {backtest.last_day}{synthetic}"
+
+
+def estimate(backtest: Backtest) -> str:
+    """Say what the strategy's profit rests on. A backtest has no real awards, so it is always an estimate."""
+    return describe_estimate(name for day in backtest.outcomes[0].days for name in estimated_from(day.settlement))
 
 
 def tables(backtest: Backtest) -> list[Table]:
@@ -111,8 +118,8 @@ def _outcome_data(outcome: Outcome) -> dict[str, Any]:
         {
             "day": day.day,
             "profit_usd": day.settlement.profit_usd,
-            "undelivered_mwh": day.settlement.undelivered_mwh,
-            "closing_mwh": day.settlement.closing.level_mwh,
+            "undelivered_mwh": day.settlement.dispatch.undelivered_mwh,
+            "closing_mwh": day.settlement.dispatch.closing.level_mwh,
             "warnings": day.warnings,
             "failure": day.failure,
         }

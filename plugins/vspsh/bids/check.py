@@ -16,6 +16,7 @@ from vspsh.bids.records import (
     Offer,
     Segment,
 )
+from vspsh.operating_day import describe_hour
 from vspsh.options import MAX_SEGMENTS
 from vspsh.plant import Plant, Unit
 
@@ -28,7 +29,7 @@ def find_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer]
 
 
 def place(hour: datetime, unit: str) -> str:
-    return f"{hour:%Y-%m-%d %H:%M} UTC, {unit}"
+    return f"{describe_hour(hour)}, {unit}"
 
 
 def find_form_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer]) -> Iterator[str]:
@@ -91,8 +92,8 @@ class Reach:
     """The levels that any prices can bring about in an hour."""
 
     opening_mwh: tuple[float, float]  # the lowest and the highest
-    least_mwh: float  # after any unit's turn, and before the inflow
-    most_mwh: float
+    drawn_to_mwh: float  # the lowest after the turn of a unit that can generate, or ∞
+    filled_to_mwh: float  # the highest after the turn of a unit that can pump, or −∞
     closing_lowest_mwh: float
 
 
@@ -102,14 +103,16 @@ def level_ranges(
     by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
     lowest_mwh = highest_mwh = opening_mwh
     for hour in hours:
-        lows, highs = [lowest_mwh], [highest_mwh]
+        opening, drawn_to_mwh, filled_to_mwh = (lowest_mwh, highest_mwh), math.inf, -math.inf
         for unit in plant.units:
             offer = by_key[hour, unit.name]
             deployed_mw = plant.strategy.market.reserve_cover * _reserve_mw(offer)
-            lows.append(lows[-1] + min(gain_mwh(unit, step.mw and step.mw + deployed_mw) for step in offer.energy))
-            highs.append(highs[-1] + max(gain_mwh(unit, step.mw) for step in offer.energy))
-        lowest_mwh, highest_mwh = (after_inflow_mwh(plant.reservoir, path[-1]) for path in (lows, highs))
-        yield Reach((lows[0], highs[0]), min(lows[1:]), max(highs[1:]), lowest_mwh)
+            lowest_mwh += min(gain_mwh(unit, step.mw and step.mw + deployed_mw) for step in offer.energy)
+            highest_mwh += max(gain_mwh(unit, step.mw) for step in offer.energy)
+            drawn_to_mwh = min(drawn_to_mwh, lowest_mwh) if offer.economic_max_mw > 0 else drawn_to_mwh
+            filled_to_mwh = max(filled_to_mwh, highest_mwh) if offer.economic_min_mw < 0 else filled_to_mwh
+        lowest_mwh, highest_mwh = (after_inflow_mwh(plant.reservoir, mwh) for mwh in (lowest_mwh, highest_mwh))
+        yield Reach(opening, drawn_to_mwh, filled_to_mwh, lowest_mwh)
 
 
 def find_delivery_faults(
@@ -125,12 +128,28 @@ def find_delivery_faults(
             yield from (f"{place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *heads_m))
         if not plant.pump_while_generating and _can_pump_while_generating(hour_offers):
             yield f"{place(hour, 'all units')}: one unit can pump while another generates"
-        if reach.least_mwh < reservoir.min_mwh - _SLACK or reach.most_mwh > reservoir.max_mwh + _SLACK:
-            yield (
-                f"{place(hour, 'all units')}: the level can end anywhere from {reach.least_mwh:.2f} to "
-                f"{reach.most_mwh:.2f} MWh, but the reservoir holds {reservoir.min_mwh:g} to {reservoir.max_mwh:g}"
-            )
+        if overrun := _overrun(reach, reservoir.min_mwh, reservoir.max_mwh):
+            yield f"{place(hour, 'all units')}: {overrun}, but the reservoir holds {reservoir.range_words}"
             return  # later hours would repeat it
+
+
+def find_margin_breach(
+    plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], opening_mwh: float
+) -> Iterator[str]:
+    """Name the first hour that can go into the reservoir's margin. Such bids are deliverable, so it is no fault."""
+    reservoir, margin_mwh = plant.reservoir, plant.reservoir.margin_mwh
+    for hour, reach in zip(hours, level_ranges(plant, hours, offers, opening_mwh), strict=True):
+        if overrun := _overrun(reach, reservoir.min_mwh + margin_mwh, reservoir.max_mwh - margin_mwh):
+            yield f"{place(hour, 'all units')}: {overrun}, which is inside the margin of {margin_mwh:g} MWh"
+            return
+
+
+def _overrun(reach: Reach, min_mwh: float, max_mwh: float) -> str | None:
+    if reach.drawn_to_mwh < min_mwh - _SLACK:
+        return f"generating can draw the level down to {reach.drawn_to_mwh:.2f} MWh"
+    if reach.filled_to_mwh > max_mwh + _SLACK:
+        return f"pumping can raise the level to {reach.filled_to_mwh:.2f} MWh"
+    return None
 
 
 def _reserve_mw(offer: Offer) -> float:
@@ -148,6 +167,9 @@ def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m
             least_mw, most_mw = limits_mw(envelope, head)
             most_mw = min(most_mw, unit.available_mw(Direction.of(mw) or "", offer.hour_beginning_utc))
             limits = f"the limits of {least_mw:.2f} to {most_mw:.2f} MW at a head of {head:.2f} m"
+            if not most_mw:
+                yield f"{mw:g} MW is offered during an outage"
+                break
             if not least_mw - _SLACK <= abs(mw) <= most_mw + _SLACK:
                 yield f"{mw:g} MW is outside {limits}"
                 break

@@ -31,9 +31,9 @@ def follow_offers(
 
 
 def paths_in(plant: Plant, settled: Sequence[Settlement]) -> Paths:
-    table = [[(one.awarded_mw, one.reserve_mw) for one in day.deliveries] for day in settled]
+    table = [[(one.awarded_mw, one.reserve_mw) for one in day.dispatch.deliveries] for day in settled]
     awarded_mw, reserve_mw = np.moveaxis(np.reshape(table, (len(settled), -1, len(plant.units), 2)), 3, 0)
-    return Paths(awarded_mw, reserve_mw, np.array([day.level_mwh for day in settled]))
+    return Paths(awarded_mw, reserve_mw, np.array([day.dispatch.level_mwh for day in settled]))
 
 
 def outside_envelope(plant: Plant, paths: Paths, utilization_ratio: Floats, *, holding: bool) -> Flags:

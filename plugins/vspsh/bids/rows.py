@@ -24,4 +24,6 @@ def rows_of(plant: str, offers: Iterable[Offer]) -> Iterator[dict[str, Any]]:
                     "segment": number,
                     "mw": segment.mw,
                     "price_usd_per_mwh": segment.price_usd_per_mwh,
+                    "economic_min_mw": offer.economic_min_mw,
+                    "economic_max_mw": offer.economic_max_mw,
                 }

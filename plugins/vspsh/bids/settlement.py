@@ -1,38 +1,28 @@
-"""Clear offers at given prices, and work out what the plant delivers and earns."""
+"""Payment: what the deliveries earn at given prices (settlement rule 6). It moves no water."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from vspsh.bids.limits import after_inflow_mwh, gain_mwh, head_m, limits_mw
-from vspsh.bids.records import Direction, Offer, PlantState, Segment
-from vspsh.plant import Plant, Reservoir, Unit
+from vspsh.bids.clearing import MarketHour, clear
+from vspsh.bids.dispatch import Delivery
+from vspsh.bids.ledger import Dispatch, fold
+from vspsh.bids.records import Offer, PlantState
+from vspsh.plant import Plant, Unit
 from vspsh.scenarios.records import Scenarios
 
 PENALTY_SHARE_OF_LMP = 0.25
 MIN_PENALTY_USD_PER_MWH = 10.0
-_SLACK_MW = 1e-6
+NEGLIGIBLE_MWH = 0.05  # half of an offer's resolution
 
 
-@dataclass(frozen=True)
-class MarketHour:
-    beginning_utc: datetime
-    energy_usd_per_mwh: float
-    reserve_usd_per_mwh: float | None = None  # with no price, no reserve is awarded
-    utilization_ratio: float = 0.0
+class Payment(NamedTuple):
+    """Money that is paid out is negative."""
 
-
-@dataclass(frozen=True)
-class Delivery:
-    """One unit's hour. Power is negative when pumping, and so is money that is paid out. The default is rest."""
-
-    awarded_mw: float = 0.0
-    reserve_mw: float = 0.0
-    delivered_mw: float = 0.0
-    undelivered_mwh: float = 0.0
-    started: bool = False
     energy_usd: float = 0.0
     reserve_usd: float = 0.0
     start_usd: float = 0.0
@@ -41,59 +31,33 @@ class Delivery:
 
     @property
     def profit_usd(self) -> float:
-        return self.energy_usd + self.reserve_usd + self.start_usd + self.variable_usd + self.penalty_usd
+        return sum(self)
 
 
 @dataclass(frozen=True)
 class Settlement:
-    deliveries: tuple[Delivery, ...]  # by hour, and then by unit in the plant file's order
-    closing: PlantState
-    level_mwh: tuple[float, ...]  # at the opening, and at the end of each hour
+    dispatch: Dispatch
+    payments: tuple[Payment, ...]  # one for each of the dispatch's deliveries
+
+    @property
+    def total(self) -> Payment:
+        return Payment(*map(sum, zip(*self.payments, strict=True)))
 
     @property
     def profit_usd(self) -> float:
-        return sum(delivery.profit_usd for delivery in self.deliveries)
-
-    @property
-    def energy_usd(self) -> float:
-        return sum(delivery.energy_usd for delivery in self.deliveries)
-
-    @property
-    def reserve_usd(self) -> float:
-        return sum(delivery.reserve_usd for delivery in self.deliveries)
-
-    @property
-    def start_usd(self) -> float:
-        return sum(delivery.start_usd for delivery in self.deliveries)
-
-    @property
-    def variable_usd(self) -> float:
-        return sum(delivery.variable_usd for delivery in self.deliveries)
-
-    @property
-    def penalty_usd(self) -> float:
-        return sum(delivery.penalty_usd for delivery in self.deliveries)
-
-    @property
-    def undelivered_mwh(self) -> float:
-        return sum(delivery.undelivered_mwh for delivery in self.deliveries)
-
-    @property
-    def awarded_mwh(self) -> float:
-        """Pumping and generating both add to it."""
-        return sum(abs(delivery.awarded_mw) for delivery in self.deliveries)
-
-    @property
-    def starts(self) -> int:
-        return sum(delivery.started for delivery in self.deliveries)
+        return sum(payment.profit_usd for payment in self.payments)
 
 
-def expected_profit_usd(
-    plant: Plant, offers: Sequence[Offer], hours: Sequence[datetime], scenarios: Scenarios, opening: PlantState
-) -> float:
-    """The cash that the offers earn on average. It leaves out the worth of water, so a day of pumping is negative."""
-    settled = settle_scenarios(plant, offers, hours, scenarios, opening)
-    return float(scenarios.probability @ [day.profit_usd for day in settled])
+def pay(plant: Plant, dispatch: Dispatch, market: Sequence[MarketHour]) -> Settlement:
+    """Price each delivery. `market` has the dispatch's hours, in order."""
+    unit_hours = zip(product(market, plant.units), dispatch.deliveries, strict=True)
+    return Settlement(dispatch, tuple(_payment(hour, unit, delivery) for (hour, unit), delivery in unit_hours))
+
+
+def settle(plant: Plant, offers: Iterable[Offer], market: Sequence[MarketHour], opening: PlantState) -> Settlement:
+    """Clear, dispatch and pay, all at the same prices."""
+    hours = [hour.beginning_utc for hour in market]
+    return pay(plant, fold(plant, hours, clear(offers, market), opening), market)
 
 
 def settle_scenarios(
@@ -104,77 +68,43 @@ def settle_scenarios(
     return [settle(plant, offers, market, opening) for market in markets]
 
 
-def settle(plant: Plant, offers: Iterable[Offer], hours: Sequence[MarketHour], opening: PlantState) -> Settlement:
-    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
-    reservoir, level_mwh, running = plant.reservoir, opening.level_mwh, dict(opening.running)
-    deliveries, levels_mwh, owed_hours = [], [level_mwh], dict(opening.owed_hours)
-    for hour in hours:
-        opening_head_m = head_m(reservoir, level_mwh)
-        for unit in plant.units:
-            offer, was = by_key[hour.beginning_utc, unit.name], running.pop(unit.name, None)
-            delivery = _deliver(reservoir, unit, offer, hour, opening_head_m, level_mwh, was)
-            deliveries.append(delivery)
-            level_mwh += gain_mwh(unit, delivery.delivered_mw)
-            if now := Direction.of(delivery.delivered_mw):
-                running[unit.name] = now
-            owed = owed_hours.get(unit.name, 0) - 1 if now is was else unit.hours_owed_after_change(bool(now))
-            owed_hours[unit.name] = owed
-        level_mwh = after_inflow_mwh(reservoir, level_mwh)
-        levels_mwh.append(level_mwh)
-    owed_hours = {name: owed for name, owed in owed_hours.items() if owed > 0}
-    return Settlement(tuple(deliveries), PlantState(level_mwh, running, owed_hours), tuple(levels_mwh))
+def expected_profit_usd(
+    plant: Plant, offers: Sequence[Offer], hours: Sequence[datetime], scenarios: Scenarios, opening: PlantState
+) -> float:
+    """The cash that the offers earn on average. It leaves out the worth of water, so a day of pumping is negative."""
+    settled = settle_scenarios(plant, offers, hours, scenarios, opening)
+    return float(scenarios.probability @ [day.profit_usd for day in settled])
 
 
-def _cleared_mw(curve: Sequence[Segment], price_usd_per_mwh: float, *, otherwise: float) -> float:
-    return next((step.mw for step in reversed(curve) if step.price_usd_per_mwh <= price_usd_per_mwh), otherwise)
+def estimated_from(settlement: Settlement, *, has_inferred_awards: bool = True) -> list[str]:
+    """List the assumptions that make the profit an estimate. With none, it follows from PJM's own figures."""
+    dispatch = settlement.dispatch
+    assumptions = {
+        "inferred awards": has_inferred_awards,
+        "the utilization ratio": any(delivery.reserve_mw for delivery in dispatch.deliveries),
+        f"the {PENALTY_SHARE_OF_LMP:.0%} penalty": dispatch.undelivered_mwh >= NEGLIGIBLE_MWH,
+    }
+    return [assumption for assumption, is_used in assumptions.items() if is_used]
 
 
-def _deliver(
-    reservoir: Reservoir,
-    unit: Unit,
-    offer: Offer,
-    hour: MarketHour,
-    opening_head_m: float,
-    level_mwh: float,
-    was_running: Direction | None,
-) -> Delivery:
-    lmp = hour.energy_usd_per_mwh
-    awarded_mw = _cleared_mw(offer.energy, lmp, otherwise=offer.energy[0].mw)
-    if awarded_mw == 0:
-        return Delivery()
+def describe_estimate(assumptions: Iterable[str]) -> str:
+    """Return the sentence that goes beside a realized profit, or nothing if it rests on no assumption."""
+    if not (names := list(dict.fromkeys(assumptions))):
+        return ""
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return f"The realized profit is an estimate, and not PJM's bill: it rests on {listed}."
 
-    if awarded_mw > 0:
-        direction, envelope, sign = Direction.GENERATING, unit.generating, 1
-        water_mw = (level_mwh - reservoir.min_mwh) * unit.efficiency
-    else:
-        direction, envelope, sign = Direction.PUMPING, unit.pumping, -1
-        water_mw = (reservoir.max_mwh - level_mwh) / unit.efficiency
-    least_mw, most_mw = limits_mw(envelope, opening_head_m)
-    most_mw = min(most_mw, unit.available_mw(direction, hour.beginning_utc))
 
-    reserve_mw = reserve_usd = 0.0
-    if hour.reserve_usd_per_mwh is not None:
-        headroom_mw = max(0.0, (most_mw if sign > 0 else -least_mw) - awarded_mw)
-        reserve_mw = min(headroom_mw, _cleared_mw(offer.reserve, hour.reserve_usd_per_mwh, otherwise=0.0))
-        reserve_usd = reserve_mw * hour.reserve_usd_per_mwh
-
-    owed_mw = awarded_mw + reserve_mw * hour.utilization_ratio
-    most_mw = min(most_mw, water_mw)
-    can_run = most_mw >= least_mw - _SLACK_MW
-    delivered_mw = sign * min(max(abs(owed_mw), least_mw), most_mw) if can_run else 0.0
-    undelivered_mwh = abs(delivered_mw - owed_mw)
-
+def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
+    if not delivery.awarded_mw:
+        return Payment()
+    envelope, lmp = unit.generating if delivery.awarded_mw > 0 else unit.pumping, hour.energy_usd_per_mwh
     penalty_usd_per_mwh = max(MIN_PENALTY_USD_PER_MWH, PENALTY_SHARE_OF_LMP * abs(lmp))
-    started = delivered_mw != 0 and was_running != direction
-    return Delivery(
-        awarded_mw=awarded_mw,
-        reserve_mw=reserve_mw,
-        delivered_mw=delivered_mw,
-        undelivered_mwh=undelivered_mwh,
-        started=started,
-        energy_usd=delivered_mw * lmp,
-        reserve_usd=reserve_usd,
-        start_usd=-envelope.start_cost_usd if started else 0.0,
-        variable_usd=0.0 - abs(delivered_mw) * envelope.variable_cost_usd_per_mwh,
-        penalty_usd=-undelivered_mwh * penalty_usd_per_mwh if undelivered_mwh else 0.0,  # never -0.0
+    # Costs are taken from 0.0, so that none is stored as -0.0.
+    return Payment(
+        energy_usd=delivery.delivered_mw * lmp,
+        reserve_usd=delivery.reserve_mw * (hour.reserve_usd_per_mwh or 0.0),
+        start_usd=0.0 - delivery.started * envelope.start_cost_usd,
+        variable_usd=0.0 - abs(delivery.delivered_mw) * envelope.variable_cost_usd_per_mwh,
+        penalty_usd=0.0 - delivery.undelivered_mwh * penalty_usd_per_mwh,
     )

@@ -8,7 +8,7 @@ from typing import Annotated, get_args
 import typer
 
 from vspsh.cli import options
-from vspsh.cli.output import err, print_table, print_warning, with_progress
+from vspsh.cli.output import err, out, print_table, print_warning, with_progress
 from vspsh.errors import VspshError
 from vspsh.operating_day import DAY
 from vspsh.options import RivalName
@@ -77,3 +77,4 @@ def backtest(
     else:
         for at, table in enumerate(summary.tables(result)):
             print_table(table.title if at else f"{summary.title(result)}\n{table.title}", table.headings, table.rows)
+        out.print(summary.estimate(result))

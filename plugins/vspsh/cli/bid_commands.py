@@ -1,4 +1,9 @@
-"""`vspsh bid` and `backfill`. Heavy imports wait inside the commands, so that --help is quick."""
+"""`vspsh bid`, `backfill` and `publish`. Heavy imports wait inside the commands, so that --help is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out, with_progress
@@ -12,17 +17,21 @@ def bid(
     strategy: options.Strategy = None,
     solver: options.Solver = None,
     pull: options.Pull = True,
+    replace_submitted: options.ReplaceSubmitted = False,
 ) -> None:
     """Make, check and publish one day's bids."""
     from vspsh.cli.bid_table import print_bids
     from vspsh.pipeline import ingest, steps
+    from vspsh.pipeline.status import warn_of_stale_days
     from vspsh.warehouse.database import open_warehouse
 
     plant, settings = load_plant(plant_file).choosing(strategy=strategy, solver=solver), load_settings()
     warehouse = open_warehouse(settings)
     with err.status("bidding"):
-        run = steps.bid(warehouse, plant, day, ingest.connect_to_pjm(warehouse, settings) if pull else None)
+        client = ingest.connect_to_pjm(warehouse, settings) if pull else None
+        run = steps.bid(warehouse, plant, day, client, replace_submitted=replace_submitted)
     print_bids(warehouse, run)
+    warn_of_stale_days(warehouse, plant, day)
 
 
 def backfill(
@@ -32,10 +41,12 @@ def backfill(
     strategy: options.Strategy = None,
     solver: options.Solver = None,
     pull: options.Pull = True,
+    replace_submitted: options.ReplaceSubmitted = False,
 ) -> None:
     """Bid for each day in turn. It stops at a failure, because each day starts where the last one ended."""
     from vspsh.cli.bid_table import run_summary
     from vspsh.pipeline import ingest, steps
+    from vspsh.pipeline.status import warn_of_stale_days
     from vspsh.warehouse.database import open_warehouse
 
     days, settings = options.day_range(first, last), load_settings()
@@ -44,4 +55,25 @@ def backfill(
     if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
         ingest.pull_history(warehouse, client, plant, first, last)
     for day in with_progress(days, "bidding"):
-        out.print(run_summary(steps.bid(warehouse, plant, day, None)))
+        out.print(run_summary(steps.bid(warehouse, plant, day, None, replace_submitted=replace_submitted)))
+    warn_of_stale_days(warehouse, plant, first)
+
+
+def publish(
+    plant_file: options.PlantFile,
+    bids_file: Annotated[Path, typer.Argument(metavar="BIDS", help="The bids file or the sheet, as export writes it.")],
+    replace_submitted: options.ReplaceSubmitted = False,
+) -> None:
+    """Check and publish bids that a person edited. If any day fails the check, nothing changes."""
+    from vspsh.cli.bid_table import run_summary
+    from vspsh.pipeline.edited_bids import publish_edited_bids
+    from vspsh.pipeline.status import warn_of_stale_days
+    from vspsh.uploads.edited_bids import read_edited_bids
+    from vspsh.warehouse.database import open_warehouse
+
+    plant = load_plant(plant_file)
+    offers, warehouse = read_edited_bids(bids_file, plant), open_warehouse(load_settings())
+    made = publish_edited_bids(warehouse, plant, offers, bids_file.name, replace_submitted=replace_submitted)
+    for run in made:
+        out.print(run_summary(run))
+    warn_of_stale_days(warehouse, plant, made[0].day)

@@ -13,16 +13,18 @@ from vspsh.operating_day import hour_ending
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.paper import load_hours
-from vspsh.warehouse.runs import Run
+from vspsh.warehouse.runs import Run, Status
 from vspsh.warehouse.scenarios import load_transport_distances
 
 _MODE_STYLES = {Mode.CHARGE: "cyan", Mode.DISCHARGE: "green", Mode.CONTINUOUS: "magenta", Mode.OFF: "dim"}
 
 
 def print_bids(warehouse: Warehouse, run: Run) -> None:
+    """Bids that came too late are left out, so that nobody takes them for the current ones."""
     with warehouse.read() as connection:
-        out.print(_table(run, load_offers(connection, run.run_id)))
-        if run.has_paper_plan:
+        if run.status is Status.PUBLISHED:
+            out.print(_table(run, load_offers(connection, run.run_id)))
+        if run.status is Status.PUBLISHED and run.has_paper_plan:
             out.print(profit_table(load_hours(connection, run.run_id)))
             out.print(describe_distances(load_transport_distances(connection, run.run_id)))
     out.print(run_summary(run))
@@ -56,11 +58,18 @@ def _table(run: Run, offers: Sequence[Offer]) -> Table:
 
 
 def run_summary(run: Run) -> str:
-    start, profit_usd = run.solved_start(), run.expected_profit_usd or 0.0
-    level = f"{start.state.level_mwh:,.1f} MWh, from {start.source.words}"
+    if run.status is Status.TOO_LATE:
+        return (
+            f"{run.day}: run {run.run_id} is stored but is not current, because offers have closed on submitted bids."
+        )
+    start, profit_usd = run.solved_start(), run.expected_profit_usd
     gap = "" if run.gap is None else f", gap {run.gap:.2%}"
-    return (
-        f"{run.day}: published run {run.run_id}{', DEGRADED' if run.fallbacks else ''}. Starts at {level}. "
-        f"Expected profit {'-' if profit_usd < 0 else ''}${abs(profit_usd):,.0f}. "
-        f"{run.plant.solver.name}: {run.solver_status}{gap}."
-    )
+    sentences = [
+        f"{run.day}: published run {run.run_id}{', DEGRADED' if run.fallbacks else ''}.",
+        f"Starts at {start.state.level_mwh:,.1f} MWh, from {start.source.words}.",
+        "" if profit_usd is None else f"Expected profit {'-' if profit_usd < 0 else ''}${abs(profit_usd):,.0f}.",
+        f"The bids were edited, in {run.edited_from}."
+        if run.edited_from
+        else f"{run.plant.solver.name}: {run.solver_status}{gap}.",
+    ]
+    return " ".join(filter(None, sentences))

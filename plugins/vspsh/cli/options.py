@@ -33,6 +33,10 @@ Last = Annotated[date, typer.Option("--to", parser=parse_day, metavar="DAY", hel
 Strategy = Annotated[StrategyName | None, typer.Option(help="Unset, the plant file's choice, or market.")]
 Solver = Annotated[SolverName | None, typer.Option(help="Unset, the plant file's choice, or scip.")]
 Pull = Annotated[bool, typer.Option(help="With a PJM key set, first pull any history that is missing.")]
+ReplaceSubmitted = Annotated[
+    bool,
+    typer.Option("--replace-submitted", help="After offers have closed, replace bids that were published in time."),
+]
 Plants = Annotated[
     Path | None, typer.Option("--plant", metavar="FILE", help="A plant file or folder. Unset, VSPSH_PLANTS.")
 ]

@@ -1,14 +1,16 @@
 """`vspsh record`. Heavy imports wait inside the commands, so that --help is quick."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from vspsh.bids.records import Measurement
 from vspsh.cli import options
 from vspsh.cli.output import err, out
 from vspsh.errors import RecordError
-from vspsh.operating_day import DAY
+from vspsh.operating_day import DAY, start_of
 from vspsh.plant import Plant
 from vspsh.plant_file import load_plant
 from vspsh.plant_hours import Way
@@ -17,7 +19,7 @@ from vspsh.settings import load_settings
 if TYPE_CHECKING:
     from vspsh.warehouse.records import Fact
 
-app = typer.Typer(help="Record a measured level or an outage. Then bid again.", no_args_is_help=True)
+app = typer.Typer(help="Record a measured level, an outage or PJM's awards.", no_args_is_help=True)
 
 _TIME = "Eastern, such as 2025-07-01T06:00, unless it has an offset."
 
@@ -53,6 +55,32 @@ def outage(
     _record(plant, outage_of(plant, unit, begins=begins, ends=ends, max_mw=max_mw, direction=direction))
 
 
+@app.command()
+def awards(
+    plant_file: options.PlantFile,
+    awards_file: Annotated[
+        Path, typer.Argument(metavar="AWARDS", help="CSV of unit, hour_beginning_utc and mw, or Markets Gateway's XML.")
+    ],
+    day: Annotated[
+        date | None, typer.Option(parser=options.parse_day, metavar="DAY", help="For XML that does not name its day.")
+    ] = None,
+) -> None:
+    """PJM's awards. They win over the inferred ones, and any difference is shown."""
+    from vspsh.cli.award_table import print_recorded_awards
+    from vspsh.pipeline.recording import record_awards
+    from vspsh.pipeline.status import warn_of_stale_days
+    from vspsh.uploads.awards import read_awards
+    from vspsh.warehouse.database import open_warehouse
+
+    plant = load_plant(plant_file)
+    awards_mw, warehouse = read_awards(awards_file, plant, day), open_warehouse(load_settings())
+    recorded = record_awards(warehouse, plant, awards_mw)
+    for record, entry in recorded:
+        out.print(str(record or f"these awards for {entry.day} are already recorded"))
+        print_recorded_awards(entry)
+    warn_of_stale_days(warehouse, plant, recorded[0][1].day)
+
+
 @app.command("list")
 def list_(plant_file: options.PlantFile) -> None:
     """Show the plant's records."""
@@ -68,28 +96,28 @@ def list_(plant_file: options.PlantFile) -> None:
 @app.command()
 def cancel(plant_file: options.PlantFile, number: Annotated[int, typer.Argument(help="The record's number.")]) -> None:
     """Withdraw a record that was wrong. To end an outage early, cancel it and record it again."""
-    from vspsh.pipeline.recorded import first_day_of
-    from vspsh.pipeline.staleness import warn_of_stale_days
+    from vspsh.pipeline.status import warn_of_stale_days
     from vspsh.warehouse.database import open_warehouse
     from vspsh.warehouse.records import cancel_record, load_records
 
-    name, warehouse = load_plant(plant_file).name, open_warehouse(load_settings())
+    plant, warehouse = load_plant(plant_file), open_warehouse(load_settings())
     with warehouse.write() as connection:
-        records = {record.record_id: record for record in load_records(connection, name)}
+        records = {record.record_id: record for record in load_records(connection, plant.name)}
         if number not in records:
-            raise RecordError(f"{name} has no record {number} in force. See `vspsh record list`.")
-        cancel_record(connection, name, records[number])
+            raise RecordError(f"{plant.name} has no record {number} in force. See `vspsh record list`.")
+        cancel_record(connection, records[number])
     out.print(f"cancelled {records[number]}")
-    warn_of_stale_days(warehouse, name, first_day_of(records[number].fact) - DAY)
+    warn_of_stale_days(warehouse, plant, records[number].day - DAY)
 
 
 def _record(plant: Plant, fact: "Fact") -> None:
-    from vspsh.pipeline.recorded import first_day_of
     from vspsh.pipeline.recording import record
-    from vspsh.pipeline.staleness import warn_of_stale_days
+    from vspsh.pipeline.status import warn_of_stale_days
     from vspsh.warehouse.database import open_warehouse
 
     warehouse = open_warehouse(load_settings())
-    out.print(str(*record(warehouse, plant, [fact])))
-    err.print(f"It counts for bids from {first_day_of(fact)} on.")
-    warn_of_stale_days(warehouse, plant.name, first_day_of(fact) - DAY)
+    (made,) = record(warehouse, plant, [fact])
+    out.print(str(made))
+    is_during_day = isinstance(fact, Measurement) and fact.at > start_of(made.day)
+    err.print(f"It counts for bids from {made.day + is_during_day * DAY} on.")
+    warn_of_stale_days(warehouse, plant, made.day - DAY)

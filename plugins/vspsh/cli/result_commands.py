@@ -12,11 +12,12 @@ from vspsh.cli import options
 from vspsh.cli.output import err, out, print_error, print_warning
 from vspsh.errors import VspshError
 from vspsh.operating_day import DAY, day_of, describe_days
+from vspsh.plant import Plant
 from vspsh.plant_file import load_plant, load_plants
 from vspsh.settings import load_settings
 
 if TYPE_CHECKING:
-    from vspsh.pipeline.standing import PlantDay
+    from vspsh.pipeline.status import PlantDay
     from vspsh.warehouse.database import Warehouse
 
 NOT_THERE, DEGRADED = 1, 3  # exit codes; 2 is a mistake on the command line
@@ -31,14 +32,12 @@ def export(
     ] = None,
 ) -> None:
     """Write the current bids as CSV, by default to standard output, or as a sheet by hour ending."""
-    from vspsh.pipeline.staleness import warn_of_stale_days
-    from vspsh.report.files import SYNTHETIC_CAUTION, bids_content
-    from vspsh.warehouse.batches import holds_synthetic_prices
+    from vspsh.report.files import bids_content
+    from vspsh.warehouse.batches import SYNTHETIC_CAUTION, holds_synthetic_prices
 
-    warehouse, days = _published_days(plant_file, first, last)
-    warn_of_stale_days(warehouse, days[0].plant, first, last)
+    warehouse, days = _published_days(load_plant(plant_file), first, last)
     for one in days:
-        for caution in [*one.current.fallbacks, *one.current.warnings.get("check", [])] if one.current else []:
+        for caution in one.cautions:
             print_warning(f"{one.day}: {caution}")
     with warehouse.read() as connection:
         if holds_synthetic_prices(connection):
@@ -59,9 +58,10 @@ def report(
     """Write one self-contained page about a day's current bids."""
     from vspsh.report.files import report_of
 
-    warehouse, (found,) = _published_days(plant_file, day, day)
+    plant = load_plant(plant_file)
+    warehouse, (found,) = _published_days(plant, day, day)
     assert found.current
-    out_file.write_text(report_of(warehouse, found.current), encoding="utf-8")
+    out_file.write_text(report_of(warehouse, plant, found.current), encoding="utf-8")
     err.print(f"wrote {out_file}")
 
 
@@ -71,12 +71,12 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
 ) -> None:
     """Are tomorrow's bids there? It exits with 0 if all are, 3 if some are degraded, and 1 if any are not."""
-    from vspsh.pipeline.standing import Standing, against_file, plant_day
+    from vspsh.pipeline.status import DayStatus, plant_day
     from vspsh.warehouse.database import open_warehouse
 
     settings, day = load_settings(), day or day_of(datetime.now(UTC)) + DAY
     warehouse, (by_name, faults) = open_warehouse(settings), load_plants(plants or settings.plants_path)
-    days = [against_file(plant_day(warehouse, name, day), plant) for name, plant in by_name.items()]
+    days = [plant_day(warehouse, plant, day) for plant in by_name.values()]
     if as_json:
         print(json.dumps([_as_data(one) for one in days]))
     for one in [] if as_json else days:
@@ -85,22 +85,22 @@ def status(
         print_error(fault)
     if faults or not all(one.can_be_submitted for one in days):
         raise typer.Exit(NOT_THERE)
-    if any(one.standing is Standing.DEGRADED for one in days):
+    if any(one.status is DayStatus.DEGRADED for one in days):
         raise typer.Exit(DEGRADED)
 
 
 def _as_data(one: "PlantDay") -> dict[str, object]:
     run_id = one.current.run_id if one.current else None
-    return {"plant": one.plant, "day": str(one.day), "status": one.standing, "run_id": run_id, "notes": one.notes}
+    return {"plant": one.plant, "day": str(one.day), "status": one.status, "run_id": run_id, "notes": one.notes}
 
 
-def _published_days(plant_file: Path, first: date, last: date) -> tuple["Warehouse", list["PlantDay"]]:
-    from vspsh.pipeline.standing import plant_days
+def _published_days(plant: Plant, first: date, last: date) -> tuple["Warehouse", list["PlantDay"]]:
+    from vspsh.pipeline.status import plant_days
     from vspsh.warehouse.database import open_warehouse
 
     options.day_range(first, last)
-    name, warehouse = load_plant(plant_file).name, open_warehouse(load_settings())
-    days = plant_days(warehouse, name, first, last)
+    warehouse = open_warehouse(load_settings())
+    days = plant_days(warehouse, plant, first, last)
     if missing := [one.day for one in days if one.current is None]:
-        raise VspshError(f"{name} has no published bids for {describe_days(missing)}. Bid for them first.")
+        raise VspshError(f"{plant.name} has no published bids for {describe_days(missing)}. Bid for them first.")
     return warehouse, days

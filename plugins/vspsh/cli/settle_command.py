@@ -10,8 +10,10 @@ from vspsh.settings import load_settings
 
 def settle(plant_file: options.PlantFile, first: options.First, last: options.Last) -> None:
     """Settle the published bids at the newest prices, and show what these days earned."""
+    from vspsh.cli.award_table import print_award_differences
     from vspsh.cli.settlement_table import print_settlements
-    from vspsh.pipeline.settling import settle_plant, warn_of_gaps
+    from vspsh.pipeline.ledger import read_ledger
+    from vspsh.pipeline.settlement import settle_plant, warn_of_gaps
     from vspsh.warehouse.batches import holds_synthetic_prices
     from vspsh.warehouse.database import open_warehouse
 
@@ -19,7 +21,7 @@ def settle(plant_file: options.PlantFile, first: options.First, last: options.La
     warehouse = open_warehouse(load_settings())
     # Earlier days set these days' level, and these set that of later ones, so all are brought up to date.
     with err.status("settling"):
-        outcomes = [outcome for outcome in settle_plant(warehouse, plant.name) if first <= outcome.run.day <= last]
+        outcomes = [outcome for outcome in settle_plant(warehouse, plant) if first <= outcome.run.day <= last]
     if not outcomes:
         raise VspshError(f"{plant.name} has no published bids for {describe_days(days)}. Bid for them first.")
     if not any(outcome.settled for outcome in outcomes):
@@ -32,4 +34,6 @@ def settle(plant_file: options.PlantFile, first: options.First, last: options.La
     with warehouse.read() as connection:
         if holds_synthetic_prices(connection):
             print_warning("these figures come from synthetic prices")
+        for entry in read_ledger(connection, plant, outcomes[0].run.day, outcomes[-1].run.day).values():
+            print_award_differences(entry)
     print_settlements(plant.name, outcomes)

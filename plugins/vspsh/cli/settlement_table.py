@@ -2,28 +2,25 @@
 
 from collections.abc import Sequence
 
-from vspsh.cli.output import print_table
-from vspsh.pipeline.settling import Outcome
-from vspsh.warehouse.settlements import Totals
+from vspsh.bids.settlement import describe_estimate
+from vspsh.cli.output import out, print_table
+from vspsh.pipeline.settlement import DayResult
 
 _MONEY = ("Expected", "Realized", "Energy", "Reserve", "Starts", "Variable", "Penalty")
 
 
-def print_settlements(plant: str, outcomes: Sequence[Outcome]) -> None:
+def print_settlements(plant: str, results: Sequence[DayResult]) -> None:
     """The total leaves out days that are not settled, so that expected and realized profit cover the same days."""
     rows = {
-        str(outcome.run.day): _figures(outcome.run.expected_profit_usd or 0.0, outcome.settled.totals)
-        for outcome in outcomes
-        if outcome.settled
+        str(run.day): [run.expected_profit_usd or 0.0, day.total.profit_usd, *day.total, day.undelivered_mwh]
+        for run, day in results
+        if day
     }
     rows["total"] = [sum(column) for column in zip(*rows.values(), strict=True)]
     cells = [[day, *_cells(figures)] for day, figures in rows.items()]
+    if estimate := describe_estimate(name for _, day in results if day for name in day.estimated_from):
+        out.print(estimate)
     print_table(f"{plant}: settled profit, $", ["Day", *_MONEY, "Undelivered MWh"], cells)
-
-
-def _figures(expected_profit_usd: float, totals: Totals) -> list[float]:
-    parts_usd = totals.energy_usd, totals.reserve_usd, totals.start_usd, totals.variable_usd, totals.penalty_usd
-    return [expected_profit_usd, totals.profit_usd, *parts_usd, totals.undelivered_mwh]
 
 
 def _cells(figures: Sequence[float]) -> list[str]:

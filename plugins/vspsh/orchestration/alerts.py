@@ -1,7 +1,7 @@
 """Airflow notifiers for late, failed and degraded runs."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 from airflow.sdk import BaseNotifier, Context
@@ -33,18 +33,34 @@ class FailureAlert(BaseNotifier):
 
 
 class DegradedAlert(BaseNotifier):
-    """For the publish task. New bids are stale at once if the days that they follow from are."""
+    """For the publish task. New bids are stale at once if the records or the plant file changed during the run."""
 
     def notify(self, context: Context) -> None:
-        from vspsh.pipeline.standing import plant_day
+        from vspsh.pipeline.status import DayStatus, plant_day
         from vspsh.warehouse.runs import load_run
 
         warehouse = here.warehouse()
         with warehouse.read() as connection:
             run = load_run(connection, context["task"].run)  # type: ignore[union-attr]
-        if (found := plant_day(warehouse, run.plant.name, run.day)).standing != "published":
-            subject = f"{found.plant} has {found.standing} bids for {run.day}"
-            send(Alert("degraded", run.day, subject, found.notes, report_url(run.run_id)))
+        day = plant_day(warehouse, here.plant_today(run), run.day)
+        if day.current == run and day.status is not DayStatus.PUBLISHED:
+            subject = f"{day.plant} has {day.status} bids for {run.day}"
+            send(Alert("degraded", run.day, subject, day.notes, report_url(run.run_id)))
+
+
+class TimeoutAlert(BaseNotifier):
+    """For a DAG run that is given up. Airflow skips its unfinished tasks, so none of them sends an alert."""
+
+    def notify(self, context: Context) -> None:
+        if context.get("reason") != "timed_out":
+            return
+        day = here.operating_day(context) if "dag_run" in context else day_of(datetime.now(UTC)) + DAY
+        subject = f"{context['dag'].dag_id} timed out, operating day {day}"
+        lines = [
+            f"The run {context['run_id']} was given up after {context['dag'].dagrun_timeout}.",
+            *_unsound_days(day),
+        ]
+        send(Alert("failed", day, subject, lines, bids_view_url()))
 
 
 class LateAlert(BaseNotifier):
@@ -54,22 +70,26 @@ class LateAlert(BaseNotifier):
         await sync_to_async(self.notify)(context)
 
     def notify(self, context: Any) -> None:
-        from vspsh.pipeline.standing import plant_day
-        from vspsh.plant_file import plant_names
-
         day = day_of(datetime.fromisoformat(context["dag_run"]["logical_date"])) + DAY
-        names, lines = plant_names(here.settings().plants_path)
-        try:
-            warehouse = here.warehouse()
-            days = [plant_day(warehouse, name, day) for name in names]
-            lines += [one.summary for one in days if not one.can_be_submitted]
-        except VspshError as cause:
-            lines.append(str(cause))
-        if lines:  # or else someone has bid again in time
+        if lines := _unsound_days(day):  # or else someone has bid again in time
             subject = (
                 f"bids for {day} are not published by {PUBLISH_BY:%H:%M}, and offers close at {OFFERS_CLOSE:%H:%M}"
             )
             send(Alert("late", day, subject, lines, bids_view_url()))
+
+
+def _unsound_days(day: date) -> list[str]:
+    """Describe each plant that has no bids fit to submit, and whatever keeps that from being known."""
+    from vspsh.pipeline.status import plant_day
+    from vspsh.plant_file import load_plants
+
+    plants, lines = load_plants(here.settings().plants_path)
+    try:
+        warehouse = here.warehouse()
+        days = [plant_day(warehouse, plant, day) for plant in plants.values()]
+    except VspshError as cause:
+        return [*lines, str(cause)]
+    return lines + [one.summary for one in days if not one.can_be_submitted]
 
 
 def _safe_words(cause: object) -> str:

@@ -52,6 +52,8 @@ class ResumeNextDay(TriggerDagRunOperator):
     operator_extra_links = []  # noqa: RUF012
 
     def __init__(self, **kwargs: Any) -> None:
+        # A run takes its state from this last task, which a skipped plant must not skip while another can still fail.
+        kwargs.setdefault("trigger_rule", "none_failed")
         super().__init__(trigger_dag_id=BID_DAG_ID, reset_dag_run=True, logical_date=None, **kwargs)
 
     def execute(self, context: Context) -> None:
@@ -63,7 +65,7 @@ class ResumeNextDay(TriggerDagRunOperator):
 
 
 def require_unbroken_backfill(context: Context, warehouse: "Warehouse", plant: "Plant", day: date) -> None:
-    """After a failed day, a backfill must not start over from `initial_mwh`, nor go on from older bids."""
+    """After a failed day, a backfill must not take that day for rest, nor go on from its older bids."""
     from vspsh.warehouse import runs
 
     unfinished, slot = ["queued", "running", "failed"], _previous_slot(context)
@@ -71,11 +73,11 @@ def require_unbroken_backfill(context: Context, warehouse: "Warehouse", plant: "
         return
     message = (
         f"{plant.name} failed on {day - DAY}, so the level on {day} is unknown. Mend the first failed "
-        "day and clear its run, and the later ones follow. To start from initial_mwh, use `vspsh backfill`."
+        "day and clear its run, and the later ones follow. To go on without it, use `vspsh backfill`."
     )
     with warehouse.write() as connection:
         previous = runs.newest_run(connection, plant.name, day - DAY)
-        if previous and previous.status is runs.Status.PUBLISHED:
+        if previous and previous.status in (runs.Status.PUBLISHED, runs.Status.TOO_LATE):
             return
         # On record, so that the next day does not take this one's older bids for new.
         runs.mark_failed(connection, runs.add_run(connection, plant, day), f"pull: {message}")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from vspsh.warehouse.database import Warehouse
 
 PULL_RETRIES = 90  # they outlast any cut-off before offers close
-APPROVAL_WAIT = timedelta(hours=1), timedelta(hours=12)  # until offers close, but at least and at most this
+LONGEST_APPROVAL_WAIT = timedelta(hours=12)  # and never past the close, when it could hold up the next day's run
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def pull(plant_file: str) -> int:
     out_of_time = datetime.now(UTC) >= cut_off or here.retries_left(context) <= 0
     with here.failing_clearly(outlasting=has_deadline and not out_of_time):
         plant, warehouse = here.plant_in(plant_file), here.warehouse()
-        _leave_closed_bids_alone(context, warehouse, plant.name, day)
+        _skip_a_closed_slot(context, warehouse, plant.name, day)
         require_unbroken_backfill(context, warehouse, plant, day)
         client = here.pjm_client(warehouse) if context["params"]["pull"] else None
         if client is None:
@@ -46,7 +46,13 @@ def pull(plant_file: str) -> int:
 @task(map_index_template=here.LABEL)
 def bid_step(name: str, run: int) -> int:
     """One step of the pipeline, on the warehouse's run `run`."""
-    return _do_step(name, run)
+    from vspsh.pipeline import steps
+
+    with here.failing_clearly():
+        warehouse = here.warehouse()
+        here.run_in(warehouse, run)
+        getattr(steps, name)(warehouse, run)
+    return run
 
 
 @task(map_index_template=here.LABEL)
@@ -57,7 +63,7 @@ def report(run: int) -> None:
     with here.failing_clearly():
         warehouse = here.warehouse()
         found = here.run_in(warehouse, run)
-        log.info("Wrote %s", save_report(warehouse, here.settings().reports_path, found.plant.name, found.day))
+        log.info("Wrote %s", save_report(warehouse, here.settings().reports_path, here.plant_today(found), found.day))
 
 
 class ReportLink(BaseOperatorLink):
@@ -78,7 +84,15 @@ class Publish(BaseOperator):
         self.run = run
 
     def execute(self, context: Context) -> int:
-        return _do_step("publish", self.run)
+        from vspsh.pipeline import steps
+        from vspsh.pipeline.status import warn_of_stale_days
+
+        with here.failing_clearly():
+            warehouse = here.warehouse()
+            run = here.run_in(warehouse, self.run)
+            steps.publish(warehouse, self.run, replace_submitted=bool(context["params"].get("replace_submitted")))
+            warn_of_stale_days(warehouse, here.plant_today(run), run.day)
+        return self.run
 
 
 class Approve(ApprovalOperator):
@@ -95,10 +109,10 @@ class Approve(ApprovalOperator):
         with here.failing_clearly():
             run = here.run_in(here.warehouse(), self.run)
         time_left = offers_close(run.day) - datetime.now(UTC)
-        if here.is_backfill(context) and time_left < timedelta():
-            log.info("Offers for %s have closed, so a backfill needs no approval.", run.day)
+        if time_left <= timedelta():
+            log.info("Offers for %s have closed, so there is nothing to approve.", run.day)
             return
-        self.response_timeout = min(max(time_left, APPROVAL_WAIT[0]), APPROVAL_WAIT[1])
+        self.response_timeout = min(time_left, LONGEST_APPROVAL_WAIT)
         self.subject = f"Publish the {'DEGRADED ' if run.fallbacks else ''}bids of {run.plant.name} for {run.day}?"
         self.body = (
             f"They passed the check, and their expected profit is ${run.expected_profit_usd:z,.0f}. "
@@ -117,27 +131,13 @@ class Approve(ApprovalOperator):
         return super().execute_complete(context, event)
 
 
-def _do_step(name: str, run_id: int) -> int:
-    from vspsh.pipeline import steps
-
-    with here.failing_clearly():
-        warehouse = here.warehouse()
-        here.run_in(warehouse, run_id)
-        getattr(steps, name)(warehouse, run_id)
-    return run_id
-
-
-def _leave_closed_bids_alone(context: Context, warehouse: "Warehouse", plant: str, day: date) -> None:
-    """Bids that may have been submitted stand, unless a person says otherwise.
-
-    Airflow runs its latest slot whenever it starts, and that run replaces no bids at all.
-    """
+def _skip_a_closed_slot(context: Context, warehouse: "Warehouse", plant: str, day: date) -> None:
+    """Airflow runs its latest slot whenever it starts. Nobody asked for that run, so it replaces no closed bids."""
     from vspsh.warehouse.runs import current_run
 
     dag_run = context["dag_run"]
-    if datetime.now(UTC) <= offers_close(day) or here.is_backfill(context) or context["params"]["replace_submitted"]:
+    if datetime.now(UTC) < offers_close(day) or dag_run.run_type != "scheduled" or dag_run.clear_number:
         return
     with warehouse.read() as connection:
-        run = current_run(connection, plant, day)
-    if run and (run.was_in_time or (dag_run.run_type == "scheduled" and not dag_run.clear_number)):
-        raise AirflowSkipException(f"Offers for {day} have closed, so run {run.run_id}'s bids stand.")
+        if run := current_run(connection, plant, day):
+            raise AirflowSkipException(f"Offers for {day} have closed, so run {run.run_id}'s bids stand.")

@@ -90,6 +90,12 @@ def plant_in(file_name: str) -> "Plant":
     return plant
 
 
+def plant_today(run: "Run") -> "Plant":
+    from vspsh.plant_file import plant_as_filed
+
+    return plant_as_filed(settings().plants_path, run.plant)
+
+
 def run_in(warehouse: "Warehouse", run_id: int) -> "Run":
     from vspsh.warehouse.runs import load_run
 

@@ -23,8 +23,17 @@ class PublishingDeadline(BaseDeadlineReference):
 
 
 class DagWithDeadline(DAG):
-    """Airflow 3.3's `dags test` crashes at the end of a DAG that has a deadline (apache/airflow#73428)."""
+    """A DAG that always alerts when it times out, also in a copy of the DAG file that does not ask for that."""
+
+    def __attrs_post_init__(self) -> None:
+        from vspsh.orchestration.alerts import TimeoutAlert
+
+        super().__attrs_post_init__()  # type: ignore[no-untyped-call]
+        own = self.on_failure_callback or []
+        self.on_failure_callback = [*(own if isinstance(own, list) else [own]), TimeoutAlert()]
+        self.has_on_failure_callback = True
 
     def test(self, *args: Any, **kwargs: Any) -> Any:
+        """Airflow 3.3's `dags test` crashes at the end of a DAG that has a deadline (apache/airflow#73428)."""
         self.deadline = None  # a test run is manual, so it would have none anyway
         return super().test(*args, **kwargs)

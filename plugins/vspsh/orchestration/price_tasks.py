@@ -34,7 +34,7 @@ def plants() -> list[str]:
     map_index_template=here.LABEL,
 )
 def pull_results(plant_file: str) -> PokeReturnValue:
-    """Fetch tomorrow's prices, and wait while they are not posted yet."""
+    """Fetch tomorrow's results, and wait until the energy prices are posted. Reserve may come a day later."""
     from vspsh.pipeline.ingest import pull_if_posted
 
     with here.failing_clearly():
@@ -71,13 +71,13 @@ def settle(plant_file: str) -> None:
 
     The day's report is then written again, with the actual prices.
     """
-    from vspsh.pipeline.settling import settle_plant, warn_of_gaps
+    from vspsh.pipeline.settlement import settle_plant, warn_of_gaps
     from vspsh.report.files import save_report
 
     with here.failing_clearly():
-        name, warehouse = here.plant_in(plant_file).name, here.warehouse()
-        warn_of_gaps(name, settle_plant(warehouse, name))
-        save_report(warehouse, here.settings().reports_path, name, here.operating_day(get_current_context()))
+        plant, warehouse = here.plant_in(plant_file), here.warehouse()
+        warn_of_gaps(plant.name, settle_plant(warehouse, plant))
+        save_report(warehouse, here.settings().reports_path, plant, here.operating_day(get_current_context()))
 
 
 def _client_or_skip(warehouse: "Warehouse") -> "PjmClient":

@@ -10,7 +10,8 @@ from fastapi.responses import HTMLResponse, PlainTextResponse
 from vspsh.errors import RunError, VspshError
 from vspsh.operating_day import DAY, day_of
 from vspsh.orchestration import BID_DAG_ID
-from vspsh.pipeline.standing import plant_day
+from vspsh.pipeline.status import plant_day
+from vspsh.plant_file import plant_as_filed
 from vspsh.report.bids_page import bids_page
 from vspsh.report.files import BidsFormat, bids_content, file_stem, report_of
 from vspsh.settings import load_settings
@@ -52,12 +53,14 @@ def overview(
 
 @app.get("/runs/{run_id}/report")
 def report(warehouse: Store, run: Annotated[Run, Depends(_run)]) -> Response:
-    return HTMLResponse(report_of(warehouse, run), headers=_NOT_CACHED)
+    return HTMLResponse(
+        report_of(warehouse, plant_as_filed(load_settings().plants_path, run.plant), run), headers=_NOT_CACHED
+    )
 
 
 @app.get("/runs/{run_id}/bids.{form}")
 def download(warehouse: Store, run: Annotated[Run, Depends(_run)], form: BidsFormat) -> Response:
-    day = plant_day(warehouse, run.plant.name, run.day)
+    day = plant_day(warehouse, plant_as_filed(load_settings().plants_path, run.plant), run.day)
     if day.current != run:
         raise HTTPException(409, f"run {run.run_id} does not hold the day's current bids. Reload the Bids page.")
     saved_as = {"Content-Disposition": f'attachment; filename="{file_stem(day.plant, day.day)}.{form}"'}

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from vspsh.errors import BadPricesError, PjmError, PriceFileError
-from vspsh.operating_day import day_of, days_between, describe_days, spans_of
+from vspsh.operating_day import DAY, day_of, days_between, describe_days, hours_of, spans_of
+from vspsh.pipeline.awards import keep_awards
 from vspsh.pipeline.known_prices import days_to_pull
 from vspsh.plant import Plant
 from vspsh.prices.files import Description, PriceTable, read_price_file
@@ -21,13 +23,15 @@ from vspsh.prices.pjm_http import DataMiner
 from vspsh.prices.rows import parse_rows
 from vspsh.prices.series import Product, Series, series_of
 from vspsh.prices.synthetic import synthetic_prices
-from vspsh.prices.validation import Validation, describe_fault, validate_prices
+from vspsh.prices.validation import HOUR_COUNT, Validation, describe_fault, validate_prices
 from vspsh.settings import Settings
 from vspsh.warehouse import batches
 from vspsh.warehouse.batches import Source
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.prices import StoredCounts, store_prices
+from vspsh.warehouse.prices import StoredCounts, load_prices, store_prices
 from vspsh.warehouse.rate_limit import book_request
+
+RECENT_DAYS = 3  # PJM may still fill a hole that is this young, so it fails a pull. An older one is a warning.
 
 log = logging.getLogger(__name__)
 
@@ -90,7 +94,19 @@ def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last
 def _store(connection: Connection, source: Source, origin: str, product: Product, validation: Validation) -> Imported:
     batch_id = batches.add_batch(connection, source, origin, product)
     batches.record_validation(connection, batch_id, validation)
-    return Imported(batch_id, validation, store_prices(connection, batch_id, product, validation.good))
+    return Imported(batch_id, validation, _store_and_clear(connection, batch_id, product, validation))
+
+
+def _store_and_clear(connection: Connection, batch_id: int, product: Product, validation: Validation) -> StoredCounts:
+    """Keep the awards of the days that these prices reach: first in case they are corrections, then if they are new."""
+    hours = validation.good["hour_beginning_utc"]
+    if hours.empty:
+        return StoredCounts(0, 0, 0)
+    days = day_of(hours.min()), day_of(hours.max())
+    keep_awards(connection, None, *days)
+    counts = store_prices(connection, batch_id, product, validation.good)
+    keep_awards(connection, None, *days)
+    return counts
 
 
 def connect_to_pjm(warehouse: Warehouse, settings: Settings, key: str | None = None) -> PjmClient | None:
@@ -119,6 +135,8 @@ def pull_days(
                 rows = client.fetch(series, first_day, last_day)
                 with warehouse.write() as connection:
                     batch_ids.append(batches.add_pull(connection, series, first_day, last_day, rows, run_id))
+                if not _reaches(rows, last_day):
+                    client.require_live(series, last_day)
     except (PjmError, KeyboardInterrupt):
         # No later step will see these batches, so what did arrive is stored now.
         with suppress(BadPricesError):
@@ -128,15 +146,25 @@ def pull_days(
 
 
 def pull_if_posted(warehouse: Warehouse, client: PjmClient, plant: Plant, day: date) -> list[int]:
-    """As `pull_days` for all of a plant's prices on one day, but no batches until PJM has posted them all."""
+    """As `pull_days` for one day, but return no batches until PJM has posted its energy prices.
+
+    Reserve results can come a day later. They are taken if they are there, and otherwise left to the next pull.
+    """
     fetched = {}
     for series in series_of(plant):
-        fetched[series] = client.fetch(series, day, day)
-        if not fetched[series]:
-            log.info("%s: %s is not posted yet", series, day)
+        if rows := client.fetch(series, day, day):
+            fetched[series] = rows
+            continue
+        log.info("%s: %s is not posted yet", series, day)
+        if series.product is Product.ENERGY:
+            client.require_live(series, day)
             return []
     with warehouse.write() as connection:
         return [batches.add_pull(connection, series, day, day, rows, None) for series, rows in fetched.items()]
+
+
+def _reaches(rows: Iterable[Mapping[str, str]], day: date) -> bool:
+    return any(row["time"] >= f"{hours_of(day)[-1]:%Y-%m-%dT%H}" for row in rows)
 
 
 def pull_history(
@@ -148,7 +176,10 @@ def pull_history(
 
 
 def validate_pulls(warehouse: Warehouse, batch_ids: Sequence[int]) -> None:
-    """Store the good rows and set the bad aside. Then fail if any check did, also when called again."""
+    """Store the good rows and set the bad aside. Then fail if any check did, also when called again.
+
+    A hole that is older than three days is only a warning, because asking again would not fill it.
+    """
     failures = []
     for batch_id in batch_ids:
         with warehouse.read() as connection:
@@ -156,13 +187,25 @@ def validate_pulls(warehouse: Warehouse, batch_ids: Sequence[int]) -> None:
         if pull.pending_rows is not None:
             _validate_pull(warehouse, batch_id, pull, pull.pending_rows)
         with warehouse.read() as connection:
-            failures += [f"{pull.series}: {failure}" for failure in batches.failed_checks(connection, batch_id)]
+            failed = batches.failed_checks(connection, batch_id)
+            if failed.keys() == {HOUR_COUNT} and not _has_recent_hole(connection, pull):
+                log.warning(
+                    "%s: PJM's data has a hole, and its other hours are stored: %s", pull.series, *failed.values()
+                )
+            else:
+                failures += [f"{pull.series}: {failure}" for failure in failed.values()]
     if failures:
         raise BadPricesError(
             f"what PJM sent failed validation. {'. '.join(failures)}. The good rows are stored, and "
             "any bad ones are in rejected_prices. To bid around the gaps, use --no-pull, or turn off `pull` in the "
             "DAG's trigger form."
         )
+
+
+def _has_recent_hole(connection: Connection, pull: batches.Pull) -> bool:
+    first_day = max(pull.first_day, day_of(datetime.now(UTC)) - RECENT_DAYS * DAY)
+    held = Counter(map(day_of, load_prices(connection, pull.series, first_day, pull.last_day)))
+    return any(count < len(hours_of(day)) for day, count in held.items())
 
 
 def _validate_pull(warehouse: Warehouse, batch_id: int, pull: batches.Pull, items: list[dict[str, str]]) -> None:
@@ -173,10 +216,10 @@ def _validate_pull(warehouse: Warehouse, batch_id: int, pull: batches.Pull, item
     with warehouse.write() as connection:
         batches.record_validation(connection, batch_id, validation)
         if validation:
-            log.info("%s: %s", pull.series, store_prices(connection, batch_id, product, validation.good))
+            log.info("%s: %s", pull.series, _store_and_clear(connection, batch_id, product, validation))
     unposted = set(days_between(pull.first_day, pull.last_day)) - (_days_in(rows) if items else set())
     if unposted:
-        advice = "" if items or pull.first_day > day_of(datetime.now(UTC)) else ". Is the node or zone right?"
+        advice = "" if items or pull.first_day >= day_of(datetime.now(UTC)) else ". Is the node or zone right?"
         log.warning("%s: not posted yet, or not held by PJM: %s%s", pull.series, describe_days(unposted), advice)
 
 

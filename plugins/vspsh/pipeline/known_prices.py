@@ -8,7 +8,7 @@ from vspsh.plant import Plant
 from vspsh.prices.pjm import ARCHIVE_AGE
 from vspsh.prices.series import Product, Series, series_of
 from vspsh.scenarios import forecast, history, utilization
-from vspsh.scenarios.history import History, HourlyPrices, history_before
+from vspsh.scenarios.history import HourlyPrices
 from vspsh.warehouse.batches import days_answered
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.prices import PriceRecord, load_prices
@@ -45,10 +45,6 @@ def known_prices(warehouse: Warehouse, series: Series, day: date, lookback_days:
     """At 08:00 on the day before `day`, PJM has posted that day's prices, and none of `day`'s."""
     with warehouse.read() as connection:
         return load_prices(connection, series, day - lookback_days * DAY, day - DAY, known_by=bidding_time(day))
-
-
-def known_history(warehouse: Warehouse, series: Series, day: date) -> History:
-    return history_before(day, known_prices(warehouse, series, day, history.WINDOW_DAYS), label=str(series))
 
 
 def base_day_of(plant: Plant, day: date) -> date | None:

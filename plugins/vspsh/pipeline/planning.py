@@ -11,7 +11,7 @@ import numpy as np
 from vspsh.bids.paths import Paths
 from vspsh.bids.records import Mode, Offer, PlantState, Segment
 from vspsh.bids.settlement import expected_profit_usd
-from vspsh.errors import PlantFileError
+from vspsh.errors import PlantFileError, RunError
 from vspsh.operating_day import hours_of
 from vspsh.optimize.market.plan import plan_day
 from vspsh.optimize.market.water_value import value_water
@@ -54,6 +54,11 @@ def plan_for(plant: Plant, day: date, scenarios: Scenarios, opening: PlantState)
         water = value_water(plant, scenarios, opening.level_mwh)
         plan = plan_day(plant, hours, scenarios, water, opening)
         offers, report = plan.offers, plan.report
+    elif plant.reservoir.outside_mwh(opening.level_mwh):
+        raise RunError(
+            f"{day} starts at {opening.level_mwh:,.1f} MWh, and the paper's model can't start outside the reservoir "
+            f"({plant.reservoir.range_words}). Use the market strategy."
+        )
     else:
         paper = plan_paper_day(plant, hours, scenarios, opening.level_mwh, spent_s)
         offers, report, results, warnings = paper.offers, paper.report, paper.results, paper.warnings

@@ -9,10 +9,10 @@ from vspsh.errors import HistoryError, PjmError, SettingsError, VspshError
 from vspsh.operating_day import DAY, day_of
 from vspsh.optimize.physics import rating_mw
 from vspsh.pipeline.ingest import connect_to_pjm
+from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.pipeline.known_prices import READ_DAYS, known_prices
-from vspsh.pipeline.opening import find_start
 from vspsh.pipeline.planning import require_suitable
-from vspsh.pipeline.recorded import require_known_units, with_recorded_outages
+from vspsh.pipeline.recording import require_known_units, with_recorded_outages
 from vspsh.plant import Plant
 from vspsh.prices.series import Series, series_of
 from vspsh.scenarios.history import history_before
@@ -50,11 +50,10 @@ def check_readiness(warehouse: Warehouse, settings: Settings, plant: Plant, day:
     for series in series_of(plant):
         yield _check_history(warehouse, series, day, can_pull=key.verdict == "ok")
     try:
-        require_suitable(with_recorded_outages(warehouse, plant, day))
-        require_known_units(warehouse, plant, day)
-        start, _, guesses = find_start(warehouse, plant, day)
-    except HistoryError:
-        return  # said above
+        with warehouse.read() as connection:
+            require_suitable(with_recorded_outages(connection, plant, day))
+            require_known_units(connection, plant, day)
+            start, _, guesses = find_initial_state(connection, plant, day)
     except VspshError as cause:
         yield Finding("fault", "plant", str(cause))
         return
@@ -73,6 +72,7 @@ def _check_key(warehouse: Warehouse, settings: Settings, plant: Plant) -> Findin
         if not (client := connect_to_pjm(warehouse, settings)):
             return Finding("note", "key", "PJM_API_KEY is not set. Set it, or load each day with `vspsh import`.")
         if empty := [series for series in series_of(plant) if not client.fetch(series, yesterday, yesterday)]:
+            client.require_live(empty[0], yesterday)
             return Finding("fault", "key", f"PJM accepts it, but has no {empty[0]} for {yesterday}. Check [market].")
     except (PjmError, SettingsError) as cause:
         return Finding("fault", "key", str(cause))

@@ -1,28 +1,35 @@
-"""Check and record a measured level or an outage."""
+"""Check and record a measured level, an outage or PJM's awards."""
 
-import math
-from collections.abc import Iterable
-from datetime import UTC, datetime
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import UTC, date, datetime
 
+import sqlalchemy as sa
 from pydantic import ValidationError
 
+from vspsh.bids.records import Measurement
 from vspsh.errors import RecordError
-from vspsh.operating_day import DAY, describe_moment, parse_moment
+from vspsh.operating_day import DAY, day_of, describe_moment, parse_moment
+from vspsh.pipeline.ledger import LedgerDay, outages_in_force, read_ledger
 from vspsh.plant import Plant
 from vspsh.plant_file import explain_fault
 from vspsh.plant_hours import Outage
+from vspsh.warehouse.awards import AwardKey, add_recorded_awards, load_recorded_awards
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.records import Fact, Measurement, Record, UnitOutage, add_record
+from vspsh.warehouse.records import DayOfAwards, Fact, Record, UnitOutage, add_record, load_records
 
 MOST_AHEAD = 2 * DAY  # an operator may give their own estimate for the midnight that a bid starts from
+
+log = logging.getLogger(__name__)
 
 
 def measurement_of(plant: Plant, level_mwh: float, at: object) -> Measurement:
     reservoir = plant.reservoir
-    if not (math.isfinite(level_mwh) and reservoir.min_mwh <= level_mwh <= reservoir.max_mwh):
+    if not reservoir.is_plausible(level_mwh):
         raise RecordError(
-            f"a level of {level_mwh:g} MWh is outside {plant.name}'s reservoir ({reservoir.min_mwh:g} to "
-            f"{reservoir.max_mwh:g} MWh). Give stored energy, not head or volume."
+            f"a level of {level_mwh:g} MWh is too far outside {plant.name}'s reservoir ({reservoir.range_words}) to be "
+            "a gauge's error. Give stored energy in MWh, as the plant file does."
         )
     try:
         moment = parse_moment(at)
@@ -30,6 +37,12 @@ def measurement_of(plant: Plant, level_mwh: float, at: object) -> Measurement:
         raise RecordError(f"the time of the measurement {cause}") from None
     if moment > datetime.now(UTC) + MOST_AHEAD:
         raise RecordError(f"a measurement at {describe_moment(moment)} is more than two days in the future.")
+    if reservoir.outside_mwh(level_mwh):
+        barred = "generate" if level_mwh < reservoir.min_mwh else "pump"
+        log.warning(
+            f"a level of {level_mwh:g} MWh is outside the reservoir's limits ({reservoir.range_words}). "
+            f"It is recorded, and bids don't {barred} until the level is back inside"
+        )
     return Measurement(moment, level_mwh)
 
 
@@ -46,3 +59,40 @@ def outage_of(plant: Plant, unit: str, **keys: object) -> UnitOutage:
 def record(warehouse: Warehouse, plant: Plant, facts: Iterable[Fact]) -> list[Record]:
     with warehouse.write() as connection:
         return [add_record(connection, plant.name, fact) for fact in facts]
+
+
+def record_awards(
+    warehouse: Warehouse, plant: Plant, awards_mw: Mapping[AwardKey, float]
+) -> list[tuple[Record | None, LedgerDay]]:
+    """Make a record for each day, or None if it holds these awards already. Return it with the day in the ledger."""
+    by_day = defaultdict[date, dict[AwardKey, float]](dict)
+    for key, mw in sorted(awards_mw.items()):
+        by_day[day_of(key.hour_beginning_utc)][key] = mw
+    made = dict[date, Record]()
+    with warehouse.write() as connection:
+        held = load_recorded_awards(connection, plant.name, min(by_day), max(by_day))
+        for day, awards in by_day.items():
+            if not awards.items() <= held[day].items():
+                made[day] = add_record(connection, plant.name, DayOfAwards(day))
+                add_recorded_awards(connection, made[day].record_id, awards)
+        ledger = read_ledger(connection, plant, min(by_day), max(by_day))
+        for day, awards in by_day.items():
+            if unknown := {key.unit for key in awards} - {unit.name for unit in ledger[day].plant.units}:
+                raise RecordError(f"{plant.name} had no unit {min(unknown)!r} on {day}, so nothing is recorded.")
+    return [(made.get(day), ledger[day]) for day in by_day]
+
+
+def with_recorded_outages(connection: sa.Connection, plant: Plant, day: date) -> Plant:
+    """Return the plant with the recorded outages that bear on the day's bids, as if its file had them."""
+    return plant.with_outages(outages_in_force(plant, load_records(connection, plant.name), day))
+
+
+def require_known_units(connection: sa.Connection, plant: Plant, day: date) -> None:
+    """Refuse an outage of a unit that the plant file lacks. A renamed unit would be bid through it."""
+    for found in load_records(connection, plant.name):
+        fact, names = found.fact, [unit.name for unit in plant.units]
+        if isinstance(fact, UnitOutage) and fact.unit not in names and fact.outage.overlaps(day, day + DAY):
+            raise RecordError(
+                f"{plant.name} has no unit {fact.unit!r}, but has {found}. Withdraw it with `vspsh record cancel "
+                f"{found.record_id}`, and record it again if the unit has a new name."
+            )

@@ -1,38 +1,42 @@
 """The eight steps of a bid. Each takes a run's id, reads what it needs from the warehouse, and writes back."""
 
-import hashlib
-import json
+import logging
 from dataclasses import asdict
-from datetime import UTC, date, datetime
+from datetime import date
 
 from vspsh.bids.rows import rows_of
 from vspsh.errors import BadBidsError, NoSolutionError, PjmUnavailableError
-from vspsh.operating_day import DAY, day_of, offers_close
+from vspsh.operating_day import DAY, day_of
 from vspsh.pipeline import ingest
 from vspsh.pipeline.drawing import draw_scenarios, load_known, reduce_for
-from vspsh.pipeline.judging import judge_draft
+from vspsh.pipeline.initial_state import find_initial_state
+from vspsh.pipeline.judging import describe_faults, judge_draft
 from vspsh.pipeline.known_prices import days_to_pull, known_prices
-from vspsh.pipeline.opening import find_start
 from vspsh.pipeline.planning import plan_for, require_suitable, resting_offers, settled_profit_usd
 from vspsh.pipeline.progress import running_step
-from vspsh.pipeline.recorded import require_known_units, with_outages
-from vspsh.pipeline.staleness import stale_days, warn_of_stale_days
+from vspsh.pipeline.publishing import publish_run
+from vspsh.pipeline.recording import require_known_units, with_recorded_outages
+from vspsh.pipeline.status import DayStatus, plant_day
 from vspsh.plant import Plant
 from vspsh.prices.pjm import PjmClient
 from vspsh.prices.series import reserve_series
 from vspsh.scenarios import history, utilization
-from vspsh.warehouse import batches, bids, paper, records, runs
+from vspsh.warehouse import batches, bids, paper, runs
 from vspsh.warehouse import scenarios as stored
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.fingerprints import fingerprint
 
-FAULTS_SHOWN = 3
+log = logging.getLogger(__name__)
 
 
-def bid(warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None) -> runs.Run:
+def bid(
+    warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None, *, replace_submitted: bool = False
+) -> runs.Run:
     """Every step in turn, as the bid DAG runs them."""
     run_id = pull(warehouse, plant, day, client)
-    for step in (validate, utilization_ratios, scenarios, reduction, solve, check, publish):
+    for step in (validate, utilization_ratios, scenarios, reduction, solve, check):
         step(warehouse, run_id)
+    publish(warehouse, run_id, replace_submitted=replace_submitted)
     with warehouse.read() as connection:
         return runs.load_run(connection, run_id)
 
@@ -43,17 +47,12 @@ def pull(warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None
     On the `last_try`, an outage at PJM degrades the run, and does not fail it.
     """
     with warehouse.write() as connection:
-        plant = with_outages(plant, records.load_records(connection, plant.name), day)
-        run_id, current = runs.add_run(connection, plant, day), runs.current_run(connection, plant.name, day)
-    warnings = []
-    if current and current.was_in_time and datetime.now(UTC) > offers_close(day):
-        warnings.append(
-            f"offers have closed, and this replaces run {current.run_id}, whose bids may have been submitted. "
-            "Later levels and settlements will follow the new bids"
-        )
+        plant = with_recorded_outages(connection, plant, day)
+        run_id = runs.add_run(connection, plant, day)
     with running_step(warehouse, run_id, "pull") as step:
         require_suitable(plant)
-        require_known_units(warehouse, plant, day)
+        with warehouse.read() as connection:
+            require_known_units(connection, plant, day)
         fallbacks = []
         try:
             if client:
@@ -62,7 +61,7 @@ def pull(warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None
             if not last_try:
                 raise
             fallbacks.append(f"PJM was down, so the bids use stored history only: {cause}")
-        step.finish(warnings, fallbacks)
+        step.finish(fallbacks=fallbacks)
     return run_id
 
 
@@ -73,7 +72,7 @@ def validate(warehouse: Warehouse, run_id: int) -> None:
             pulls, synthetic = batches.pulls_of_run(connection, run_id), batches.holds_synthetic_prices(connection)
         ingest.validate_pulls(warehouse, pulls)
         load_known(warehouse, step.run.plant, step.run.day)
-        step.finish(["these bids come from synthetic prices, and must not be submitted"] if synthetic else [])
+        step.finish([batches.SYNTHETIC_CAUTION] if synthetic else [])
 
 
 def utilization_ratios(warehouse: Warehouse, run_id: int) -> None:
@@ -103,7 +102,7 @@ def scenarios(warehouse: Warehouse, run_id: int) -> None:
             reference = stored.load_reference(connection, run_id) if reserve_series(plant) else None
         generated, warnings = draw_scenarios(plant, day, known, reference)
         inputs = known.as_lists() + ([reference.price_usd_per_mwh] if reference else [])
-        with step.finishing(warnings, history_fingerprint=_fingerprint(inputs)) as connection:
+        with step.finishing(warnings, history_fingerprint=fingerprint(inputs)) as connection:
             stored.save_scenarios(connection, run_id, generated)
 
 
@@ -123,7 +122,7 @@ def solve(warehouse: Warehouse, run_id: int) -> None:
         run = step.run
         with warehouse.read() as connection:
             kept = stored.load_scenarios(connection, run_id, reduced=True)
-        start, warnings, fallbacks = find_start(warehouse, run.plant, run.day)
+            start, warnings, fallbacks = find_initial_state(connection, run.plant, run.day)
         results, columns = None, start.columns()
         try:
             plan = plan_for(run.plant, run.day, kept, start.state)
@@ -143,8 +142,8 @@ def solve(warehouse: Warehouse, run_id: int) -> None:
             warnings,
             fallbacks,
             **columns,
-            input_fingerprint=_fingerprint(inputs),
-            bids_fingerprint=_fingerprint([inputs, list(rows_of(run.plant.name, offers))]),
+            input_fingerprint=fingerprint(inputs),
+            bids_fingerprint=fingerprint([inputs, list(rows_of(run.plant.name, offers))]),
             expected_profit_usd=settled_profit_usd(run.plant, run.day, offers, kept, start.state),
         ) as connection:
             bids.save_draft(connection, run, offers)
@@ -157,32 +156,25 @@ def check(warehouse: Warehouse, run_id: int) -> None:
         faults, warnings, shortfalls = judge_draft(warehouse, step.run)
         if faults:
             raise BadBidsError(
-                f"the bids for {step.run.day} failed the check with {len(faults)} faults, and are not published: "
-                f"{'; '.join(faults[:FAULTS_SHOWN])}. They are in draft_bids, as run {run_id}."
+                f"the bids for {step.run.day} are not published, because they failed the check with "
+                f"{describe_faults(faults)}. They are in draft_bids, as run {run_id}."
             )
         step.finish(warnings, shortfalls)
 
 
-def publish(warehouse: Warehouse, run_id: int) -> None:
-    """Move the checked rows into `bids`, in one transaction. Publishing again changes nothing."""
+def publish(warehouse: Warehouse, run_id: int, *, replace_submitted: bool = False) -> None:
+    """Make the checked rows the day's current bids, unless PJM holds others. Publishing again changes nothing."""
     with warehouse.read() as connection:
         if runs.load_run(connection, run_id).status is runs.Status.PUBLISHED:
             return
-    with (
-        running_step(warehouse, run_id, "publish") as step,
-        step.finishing(status=runs.Status.PUBLISHED.value, published_at=datetime.now(UTC)) as connection,
-    ):
-        bids.promote_draft(connection, run_id)
-    warn_of_stale_days(warehouse, step.run.plant.name, step.run.day)
+    with running_step(warehouse, run_id, "publish") as step, step.finishing() as connection:
+        warnings = publish_run(connection, run_id, replace_submitted=replace_submitted)
+    for warning in warnings:
+        log.warning("%s", warning)
 
 
 def _require_nothing_better(warehouse: Warehouse, run: runs.Run, cause: NoSolutionError) -> None:
     """A day of rest must not replace sound bids."""
-    with warehouse.read() as connection:
-        current = runs.current_run(connection, run.plant.name, run.day)
-    if current and not current.fallbacks and run.day not in stale_days(warehouse, run.plant.name):
-        raise NoSolutionError(f"{cause} The bids of run {current.run_id} stand.")
-
-
-def _fingerprint(inputs: object) -> str:
-    return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()
+    day = plant_day(warehouse, run.plant, run.day)
+    if day.current and day.status is DayStatus.PUBLISHED:
+        raise NoSolutionError(f"{cause} The bids of run {day.current.run_id} stand.")

@@ -10,7 +10,7 @@ import pandas as pd
 from vspsh.errors import PriceFileError
 from vspsh.prices.archives import unpack
 from vspsh.prices.cells import read_body
-from vspsh.prices.feeds import day_ahead_rows
+from vspsh.prices.feeds import day_ahead_rows, is_header
 from vspsh.prices.file_times import read_file_times
 from vspsh.prices.formats import tables_in
 from vspsh.prices.number_text import read_prices, read_whole_number
@@ -48,7 +48,7 @@ def read_price_file(path: Path, reserve_price_column: str) -> list[PriceTable]:
     allowance, found, skipped = Allowance(str(path)), [], []
     for name, content in unpack(str(path), read_bytes(path, PriceFileError, MOST_BYTES), allowance):
         try:
-            tables = tables_in(name, content, allowance)
+            tables = tables_in(name, content, allowance, is_header)
         except NoPricesError as cause:
             tables = []
             skipped.append(str(cause))

@@ -6,14 +6,14 @@ import json
 import logging
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from typing import Any, TextIO
 
 from vspsh.errors import PriceFileError
 from vspsh.prices.archives import ZIP_MARK
-from vspsh.prices.feeds import is_header, is_known_column
+from vspsh.prices.feeds import is_known_column
 from vspsh.prices.tables import MOST_TITLE_ROWS, Allowance, NoPricesError, Origin, Record, Table
 from vspsh.text_files import open_text
 
@@ -26,7 +26,10 @@ _PEEK_CHARACTERS = 100_000
 log = logging.getLogger(__name__)
 
 
-def tables_in(name: str, content: bytes, allowance: Allowance) -> list[Table]:
+def tables_in(
+    name: str, content: bytes, allowance: Allowance, is_header: Callable[[Sequence[str]], bool]
+) -> list[Table]:
+    """`is_header` knows the wanted table's header, which shows the separator of delimited text."""
     if content.startswith(ZIP_MARK):
         return _sheets(name, content, allowance)
     if content.startswith(_OLD_EXCEL_MARK):
@@ -38,10 +41,10 @@ def tables_in(name: str, content: bytes, allowance: Allowance) -> list[Table]:
         allowance.take_rows(content.count(b"{") - 1)
         return [Table(Origin(name, "item"), _json_records(name, text.read()))]
     allowance.take_rows(max(content.count(b"\n"), content.count(b"\r")) - 1)
-    return [_delimited(name, text, start.split("\n")[: MOST_TITLE_ROWS + 1])]
+    return [_delimited(name, text, start.split("\n")[: MOST_TITLE_ROWS + 1], is_header)]
 
 
-def _delimited(name: str, text: TextIO, first_lines: list[str]) -> Table:
+def _delimited(name: str, text: TextIO, first_lines: list[str], is_header: Callable[[Sequence[str]], bool]) -> Table:
     """The separator is the one that splits some line into a header."""
     for titles, line in enumerate(first_lines):
         for separator in _SEPARATORS:

@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, time
+from operator import itemgetter
 
 from vspsh.errors import PjmError
 from vspsh.operating_day import DAY, HOUR, day_of, start_of
 from vspsh.prices.pjm_http import DataMiner, Item
 from vspsh.prices.rows import source_columns
 from vspsh.prices.series import FEEDS, RESERVE_LOCALES, RESERVE_SERVICE, Product, Series
+from vspsh.prices.time_text import read_time
 
 ARCHIVE_AGE = 731 * DAY
 LONGEST_REQUEST = 365 * DAY
@@ -22,7 +24,7 @@ class PjmClient:
         self, api: DataMiner, *, reserve_price_column: str, now: Callable[[], datetime] = lambda: datetime.now(UTC)
     ) -> None:
         self._api, self._reserve_price_column, self._now = api, reserve_price_column, now
-        self._node_types: dict[str, list[str]] = {}
+        self._nodes: dict[str, list[Item]] = {}
 
     def fetch(self, series: Series, first_day: date, last_day: date) -> list[dict[str, str]]:
         """The current rows, as text for `parse_rows`. A day that is not posted yet has none, and is no error."""
@@ -40,17 +42,35 @@ class PjmClient:
             log.info("pulling %s, %s to %s", series, day_of(start), day_of(stop - HOUR))
             items += self._window(series, list(columns.values()), start, stop, archived=archived)
             start = stop
-        return [{key: _text(item.get(name)) for key, name in columns.items()} for item in items]
+        rows = [{key: _text(item.get(name)) for key, name in columns.items()} for item in items]
+        return sorted(rows, key=itemgetter("time"))  # PJM can't sort on the UTC hour
+
+    def require_live(self, series: Series, day: date) -> None:
+        """Raise if PJM had retired the series' node by `day`, which would explain why that day lacks prices."""
+        if series.product is Product.RESERVE:
+            return
+        try:
+            rows = self._rows_of_node(series.location)
+        except PjmError as cause:
+            log.warning("can't tell whether node %s is retired: %s", series.location, cause)
+            return
+        # An id has a row for each period of its life, and is live while any of them is.
+        ends = [_day_in(row.get("termination_date")) or date.max for row in rows]
+        if ends and max(ends) <= day:
+            name = _text(rows[ends.index(max(ends))].get("pnode_name"))
+            raise PjmError(
+                f"PJM retired node {series.location}{f' ({name})' if name else ''} on {max(ends)}, and posts no later "
+                "prices for it. Put the node that replaces it in the plant file, as market.pnode_id."
+            )
 
     def _window(
         self, series: Series, fields: list[str], start: datetime, stop: datetime, *, archived: bool
     ) -> Iterator[Item]:
         # PJM includes the end of the range.
         hours = {"datetime_beginning_utc": f"{start:%Y-%m-%d %H:%M} to {stop - HOUR:%Y-%m-%d %H:%M}"}
-        in_order = {"sort": "datetime_beginning_utc", "order": "Asc"}
 
         def matching(exactly: dict[str, str], **filters: str) -> Iterator[Item]:
-            """PJM's text filters match substrings, so they are applied again here."""
+            """PJM's text filters match substrings, and some fields have none, so rows are picked here."""
             names = ",".join(dict.fromkeys([*fields, *exactly]))
             for item in self._api.items(FEEDS[series.product], hours | {"fields": names} | filters):
                 # A row that lacks the cell is damaged, not another's: validation reports it.
@@ -58,25 +78,33 @@ class PjmClient:
                     yield item
 
         if series.product is Product.RESERVE:
-            wanted = {"locale": RESERVE_LOCALES[series.location], "service": RESERVE_SERVICE}
-            yield from matching(wanted, **wanted, **in_order)
+            yield from matching({"locale": RESERVE_LOCALES[series.location], "service": RESERVE_SERVICE})
         elif archived:
             for node_type in self._types_of(series.location):
                 yield from matching(
                     {"pnode_id": series.location, "type": node_type}, type=node_type, row_is_current="true"
                 )
         else:
-            yield from matching({}, pnode_id=series.location, row_is_current="true", **in_order)
+            yield from matching({}, pnode_id=series.location, row_is_current="true")
 
     def _types_of(self, pnode_id: str) -> list[str]:
         """The archive can be filtered by a node's type, but not by the node. The type can change over the years."""
-        if pnode_id not in self._node_types:
-            items = self._api.items("pnode", {"pnode_id": pnode_id, "fields": "pnode_id,pnode_subtype"})
-            types = {_text(item.get("pnode_subtype")) for item in items if _text(item.get("pnode_id")) == pnode_id}
-            if not types - {""}:
-                raise PjmError(f"PJM knows no node {pnode_id}. Check market.pnode_id in the plant file.")
-            self._node_types[pnode_id] = sorted(types - {""})
-        return self._node_types[pnode_id]
+        if types := {_text(row.get("pnode_subtype")) for row in self._rows_of_node(pnode_id)} - {""}:
+            return sorted(types)
+        raise PjmError(f"PJM knows no node {pnode_id}. Check market.pnode_id in the plant file.")
+
+    def _rows_of_node(self, pnode_id: str) -> list[Item]:
+        """No filter on this feed is confirmed, so the node is picked here."""
+        if pnode_id not in self._nodes:
+            items = self._api.items("pnode", {"fields": "pnode_id,pnode_name,pnode_subtype,termination_date"})
+            self._nodes[pnode_id] = [item for item in items if _text(item.get("pnode_id")) == pnode_id]
+        return self._nodes[pnode_id]
+
+
+def _day_in(cell: object) -> date | None:
+    """A live node ends in the year 9999, which reads as no day."""
+    reading = read_time(_text(cell))
+    return reading.month_first.date() if reading and reading.month_first else None
 
 
 def _archive_lines(now: datetime) -> list[datetime]:

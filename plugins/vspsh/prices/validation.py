@@ -16,6 +16,7 @@ from vspsh.prices.series import RESERVE_LOCALES, Product, Series
 
 # Wide enough for scarcity pricing plus congestion. They catch a slipped decimal point or a placeholder.
 BOUNDS_USD_PER_MWH = {Product.ENERGY: (-5_000.0, 10_000.0), Product.RESERVE: (0.0, 10_000.0)}
+HOUR_COUNT = "hour_count"  # the one check that sets no row aside
 PRICE_KEY = ["location", "hour_beginning_utc", "version"]
 
 
@@ -109,7 +110,7 @@ def validate_prices(product: Product, rows: pd.DataFrame, *, location: str | Non
     short = days.loc[find_unexpected(days, whole)]
     coverage = _coverage(product, days.assign(short=days.index.isin(short.index)))
     gaps = "; ".join(f"{cover.series}: {cover.describe_gaps()}" for cover in coverage if cover.describe_gaps())
-    results.append(CheckResult("hour_count", len(days), len(short), gaps))
+    results.append(CheckResult(HOUR_COUNT, len(days), len(short), gaps))
     return Validation(good[rows.columns], rows.assign(reason=reasons).dropna(subset="reason"), tuple(results), coverage)
 
 

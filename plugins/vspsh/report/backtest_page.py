@@ -36,6 +36,7 @@ def backtest_page(backtest: Backtest) -> str:
         title=summary.title(backtest),
         ours=backtest.outcomes[0],
         notes=summary.notes(backtest),
+        estimate=summary.estimate(backtest),
         tables=summary.tables(backtest),
         plots=plots,
     )
@@ -64,7 +65,7 @@ def _draw_days(backtest: Backtest, figure: Figure) -> None:
 
 def _draw_levels(backtest: Backtest, figure: Figure) -> None:
     axes, reservoir = figure.subplots(), backtest.plant.reservoir
-    days, level_mwh = _by_day(backtest, backtest.outcomes[0], lambda settled: settled.closing.level_mwh)
+    days, level_mwh = _by_day(backtest, backtest.outcomes[0], lambda settled: settled.dispatch.closing.level_mwh)
     axes.plot(days, level_mwh, ".-", markersize=2, linewidth=1, color=CHARGING)
     for bound_mwh in (reservoir.min_mwh, reservoir.max_mwh):
         axes.axhline(bound_mwh, color=NEUTRAL, linestyle="--", linewidth=1)

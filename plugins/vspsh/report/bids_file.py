@@ -16,6 +16,8 @@ COLUMNS = (
     "segment",
     "mw",
     "price_usd_per_mwh",
+    "economic_min_mw",
+    "economic_max_mw",
 )
 
 
@@ -28,7 +30,7 @@ def bids_csv(rows: Iterable[Mapping[str, Any]]) -> bytes:
             "plant": _as_text(row["plant"]),
             "unit": _as_text(row["unit"]),
             "hour_beginning_utc": row["hour_beginning_utc"].isoformat(),
-            "mw": f"{row['mw']:.1f}",
+            **{column: f"{row[column]:z.1f}" for column in ("mw", "economic_min_mw", "economic_max_mw")},
             "price_usd_per_mwh": f"{row['price_usd_per_mwh']:z.2f}",
         }
         writer.writerow({**row, **formatted})

@@ -8,10 +8,11 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 
-from vspsh.bids.records import Offer, Segment
+from vspsh.bids.records import Mode, Offer, Segment
 from vspsh.operating_day import EASTERN, hour_ending
 
 _WORDS = {"Plant": 18, "Unit": 10, "Operating day": 14, "Hour ending": 12, "Repeated hour": 15, "Begins, Eastern": 16}
+_TERMS = {"Economic min MW": 18, "Economic max MW": 18, "Commit status": 15, "Curve type": 18, "At any price": 100}
 
 
 def bids_xlsx(plant: str, offers: Mapping[date, Sequence[Offer]], cautions: Mapping[date, Sequence[str]]) -> bytes:
@@ -36,25 +37,45 @@ def _fill(sheet: Worksheet, plant: str, day: date, offers: Sequence[Offer], caut
         for number in range(1, width + 1)
         for part in ("MW", "$/MWh")
     ]
-    headings = [*_WORDS, "Mode", *steps]
+    headings = [*_WORDS, "Mode", *steps, *_TERMS]
     sheet.append(headings)
     for offer in sorted(offers, key=lambda offer: (offer.unit, offer.hour_beginning_utc)):
         begins = offer.hour_beginning_utc.astimezone(EASTERN)
         hour = [hour_ending(begins), "yes" if begins.fold else None, f"{begins:%H:%M %Z}"]
         curves = _cells(offer.energy, widths["Energy"]) + _cells(offer.reserve, widths["Reserve"])
-        sheet.append([plant, offer.unit, day, *hour, offer.mode.value, *curves])
+        terms = [
+            offer.economic_min_mw,
+            offer.economic_max_mw,
+            offer.commit_status,
+            "Steps, no slope",
+            _at_any_price(offer),
+        ]
+        sheet.append([plant, offer.unit, day, *hour, offer.mode.value, *curves, *terms])
     for caution in cautions:
         sheet.cell(sheet.max_row + 1, 1, f"Caution: {caution}").font = Font(bold=True, color="B00020")
 
     sheet.freeze_panes = "E2"
     for heading, (top, *cells) in zip(headings, sheet.columns, strict=True):
         top.font = Font(bold=True)
-        sheet.column_dimensions[top.coordinate[:-1]].width = _WORDS.get(heading, 16)
+        sheet.column_dimensions[top.coordinate[:-1]].width = (_WORDS | _TERMS).get(heading, 16)
         for cell in cells:
             if isinstance(cell.value, str):
                 cell.data_type = "s"  # or a name that starts with = would be a formula
-            elif heading in steps:
+            elif heading in steps or heading in _TERMS:
                 cell.number_format = "0.0" if heading.endswith(" MW") else "0.00"
+
+
+def _at_any_price(offer: Offer) -> str:
+    """The first segment's price looks like a limit, so the sheet says in words that it is none."""
+    if offer.mode is Mode.OFF:
+        return "Nothing clears."
+    mw, first = offer.price_taking_mw, offer.energy[0]
+    sentences = [
+        f"{'Buys' if mw < 0 else 'Sells'} {abs(mw):.1f} MW at any price." if mw else "No MW are certain to clear."
+    ]
+    if first.mw and first.mw != mw:
+        sentences.append(f"Buys {-first.mw:.1f} MW at any price under ${offer.energy[1].price_usd_per_mwh:z,.2f}.")
+    return " ".join([*sentences, "The price of Energy 1 is no limit."])
 
 
 def _cells(curve: Sequence[Segment], width: int) -> list[float | None]:

@@ -1,11 +1,10 @@
 """One run's bids as a page."""
 
 from dataclasses import dataclass
-from itertools import groupby
-from operator import attrgetter
 
-from vspsh.bids.records import Offer, Segment
-from vspsh.operating_day import DAY, hour_ending, start_of
+from vspsh.bids.check import place
+from vspsh.bids.records import Offer
+from vspsh.operating_day import hour_ending, hours_of
 from vspsh.pipeline.review import Review
 from vspsh.prices.series import Product
 from vspsh.report.day_plots import day_plots
@@ -17,45 +16,49 @@ from vspsh.warehouse.runs import Status
 class _Row:
     hour_ending: int
     offer: Offer
-    expected_lmp_usd_per_mwh: float
+    expected_lmp_usd_per_mwh: float | None
     actual_lmp_usd_per_mwh: float | None
-    cleared: Segment | None
+    awarded_mw: float | None
 
 
 def day_page(review: Review) -> str:
-    run, day = review.run, review.day
+    run, day, expectation = review.run, review.day, review.expectation
     is_current = day.current == run
-    standing = day.standing.value if is_current else "replaced" if run.status is Status.PUBLISHED else "draft"
+    others = {Status.PUBLISHED: "replaced", Status.TOO_LATE: "too_late"}
     return render(
         "day.html",
         review=review,
         run=run,
-        standing=standing,
+        status=day.status.value if is_current else others.get(run.status, "draft"),
         alarms=day.notes if is_current else run.fallbacks,
         warnings=[warning for found in run.warnings.values() for warning in found],
         outages=[
             f"{unit.name} {outage}"
             for unit in run.plant.units
             for outage in unit.outages
-            if outage.begins < start_of(run.day + DAY) and start_of(run.day) < outage.ends
+            if outage.overlaps(run.day, run.day)
+        ],
+        differences=[
+            f"{place(hour, unit)}: PJM awarded {pjm_mw:z.1f} MW of {kind}, where we inferred {inferred_mw:z.1f}"
+            for (hour, unit, kind), (pjm_mw, inferred_mw) in review.award_differences.items()
         ],
         actual_usd=review.actual.profit_usd.sum() if review.actual else None,
-        closing_mwh=review.scenarios.probability @ review.expected.paths.level_mwh[:, -1],
+        closing_mwh=expectation and expectation.scenarios.probability @ expectation.outcomes.paths.level_mwh[:, -1],
         rows=_rows(review),
-        plots=day_plots(review),
+        plots=day_plots(review, expectation) if expectation else [],
     )
 
 
 def _rows(review: Review) -> list[_Row]:
-    expected = review.scenarios.probability @ review.scenarios.energy_usd_per_mwh
+    scenarios = review.expectation.scenarios if review.expectation else None
+    hours, units = hours_of(review.run.day), [unit.name for unit in review.run.plant.units]
     rows = []
-    for at, (hour, offers) in enumerate(groupby(review.offers, key=attrgetter("hour_beginning_utc"))):
-        actual = float(review.actual_usd_per_mwh[Product.ENERGY][at]) if review.actual else None
-        for offer in offers:
-            cleared = None if actual is None else _cleared(offer, actual)
-            rows.append(_Row(hour_ending(hour), offer, expected[at], actual, cleared))
+    for offer in review.offers:
+        at, expected, actual, awarded_mw = hours.index(offer.hour_beginning_utc), None, None, None
+        if scenarios is not None:
+            expected = float(scenarios.probability @ scenarios.energy_usd_per_mwh[:, at])
+        if review.actual:
+            actual = float(review.actual_usd_per_mwh[Product.ENERGY][at])
+            awarded_mw = float(review.actual.paths.energy_mw[0, at, units.index(offer.unit)])
+        rows.append(_Row(hour_ending(offer.hour_beginning_utc), offer, expected, actual, awarded_mw))
     return rows
-
-
-def _cleared(offer: Offer, usd_per_mwh: float) -> Segment:
-    return next((step for step in reversed(offer.energy) if step.price_usd_per_mwh <= usd_per_mwh), offer.energy[0])

@@ -12,7 +12,7 @@ from matplotlib.ticker import StrMethodFormatter
 from vspsh.arrays import Floats, Ints
 from vspsh.operating_day import hour_ending, hours_of
 from vspsh.optimize.market.water_value import WaterValue
-from vspsh.pipeline.review import Review
+from vspsh.pipeline.review import Expectation, Review
 from vspsh.plot_style import CHARGING, DISCHARGING, NEUTRAL
 from vspsh.prices.series import Product
 from vspsh.report.envelope_plot import draw_envelope
@@ -23,50 +23,57 @@ UNITS_ACROSS = 3
 _ACTUAL: dict[str, Any] = {"color": "black", "linewidth": 2, "marker": "o", "markersize": 3, "label": "actual"}
 
 
-def day_plots(review: Review) -> list[Plot]:
+def day_plots(review: Review, expectation: Expectation) -> list[Plot]:
     unit_rows = math.ceil(len(review.run.plant.units) / UNITS_ACROSS)
     plots = [
         plot(
             "Prices",
             "The scenarios that the bids were made for, and the actual prices once PJM has posted them.",
-            partial(_draw_prices, review),
+            partial(_draw_prices, review, expectation),
             height_in=0.8 + 2.2 * len(review.actual_usd_per_mwh),
         ),
-        plot("Level", "Where each scenario takes the reservoir. Its bounds are dashed.", partial(_draw_levels, review)),
+        plot(
+            "Level",
+            "Where each scenario takes the reservoir. Its bounds are dashed.",
+            partial(_draw_levels, review, expectation),
+        ),
         plot(
             "Profit by hour",
             "Cash, after start costs. Pumping is a cost, and the water that it stores is not counted.",
-            partial(_draw_profit, review),
+            partial(_draw_profit, review, expectation),
         ),
         plot(
             "Operating points",
             "Each award in any scenario, on the unit's limits by head.",
-            partial(_draw_envelopes, review),
+            partial(_draw_envelopes, review, expectation),
             height_in=0.5 + 3.2 * unit_rows,
         ),
     ]
-    if review.water:
+    if expectation.water:
         caption = "What one more MWh in the reservoir at midnight would earn later. It is dearer after a dear day."
-        plots.append(plot("The value of water", caption, partial(_draw_water, review, review.water)))
+        plots.append(plot("The value of water", caption, partial(_draw_water, review, expectation, expectation.water)))
     return plots
 
 
-def _draw_prices(review: Review, figure: Figure) -> None:
-    paths = {Product.ENERGY: review.scenarios.energy_usd_per_mwh, Product.RESERVE: review.scenarios.reserve_usd_per_mwh}
+def _draw_prices(review: Review, expectation: Expectation, figure: Figure) -> None:
+    paths = {
+        Product.ENERGY: expectation.scenarios.energy_usd_per_mwh,
+        Product.RESERVE: expectation.scenarios.reserve_usd_per_mwh,
+    }
     panels = figure.subplots(len(review.actual_usd_per_mwh), squeeze=False)[:, 0]
     for axes, (product, actual) in zip(panels, review.actual_usd_per_mwh.items(), strict=True):
         hours = _by_hour_ending(axes, review)
-        _draw_scenarios(axes, review, hours, paths[product])
+        _draw_scenarios(axes, expectation, hours, paths[product])
         if not np.isnan(actual).all():
             axes.plot(hours, actual, **_ACTUAL)
         axes.set_ylabel(f"{product.capitalize()}, $/MWh")
     _add_legend(figure)
 
 
-def _draw_levels(review: Review, figure: Figure) -> None:
+def _draw_levels(review: Review, expectation: Expectation, figure: Figure) -> None:
     axes, reservoir = figure.subplots(), review.run.plant.reservoir
     ends = np.append(0, _by_hour_ending(axes, review))
-    _draw_scenarios(axes, review, ends, review.expected.paths.level_mwh)
+    _draw_scenarios(axes, expectation, ends, expectation.outcomes.paths.level_mwh)
     if review.actual:
         axes.plot(ends, review.actual.paths.level_mwh[0], **_ACTUAL)
     for bound_mwh in (reservoir.min_mwh, reservoir.max_mwh):
@@ -78,9 +85,12 @@ def _draw_levels(review: Review, figure: Figure) -> None:
     _add_legend(figure)
 
 
-def _draw_profit(review: Review, figure: Figure) -> None:
+def _draw_profit(review: Review, expectation: Expectation, figure: Figure) -> None:
     axes = figure.subplots()
-    hours, expected_usd = _by_hour_ending(axes, review), review.scenarios.probability @ review.expected.profit_usd
+    hours, expected_usd = (
+        _by_hour_ending(axes, review),
+        expectation.scenarios.probability @ expectation.outcomes.profit_usd,
+    )
     axes.bar(hours, expected_usd.clip(min=0), color=DISCHARGING, alpha=0.8, label="expected gain")
     axes.bar(hours, expected_usd.clip(max=0), color=CHARGING, alpha=0.8, label="expected cost")
     if review.actual:
@@ -90,22 +100,22 @@ def _draw_profit(review: Review, figure: Figure) -> None:
     _add_legend(figure)
 
 
-def _draw_envelopes(review: Review, figure: Figure) -> None:
+def _draw_envelopes(review: Review, expectation: Expectation, figure: Figure) -> None:
     plant = review.run.plant
     rows, columns = math.ceil(len(plant.units) / UNITS_ACROSS), min(len(plant.units), UNITS_ACROSS)
     for at in range(len(plant.units)):
-        draw_envelope(figure.add_subplot(rows, columns, at + 1), plant, at, review.expected.paths)
+        draw_envelope(figure.add_subplot(rows, columns, at + 1), plant, at, expectation.outcomes.paths)
     _add_legend(figure)
 
 
-def _draw_water(review: Review, water: WaterValue, figure: Figure) -> None:
-    axes, probability = figure.subplots(), review.scenarios.probability
+def _draw_water(review: Review, expectation: Expectation, water: WaterValue, figure: Figure) -> None:
+    axes, probability = figure.subplots(), expectation.scenarios.probability
     for at, usd_per_mwh in enumerate(water.usd_per_mwh[:MOST_LINES]):
         label = None if at else "groups of scenarios"
         axes.stairs(usd_per_mwh, water.level_mwh, baseline=None, color=CHARGING, alpha=0.3, label=label)
     mean_usd_per_mwh = probability @ water.usd_per_mwh[water.group]
     axes.stairs(mean_usd_per_mwh, water.level_mwh, baseline=None, color=CHARGING, linewidth=2, label="mean")
-    closing_mwh = probability @ review.expected.paths.level_mwh[:, -1]
+    closing_mwh = probability @ expectation.outcomes.paths.level_mwh[:, -1]
     axes.axvline(float(closing_mwh), color=NEUTRAL, linestyle=":", label="expected level")
     axes.set(xlabel="Level at midnight, MWh", ylabel="$/MWh")
     _add_legend(figure)
@@ -120,8 +130,8 @@ def _by_hour_ending(axes: Axes, review: Review) -> Ints:
     return places
 
 
-def _draw_scenarios(axes: Axes, review: Review, hours: Ints, values: Floats) -> None:
-    probability = review.scenarios.probability
+def _draw_scenarios(axes: Axes, expectation: Expectation, hours: Ints, values: Floats) -> None:
+    probability = expectation.scenarios.probability
     likeliest = values[probability.argsort()[-MOST_LINES:]]
     axes.plot(hours, likeliest.T, color=CHARGING, linewidth=0.8, alpha=0.2)[0].set_label("scenarios")
     axes.plot(hours, probability @ values, color=CHARGING, linewidth=2, label="mean")

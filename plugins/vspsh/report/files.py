@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Literal
 
 from vspsh.bids.rows import rows_of
-from vspsh.pipeline.standing import PlantDay, plant_day
+from vspsh.pipeline.status import PlantDay
+from vspsh.plant import Plant
 from vspsh.report.bids_file import bids_csv
-from vspsh.warehouse.batches import holds_synthetic_prices
+from vspsh.warehouse.batches import SYNTHETIC_CAUTION, holds_synthetic_prices
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.runs import Run
+from vspsh.warehouse.runs import Run, current_run
 
 BidsFormat = Literal["csv", "xlsx"]
-SYNTHETIC_CAUTION = "these bids come from synthetic prices, and must not be submitted"
 
 
 def file_stem(plant: str, day: date) -> str:
@@ -39,19 +39,21 @@ def bids_content(warehouse: Warehouse, days: Sequence[PlantDay], form: BidsForma
     return bids_xlsx(days[0].plant, offers, {one.day: synthetic + one.cautions for one in days})
 
 
-def report_of(warehouse: Warehouse, run: Run) -> str:
+def report_of(warehouse: Warehouse, plant: Plant, run: Run) -> str:
     from vspsh.pipeline.review import review_run  # slow to import
     from vspsh.report.day_page import day_page
 
-    return day_page(review_run(warehouse, run))
+    return day_page(review_run(warehouse, plant, run))
 
 
-def save_report(warehouse: Warehouse, folder: Path, plant: str, day: date) -> Path | None:
+def save_report(warehouse: Warehouse, folder: Path, plant: Plant, day: date) -> Path | None:
     """The current run's, if there is one. A reader never finds half a page."""
-    if not (run := plant_day(warehouse, plant, day).current):
+    with warehouse.read() as connection:
+        run = current_run(connection, plant.name, day)
+    if run is None:
         return None
     folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{file_stem(plant, day)}.html"
+    path = folder / f"{file_stem(plant.name, day)}.html"
     draft = path.with_suffix(f".{os.getpid()}")
-    draft.write_text(report_of(warehouse, run), encoding="utf-8")
+    draft.write_text(report_of(warehouse, plant, run), encoding="utf-8")
     return draft.replace(path)

@@ -10,7 +10,7 @@ import numpy as np
 
 from vspsh.arrays import Flags, Floats, Ints
 from vspsh.errors import HistoryError
-from vspsh.operating_day import DAY, clock_hour, day_of, days_between, describe_days, hours_of
+from vspsh.operating_day import DAY, clock_hour, days_between, describe_days, hours_of
 
 HourlyPrices = Mapping[datetime, float]  # $/MWh by the hour's UTC beginning
 
@@ -28,9 +28,6 @@ class History:
     usd_per_mwh: Floats  # [day, clock hour]
     observed: Flags  # [day]; false where most of the day is bridged
     missing_hours: Mapping[date, int]
-
-    def price_at(self, hour: datetime) -> float:
-        return float(self.usd_per_mwh[self.days.index(day_of(hour)), clock_hour(hour)])
 
     def describe_gaps(self) -> str:
         return f"{sum(self.missing_hours.values())} missing hours on {describe_days(self.missing_hours)}"

@@ -13,6 +13,8 @@ from vspsh.prices.series import FEEDS, Product, Series
 from vspsh.prices.validation import Validation
 from vspsh.warehouse.tables import price_batches, prices, rejected_prices, validation_results
 
+SYNTHETIC_CAUTION = "these bids come from synthetic prices, and must not be submitted"
+
 
 class Source(StrEnum):
     FILE = "file"
@@ -146,11 +148,12 @@ def checks_behind(connection: sa.Connection, series: Series, first_day: date, la
     ]
 
 
-def failed_checks(connection: sa.Connection, batch_id: int) -> list[str]:
+def failed_checks(connection: sa.Connection, batch_id: int) -> dict[str, str]:
+    """Describe each failed check, by its name."""
     result = validation_results.c
     failures = connection.execute(
         sa.select(result.check_name, result.failed, result.checked, result.detail)
         .where(result.batch_id == batch_id, ~result.passed)
         .order_by(result.check_name)
     )
-    return [f"{name} failed on {failed} of {checked} ({detail})" for name, failed, checked, detail in failures]
+    return {name: f"{name} failed on {failed} of {checked} ({detail})" for name, failed, checked, detail in failures}

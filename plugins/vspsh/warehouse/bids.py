@@ -15,7 +15,8 @@ from vspsh.warehouse.tables import bids, draft_bids
 
 def save_draft(connection: sa.Connection, run: Run, offers: Iterable[Offer]) -> None:
     connection.execute(sa.delete(draft_bids).where(draft_bids.c.run_id == run.run_id))
-    connection.execute(sa.insert(draft_bids).values(run_id=run.run_id), list(rows_of(run.plant.name, offers)))
+    rows = [{name: row[name] for name in row if name in draft_bids.c} for row in rows_of(run.plant.name, offers)]
+    connection.execute(sa.insert(draft_bids).values(run_id=run.run_id), rows)
 
 
 def promote_draft(connection: sa.Connection, run_id: int) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from vspsh.operating_day import DAY, HOUR, DaySpan, day_of, start_of
+from vspsh.operating_day import DAY, HOUR, start_of
 from vspsh.prices.series import Product, Series
 from vspsh.warehouse.tables import Moment, price_batches, prices
 
@@ -165,13 +165,6 @@ def _version_known(versions: list[Any], known_by: datetime) -> Any:
         return in_time[-1]
     that_morning = [row for row in versions if row.received_at <= known_by + MORNING_PULL]
     return min(reversed(that_morning), key=attrgetter("batch_id"), default=versions[-1])
-
-
-def batch_spans(connection: sa.Connection, series: Series) -> list[DaySpan]:
-    """For each batch that added to the series, the first and last day that it added to."""
-    hour = prices.c.hour_beginning_utc
-    query = sa.select(sa.func.min(hour), sa.func.max(hour)).where(_in_series(series)).group_by(prices.c.batch_id)
-    return [(day_of(first), day_of(last)) for first, last in connection.execute(query)]
 
 
 def _in_series(series: Series) -> sa.ColumnElement[bool]:

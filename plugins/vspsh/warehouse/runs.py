@@ -1,6 +1,6 @@
 """A run is one attempt at one plant's bids for one day. Once published, it never changes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from enum import StrEnum
@@ -13,8 +13,10 @@ from vspsh.bids.records import Direction, PlantState
 from vspsh.errors import RunError
 from vspsh.operating_day import DaySpan, offers_close
 from vspsh.plant import Plant
+from vspsh.warehouse.stored_plant import stored_plant
 from vspsh.warehouse.tables import runs
 
+EDITED = "edited"  # the strategy of bids that a person edited
 NO_SOLUTION = "no_solution"  # the solver status of a safe schedule
 
 
@@ -22,6 +24,7 @@ class Status(StrEnum):
     RUNNING = "running"
     FAILED = "failed"
     PUBLISHED = "published"
+    TOO_LATE = "too_late"  # it passed the check, but offers had closed on other bids
 
 
 class StartSource(StrEnum):
@@ -29,6 +32,7 @@ class StartSource(StrEnum):
     PREVIOUS_BIDS = "previous_bids"
     ESTIMATED = "previous_bids_at_bridged_prices"
     MEASURED = "measured_level"
+    REST = "day_of_rest"
 
     @property
     def words(self) -> str:
@@ -36,6 +40,7 @@ class StartSource(StrEnum):
             self.PREVIOUS_BIDS: "the previous day's bids",
             self.ESTIMATED: "an estimate",
             self.MEASURED: "a measurement",
+            self.REST: "the level before a day without bids",
         }
         return words.get(self, self.value)
 
@@ -74,6 +79,7 @@ class Run:
     gap: float | None
     expected_profit_usd: float | None
     published_at: datetime | None
+    edited_from: str | None  # the name of the file, if a person edited the bids
 
     @property
     def fallbacks(self) -> list[str]:
@@ -94,11 +100,12 @@ class Run:
         return self.start
 
 
-def add_run(connection: sa.Connection, plant: Plant, day: date) -> int:
+def add_run(connection: sa.Connection, plant: Plant, day: date, *, edited_from: str | None = None) -> int:
     row = {
         "plant": plant.name,
         "operating_day": day,
-        "strategy": plant.strategy.name,
+        "strategy": EDITED if edited_from else plant.strategy.name,
+        "edited_from": edited_from,
         "solver": plant.solver.name,
         "seed": plant.strategy.seed,
         "settings": plant.model_dump(mode="json"),
@@ -131,22 +138,32 @@ def current_run(connection: sa.Connection, plant: str, day: date) -> Run | None:
     )
 
 
-def current_runs(connection: sa.Connection, plant: str) -> list[Run]:
-    """Every run of the plant that `current_bids` shows, by day."""
-    newest = (
-        sa.select(sa.func.max(runs.c.run_id))
-        .where(runs.c.plant == plant, runs.c.status == Status.PUBLISHED.value)
-        .group_by(runs.c.operating_day)
-    )
-    rows = connection.execute(sa.select(runs).where(runs.c.run_id.in_(newest)).order_by(runs.c.operating_day))
+def current_run_ids(first_day: date, last_day: date) -> sa.Select[Any]:
+    """Select the runs that `current_bids` shows for these days, of every plant."""
+    wanted = runs.c.status == Status.PUBLISHED.value, runs.c.operating_day.between(first_day, last_day)
+    return sa.select(sa.func.max(runs.c.run_id)).where(*wanted).group_by(runs.c.plant, runs.c.operating_day)
+
+
+def current_runs(connection: sa.Connection, plant: str | None, first_day: date, last_day: date) -> list[Run]:
+    """Return the current runs in the order of their days. With no plant named, they are those of every plant."""
+    ids = current_run_ids(first_day, last_day).where(*([] if plant is None else [runs.c.plant == plant]))
+    rows = connection.execute(sa.select(runs).where(runs.c.run_id.in_(ids)).order_by(runs.c.operating_day))
     return [_run(row) for row in rows]
 
 
-def published_links(connection: sa.Connection, plant: str) -> Sequence[sa.Row[Any]]:
-    """Each published run and what it follows from, by day and then oldest first."""
-    links = runs.c["run_id", "operating_day", "previous_run_id", "start_record_id", "bids_fingerprint", "published_at"]
-    published = sa.select(*links).where(runs.c.plant == plant, runs.c.status == Status.PUBLISHED.value)
-    return connection.execute(published.order_by(runs.c.operating_day, runs.c.run_id)).all()
+def next_current_run(connection: sa.Connection, plant: str, after: date) -> Run | None:
+    published = runs.c.plant == plant, runs.c.status == Status.PUBLISHED.value, runs.c.operating_day > after
+    day = connection.scalar(sa.select(sa.func.min(runs.c.operating_day)).where(*published))
+    return current_run(connection, plant, day) if day else None
+
+
+def first_run_in_time(connection: sa.Connection, plant: str) -> Run | None:
+    """Return the first run of the earliest day that was published before its offers closed."""
+    published = sa.select(runs.c.run_id, runs.c.operating_day, runs.c.published_at).where(
+        runs.c.plant == plant, runs.c.status == Status.PUBLISHED.value, runs.c.published_at.is_not(None)
+    )
+    rows = connection.execute(published.order_by(runs.c.operating_day, runs.c.run_id)).all()
+    return next((load_run(connection, run_id) for run_id, day, at in rows if at < offers_close(day)), None)
 
 
 def runs_between(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> list[Run]:
@@ -168,8 +185,8 @@ def mark_failed(connection: sa.Connection, run_id: int, error: str) -> None:
     connection.execute(unfinished.values(status=Status.FAILED.value, error=error))
 
 
-def newest_run(connection: sa.Connection, plant: str, day: date) -> Run | None:
-    return _newest(connection, runs.c.plant == plant, runs.c.operating_day == day)
+def newest_run(connection: sa.Connection, plant: str, day: date | None = None) -> Run | None:
+    return _newest(connection, runs.c.plant == plant, *([runs.c.operating_day == day] if day else []))
 
 
 def stored_state(level_mwh: float, running: Mapping[str, str], owed_hours: Mapping[str, int]) -> PlantState:
@@ -188,7 +205,7 @@ def _run(row: sa.Row[Any]) -> Run:
         start = Start(state, StartSource(row.start_source), row.previous_run_id, row.start_record_id)
     return Run(
         run_id=row.run_id,
-        plant=Plant.model_validate(row.settings),
+        plant=stored_plant(row.run_id, row.settings),
         day=row.operating_day,
         status=Status(row.status),
         last_step=row.last_step,
@@ -201,4 +218,5 @@ def _run(row: sa.Row[Any]) -> Run:
         gap=row.gap,
         expected_profit_usd=row.expected_profit_usd,
         published_at=row.published_at,
+        edited_from=row.edited_from,
     )

@@ -50,13 +50,14 @@ def load_reference(connection: sa.Connection, run_id: int) -> Reference:
     )
 
 
-def save_scenarios(connection: sa.Connection, run_id: int, generated: Scenarios) -> None:
+def save_scenarios(connection: sa.Connection, run_id: int, generated: Scenarios, *, all_kept: bool = False) -> None:
     connection.execute(sa.delete(scenarios).where(scenarios.c.run_id == run_id))
     rows = [
         {"scenario": at} | {name: getattr(generated, name)[at].tolist() for name in _COLUMNS}
         for at in range(len(generated))
     ]
-    connection.execute(sa.insert(scenarios).values(run_id=run_id), rows)
+    kept = [row | {"kept_probability": row["probability"] if all_kept else None} for row in rows]
+    connection.execute(sa.insert(scenarios).values(run_id=run_id), kept)
 
 
 def save_reductions(connection: sa.Connection, run_id: int, made: Sequence[Reduction]) -> None:

@@ -1,95 +1,87 @@
-"""What published runs earned. Saving replaces that run's rows, because prices can be corrected."""
+"""What published runs earned. These rows follow from the ledger and the prices, so saving replaces them."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
 from enum import StrEnum
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import sqlalchemy as sa
 
-from vspsh.bids.records import PlantState
-from vspsh.bids.settlement import MarketHour, Settlement
-from vspsh.warehouse.runs import Run, stored_state
+from vspsh.bids.clearing import MarketHour
+from vspsh.bids.settlement import Payment, Settlement
+from vspsh.warehouse.fingerprints import fingerprint
+from vspsh.warehouse.runs import Run
 from vspsh.warehouse.tables import runs, settled_hours, settlements
+
+_SEPARATOR = ", "
 
 
 class OpeningSource(StrEnum):
     PREVIOUS_SETTLEMENT = "previous_settlement"
     RUN_START = "run_start"
     MEASURED = "measured_level"
-    AFTER_UNSETTLED_DAY = "run_start_after_unsettled_day"
-    AFTER_RESERVOIR_CHANGE = "run_start_after_reservoir_change"
-
-
-@dataclass(frozen=True)
-class Basis:
-    """What a run was settled from. While this stays the same, so does the result."""
-
-    opening: PlantState
-    opening_source: OpeningSource
-    price_batch_count: int
-
-
-class Totals(NamedTuple):
-    """Each is a property of `Settlement`, and a column."""
-
-    profit_usd: float
-    energy_usd: float
-    reserve_usd: float
-    start_usd: float
-    variable_usd: float
-    penalty_usd: float
-    starts: int
-    awarded_mwh: float
-    undelivered_mwh: float
+    AFTER_UNSETTLED_DAY = "after_unsettled_day"
 
 
 @dataclass(frozen=True)
 class SettledDay:
-    basis: Basis
-    closing: PlantState
-    totals: Totals
+    total: Payment
+    undelivered_mwh: float
     missing_reserve_hours: int
+    estimated_from: list[str]
 
 
 def save_settlement(
-    connection: sa.Connection, run: Run, basis: Basis, hours: Sequence[MarketHour], result: Settlement
-) -> SettledDay:
-    totals = Totals._make(getattr(result, name) for name in Totals._fields)
-    unpriced = sum(hour.reserve_usd_per_mwh is None for hour in hours) if run.plant.market.reserve_zone else 0
-    delete_settlement(connection, run.run_id)
-    connection.execute(
-        sa.insert(settlements).values(
-            run_id=run.run_id,
-            opening_source=basis.opening_source.value,
-            opening_level_mwh=basis.opening.level_mwh,
-            opening_running=dict(basis.opening.running),
-            opening_owed_hours=dict(basis.opening.owed_hours),
-            closing_owed_hours=dict(result.closing.owed_hours),
-            closing_level_mwh=result.closing.level_mwh,
-            closing_running=dict(result.closing.running),
-            missing_reserve_hours=unpriced,
-            price_batch_count=basis.price_batch_count,
-            settled_at=datetime.now(UTC),
-            **totals._asdict(),
-        )
-    )
-    rows = [
+    connection: sa.Connection,
+    run: Run,
+    market: Sequence[MarketHour],
+    settlement: Settlement,
+    opening_source: OpeningSource,
+    estimated_from: Sequence[str],
+) -> bool:
+    """Store the day unless it is already stored just so. Return whether it was written."""
+    dispatch, sells_reserve = settlement.dispatch, run.plant.market.reserve_zone is not None
+    day = {
+        "opening_source": opening_source.value,
+        "missing_reserve_hours": sum(sells_reserve and hour.reserve_usd_per_mwh is None for hour in market),
+        "estimated_from": _SEPARATOR.join(estimated_from) or None,
+        "starts": dispatch.starts,
+        "awarded_mwh": dispatch.awarded_mwh,
+        "undelivered_mwh": dispatch.undelivered_mwh,
+        **_money(settlement.total),
+    }
+    for when, state in (("opening", dispatch.opening), ("closing", dispatch.closing)):
+        day[f"{when}_level_mwh"], day[f"{when}_running"] = state.level_mwh, dict(state.running)
+        day[f"{when}_owed_hours"] = dict(state.owed_hours)
+    unit_hours = zip(product(market, run.plant.units), dispatch.deliveries, settlement.payments, strict=True)
+    hours = [
         {
             "hour_beginning_utc": hour.beginning_utc,
             "unit": unit.name,
             "energy_usd_per_mwh": hour.energy_usd_per_mwh,
             "reserve_usd_per_mwh": hour.reserve_usd_per_mwh,
             "utilization_ratio": hour.utilization_ratio,
-            "profit_usd": delivery.profit_usd,
-            **asdict(delivery),
+            "awarded_mw": delivery.awarded_mw,
+            "reserve_mw": delivery.reserve_mw,
+            "delivered_mw": delivery.delivered_mw,
+            "undelivered_mwh": delivery.undelivered_mwh,
+            "started": delivery.started,
+            **_money(payment),
         }
-        for (hour, unit), delivery in zip(product(hours, run.plant.units), result.deliveries, strict=True)
+        for (hour, unit), delivery, payment in unit_hours
     ]
-    connection.execute(sa.insert(settled_hours).values(run_id=run.run_id), rows)
-    return SettledDay(basis, result.closing, totals, unpriced)
+    day["fingerprint"] = fingerprint([day, hours])
+    stored = sa.select(settlements.c.fingerprint).where(settlements.c.run_id == run.run_id)
+    if connection.scalar(stored) == day["fingerprint"]:
+        return False
+    delete_settlement(connection, run.run_id)
+    connection.execute(
+        sa.insert(settlements), day | {"run_id": run.run_id, "price_batch_count": 0, "settled_at": datetime.now(UTC)}
+    )
+    connection.execute(sa.insert(settled_hours).values(run_id=run.run_id), hours)
+    return True
 
 
 def delete_settlement(connection: sa.Connection, run_id: int) -> None:
@@ -97,17 +89,22 @@ def delete_settlement(connection: sa.Connection, run_id: int) -> None:
         connection.execute(sa.delete(table).where(table.c.run_id == run_id))
 
 
-def load_settlements(connection: sa.Connection, plant: str) -> dict[int, SettledDay]:
+def load_settlements(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> dict[int, SettledDay]:
     """By run."""
-    rows = connection.execute(sa.select(settlements).join(runs).where(runs.c.plant == plant))
-    return {row.run_id: _settled_day(row) for row in rows}
+    wanted = runs.c.plant == plant, runs.c.operating_day.between(first_day, last_day)
+    return {
+        row.run_id: _settled_day(row) for row in connection.execute(sa.select(settlements).join(runs).where(*wanted))
+    }
+
+
+def _money(payment: Payment) -> dict[str, Any]:
+    return payment._asdict() | {"profit_usd": payment.profit_usd}
 
 
 def _settled_day(row: sa.Row[Any]) -> SettledDay:
-    opening = stored_state(row.opening_level_mwh, row.opening_running, row.opening_owed_hours)
     return SettledDay(
-        basis=Basis(opening, OpeningSource(row.opening_source), row.price_batch_count),
-        closing=stored_state(row.closing_level_mwh, row.closing_running, row.closing_owed_hours),
-        totals=Totals._make(getattr(row, name) for name in Totals._fields),
+        total=Payment._make(getattr(row, name) for name in Payment._fields),
+        undelivered_mwh=row.undelivered_mwh,
         missing_reserve_hours=row.missing_reserve_hours,
+        estimated_from=row.estimated_from.split(_SEPARATOR) if row.estimated_from else [],
     )

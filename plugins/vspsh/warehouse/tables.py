@@ -80,6 +80,7 @@ runs = sa.Table(
     sa.Column("bids_fingerprint", sa.Text),
     sa.Column("start_record_id", sa.Integer),
     _owed_hours("start"),
+    sa.Column("edited_from", sa.Text),
     sa.Index("runs_by_day", "plant", "operating_day"),
 )
 
@@ -257,10 +258,12 @@ settlements = sa.Table(
     *_money(),
     _required("starts", sa.Integer),
     _required("missing_reserve_hours", sa.Integer),
-    _required("price_batch_count", sa.Integer),
+    _required("price_batch_count", sa.Integer),  # no longer used, and kept because it was released
     _required("settled_at", Moment),
     _owed_hours("opening"),
     _owed_hours("closing"),
+    sa.Column("fingerprint", sa.Text),
+    sa.Column("estimated_from", sa.Text),
 )
 
 settled_hours = sa.Table(
@@ -286,14 +289,27 @@ plant_records = sa.Table(
     _key("record_id", sa.Integer),
     _required("plant", sa.Text),
     _required("begins_at", Moment),
-    sa.Column("level_mwh", sa.Double),  # of a measurement; the next four are an outage's
+    sa.Column("level_mwh", sa.Double),  # of a measurement. The next four are an outage's, and awards have only ends_at.
     sa.Column("unit", sa.Text),
     sa.Column("ends_at", Moment),
     sa.Column("max_mw", sa.Double),
     sa.Column("direction", sa.Text),
     _required("is_cancelled", sa.Boolean),
     _required("changed_at", Moment),
-    _required("last_run_id", sa.Integer),  # the newest run when it was changed, which tells the runs that knew of it
+    _required("last_run_id", sa.Integer),  # the newest run when it was changed
+)
+
+
+def _award_columns() -> list[sa.Column[Any]]:
+    keys = _key("hour_beginning_utc", Moment), _key("unit", sa.Text), _key("product", sa.Text)
+    return [*keys, _required("mw", sa.Double)]
+
+
+inferred_awards = sa.Table(
+    "inferred_awards", metadata, _run_key(), *_award_columns(), sa.Column("utilization_ratio", sa.Double)
+)
+recorded_awards = sa.Table(
+    "recorded_awards", metadata, _key("record_id", sa.Integer, references="plant_records.record_id"), *_award_columns()
 )
 
 pjm_requests = sa.Table(

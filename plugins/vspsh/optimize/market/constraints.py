@@ -16,9 +16,37 @@ from vspsh.optimize.market.linear import ZERO, Linear
 from vspsh.optimize.market.program import Program
 from vspsh.optimize.market.variables import Curves, Side
 from vspsh.optimize.physics import Line
-from vspsh.plant import Plant
+from vspsh.plant import Plant, Reservoir
 
 LEVEL_STEP_MWH = 0.001
+
+
+@dataclass(frozen=True)
+class LevelBounds:
+    """A unit keeps the reservoir's margin. The level may still be beyond it, after a measurement or by inflow."""
+
+    floor_mwh: float  # no unit generates below it
+    ceiling_mwh: float  # no unit pumps above it
+    min_mwh: float  # the lowest that the level can be all day
+    max_mwh: float
+    outside_mwh: float  # by how much the opening level is beyond the reservoir's own limits
+
+    @staticmethod
+    def of(reservoir: Reservoir, opening_mwh: float) -> "LevelBounds":
+        floor_mwh, ceiling_mwh = reservoir.min_mwh + reservoir.margin_mwh, reservoir.max_mwh - reservoir.margin_mwh
+        min_mwh = min(opening_mwh, reservoir.min_mwh if reservoir.inflow_mwh_per_hour < 0 else floor_mwh)
+        max_mwh = max(opening_mwh, reservoir.max_mwh if reservoir.inflow_mwh_per_hour > 0 else ceiling_mwh)
+        return LevelBounds(floor_mwh, ceiling_mwh, min_mwh, max_mwh, reservoir.outside_mwh(opening_mwh))
+
+    def floor_when(self, generating: Linear) -> Linear:
+        return self.min_mwh + (self.floor_mwh - self.min_mwh) * generating
+
+    def ceiling_when(self, pumping: Linear) -> Linear:
+        return self.max_mwh - (self.max_mwh - self.ceiling_mwh) * pumping
+
+    def overhang_mw(self, lines: Sequence[Line]) -> float:
+        """Return how far the lines can stray from the envelope, where they are followed past the reservoir's end."""
+        return self.outside_mwh * max(abs(line.mw_per_mwh) for line in lines)
 
 
 @dataclass(frozen=True)
@@ -28,6 +56,7 @@ class LevelRange:
     lowest_mwh: Linear
     highest_mwh: Linear
     spilled_mwh: Linear  # over the day, on the highest path
+    bounds: LevelBounds
 
     def least_of(self, line: Line) -> Linear:
         level_mwh = self.lowest_mwh if line.mw_per_mwh > 0 else self.highest_mwh
@@ -45,21 +74,26 @@ def constrain_water_balance(
     max ≥ highest[t+1] ≥ highest[t] + inflow + gain at the bottom point, with none deployed
     """
     reservoir, inflow_mwh = plant.reservoir, plant.reservoir.inflow_mwh_per_hour
-    least_mwh, most_mwh, later = reservoir.min_mwh, reservoir.max_mwh, np.arange(len(cover) + 1) > 0
+    bounds, later = LevelBounds.of(reservoir, opening_mwh), np.arange(len(cover) + 1) > 0
+    least_mwh, most_mwh = bounds.min_mwh, bounds.max_mwh
 
-    def path_from(zero_mwh: float) -> Linear:
+    def path_from(first_mwh: float, zero_mwh: float, min_mwh: float, max_mwh: float) -> Linear:
         """Counted from where rest would leave it, so that rest is exactly feasible in whole steps too."""
-        room_mwh = later * (least_mwh - zero_mwh), later * (most_mwh - zero_mwh)
-        return program.quantities(later.shape, *room_mwh, step=LEVEL_STEP_MWH) + np.where(later, zero_mwh, opening_mwh)
+        room_mwh = later * (min_mwh - zero_mwh), later * (max_mwh - zero_mwh)
+        return program.quantities(later.shape, *room_mwh, step=LEVEL_STEP_MWH) + np.where(later, zero_mwh, first_mwh)
 
-    lowest = path_from(least_mwh if inflow_mwh < 0 else opening_mwh)
-    highest = path_from(most_mwh if inflow_mwh > 0 else opening_mwh)
+    # Outside the reservoir a unit has the limits of the nearer end, so one path keeps to that end.
+    low_mwh, high_mwh = min(opening_mwh, reservoir.max_mwh), max(opening_mwh, reservoir.min_mwh)
+    lowest = path_from(low_mwh, least_mwh if inflow_mwh < 0 else low_mwh, least_mwh, min(most_mwh, reservoir.max_mwh))
+    highest = path_from(high_mwh, most_mwh if inflow_mwh > 0 else high_mwh, max(least_mwh, reservoir.min_mwh), most_mwh)
     low, high = lowest[:-1], highest[:-1]
+    # Otherwise the paths' own bounds are enough. Here a unit must not count on what comes after its turn.
+    each_turn = inflow_mwh or plant.pump_while_generating or not bounds.floor_mwh <= opening_mwh <= bounds.ceiling_mwh
     for curves in units:
         low, high = low + curves.gain_mwh[:, -1] - cover * curves.deployed_mwh[:, -1], high + curves.gain_mwh[:, 0]
-        if inflow_mwh or plant.pump_while_generating:  # then a unit must not count on what comes after its turn
-            program.require(low >= least_mwh)
-            program.require(high <= most_mwh)
+        if each_turn:
+            program.require(low >= bounds.floor_when(curves.generating.running[:, -1]))
+            program.require(high <= bounds.ceiling_when(curves.pumping.running[:, 0]))
 
     spilled_mwh = ZERO
     if inflow_mwh:
@@ -75,7 +109,7 @@ def constrain_water_balance(
             low += idle_mwh
     program.require(lowest[1:] <= low + inflow_mwh)
     program.require(highest[1:] >= high + inflow_mwh)
-    return LevelRange(lowest, highest, spilled_mwh)
+    return LevelRange(lowest, highest, spilled_mwh, bounds)
 
 
 def constrain_rising(program: Program, side: Side) -> None:
@@ -99,7 +133,7 @@ def constrain_floor(program: Program, side: Side, levels: LevelRange) -> None:
     if side.direction is Direction.PUMPING:
         spare_mw -= side.held_mw
         program.require(spare_mw >= 0)
-    most_rise_mw = float(limits.min_mw.max()) - limits.least_bid_mw + 0.1
+    most_rise_mw = float(limits.min_mw.max()) + levels.bounds.overhang_mw(limits.floors) - limits.least_bid_mw + 0.1
     rise_mw = program.quantities(spare_mw.shape[:1], 0, most_rise_mw, step=0.1)
     for line in limits.floors:
         program.require(limits.least_bid_mw + rise_mw >= levels.most_of(line))
@@ -114,7 +148,7 @@ def constrain_ceiling(program: Program, side: Side, levels: LevelRange) -> None:
     program.require(used_mw <= (limits.most_mw - limits.least_bid_mw) * side.running)
     strongest_mw, running = (side.weakest_first(by_point)[:, -1] for by_point in (used_mw, side.running))
     # This term changes no solution. It stops the relaxation from paying 95% of a start for full power.
-    at_rest_mw = float(np.floor(limits.max_mw.min())) * (1 - running)
+    at_rest_mw = float(np.floor(limits.max_mw.min() - levels.bounds.overhang_mw(limits.ceilings))) * (1 - running)
     for line in limits.ceilings:
         program.require(limits.least_bid_mw * running + strongest_mw <= levels.least_of(line) - at_rest_mw)
 

@@ -53,8 +53,11 @@ def constrain_late_starts(
                 needed_mwh[side.direction] += (_least_mw(side) / unit.efficiency + max(0, -inflow)) * owed_hours
             else:
                 needed_mwh[side.direction] += (_least_mw(side) * unit.efficiency + max(0, inflow)) * owed_hours
-    program.require(levels.lowest_mwh[-1] - needed_mwh[Direction.GENERATING] >= plant.reservoir.min_mwh)
-    program.require(levels.highest_mwh[-1] + needed_mwh[Direction.PUMPING] <= plant.reservoir.max_mwh)
+    lowest_mwh = levels.lowest_mwh[-1] - needed_mwh[Direction.GENERATING]
+    highest_mwh = levels.highest_mwh[-1] + needed_mwh[Direction.PUMPING]
+    for curves in slow:
+        program.require(lowest_mwh >= levels.bounds.floor_when(may_run(curves.generating)[-1]))
+        program.require(highest_mwh <= levels.bounds.ceiling_when(may_run(curves.pumping)[-1]))
 
 
 def constrain_next_required_levels(

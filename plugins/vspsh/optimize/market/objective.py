@@ -106,8 +106,10 @@ def water_gained_usd(
 
     widths_mwh = np.diff(water.level_mwh)
     widths_mwh[-1] += FILL_STEP_MWH * len(widths_mwh)  # in whole steps, each piece may hold a little less
+    widths_mwh[-1] += max(0.0, opening_mwh - water.level_mwh[-1])  # a measured level may be outside the reservoir
     # The whole loss is counted, and the most spill, so the closing level may seem to be under the first piece.
-    least_mwh = -abs(inflow_mwh) * (np.arange(len(widths_mwh)) == 0)
+    under_mwh = abs(inflow_mwh) + max(0.0, water.level_mwh[0] - opening_mwh)
+    least_mwh = -under_mwh * (np.arange(len(widths_mwh)) == 0)
     fills_mwh = program.quantities(water.usd_per_mwh.shape, least_mwh, widths_mwh, step=FILL_STEP_MWH)
     closing_mwh = opening_mwh + inflow_mwh - spilled_mwh + gained(1.0)
     program.require_equal(water.level_mwh[0] + fills_mwh.sum_after(1), closing_mwh, step=FILL_STEP_MWH)

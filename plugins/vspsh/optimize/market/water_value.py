@@ -30,8 +30,10 @@ class WaterValue:
     extra_usd_per_mwh: Floats  # [scenario]: how much dearer its water is than its group's
 
     def worth_usd(self, level_mwh: Floats | float) -> Floats:
-        """The worth of each group's water above the first knot."""
-        filled_mwh = np.clip(np.reshape(level_mwh, (-1, 1)) - self.level_mwh[:-1], 0, np.diff(self.level_mwh))
+        """The worth of each group's water above the first knot. The two end pieces run on past the knots."""
+        min_mwh, max_mwh = np.zeros(len(self.level_mwh) - 1), np.diff(self.level_mwh)
+        min_mwh[0], max_mwh[-1] = -np.inf, np.inf
+        filled_mwh = np.clip(np.reshape(level_mwh, (-1, 1)) - self.level_mwh[:-1], min_mwh, max_mwh)
         worth: Floats = (filled_mwh * self.usd_per_mwh).sum(axis=1)
         return worth
 
@@ -68,6 +70,7 @@ def value_water(plant: Plant, scenarios: Scenarios, opening_mwh: float) -> Water
             resting = np.maximum(resting, going_on[direction] - moves[direction].start_cost_usd)
         running = {direction: np.maximum(resting, going_on[direction]) for direction in Direction}
 
+    opening_mwh = min(max(opening_mwh, reservoir.min_mwh), reservoir.max_mwh)  # the knots lie in the reservoir
     knots = np.linspace(
         max(
             reservoir.min_mwh, opening_mwh + hours * (moves[Direction.GENERATING].full_gain_mwh.min() - abs(inflow_mwh))

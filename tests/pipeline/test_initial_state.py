@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from vspsh.pipeline.opening import find_start
 
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, store, store_history
@@ -11,7 +12,6 @@ from vspsh.bids.records import Direction, Mode, Offer, PlantState, Segment
 from vspsh.errors import RunError
 from vspsh.operating_day import DAY, hours_of
 from vspsh.pipeline import steps
-from vspsh.pipeline.opening import find_start
 from vspsh.prices.series import Product
 from vspsh.warehouse.runs import Start, StartSource
 

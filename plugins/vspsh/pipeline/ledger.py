@@ -1,0 +1,99 @@
+"""Read a plant's stored facts, and fold them into its state on each day. Bids, settlement and status all read this."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import sqlalchemy as sa
+
+from vspsh.bids.ledger import Dispatch, fold
+from vspsh.bids.records import Measurement, PlantState
+from vspsh.operating_day import DAY, days_between, hours_of, start_of
+from vspsh.pipeline.awards import DayAwards, infer_awards
+from vspsh.plant import Plant
+from vspsh.plant_hours import Outage
+from vspsh.prices.series import Product
+from vspsh.warehouse import runs
+from vspsh.warehouse.awards import load_inferred_awards, load_recorded_awards
+from vspsh.warehouse.records import DayOfAwards, Record, UnitOutage, load_records
+from vspsh.warehouse.runs import Run, StartSource
+
+
+@dataclass(frozen=True)
+class LedgerDay:
+    day: date
+    run: Run | None  # the current one. With no run and no recorded awards, the plant rests.
+    plant: Plant  # as the day's run stored it, or else the next run, with the outages that are in force now
+    awards: DayAwards
+    dispatch: Dispatch
+    source: StartSource  # of the opening level
+    measurement: Record | None  # the last one by the start of the day
+
+    def opening_for(self, plant: Plant) -> PlantState:
+        """Return where bids for `plant` must start. On the ledger's first day, that is its own `initial_mwh`."""
+        return PlantState(plant.reservoir.initial_mwh) if self.source is StartSource.INITIAL else self.dispatch.opening
+
+
+def read_ledger(connection: sa.Connection, plant: Plant, first_day: date, last_day: date) -> dict[date, LedgerDay]:
+    """`plant` is today's plant file. It gives the outages, and describes the days after the last run."""
+    return {entry.day: entry for entry in _fold_days(connection, plant, first_day, last_day) if entry.day >= first_day}
+
+
+def outages_in_force(plant: Plant, records: Iterable[Record], day: date) -> dict[str, list[Outage]]:
+    """Return the plant file's outages, and the recorded ones of `day` and the next, by unit."""
+    by_unit = defaultdict(list, {unit.name: list(unit.outages) for unit in plant.units})
+    for fact in (record.fact for record in records):
+        if isinstance(fact, UnitOutage) and fact.outage.overlaps(day, day + DAY):
+            by_unit[fact.unit].append(fact.outage)
+    return by_unit
+
+
+def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_day: date) -> Iterator[LedgerDay]:
+    records = load_records(connection, plant.name)
+    outages = [record for record in records if isinstance(record.fact, UnitOutage)]
+    readings = defaultdict[date, dict[Measurement, Record]](dict)
+    for record in records:
+        if isinstance(record.fact, Measurement):
+            readings[record.day][record.fact] = record
+    opens_on = _opening_days(connection, plant.name, records)
+    # A measurement resets the level, and a day's awards the running state, so older facts make no difference.
+    begins = max((day for day in readings if day < first_day - DAY), default=min([*opens_on, first_day]))
+
+    run_of = {run.day: run for run in runs.current_runs(connection, plant.name, begins, last_day)}
+    later_run = runs.next_current_run(connection, plant.name, last_day)
+    inferred = load_inferred_awards(connection, plant.name, begins, last_day)
+    recorded = load_recorded_awards(connection, plant.name, begins, last_day)
+    plant_on = {last_day + DAY: later_run.plant if later_run else plant}
+    for day in reversed(days_between(begins, last_day)):
+        plant_on[day] = run_of[day].plant if day in run_of else plant_on[day + DAY]
+
+    state, source, measurement = PlantState(0), StartSource.INITIAL, None
+    for day in days_between(begins, last_day):
+        run, described = run_of.get(day), plant_on[day].with_outages(outages_in_force(plant, outages, day))
+        if day == begins or day in opens_on or day < min(opens_on, default=date.max):
+            state, source = PlantState(described.reservoir.initial_mwh), StartSource.INITIAL
+        if at_midnight := [record for reading, record in readings[day].items() if reading.at == start_of(day)]:
+            source, measurement = StartSource.MEASURED, at_midnight[-1]
+        cleared, unpriced = infer_awards(connection, run, inferred[run.run_id]) if run else ({}, frozenset())
+        awards = DayAwards(cleared, recorded[day], unpriced)
+        dispatch = fold(described, hours_of(day), awards.in_force, state, readings[day])
+        yield LedgerDay(day, run, described, awards, dispatch, source, measurement)
+
+        state, source = dispatch.closing, StartSource.PREVIOUS_BIDS if run or recorded[day] else StartSource.REST
+        if len(readings[day]) > len(at_midnight):
+            source, measurement = StartSource.MEASURED, [*readings[day].values()][-1]
+        elif awards.lacks_prices(Product.ENERGY):
+            source = StartSource.ESTIMATED
+
+
+def _opening_days(connection: sa.Connection, plant: str, records: Iterable[Record]) -> set[date]:
+    """Return the days on which the level is `initial_mwh`: the first that has a fact, and the one when it went live.
+
+    The second keeps a backfill of earlier days from moving the level under bids that PJM holds.
+    """
+    days = [record.day for record in records if isinstance(record.fact, Measurement | DayOfAwards)]
+    first, live = runs.next_current_run(connection, plant, date.min), runs.first_run_in_time(connection, plant)
+    first_days = {min(known)} if (known := days + ([first.day] if first else [])) else set()
+    went_live = live and live.solved_start().source is StartSource.INITIAL and live.day <= min(days, default=date.max)
+    return first_days | ({live.day} if live and went_live else set())

@@ -1,0 +1,53 @@
+"""Make a checked run the day's current one, unless PJM holds other bids. Every route publishes through here."""
+
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from vspsh.operating_day import describe_moment, offers_close
+from vspsh.pipeline.awards import keep_awards
+from vspsh.warehouse import awards, bids, runs
+from vspsh.warehouse.runs import Run, Status
+
+
+def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bool) -> list[str]:
+    """Decide and publish in the caller's write transaction, so that no other run can come between. Return warnings."""
+    run, now = runs.load_run(connection, run_id), datetime.now(UTC)
+    name, day = run.plant.name, run.day
+    current, warnings = runs.current_run(connection, name, day), []
+    is_held = now >= offers_close(day) and any(
+        other.was_in_time for other in runs.runs_between(connection, name, day, day)
+    )
+    if current and is_held and not replace_submitted:
+        warning = (
+            f"offers for {day} closed at {describe_moment(offers_close(day))}, and PJM may hold the bids of run "
+            f"{current.run_id}. They stay current, and run {run_id} is only stored. To replace them, use "
+            "--replace-submitted, or replace_submitted in the DAG's trigger form"
+        )
+        runs.update_run(
+            connection, run_id, status=Status.TOO_LATE.value, warnings=run.warnings | {"publish": [warning]}
+        )
+        return [warning]
+
+    if current and current.run_id > run_id:
+        warnings.append(f"run {current.run_id} began later and is already published, so it stays current")
+    elif current and is_held:
+        warnings.append(
+            f"offers have closed, and this replaces run {current.run_id}, whose bids may have been submitted. "
+            "Later levels and settlements will follow the new bids"
+        )
+    bids.promote_draft(connection, run_id)
+    if current:
+        _inherit_awards(connection, current, run)
+    noted = run.warnings | ({"publish": warnings} if warnings else {})
+    runs.update_run(connection, run_id, status=Status.PUBLISHED.value, published_at=now, warnings=noted)
+    keep_awards(connection, name, day, day)
+    return warnings
+
+
+def _inherit_awards(connection: sa.Connection, current: Run, run: Run) -> None:
+    """The same offers in the same market keep their awards, whatever has been corrected since the day cleared."""
+    offers, earlier_offers = (bids.load_offers(connection, one.run_id) for one in (run, current))
+    if (offers, run.plant.market) == (earlier_offers, current.plant.market):
+        kept = awards.load_inferred_awards(connection, run.plant.name, run.day, run.day)[current.run_id]
+        awards.add_inferred_awards(connection, run.run_id, kept)

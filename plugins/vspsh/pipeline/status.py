@@ -1,0 +1,149 @@
+"""The status of a plant's days. The command, the Bids page, exports and alerts all show this one."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from enum import StrEnum
+
+import sqlalchemy as sa
+
+from vspsh.bids.check import find_faults
+from vspsh.bids.records import Offer, PlantState
+from vspsh.bids.requirements import find_shortfalls, find_timing_faults
+from vspsh.bids.settlement import NEGLIGIBLE_MWH
+from vspsh.operating_day import day_of, describe_days, hours_of, offers_close
+from vspsh.pipeline.ledger import LedgerDay, read_ledger
+from vspsh.pipeline.recording import with_recorded_outages
+from vspsh.plant import Plant
+from vspsh.prices.series import Product
+from vspsh.warehouse.bids import load_offers
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.runs import Run, Status, day_spans, runs_between
+from vspsh.warehouse.settlements import SettledDay, load_settlements
+
+LEVEL_TOLERANCE = 0.01  # the share of the reservoir by which deliverable bids may start from another level
+
+log = logging.getLogger(__name__)
+
+
+class DayStatus(StrEnum):
+    PUBLISHED = "published"
+    DEGRADED = "degraded"  # published, after a fallback
+    STALE = "stale"  # published, for a plant or a level that no longer holds
+    FAILED = "failed"
+    MISSING = "missing"
+
+
+@dataclass(frozen=True)
+class PlantDay:
+    plant: str
+    day: date
+    status: DayStatus
+    notes: list[str]  # for a stale day, the first gives the cause and what to do
+    current: Run | None = None  # the published run that counts
+    settled: SettledDay | None = None
+
+    @property
+    def can_be_submitted(self) -> bool:
+        return self.status in (DayStatus.PUBLISHED, DayStatus.DEGRADED)
+
+    @property
+    def cautions(self) -> list[str]:
+        """For whoever is about to submit these bids."""
+        notes = [] if self.status is DayStatus.PUBLISHED else [f"{self.status}: {note}" for note in self.notes]
+        return notes + (self.current.warnings.get("check", []) if self.current else [])
+
+    @property
+    def summary(self) -> str:
+        return "; ".join([f"{self.plant}, {self.day}: {self.status}", *self.notes])
+
+
+def plant_days(warehouse: Warehouse, plant: Plant, first_day: date, last_day: date) -> list[PlantDay]:
+    """`plant` is today's plant file, against which the days that have not ended are checked."""
+    with warehouse.read() as connection:
+        ledger = read_ledger(connection, plant, first_day, last_day)
+        settled = load_settlements(connection, plant.name, first_day, last_day)
+        attempts = {day: list[Run]() for day in ledger}
+        for run in runs_between(connection, plant.name, first_day, last_day):
+            attempts[run.day].append(run)
+        return [_plant_day(connection, plant, entry, attempts[day], settled) for day, entry in ledger.items()]
+
+
+def plant_day(warehouse: Warehouse, plant: Plant, day: date) -> PlantDay:
+    return plant_days(warehouse, plant, day, day)[0]
+
+
+def warn_of_stale_days(warehouse: Warehouse, plant: Plant, first_day: date) -> None:
+    """Log one warning for the stale days from `first_day` on."""
+    with warehouse.read() as connection:
+        _, last_day = day_spans(connection).get(plant.name, (first_day, first_day))
+    days = plant_days(warehouse, plant, first_day, max(first_day, last_day))
+    if stale := [day for day in days if day.status is DayStatus.STALE]:
+        dates = describe_days(day.day for day in stale)
+        log.warning("%s: the bids for %s are stale. On %s, %s.", plant.name, dates, stale[0].day, stale[0].notes[0])
+
+
+def _plant_day(
+    connection: sa.Connection, plant: Plant, entry: LedgerDay, attempts: Sequence[Run], settled: dict[int, SettledDay]
+) -> PlantDay:
+    run, day, now = entry.run, entry.day, datetime.now(UTC)
+    notes = [_unpublished_note(attempts[-1])] if attempts and attempts[-1].status is not Status.PUBLISHED else []
+    if run is None:
+        has_failed = attempts and attempts[-1].status is Status.FAILED
+        return PlantDay(plant.name, day, DayStatus.FAILED if has_failed else DayStatus.MISSING, notes)
+    status, notes = DayStatus.DEGRADED if run.fallbacks else DayStatus.PUBLISHED, run.fallbacks + notes
+    if run.edited_from:
+        notes.append(f"a person edited these bids, in {run.edited_from}")
+    if differences := entry.awards.differences:
+        notes.append(f"{len(differences)} of PJM's awards differ from the inferred ones")
+    if cause := next(_stale_causes(connection, plant, entry, run, has_ended=day < day_of(now)), None):
+        is_held = now >= offers_close(day) and any(attempt.was_in_time for attempt in attempts)
+        advice = "Offers have closed, so these bids stand, and later ones start from the ledger's level"
+        status, notes = DayStatus.STALE, [f"{cause}. {advice if is_held else f'Bid again from {day} on'}", *notes]
+    return PlantDay(plant.name, day, status, notes, run, settled.get(run.run_id))
+
+
+def _stale_causes(
+    connection: sa.Connection, plant: Plant, entry: LedgerDay, run: Run, *, has_ended: bool
+) -> Iterator[str]:
+    """A day that has ended answers only for its starting level and its outages, and not to today's plant file."""
+    planned, plant = run.solved_start().state, entry.plant if has_ended else plant
+    opening, reservoir = entry.opening_for(plant), plant.reservoir
+    tolerance_mwh = max(reservoir.margin_mwh, LEVEL_TOLERANCE * (reservoir.max_mwh - reservoir.min_mwh))
+    moved = f"the bids start from {planned.level_mwh:,.1f} MWh, but the level is now {opening.level_mwh:,.1f} MWh"
+    if abs(opening.level_mwh - planned.level_mwh) > tolerance_mwh:
+        yield moved
+    if plant.market.pnode_id != run.plant.market.pnode_id:
+        yield f"the bids are for node {run.plant.market.pnode_id}, but the plant file has {plant.market.pnode_id}"
+    if has_ended:
+        opening = planned
+    else:
+        plant = with_recorded_outages(connection, plant, entry.day)
+    if (plant, opening) != (run.plant, planned):
+        offers = load_offers(connection, run.run_id)
+        # The paper's bids, and degraded ones, have said from the start what they can't do.
+        known = _faults(run.plant, run.day, offers, planned)
+        for fault in (fault for fault in _faults(plant, run.day, offers, opening) if fault not in known):
+            since = f"{moved}, and " if abs(opening.level_mwh - planned.level_mwh) >= NEGLIGIBLE_MWH else ""
+            yield f"{since}the plant can no longer deliver the bids: {fault}"
+    undelivered_mwh = entry.dispatch.undelivered_mwh
+    if not (has_ended or entry.awards.lacks_prices(Product.ENERGY)) and undelivered_mwh >= NEGLIGIBLE_MWH:
+        yield f"the plant can't deliver {undelivered_mwh:,.1f} MWh of the day's awards"
+
+
+def _faults(plant: Plant, day: date, offers: Sequence[Offer], opening: PlantState) -> list[str]:
+    hours = hours_of(day)
+    faults = find_faults(plant, hours, offers, opening.level_mwh)
+    return faults or [
+        *find_timing_faults(plant, hours, offers, opening),
+        *find_shortfalls(plant, hours, offers, opening),
+    ]
+
+
+def _unpublished_note(run: Run) -> str:
+    if run.status is Status.FAILED:
+        return f"run {run.run_id} failed at {run.error}"
+    if run.status is Status.TOO_LATE:
+        return f"run {run.run_id} came after offers had closed, so it is stored but is not current"
+    return f"run {run.run_id} has not finished" + (f"; its last step was {run.last_step}" if run.last_step else "")
