@@ -9,6 +9,7 @@ from pathlib import Path
 
 import yaml
 
+from vspsh.options import SolverOptions
 from vspsh.settings import Settings
 
 DOCKER = Path(__file__).parents[1] / "docker"
@@ -41,3 +42,11 @@ def test_only_the_ui_has_a_port_and_workers_share_nothing_that_they_can_write():
 
 def test_every_setting_of_ours_is_one_that_exists():
     assert {name.lower() for name in re.findall(r"VSPSH_(\w+)", COMPOSE)} <= set(Settings.model_fields)
+
+
+def test_every_airflow_service_has_a_health_check_and_a_stopping_worker_outlasts_a_solve():
+    services = yaml.safe_load(COMPOSE)["services"]
+    lasting = [name for name, service in services.items() if service.get("restart") == "unless-stopped"]
+    assert {"api-server", "scheduler", "dag-processor", "triggerer", "worker"} <= set(lasting)
+    assert [name for name in lasting if "healthcheck" not in services[name]] == []
+    assert 60 * int(services["worker"]["stop_grace_period"].removesuffix("m")) > SolverOptions().time_limit_s

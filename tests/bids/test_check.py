@@ -55,7 +55,7 @@ def test_continuous_mode_and_reserve_need_a_plant_that_has_them():
 def test_the_reservoir_must_last_if_every_top_segment_clears():
     offers = offer(0, (100, 900)), offer(0, (100, 900), hour=1)
     assert faults(*offers, level=200) == ""
-    assert "from -0.10 to 199.90 MWh" in faults(*offers, level=199.9)
+    assert "down to -0.10 MWh" in faults(*offers, level=199.9)
 
 
 def test_the_reservoir_must_have_room_if_every_bottom_segment_clears():
@@ -63,7 +63,7 @@ def test_the_reservoir_must_have_room_if_every_bottom_segment_clears():
 
 
 def test_deployed_reserve_must_have_water():
-    assert "from -10.00" in faults(offer(20, reserve=40), level=50)
+    assert "down to -10.00 MWh" in faults(offer(20, reserve=40), level=50)
     assert faults(offer(20, reserve=40), plant=toy(reserve=True, reserve_cover=0.5), level=50) == ""
 
 

@@ -46,9 +46,14 @@ def test_a_shortfall_costs_a_quarter_of_the_lmp():
     assert (result.dispatch.undelivered_mwh, result.profit_usd) == (60, 40 * 200 - 60 * 50 - 300)
 
 
-def test_with_too_little_water_for_its_minimum_the_unit_rests_and_pays_at_least_10():
-    result = one_hour(offer(100), 20, level=20)
-    assert (result.profit_usd, result.dispatch.closing) == (-1000, PlantState(20))
+def test_with_less_than_an_hour_of_water_the_unit_runs_until_it_is_gone():
+    result = one_hour(offer(100), 20, level=2.5)  # a tenth of an hour at its minimum of 20 MW
+    assert (result.profit_usd, result.dispatch.closing.level_mwh) == (2 * 20 - 98 * 10 - 300, 0)
+
+
+def test_with_less_than_a_tenth_of_an_hour_of_water_the_unit_rests_and_pays_at_least_10():
+    result = one_hour(offer(100), 20, level=2.4)
+    assert (result.profit_usd, result.dispatch.closing) == (-1000, PlantState(2.4))
 
 
 def test_the_profit_is_the_sum_of_its_parts_with_costs_negative():

@@ -34,7 +34,8 @@ def test_import_backfill_and_export_give_the_bids_file(capsys, warehouse, plant,
     code, out, _ = vspsh(capsys, "export", *plant, *THREE_DAYS)
     rows = list(csv.DictReader(io.StringIO(out)))
     assert out.startswith(
-        "plant,unit,operating_day,hour_ending,hour_beginning_utc,mode,product,segment,mw,price_usd_per_mwh\n"
+        "plant,unit,operating_day,hour_ending,hour_beginning_utc,mode,product,segment,mw,price_usd_per_mwh,"
+        "economic_min_mw,economic_max_mw\n"
         "hill,U1,2025-06-10,1,2025-06-10T04:00:00+00:00,"
     )
     stored = query(warehouse, "SELECT mw, price_usd_per_mwh FROM current_bids ORDER BY hour_beginning_utc, segment")
@@ -48,7 +49,7 @@ def test_import_backfill_and_export_give_the_bids_file(capsys, warehouse, plant,
 def test_bidding_an_earlier_day_warns_that_the_later_ones_are_stale_until_they_are_redone(capsys, warehouse, plant):
     store_history(warehouse, days_after=2)
     vspsh(capsys, "backfill", *plant, "--from", DAY_OF_BIDS + DAY, "--to", DAY_OF_BIDS + 2 * DAY)
-    stale = "the bids for 2025-06-11 to 2025-06-12 are stale"
+    stale = "On 2025-06-11, the bids start from 1,200.0 MWh, but the level is now 0.1 MWh"
     assert stale in vspsh(capsys, "bid", *plant, "--day", DAY_OF_BIDS)[2]
     assert stale in vspsh(capsys, "export", *plant, *THREE_DAYS)[2]
 

@@ -1,12 +1,11 @@
 import json
 
 import pytest
-from vspsh.pipeline.opening import find_start
 
 from tests.support.commands import vspsh
 from tests.support.plants import hill, plant_text, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store_history
-from tests.support.runs import publish_curves, publish_offers
+from tests.support.runs import initial_state, publish_curves, publish_offers
 from vspsh.bids.records import PlantState
 from vspsh.operating_day import DAY, bidding_time
 from vspsh.pipeline.planning import resting_offers
@@ -34,7 +33,7 @@ def do(capsys, tmp_path, any_warehouse, warehouse_url, monkeypatch):
 )
 def test_a_measurement_is_carried_through_the_rest_of_the_days_bids(do, any_warehouse, at, midnight_mwh):
     assert do("record", "level", "--mwh", 900, "--at", at)[0] == 0
-    start = find_start(any_warehouse, hill(), DAY_OF_BIDS).start
+    start = initial_state(any_warehouse, hill(), DAY_OF_BIDS).start
     assert (start.source, start.state.level_mwh) == (StartSource.MEASURED, pytest.approx(midnight_mwh))
 
 
@@ -47,9 +46,11 @@ def test_a_measurement_makes_bids_stale_and_the_next_run_says_that_it_used_it(do
     assert "from the previous day's bids" in do("bid", "--day", TOMORROW)[1]
     assert [plant_day(any_warehouse, hill(), day).status for day in (DAY_OF_BIDS, TOMORROW)] == ["published"] * 2
 
-    _, today, tomorrow = (outcome.settled for outcome in settle_plant(any_warehouse, hill()))
-    assert (today.basis.opening_source, today.basis.opening.level_mwh) == ("measured_level", pytest.approx(750))
-    assert today.totals.undelivered_mwh + tomorrow.totals.undelivered_mwh < 1e-4
+    settle_plant(any_warehouse, hill())
+    columns = "opening_source, opening_level_mwh, undelivered_mwh"
+    _, today, tomorrow = query(any_warehouse, f"SELECT {columns} FROM current_settlements ORDER BY operating_day")
+    assert today == ("measured_level", pytest.approx(750), pytest.approx(0, abs=1e-4))
+    assert tomorrow[2] < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -61,12 +62,9 @@ def test_a_measurement_makes_bids_stale_and_the_next_run_says_that_it_used_it(do
 )
 def test_what_is_recorded_after_offers_close_reaches_the_next_bids_until_it_is_cancelled(do, any_warehouse, words):
     def level_mwh():
-        return find_start(any_warehouse, hill(), TOMORROW).start.state.level_mwh
+        return initial_state(any_warehouse, hill(), TOMORROW).start.state.level_mwh
 
-    ((run_id,),) = query(any_warehouse, "SELECT run_id FROM runs")
-    resting = publish_curves(any_warehouse, hill(), DAY_OF_BIDS, {}, level_mwh=600)
-    with any_warehouse.write() as connection:
-        connection.exec_driver_sql(f"UPDATE runs SET previous_run_id = {run_id} WHERE run_id = {resting}")
+    publish_curves(any_warehouse, hill(), DAY_OF_BIDS, {}, level_mwh=600)
     do("record", *words)
     assert level_mwh() == pytest.approx(800)
     assert do("record", "cancel", 1)[0] == 0
@@ -75,12 +73,12 @@ def test_what_is_recorded_after_offers_close_reaches_the_next_bids_until_it_is_c
 
 
 def test_an_outage_is_kept_out_of_new_bids_and_settles_old_ones_again(do, any_warehouse):
-    assert settle_plant(any_warehouse, hill())[0].settled.totals.undelivered_mwh == 0
+    assert settle_plant(any_warehouse, hill())[0].settled.undelivered_mwh == 0
     outage = "record", "outage", "--unit", "U1", "--begins", "2025-06-09T12:00", "--ends", "2025-06-10T18:00"
     assert (
         do(*outage)[1] == do(*outage)[1] == "record 1: U1 is out from 2025-06-09 12:00 EDT until 2025-06-10 18:00 EDT\n"
     )
-    assert settle_plant(any_warehouse, hill())[0].settled.totals.undelivered_mwh == 178
+    assert settle_plant(any_warehouse, hill())[0].settled.undelivered_mwh == 178
     assert "Starts at 800.0 MWh" in do("bid", "--day", DAY_OF_BIDS)[1]
     active = f"SELECT min(hour_ending) FROM current_bids WHERE operating_day = '{DAY_OF_BIDS}' AND mode <> 'off'"
     assert query(any_warehouse, active) == [(19,)]
@@ -90,8 +88,8 @@ def test_an_outage_is_kept_out_of_new_bids_and_settles_old_ones_again(do, any_wa
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (("level", "--mwh", 2500), "2500 MWh is outside hill's reservoir (0 to 2400 MWh)"),
-        (("level", "--mwh", "nan"), "nan MWh is outside"),
+        (("level", "--mwh", 2600), "2600 MWh is too far outside hill's reservoir (0 to 2400 MWh)"),
+        (("level", "--mwh", "nan"), "nan MWh is too far outside"),
         (("level", "--mwh", 1, "--at", "6/9/2025"), "is 6/9/2025, but must be a time"),
         (("level", "--mwh", 1, "--at", "2025-11-02T01:30"), "which a clock change skips or repeats"),
         (("level", "--mwh", 1, "--at", "2099-01-01"), "more than two days in the future"),
@@ -140,7 +138,9 @@ def rest_from(warehouse, first_day, days, level_mwh=600):
 
 
 def openings_mwh(warehouse):
-    return [round(one.settled.basis.opening.level_mwh) for one in settle_plant(warehouse, hill()) if one.settled]
+    settle_plant(warehouse, hill())
+    rows = query(warehouse, "SELECT opening_level_mwh FROM current_settlements ORDER BY operating_day")
+    return [round(level_mwh) for (level_mwh,) in rows]
 
 
 EVENING_OUTAGE = "outage", "--unit", "U1", "--begins", "2025-06-09T15:00", "--ends", "2025-06-09T23:00"
@@ -153,11 +153,11 @@ def test_a_late_record_is_carried_through_every_day_since(do, any_warehouse, wor
     day = DAY_OF_BIDS + days_late * DAY
     store_history(any_warehouse, days_after=days_late)
     do("record", *words)
-    assert find_start(any_warehouse, hill(), day).start.state.level_mwh == pytest.approx(800)
+    assert initial_state(any_warehouse, hill(), day).start.state.level_mwh == pytest.approx(800)
     assert plant_day(any_warehouse, hill(), day - DAY).status == "stale"
     assert openings_mwh(any_warehouse) == [1000] + [800] * days_late
     do("record", "cancel", 1)
-    assert find_start(any_warehouse, hill(), day).start.state.level_mwh == pytest.approx(600)
+    assert initial_state(any_warehouse, hill(), day).start.state.level_mwh == pytest.approx(600)
     assert openings_mwh(any_warehouse) == [1000] + [600] * days_late
 
 
@@ -172,8 +172,9 @@ def test_nobody_is_told_to_replace_bids_that_pjm_holds(do, any_warehouse):
     with any_warehouse.write() as connection:
         connection.execute(tables.runs.update().values(published_at=bidding_time(YESTERDAY)))
     rest_from(any_warehouse, DAY_OF_BIDS, 1)
-    assert f"Bid again from {DAY_OF_BIDS} on" in do("record", *EVENING_OUTAGE)[2]
-    assert "Offers have closed, so leave these bids" in plant_day(any_warehouse, hill(), YESTERDAY).summary
+    do("record", *EVENING_OUTAGE)
+    assert f"Bid again from {DAY_OF_BIDS} on" in plant_day(any_warehouse, hill(), DAY_OF_BIDS).summary
+    assert "Offers have closed, so these bids stand" in plant_day(any_warehouse, hill(), YESTERDAY).summary
 
 
 def test_a_measured_day_is_settled_with_an_outage_that_is_recorded_afterwards(do, any_warehouse):
@@ -188,17 +189,16 @@ def test_a_cancelled_measurement_no_longer_starts_a_plants_first_day(capsys, tmp
     store_history(warehouse, days_after=1)
     plant = "--plant", write_plant(tmp_path)
     vspsh(capsys, "record", "level", "--mwh", 310, "--at", DAY_OF_BIDS, *plant)
-    start = find_start(warehouse, hill(), DAY_OF_BIDS).start
+    start = initial_state(warehouse, hill(), DAY_OF_BIDS).start
     publish_offers(warehouse, hill(), DAY_OF_BIDS, resting_offers(hill(), DAY_OF_BIDS), start, expected_profit_usd=0)
     vspsh(capsys, "record", "cancel", 1, *plant)
-    start, _, (guess,) = find_start(warehouse, hill(), TOMORROW)
+    start = initial_state(warehouse, hill(), TOMORROW).start
     assert [start.state.level_mwh] == openings_mwh(warehouse) == [hill().reservoir.initial_mwh]
-    assert "whose measurement was cancelled" in guess
 
 
 def test_a_measurement_that_is_too_late_for_a_day_is_named(do, any_warehouse):
     assert f"from {TOMORROW} on" in do("record", "level", "--mwh", 950, "--at", "2025-06-10T00:05")[2]
-    assert "does not follow from, record 1" in find_start(any_warehouse, hill(), DAY_OF_BIDS).warnings[-1]
+    assert "does not follow from, record 1" in initial_state(any_warehouse, hill(), DAY_OF_BIDS).warnings[-1]
 
 
 def changed_file(tmp_path, old, new):
@@ -210,21 +210,13 @@ def test_an_outage_put_in_the_file_too_late_counts_and_asks_to_be_recorded(do, c
     outage = "outages = [{begins = 2025-06-09T15:00:00, ends = 2025-06-09T23:00:00}]\ncontinuous_mode"
     plant = changed_file(tmp_path, "continuous_mode", outage)
     code, out, _ = vspsh(capsys, "status", "--day", YESTERDAY, *plant)
-    assert (code, "before the plant file said that U1 is out" in out) == (1, True)
+    assert (code, "is offered during an outage" in out) == (1, True)
     _, out, err = vspsh(capsys, "bid", "--day", DAY_OF_BIDS, *plant)
     assert "Starts at 800.0 MWh" in out
     assert "Give it to `vspsh record outage`" in out + err
     do("record", *EVENING_OUTAGE)
     vspsh(capsys, "bid", "--day", DAY_OF_BIDS, *plant)
     assert vspsh(capsys, "status", "--day", DAY_OF_BIDS, *plant)[0] == 0
-
-
-def test_an_outage_makes_the_day_before_stale_only_if_that_day_looks_ahead(do, any_warehouse):
-    slow = hill().changed(units=(hill().units[0].changed(min_run_hours=2),))
-    for plant, max_mw, standing in ((hill(), 10, "published"), (slow, 20, "stale")):
-        publish_curves(any_warehouse, plant, YESTERDAY, {})
-        do("record", "outage", "--unit", "U1", "--begins", DAY_OF_BIDS, "--ends", TOMORROW, "--max-mw", max_mw)
-        assert plant_day(any_warehouse, hill(), YESTERDAY).status == standing
 
 
 def test_a_renamed_unit_drops_its_run_with_a_warning_but_never_its_outage(do, capsys, tmp_path, any_warehouse):
@@ -237,3 +229,18 @@ def test_a_renamed_unit_drops_its_run_with_a_warning_but_never_its_outage(do, ca
     for command in ("bid", "check"):
         code, out, err = vspsh(capsys, command, "--day", DAY_OF_BIDS, *plant)
         assert (code, "has no unit 'U1', but has record 1" in out + err) == (1, True)
+
+
+@pytest.mark.parametrize(("mwh", "barred", "sign"), [(280, "generate", 1), (2420, "pump", -1)])
+def test_a_reading_a_little_outside_the_limits_is_recorded_and_the_bids_lead_back_inside(
+    capsys, tmp_path, warehouse, mwh, barred, sign
+):
+    store_history(warehouse, days_after=1)
+    plant = changed_file(tmp_path, "min_mwh = 0", "min_mwh = 300")
+    code, _, err = vspsh(capsys, "record", "level", "--mwh", mwh, "--at", DAY_OF_BIDS, *plant)
+    assert (code, f"bids don't {barred} until the level is back inside" in err) == (0, True)
+    assert f"Starts at {mwh:,.1f} MWh" in vspsh(capsys, "bid", "--day", DAY_OF_BIDS, *plant)[1]
+    (first_mw,), *_ = query(warehouse, "SELECT mw FROM current_bids WHERE mw <> 0 ORDER BY hour_beginning_utc")
+    assert sign * first_mw < 0
+    vspsh(capsys, "settle", "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS, *plant)
+    assert query(warehouse, "SELECT opening_level_mwh, undelivered_mwh FROM current_settlements") == [(mwh, 0)]

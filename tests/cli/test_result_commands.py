@@ -42,7 +42,7 @@ def test_a_report_gains_the_actual_prices_and_agrees_with_settlement(capsys, tmp
     vspsh(capsys, "settle", "--plant", plant, "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS)
     ((profit_usd,),) = query(warehouse, "SELECT realized_profit_usd FROM current_settlements")
     page = report(capsys, plant)
-    assert f"At actual prices, $ {profit_usd:,.0f}" in page.text
+    assert f"At actual prices, estimated, $ {profit_usd:,.0f}" in page.text
     assert sum("cleared" in attributes.get("class", "") for _, attributes in page.tags) == 24
 
 
@@ -133,5 +133,5 @@ def test_status_exits_by_the_worst_of_tomorrows_plants(capsys, tmp_path, warehou
     assert vspsh(capsys, "status", "--plant", a)[:2] == (0, f"a, {tomorrow}: published\n")
     steps.bid(warehouse, hill(name="b'--").changed(solver=SolverOptions(time_limit_s=1e-6)), tomorrow, None)
     assert status("--day", tomorrow) == (3, ["published", "degraded"])
-    steps.bid(warehouse, hill(name="a"), tomorrow - DAY, None)
+    vspsh(capsys, "record", "level", "--plant", a, "--mwh", 300)
     assert status("--day", tomorrow) == (1, ["stale", "degraded"])

@@ -139,6 +139,30 @@ def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
 
 
 @pytest.mark.parametrize("solver", ["scip", "cp-sat"])
+@settings(max_examples=25)
+@given(seed=st.integers(0, 10**9))
+def test_bids_keep_the_margin_at_any_prices(solver, seed):
+    rng = np.random.default_rng(seed)
+    plant, prices = random_plant(rng, solver), (rng.normal(30, 40, len(HOURS)) + rng.normal(0, 25, (6, len(HOURS))))
+    least_mwh, most_mwh = plant.reservoir.min_mwh, plant.reservoir.max_mwh
+    margin_mwh = rng.uniform(0, 0.1) * (most_mwh - least_mwh)
+    plant = plant.changed(reservoir=plant.reservoir.changed(margin_mwh=margin_mwh))
+    # The day may begin inside the margin, or a little outside the limits. It must then come no nearer to that end.
+    near_an_end = rng.choice([least_mwh, most_mwh]) + rng.uniform(-0.04, 0.04) * (most_mwh - least_mwh)
+    opening = PlantState(rng.choice([near_an_end, rng.uniform(least_mwh, most_mwh)]))
+    scenarios = scenarios_of(prices.round(2), reserve=5.0, ratio=0.1, outlook=rng.normal(30, 20, (6, 24)))
+
+    offers = plan_day(plant, HOURS, scenarios, value_water(plant, scenarios, opening.level_mwh), opening).offers
+    assert find_faults(plant, HOURS, offers, opening.level_mwh) == []
+    for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (10, 7))]:
+        hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
+        dispatch = settle(plant, offers, hours, opening).dispatch
+        assert dispatch.undelivered_mwh < 1e-4
+        assert min(dispatch.level_mwh) >= min(opening.level_mwh, least_mwh + margin_mwh) - 0.001
+        assert max(dispatch.level_mwh) <= max(opening.level_mwh, most_mwh - margin_mwh) + 0.001
+
+
+@pytest.mark.parametrize("solver", ["scip", "cp-sat"])
 @settings(max_examples=40)
 @given(seed=st.integers(0, 10**9))
 def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver, seed):

@@ -8,7 +8,7 @@ import pytest
 from tests.support.commands import run
 from tests.support.inboxes import WEBHOOK_SECRET
 from tests.support.plants import hill, write_plant
-from tests.support.prices import DAY_OF_BIDS
+from tests.support.prices import DAY_OF_BIDS, store_history
 from tests.support.runs import publish_curves
 from vspsh.operating_day import DAY, bidding_time, day_of
 
@@ -20,7 +20,7 @@ RETRY = "PjmUnavailableError"
 SCRIPT = """
 from types import SimpleNamespace as Fake
 from vspsh.orchestration import bid_tasks, context as here
-from vspsh.pipeline import steps
+from vspsh.pipeline.progress import STEP_NAMES
 from vspsh.prices import pjm_http
 
 pjm_http.ATTEMPTS, failed_slots = 1, []
@@ -48,16 +48,25 @@ def answers(tmp_path, monkeypatch):
     return lambda lines: run(sys.executable, "-c", SCRIPT + lines).splitlines()[-1].split()
 
 
-def test_after_offers_close_bids_that_were_in_time_stand_unless_a_person_insists(warehouse, answers):
+def test_only_a_closed_slot_that_nobody_asked_for_is_skipped(warehouse, answers):
     publish_curves(warehouse, hill(), DAY_OF_BIDS, {}, published_at=datetime.now(UTC))
-    publish_curves(warehouse, hill(), DAY_OF_BIDS + DAY, {}, published_at=bidding_time(DAY_OF_BIDS + DAY))
     assert answers(f"""
-unbid, late, in_time = "{DAY_OF_BIDS - DAY}", "{DAY_OF_BIDS}", "{DAY_OF_BIDS + DAY}"
-print(
-    pull(unbid), pull(late), pull(late, clear_number=1), pull(late, "manual"),
-    pull(in_time, clear_number=1), pull(in_time, "manual"), pull(in_time, "manual", replace=True),
-)
-""") == ["ran", "skipped", "ran", "ran", "skipped", "skipped", "ran"]
+unbid, bid = "{DAY_OF_BIDS - DAY}", "{DAY_OF_BIDS}"
+print(pull(unbid), pull(bid), pull(bid, clear_number=1), pull(bid, "manual"))
+""") == ["ran", "skipped", "ran", "ran"]
+
+
+@pytest.mark.parametrize(("replace", "status"), [(False, "too_late"), (True, "published")])
+def test_a_backfill_from_the_ui_replaces_submitted_bids_only_if_its_form_says_so(warehouse, answers, replace, status):
+    store_history(warehouse)
+    publish_curves(warehouse, hill(), DAY_OF_BIDS, {}, published_at=bidding_time(DAY_OF_BIDS))
+    assert answers(f"""
+pull("{DAY_OF_BIDS}", "backfill", replace={replace})
+for name in STEP_NAMES[1:-1]:
+    bid_tasks.bid_step.function(name, 2)
+bid_tasks.Publish(task_id="publish", run=2).execute(here.get_current_context())
+print(here.run_in(here.warehouse(), 2).status)
+""") == [status]
 
 
 def test_a_backfill_does_not_go_on_from_older_bids_after_a_failed_day(warehouse, answers):

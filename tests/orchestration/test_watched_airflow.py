@@ -7,14 +7,14 @@ import os
 import shutil
 import sqlite3
 from contextlib import ExitStack, closing
-from datetime import UTC, datetime
+from datetime import datetime, time
 
 import openpyxl
 import pytest
 import requests
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.airflow import BIDS, eventually, running_airflow
+from tests.support.airflow import BIDS, clock_at_latest, eventually, running_airflow
 from tests.support.databases import POSTGRESQL_URL, new_postgresql
 from tests.support.inboxes import WEBHOOK_SECRET, Mailbox, Webhook
 from tests.support.pjm_server import KEY, PjmServer
@@ -24,7 +24,7 @@ from vspsh.operating_day import DAY, EASTERN, day_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("watched_airflow")]
 
-TODAY = day_of(datetime.now(UTC))
+TODAY, CLOCK = clock_at_latest(time(8))
 PASSWORD = "pa55word-of-the-warehouse"
 APPROVED, REJECTED = "<b>hill</b> {{ 7*7 }}", "study"
 CHROMIUM = os.environ.get("VSPSH_TEST_CHROMIUM") or shutil.which("chromium")
@@ -42,7 +42,7 @@ def up(tmp_path_factory, inboxes):
     folder, (webhook, mailbox) = tmp_path_factory.mktemp("watched"), inboxes
     (folder / "a.toml").write_text(plant_text(name=APPROVED))
     (folder / "b.toml").write_text(plant_text(name=REJECTED, paper=""))
-    settings = {
+    settings = CLOCK | {
         "VSPSH_REQUIRE_APPROVAL": "true",
         "VSPSH_ALERT_WEBHOOK_URL": webhook.url,
         "VSPSH_ALERT_EMAIL_TO": "desk@example.com",
@@ -101,10 +101,13 @@ def test_at_ten_an_alert_names_the_plants_that_have_no_bids(up, run, inboxes):
     assert "&lt;b&gt;hill" in mail.get_body().get_content()
 
 
-def test_approval_publishes_and_rejection_fails_with_an_alert(up, run, inboxes):
-    path, _, _ = run
-    for at, answer in enumerate(["Approve", "Reject"]):
-        up.api(f"{path}/taskInstances/plant.approve/{at}/hitlDetails", "PATCH", {"chosen_options": [answer]})
+def test_approval_publishes_without_waiting_for_other_plants_and_rejection_fails_with_an_alert(up, run, inboxes):
+    def answer(at, option):
+        up.api(f"{run[0]}/taskInstances/plant.approve/{at}/hitlDetails", "PATCH", {"chosen_options": [option]})
+
+    answer(0, "Approve")
+    assert eventually(lambda: up.query("SELECT DISTINCT plant FROM current_bids")) == [(APPROVED,)]
+    answer(1, "Reject")
     assert up.finished_runs(BIDS, "scheduled", 1) == {"failed"}
     assert sorted(up.query("SELECT plant, status, error FROM runs")) == [
         (APPROVED, "published", None),
@@ -146,6 +149,17 @@ def test_a_person_logs_in_and_finds_the_bids_their_report_and_a_download(up, run
     page.goto(f"{up.url}/{path.replace('dagRuns', 'runs')}/tasks/plant.publish/mapped/0/details")
     page.goto(page.get_by_role("link", name="Report", exact=True).get_attribute("href"))
     expect(page.get_by_role("heading", level=1)).to_contain_text(f"{APPROVED}: bids for")
+
+
+def test_a_run_that_times_out_sends_an_alert(up, run, inboxes):
+    day = run[1]
+    made = up.api(f"dags/{BIDS}/dagRuns", "POST", {"logical_date": None, "conf": {"plant": REJECTED}})
+    eventually(lambda: up.api(f"dags/{BIDS}/dagRuns/{made['dag_run_id']}/hitlDetails")["total_entries"])
+    with closing(sqlite3.connect(up.home / "airflow" / "airflow.db", timeout=60)) as airflow, airflow:
+        airflow.execute("UPDATE dag_run SET start_date = '2020-01-01 00:00:00.000000' WHERE run_type = 'manual'")
+    (alert,) = eventually(lambda: [alert for alert in inboxes[0].received if "timed out" in alert["subject"]])
+    assert (alert["kind"], alert["day"]) == ("failed", str(day))
+    assert alert["lines"][1].startswith(f"{REJECTED}, {day}: missing")
 
 
 def test_no_secret_is_in_a_log_an_xcom_a_report_or_an_alert(up, inboxes):

@@ -6,7 +6,7 @@ from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_history
 from tests.support.runs import publish_curves
 from vspsh.errors import HistoryError, NoSolutionError
-from vspsh.operating_day import DAY, bidding_time
+from vspsh.operating_day import DAY
 from vspsh.options import SolverOptions
 from vspsh.pipeline import steps
 from vspsh.pipeline.status import plant_day, plant_days
@@ -18,7 +18,7 @@ def bid(warehouse, days_later=0, **changes):
     return steps.bid(warehouse, hill().changed(**changes), DAY_OF_BIDS + days_later * DAY, None)
 
 
-def standings(warehouse, count):
+def statuses(warehouse, count):
     return [one.status for one in plant_days(warehouse, hill(), DAY_OF_BIDS, DAY_OF_BIDS + (count - 1) * DAY)]
 
 
@@ -29,7 +29,7 @@ def test_with_no_solution_the_plant_rests_and_the_next_day_starts_from_there(any
     assert run.fallbacks[0].startswith("the plant rests all day, which is the safe schedule, because scip stopped")
     assert query(any_warehouse, "SELECT mode, mw, count(*) FROM current_bids GROUP BY mode, mw") == [("off", 0, 24)]
     assert bid(any_warehouse, 1).start.state.level_mwh == 1200
-    assert standings(any_warehouse, 2) == ["degraded", "published"]
+    assert statuses(any_warehouse, 2) == ["degraded", "published"]
 
 
 def test_the_paper_strategy_falls_back_too(warehouse, monkeypatch):
@@ -71,18 +71,31 @@ def test_other_bids_from_the_same_inputs_make_the_later_days_stale(warehouse, mo
     bid(warehouse, 1)
     bid(warehouse)
     assert query(warehouse, "SELECT count(DISTINCT input_fingerprint) FROM runs") == [(2,)]
-    assert standings(warehouse, 2) == ["published", "stale"]
+    assert statuses(warehouse, 2) == ["published", "stale"]
 
 
-def test_redoing_a_day_marks_all_that_followed_from_it_until_each_is_redone(any_warehouse):
-    store_history(any_warehouse, days_after=6)
-    for later in (0, 1, 2, 3, 5):
-        bid(any_warehouse, later)
-    bid(any_warehouse, 1, strategy=hill().strategy.changed(seed=1))
-    assert standings(any_warehouse, 6) == ["published", "published", "stale", "stale", "missing", "degraded"]
-    assert "Bid again from 2025-06-12 on" in plant_day(any_warehouse, hill(), DAY_OF_BIDS + 3 * DAY).summary
-    bid(any_warehouse, 2)
-    assert standings(any_warehouse, 4) == ["published"] * 3 + ["stale"]
+def test_a_day_is_stale_only_if_the_state_that_it_starts_from_has_changed(any_warehouse):
+    store_history(any_warehouse, days_after=3)
+    publish_curves(any_warehouse, hill(), DAY_OF_BIDS, {9: [(178, 0)]}, level_mwh=1200)
+    bid(any_warehouse, 1)
+    publish_curves(any_warehouse, hill(), DAY_OF_BIDS, {15: [(178, 0)]}, level_mwh=1200)
+    assert statuses(any_warehouse, 2) == ["published", "published"]
+    publish_curves(any_warehouse, hill(), DAY_OF_BIDS, {}, level_mwh=1200)
+    assert plant_day(any_warehouse, hill(), DAY_OF_BIDS + DAY).summary == (
+        "hill, 2025-06-11: stale; the bids start from 1,000.0 MWh, but the level is now 1,200.0 MWh. "
+        "Bid again from 2025-06-11 on"
+    )
+    bid(any_warehouse, 1)
+    assert statuses(any_warehouse, 2) == ["published", "published"]
+
+
+def test_the_same_offers_from_other_inputs_leave_the_next_day_alone(warehouse):
+    store_history(warehouse, days_after=1)
+    bid(warehouse)
+    bid(warehouse, 1)
+    bid(warehouse, solver=hill().solver.changed(time_limit_s=299))
+    assert query(warehouse, "SELECT count(DISTINCT input_fingerprint) FROM runs") == [(3,)]
+    assert statuses(warehouse, 2) == ["published", "published"]
 
 
 def test_a_guessed_level_degrades_the_run(warehouse):
@@ -93,7 +106,7 @@ def test_a_guessed_level_degrades_the_run(warehouse):
     ]
     store(warehouse, energy(DAY_OF_BIDS, DAY_OF_BIDS + 2 * DAY))
     assert bid(warehouse, 3).fallbacks == [
-        "2025-06-12 has no bids, although earlier days do, so the starting level is a guess"
+        "2025-06-12 has no bids, so the level assumes that the plant rested. If it ran, record the level"
     ]
 
 
@@ -101,20 +114,16 @@ def test_a_day_without_bids_is_failed_or_missing(warehouse):
     with pytest.raises(HistoryError):
         bid(warehouse)
     steps.pull(warehouse, hill(), DAY_OF_BIDS + DAY, None)
-    assert standings(warehouse, 3) == ["failed", "missing", "missing"]
+    assert statuses(warehouse, 3) == ["failed", "missing", "missing"]
     assert plant_day(warehouse, hill(), DAY_OF_BIDS + DAY).notes == ["run 2 has not finished; its last step was pull"]
 
 
-@pytest.mark.parametrize(("reserve_mw", "degraded"), [(50, True), (None, False)])
-def test_missing_reserve_prices_degrade_the_next_day_if_reserve_was_offered(warehouse, reserve_mw, degraded):
+def test_reserve_prices_that_are_a_day_late_do_not_degrade_the_bid(warehouse):
     store_history(warehouse)
     store(warehouse, energy(DAY_OF_BIDS, DAY_OF_BIDS))
-    publish_curves(warehouse, hill(reserve=True), DAY_OF_BIDS, {9: [(100, 0)]}, reserve_mw=reserve_mw)
-    assert bool(steps.bid(warehouse, hill(reserve=True), DAY_OF_BIDS + DAY, None).fallbacks) == degraded
-
-
-def test_replacing_bids_that_were_made_in_time_is_not_silent_once_offers_have_closed(warehouse):
-    store_history(warehouse)
-    publish_curves(warehouse, hill(), DAY_OF_BIDS, {}, published_at=bidding_time(DAY_OF_BIDS))
-    assert "run 1, whose bids may have been submitted" in bid(warehouse).warnings["pull"][0]
-    assert "pull" not in bid(warehouse).warnings
+    publish_curves(warehouse, hill(reserve=True), DAY_OF_BIDS, {9: [(100, 0)]}, reserve_mw=50)
+    run = steps.bid(warehouse, hill(reserve=True), DAY_OF_BIDS + DAY, None)
+    assert run.fallbacks == []
+    assert (
+        "the starting level is an estimate, because reserve prices are missing on 2025-06-10" in run.warnings["solve"]
+    )

@@ -3,16 +3,17 @@
 from dataclasses import replace
 
 import pytest
-from vspsh.pipeline.opening import find_start
+import sqlalchemy as sa
 
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, store, store_history
-from tests.support.runs import publish_offers
+from tests.support.runs import initial_state, publish_offers
 from vspsh.bids.records import Direction, Mode, Offer, PlantState, Segment
 from vspsh.errors import RunError
 from vspsh.operating_day import DAY, hours_of
 from vspsh.pipeline import steps
 from vspsh.prices.series import Product
+from vspsh.warehouse import tables
 from vspsh.warehouse.runs import Start, StartSource
 
 YESTERDAY = DAY_OF_BIDS - DAY
@@ -33,7 +34,11 @@ def test_a_day_starts_where_the_last_one_ended_at_the_actual_prices(any_warehous
     store(any_warehouse, dict.fromkeys(hours_of(YESTERDAY), price))
     run_id = publish(any_warehouse, hill())
     state = PlantState(pytest.approx(level_mwh), {"U1": direction})
-    assert find_start(any_warehouse, hill(), DAY_OF_BIDS) == (Start(state, StartSource.PREVIOUS_BIDS, run_id), [], [])
+    assert initial_state(any_warehouse, hill(), DAY_OF_BIDS) == (
+        Start(state, StartSource.PREVIOUS_BIDS, run_id),
+        [],
+        [],
+    )
 
 
 def test_deployed_reserve_counts(warehouse):
@@ -41,37 +46,59 @@ def test_deployed_reserve_counts(warehouse):
     store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 10), Product.RESERVE)
     store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 100))
     publish(warehouse, hill(reserve=True))
-    start, _, _ = find_start(warehouse, hill(reserve=True), DAY_OF_BIDS)
+    start, _, _ = initial_state(warehouse, hill(reserve=True), DAY_OF_BIDS)
     assert start.state.level_mwh == pytest.approx(1000 - (178 + 20 * 10 / 40) / 0.89)
 
 
-def test_older_bids_and_other_plants_bids_do_not_count(warehouse):
-    publish(warehouse, hill(), YESTERDAY - DAY)
+def test_a_plants_first_day_starts_from_initial_mwh_whatever_other_plants_did(warehouse):
     publish(warehouse, hill(name="other"))
-    start, (warning,), _ = find_start(warehouse, hill(), DAY_OF_BIDS)
-    assert start == Start(PlantState(1200), StartSource.INITIAL)
-    assert warning == "no bids for 2025-06-09, so the day starts at rest from initial_mwh (1200 MWh)"
+    assert initial_state(warehouse, hill(), DAY_OF_BIDS) == (
+        Start(PlantState(1200), StartSource.INITIAL),
+        ["this is the plant's first day, so it starts at rest from initial_mwh (1200 MWh)"],
+        [],
+    )
+
+
+@pytest.mark.parametrize("days_missed", [1, 30])
+def test_the_level_carries_through_days_without_bids_and_inflow_goes_on(any_warehouse, days_missed):
+    plant, bid_day = hill().changed(reservoir=hill().reservoir.changed(inflow_mwh_per_hour=1)), YESTERDAY - DAY
+    store(any_warehouse, dict.fromkeys(hours_of(bid_day), 100))
+    publish(any_warehouse, plant, bid_day)
+    start, _, (fallback,) = initial_state(any_warehouse, plant, bid_day + (1 + days_missed) * DAY)
+    assert start == Start(PlantState(pytest.approx(800 + 24 * (1 + days_missed))), StartSource.REST)
+    assert "has no bids, so the level assumes that the plant rested" in fallback
+
+
+def test_an_unknown_key_in_an_old_runs_settings_does_not_stop_todays_bid(any_warehouse):
+    store_history(any_warehouse)
+    publish(any_warehouse, hill())
+    with any_warehouse.write() as connection:
+        settings = connection.scalar(sa.select(tables.runs.c.settings))
+        for table in (settings, settings["reservoir"], settings["units"][0]["pumping"], settings["strategy"]["market"]):
+            table["from_another_version"] = 1
+        connection.execute(tables.runs.update().values(settings=settings))
+    assert steps.bid(any_warehouse, hill(), DAY_OF_BIDS, None).start.state.level_mwh == 1222.5
 
 
 def test_with_no_prices_the_level_is_an_estimate_until_they_arrive(warehouse):
     store_history(warehouse, YESTERDAY)
     publish(warehouse, hill())
-    start, (warning,), _ = find_start(warehouse, hill(), DAY_OF_BIDS)
+    start, (warning,), _ = initial_state(warehouse, hill(), DAY_OF_BIDS)
     assert (start.source, start.state.level_mwh) == (StartSource.ESTIMATED, 1222.5)
-    assert warning == "the starting level is an estimate: prices are missing on 2025-06-09"
+    assert warning == "the starting level is an estimate, because energy prices are missing on 2025-06-09"
 
     publish(warehouse, hill(), DAY_OF_BIDS, start)
     store(warehouse, dict.fromkeys(hours_of(YESTERDAY) + hours_of(DAY_OF_BIDS), 100))
-    start, warnings, _ = find_start(warehouse, hill(), DAY_OF_BIDS + DAY)
+    start, warnings, _ = initial_state(warehouse, hill(), DAY_OF_BIDS + DAY)
     assert (start.source, start.state.level_mwh, warnings) == (StartSource.PREVIOUS_BIDS, pytest.approx(600), [])
 
 
 def test_a_level_outside_a_changed_reservoir_is_refused(warehouse):
     store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 0))
     publish(warehouse, hill())
-    smaller = hill().model_copy(update={"reservoir": hill().reservoir.model_copy(update={"max_mwh": 1200})})
-    with pytest.raises(RunError, match=r"end at 1222\.5 MWh, outside"):
-        find_start(warehouse, smaller, DAY_OF_BIDS)
+    smaller = hill().model_copy(update={"reservoir": hill().reservoir.model_copy(update={"max_mwh": 1100})})
+    with pytest.raises(RunError, match=r"starts at 1,222\.5 MWh, far outside"):
+        initial_state(warehouse, smaller, DAY_OF_BIDS)
 
 
 def test_a_run_is_solved_from_that_start(warehouse):

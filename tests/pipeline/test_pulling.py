@@ -3,7 +3,9 @@ from datetime import UTC, datetime
 import pytest
 import sqlalchemy as sa
 
-from tests.support.plants import hill
+from tests.support.commands import vspsh
+from tests.support.pjm_server import LIVE_NODE
+from tests.support.plants import NODE, hill, write_plant
 from tests.support.prices import energy, lmp_items, query, reserve, reserve_items
 from vspsh.errors import BadPricesError, HistoryError, PjmError
 from vspsh.operating_day import DAY, day_of, start_of
@@ -37,12 +39,30 @@ def test_another_try_fetches_a_mended_price(pjm, warehouse, client):
     assert "scenarios" not in steps.bid(warehouse, hill(), TOMORROW, client).warnings
 
 
-def test_a_lasting_hole_fails_one_morning_only(pjm, warehouse, client):
-    del pjm.feeds["da_hrl_lmps"][99]
-    with pytest.raises(BadPricesError):
+@pytest.mark.parametrize("days_old", [4, 15])
+def test_a_hole_that_is_older_than_three_days_is_only_a_warning(pjm, warehouse, client, caplog, days_old):
+    del pjm.feeds["da_hrl_lmps"][list(PRICES).index(start_of(TODAY - days_old * DAY)) + 5]
+    run = steps.bid(warehouse, hill(), TOMORROW, client)
+    assert (run.status, run.fallbacks) == ("published", [])
+    assert "bridged 1 missing hours" in run.warnings["scenarios"][0]
+    assert "PJM's data has a hole" in caplog.text
+
+
+@pytest.mark.parametrize(("days_old", "exit_code"), [(3, 1), (4, 0)])
+def test_pull_fails_only_for_a_hole_that_pjm_may_still_fill(capsys, tmp_path, pjm, client, days_old, exit_code):
+    del pjm.feeds["da_hrl_lmps"][list(PRICES).index(start_of(TODAY - days_old * DAY)) + 5]
+    code, _, err = vspsh(capsys, "pull", "--plant", write_plant(tmp_path), "--from", TODAY - 9 * DAY, "--to", TODAY)
+    assert (code, "hour_count" in err) == (exit_code, True)
+
+
+def test_a_retired_node_is_named_with_its_date(pjm, warehouse, client):
+    last_day = TODAY - 5 * DAY
+    pjm.feeds["da_hrl_lmps"] = lmp_items(energy(TODAY - 19 * DAY, last_day - DAY))
+    pjm.feeds["pnode"] = [LIVE_NODE | {"termination_date": f"{last_day}T00:00:00"}]
+    with pytest.raises(PjmError, match=f"{NODE}.*HILL.*{last_day}"):
         steps.bid(warehouse, hill(), TOMORROW, client)
-    a_day_passes(warehouse)
-    assert "bridged 1 missing hours" in steps.bid(warehouse, hill(), TOMORROW, client).warnings["scenarios"][0]
+    with pytest.raises(PjmError, match=f"{NODE}.*HILL.*{last_day}"):
+        ingest.pull_if_posted(warehouse, client, hill(), TOMORROW)
 
 
 def test_an_empty_reply_is_not_taken_for_an_answer(pjm, warehouse, client, caplog):
@@ -96,8 +116,9 @@ def test_what_was_fetched_is_kept_when_a_later_request_fails(pjm, warehouse, cli
     assert query(warehouse, "SELECT DISTINCT product FROM prices") == [("energy",)]
 
 
-def test_results_count_as_posted_only_when_every_product_is(pjm, warehouse, client):
-    pjm.feeds["da_hrl_lmps"] += lmp_items(energy(TOMORROW, TOMORROW))
+def test_results_count_as_posted_once_energy_is_and_reserve_may_follow(pjm, warehouse, client):
     assert ingest.pull_if_posted(warehouse, client, hill(reserve=True), TOMORROW) == []
+    pjm.feeds["da_hrl_lmps"] += lmp_items(energy(TOMORROW, TOMORROW))
+    assert len(ingest.pull_if_posted(warehouse, client, hill(reserve=True), TOMORROW)) == 1
     pjm.feeds["da_reserve_market_results"] += reserve_items(reserve(TOMORROW, TOMORROW))
     assert len(ingest.pull_if_posted(warehouse, client, hill(reserve=True), TOMORROW)) == 2

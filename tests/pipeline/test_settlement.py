@@ -1,5 +1,6 @@
 """The bids and prices here are round numbers, so that every figure can be worked out on paper."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import date
 
 import pytest
@@ -7,13 +8,13 @@ import sqlalchemy as sa
 
 from tests.support.plants import NODE, envelope, toy, unit
 from tests.support.prices import DAY_OF_BIDS, query, store
-from tests.support.runs import publish_curves
+from tests.support.runs import initial_state, publish_curves
 from vspsh.errors import WarehouseError
 from vspsh.operating_day import DAY, days_between, hours_of
-from vspsh.pipeline import settling
+from vspsh.pipeline import settlement
+from vspsh.pipeline.recording import outage_of, record
 from vspsh.prices.series import Product, Series
 from vspsh.warehouse import batches, runs, tables
-from vspsh.warehouse.prices import load_prices
 
 UNIT = unit(generating=envelope(20, 100, 300), pumping=envelope(50, 100, 500))
 PLANT, WITH_RESERVE = toy(UNIT), toy(UNIT, reserve=True)
@@ -27,7 +28,7 @@ def flat(price, *days):
 
 
 def settle(warehouse, columns):
-    settling.warn_of_gaps("toy", settling.settle_plant(warehouse, "toy"))
+    settlement.warn_of_gaps("toy", settlement.settle_plant(warehouse, PLANT))
     return query(warehouse, f"SELECT {columns} FROM current_settlements ORDER BY operating_day")
 
 
@@ -38,18 +39,6 @@ def three_days(any_warehouse):
     for day in DAYS:
         publish_curves(any_warehouse, PLANT, day, {-1: EITHER})
     return any_warehouse
-
-
-@pytest.fixture
-def days_read(monkeypatch):
-    days = set()
-
-    def recording(connection, series, first_day, last_day):
-        days.add(last_day)
-        return load_prices(connection, series, first_day, last_day)
-
-    monkeypatch.setattr(settling, "load_prices", recording)
-    return days
 
 
 def test_a_day_is_stored_by_part_and_by_hour(any_warehouse, caplog):
@@ -82,7 +71,7 @@ def test_level_and_running_state_carry_over_midnight_whatever_the_run_assumed(an
     ]
 
 
-def test_a_day_after_one_with_no_published_bids_starts_from_its_own_run(warehouse):
+def test_a_day_with_no_published_bids_is_a_day_of_rest(warehouse):
     store(warehouse, flat(40, *DAYS))
     publish_curves(warehouse, PLANT, ONE, {0: PUMP})
     publish_curves(warehouse, PLANT.changed(name="other"), TWO, {0: PUMP})
@@ -90,32 +79,41 @@ def test_a_day_after_one_with_no_published_bids_starts_from_its_own_run(warehous
     with warehouse.write() as connection:
         for day in (TWO, THREE):
             runs.add_run(connection, PLANT, day)
-    assert settle(warehouse, LEVELS) == [(500, 600, "run_start"), (123, 223, "run_start")]
+    assert settle(warehouse, LEVELS) == [(500, 600, "run_start"), (600, 700, "after_unsettled_day")]
 
 
-def test_settling_again_reads_the_prices_of_new_days_only(three_days, days_read):
+def test_settling_again_writes_only_the_days_that_changed(three_days):
     before = settle(three_days, "*")
-    days_read.clear()
-    assert (settle(three_days, "*"), days_read) == (before, set())
+    assert settle(three_days, "*") == before
 
     store(three_days, flat(40, THREE + DAY))
     publish_curves(three_days, PLANT, THREE + DAY, {})
-    assert (settle(three_days, "*")[:3], days_read) == (before, {THREE + DAY})
+    assert settle(three_days, "*")[:3] == before
 
 
-@pytest.mark.parametrize(
-    ("price", "redone", "expected"),
-    [
-        (45, {TWO}, [(-4000, 600), (-4500, 700), (-4000, 800)]),
-        (60, {TWO, THREE}, [(-4000, 600), (6000, 500), (-4000, 600)]),
-    ],
-)
-def test_a_correction_settles_its_day_again_and_those_it_changes(three_days, days_read, price, redone, expected):
+@pytest.mark.parametrize("price", [45, 60])
+def test_a_correction_moves_dollars_and_no_water_even_across_an_offers_price(three_days, price):
     settle(three_days, "*")
-    days_read.clear()
     store(three_days, {hours_of(TWO)[-1]: price}, version=2)
-    assert (settle(three_days, "energy_usd, closing_level_mwh"), days_read) == (expected, redone)
+    assert settle(three_days, "energy_usd, closing_level_mwh") == [(-4000, 600), (-100 * price, 700), (-4000, 800)]
+    assert initial_state(three_days, PLANT, THREE + DAY).start.state.level_mwh == 800
     assert query(three_days, "SELECT count(*) FROM settled_hours") == [(72,)]
+
+
+def test_an_outage_that_is_recorded_while_its_day_is_being_settled_is_not_lost(three_days, monkeypatch):
+    outage, recording = outage_of(PLANT, "U1", begins=str(ONE), ends=str(TWO)), []
+
+    def record_then_save(*arguments, save=settlement.save_settlement):
+        if not recording:
+            recording.append(pool.submit(record, three_days, PLANT, [outage]))
+            wait(recording, timeout=0.3)
+        return save(*arguments)
+
+    with ThreadPoolExecutor(1) as pool:
+        monkeypatch.setattr(settlement, "save_settlement", record_then_save)
+        settle(three_days, "*")
+        recording[0].result()
+    assert settle(three_days, "undelivered_mwh, closing_level_mwh") == [(100, 500), (0, 600), (0, 700)]
 
 
 def test_a_correction_counts_even_if_a_later_pull_was_validated_first(three_days):
@@ -136,28 +134,26 @@ def test_a_day_that_is_bid_again_moves_the_days_after_it(three_days):
     assert settle(three_days, "run_id, closing_level_mwh") == [(1, 600), (run_id, 500), (3, 600)]
 
 
-def test_a_day_that_lacks_an_energy_price_waits_and_the_next_says_where_it_started(three_days, caplog):
+def test_a_day_whose_price_is_withdrawn_waits_and_its_awards_still_move_the_level(three_days, caplog):
     whole = settle(three_days, LEVELS)
     store(three_days, {hours_of(TWO)[5]: 40}, is_current=False)
-    assert settle(three_days, LEVELS) == [(500, 600, "run_start"), (500, 600, "run_start_after_unsettled_day")]
+    assert settle(three_days, LEVELS) == [(500, 600, "run_start"), (700, 800, "after_unsettled_day")]
     assert query(three_days, "SELECT count(*) FROM settled_hours") == [(48,)]
     assert "not settled, for lack of energy prices: 2025-06-11" in caplog.text
-    assert "because the day before is not settled: 2025-06-12" in caplog.text
 
     store(three_days, {hours_of(TWO)[5]: 40}, version=2)
     assert settle(three_days, LEVELS) == whole
 
 
-def test_each_day_has_the_plant_of_its_run_and_a_level_that_fits_it(three_days, caplog):
-    publish_curves(three_days, toy(unit(efficiency=0.5), max_mwh=650), THREE, {0: PUMP})
-    assert settle(three_days, f"start_usd, {LEVELS}")[1:] == [
-        (-500, 600, 700, "previous_settlement"),
-        (0, 500, 550, "run_start_after_reservoir_change"),
+def test_each_day_has_the_plant_of_its_run(three_days):
+    publish_curves(three_days, toy(unit(efficiency=0.5)), THREE, {0: PUMP})
+    assert settle(three_days, "start_usd, opening_level_mwh, closing_level_mwh")[1:] == [
+        (-500, 600, 700),
+        (0, 700, 750),
     ]
-    assert "outside the changed reservoir: 2025-06-12" in caplog.text
 
 
-def test_late_reserve_prices_and_a_corrected_reference_price_settle_the_day_again(any_warehouse, caplog):
+def test_late_reserve_prices_clear_the_reserve_and_a_corrected_reference_price_moves_no_water(any_warehouse, caplog):
     columns = "missing_reserve_hours, reserve_usd, energy_usd, closing_level_mwh"
     store(any_warehouse, flat(30, ONE))
     store(any_warehouse, flat(16, ONE - 365 * DAY) | flat(999, ONE - 366 * DAY), Product.RESERVE)
@@ -168,7 +164,7 @@ def test_late_reserve_prices_and_a_corrected_reference_price_settle_the_day_agai
     store(any_warehouse, flat(8, ONE), Product.RESERVE)
     assert settle(any_warehouse, columns) == [(0, 40 * 8, 80 * 30, 420)]
     store(any_warehouse, flat(32, ONE - 365 * DAY), Product.RESERVE, version=2)
-    assert settle(any_warehouse, columns) == [(0, 40 * 8, 70 * 30, 430)]
+    assert settle(any_warehouse, columns) == [(0, 40 * 8, 80 * 30, 420)]
 
 
 @pytest.mark.parametrize(("day", "hours"), [(date(2025, 3, 9), 23), (date(2025, 11, 2), 25)])
@@ -186,16 +182,16 @@ def test_units_draw_water_in_the_plant_files_order(any_warehouse):
     assert query(any_warehouse, running) == [("east", 30), ("west", 100)]
 
 
-def test_a_failure_loses_only_its_own_day_and_the_next_try_goes_on(three_days, monkeypatch):
-    def save_then_fail(connection, run, *rest, save=settling.save_settlement):
+def test_a_failure_stores_nothing_and_the_next_try_settles_every_day(three_days, monkeypatch):
+    def save_then_fail(connection, run, *rest, save=settlement.save_settlement):
         settled = save(connection, run, *rest)
         if run.day == TWO:
             raise WarehouseError("the disk is full")
         return settled
 
     with monkeypatch.context() as patch:
-        patch.setattr(settling, "save_settlement", save_then_fail)
+        patch.setattr(settlement, "save_settlement", save_then_fail)
         with pytest.raises(WarehouseError):
             settle(three_days, "*")
-    assert query(three_days, "SELECT DISTINCT run_id FROM settled_hours") == [(1,)]
+    assert query(three_days, "SELECT DISTINCT run_id FROM settled_hours") == []
     assert settle(three_days, "closing_level_mwh") == [(600,), (700,), (800,)]

@@ -118,7 +118,7 @@ def test_bids_that_fail_the_check_are_not_published_and_the_last_good_ones_stay(
         return replace(plan, offers=tuple(replace(offer, **curve) for offer in plan.offers))
 
     monkeypatch.setattr(steps, "plan_for", drain_the_reservoir)
-    with pytest.raises(BadBidsError, match=r"not published.*the level can end anywhere"):
+    with pytest.raises(BadBidsError, match=r"not published.*can draw the level down to"):
         bid(warehouse)
     with pytest.raises(RunError, match="can't do publish before it has passed check"):
         steps.publish(warehouse, good.run_id + 1)

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, time
 
 import pytest
 
-from tests.support.pjm_server import KEY
+from tests.support.pjm_server import KEY, LIVE_NODE
 from tests.support.plants import NODE
 from tests.support.prices import energy, lmp_items, reserve, reserve_items
 from vspsh.errors import PjmError
@@ -55,7 +55,7 @@ def test_years_of_history_cross_new_year_and_the_archive_line_wherever_it_falls(
 
 def test_the_archive_is_searched_under_each_type_that_the_node_has_had(pjm, fetch):
     old, new = energy(date(2023, 5, 1), date(2023, 5, 1)), energy(date(2023, 5, 2), date(2023, 5, 2))
-    pjm.feeds["pnode"] = [{"pnode_id": NODE, "pnode_subtype": kind} for kind in ("AGGREGATE", "RESIDUAL_AGGREGATE")]
+    pjm.feeds["pnode"] = [LIVE_NODE | {"pnode_subtype": kind} for kind in ("AGGREGATE", "RESIDUAL_AGGREGATE")]
     pjm.feeds["da_hrl_lmps"] = lmp_items(old, type="AGGREGATE") + lmp_items(new, type="RESIDUAL_AGGREGATE")
     assert fetch(LMPS, date(2023, 5, 1), date(2023, 5, 2)) == old | new
 

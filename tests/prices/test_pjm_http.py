@@ -7,7 +7,7 @@ from vspsh.errors import PjmError, PjmUnavailableError, SettingsError
 from vspsh.prices import pjm_http
 from vspsh.prices.pjm_http import DataMiner
 
-NODES = {"fields": "pnode_id", "sort": "pnode_id"}
+NODES = {"fields": "pnode_id"}
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def fetch(pjm, pauses):
 @pytest.mark.parametrize(("page_rows", "starts"), [(3, ["1", "4", "7"]), (7, ["1"])])
 def test_it_pages_by_start_row_and_follows_no_link(pjm, fetch, monkeypatch, page_rows, starts):
     monkeypatch.setattr(pjm_http, "PAGE_ROWS", page_rows)
-    assert fetch() == list(range(7))
+    assert sorted(fetch()) == list(range(7))
     assert [(feed, query["startRow"]) for feed, query in pjm.requests] == [("pnode", start) for start in starts]
 
 
@@ -60,7 +60,7 @@ def test_no_rows_is_no_error(pjm, fetch, reply):
 )
 def test_a_passing_fault_is_retried_after_a_pause(pjm, fetch, pauses, reply, expected_s):
     pjm.scripted = [reply] * 2
-    assert fetch() == list(range(7))
+    assert sorted(fetch()) == list(range(7))
     assert pauses == expected_s
 
 

@@ -16,7 +16,7 @@ def test_it_shows_each_plant_from_its_first_day_with_trouble_first(any_warehouse
     store_history(any_warehouse, days_after=1)
     tomorrow = DAY_OF_BIDS + DAY
     first, second = (steps.bid(any_warehouse, hill(name="Älv"), day, None) for day in (DAY_OF_BIDS, tomorrow))
-    settled_usd = settle_plant(any_warehouse, "Älv")[0].settled.totals.profit_usd
+    settled_usd = settle_plant(any_warehouse, hill(name="Älv"))[0].settled.total.profit_usd
     write_plant(tmp_path, name="<zed>")
     (tmp_path / "bad.toml").write_text("not a plant")
 

@@ -40,7 +40,7 @@ def test_the_last_two_days_may_be_missing_and_repeat_the_day_before():
 def test_a_gap_is_bridged_between_the_same_hour_of_its_neighbours():
     prices = prices_for(date(2025, 6, 1), BID - DAY, without=[date(2025, 6, 10), date(2025, 6, 11)])
     history = history_before(BID, prices, label="prices")
-    assert history.price_at(hours_of(date(2025, 6, 11))[7]) == pytest.approx(1107)
+    assert history.usd_per_mwh[history.days.index(date(2025, 6, 11)), 7] == pytest.approx(1107)
     assert history.observed.sum() == 18
 
 

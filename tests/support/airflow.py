@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from urllib.parse import quote
@@ -18,6 +19,7 @@ from tests.support.commands import run_vspsh
 from tests.support.inboxes import spare_port
 from tests.support.pjm_server import KEY
 from tests.support.prices import query
+from vspsh.operating_day import DAY, EASTERN
 from vspsh.warehouse.database import Warehouse
 
 GIVE_UP_S = 400
@@ -30,6 +32,17 @@ def eventually(find, give_up_s=GIVE_UP_S):
             return found
         time.sleep(0.5)
     pytest.fail("gave up waiting")
+
+
+def clock_at_latest(eastern_time):
+    """Return the last day on which that time has passed, and the settings that put Airflow's clocks back to it."""
+    now = datetime.now(EASTERN)
+    day = now.date() - (now.time() < eastern_time) * DAY
+    return day, {
+        "PYTHONPATH": str(Path(__file__).with_name("shifted_clock")),
+        "SHIFTED_CLOCK_S": str(datetime.combine(day, eastern_time, EASTERN).timestamp() - now.timestamp()),
+        "AIRFLOW__API_AUTH__JWT_EXPIRATION_TIME": str(3 * 86_400),  # a browser keeps the true time
+    }
 
 
 @dataclass

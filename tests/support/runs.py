@@ -2,11 +2,14 @@
 
 from vspsh.bids.records import Mode, Offer, PlantState, Segment
 from vspsh.operating_day import hours_of
+from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.warehouse import bids, runs
 from vspsh.warehouse.runs import Start, StartSource
 
 
 def publish_offers(warehouse, plant, day, offers, start, **columns):
+    if start.source is StartSource.INITIAL:
+        plant = plant.changed(reservoir=plant.reservoir.changed(initial_mwh=start.state.level_mwh))
     with warehouse.write() as connection:
         run_id = runs.add_run(connection, plant, day)
         bids.save_draft(connection, runs.load_run(connection, run_id), offers)
@@ -28,3 +31,8 @@ def publish_curves(warehouse, plant, day, curves, *, level_mwh=500, reserve_mw=N
     ]
     start = Start(PlantState(level_mwh), StartSource.INITIAL)
     return publish_offers(warehouse, plant, day, offers, start, expected_profit_usd=expected_profit_usd, **more)
+
+
+def initial_state(warehouse, plant, day):
+    with warehouse.read() as connection:
+        return find_initial_state(connection, plant, day)

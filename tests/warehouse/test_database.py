@@ -22,8 +22,8 @@ from vspsh.warehouse.schema import VERSION_TABLE
 PAPER_TABLES = ("reductions", "paper_hours", "paper_prices", "paper_paths")
 SETTLEMENT_TABLES = ("settled_hours", "settlements")
 LATER_COLUMNS = {
-    "runs": ("degraded_by", "bids_fingerprint", "start_record_id", "start_owed_hours"),
-    "settlements": ("opening_owed_hours", "closing_owed_hours", "variable_usd"),
+    "runs": ("degraded_by", "bids_fingerprint", "start_record_id", "start_owed_hours", "edited_from"),
+    "settlements": ("opening_owed_hours", "closing_owed_hours", "variable_usd", "fingerprint", "estimated_from"),
     "settled_hours": ("variable_usd",),
 }
 
@@ -62,7 +62,7 @@ def test_a_warehouse_of_an_older_schema_opens_whole(any_warehouse, warehouse_url
     settings = run.plant.model_dump(mode="json", exclude={"strategy": {"paper"}})
     with any_warehouse.write() as connection:
         connection.exec_driver_sql("DROP VIEW current_settlements")
-        for table in (*later_tables, "plant_records"):
+        for table in (*later_tables, "inferred_awards", "recorded_awards", "plant_records"):
             connection.exec_driver_sql(f"DROP TABLE {table}")
         for table, columns in LATER_COLUMNS.items():
             for column in () if table in later_tables else columns:

@@ -1,4 +1,4 @@
-"""With this folder on PYTHONPATH, every Python's clock runs ahead by SHIFTED_CLOCK_S seconds."""
+"""With this folder on PYTHONPATH, every Python's clock is SHIFTED_CLOCK_S seconds away from the true one."""
 
 import os
 import time

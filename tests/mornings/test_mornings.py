@@ -1,0 +1,15 @@
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.commands import run
+
+
+@pytest.mark.slow
+def test_a_month_of_mishaps_breaks_no_promise():
+    printed = run(sys.executable, "-m", "tests.mornings", "--days", 30, cwd=Path(__file__).parents[2])
+    tally = json.loads(printed.splitlines()[-1])
+    assert [name for name, count in tally.items() if not count] == [], "the month must meet every kind of mishap"
+    assert min(tally["checks of delivery"], tally["checks of the level"], tally["mornings published"]) >= 20

@@ -1,0 +1,54 @@
+"""The real plant and its market, for the simulation. It follows the settlement rules, and shares no code with them."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass
+class TruePlant:
+    """One unit. `awards` holds (energy MW, reserve MW, deployed share) by hour, and `hours_out` its outages."""
+
+    keys: dict  # the plant file, as TOML gives it
+    awards: dict = field(default_factory=dict)
+    hours_out: set = field(default_factory=set)
+
+    def run(self, level_mwh, hours, awards=None):
+        """Return the level after these hours, and the MWh of awards that the plant missed."""
+        missed_mwh = 0
+        for hour in hours:
+            energy_mw, reserve_mw, share = (awards or self.awards).get(hour, (0, 0, 0))
+            if energy_mw and hour in self.hours_out:
+                missed_mwh += abs(energy_mw)
+            elif energy_mw:
+                level_mwh, short_mwh = self._run_hour(level_mwh, energy_mw, reserve_mw, share)
+                missed_mwh += short_mwh
+        return level_mwh, missed_mwh
+
+    def _run_hour(self, level_mwh, energy_mw, reserve_mw, share):
+        pond, (unit,) = self.keys["reservoir"], self.keys["units"]
+        table = unit["generating" if energy_mw > 0 else "pumping"]
+        head_m = np.interp(level_mwh, (pond["min_mwh"], pond["max_mwh"]), (pond["min_head_m"], pond["max_head_m"]))
+        min_mw, max_mw = (float(np.interp(head_m, table["head_m"], table[limit])) for limit in ("min_mw", "max_mw"))
+        if energy_mw > 0:
+            asked_mw = energy_mw + share * np.clip(max_mw - energy_mw, 0, reserve_mw)
+            gain_per_mwh, room_mwh = -1 / unit["efficiency"], level_mwh - pond["min_mwh"]
+        else:
+            asked_mw = -energy_mw - share * np.clip(-energy_mw - min_mw, 0, reserve_mw)
+            gain_per_mwh, room_mwh = unit["efficiency"], pond["max_mwh"] - level_mwh
+        fits_mwh = room_mwh / abs(gain_per_mwh)
+        ran_mwh = min(np.clip(asked_mw, min_mw, max_mw), fits_mwh) if fits_mwh >= min_mw / 10 else 0
+        return float(level_mwh + gain_per_mwh * ran_mwh), float(abs(asked_mw - ran_mwh))
+
+
+def award_of(rows, lmp, reserve_price, share):
+    """Clear one hour's offer, whose rows are (product, MW, price) in the order of their segments."""
+    energy, reserve = ([(mw, price) for kind, mw, price in rows if kind == wanted] for wanted in ("energy", "reserve"))
+    energy_mw = [energy[0][0], *(mw for mw, price in energy if price <= lmp)][-1]
+    return energy_mw, [0, *(mw for mw, price in reserve if price <= reserve_price)][-1], share
+
+
+def deployed_share(reserve_price, earlier_prices):
+    rank = 81 if len(earlier_prices) >= 8000 else math.ceil(81 * len(earlier_prices) / 8760)
+    return min(1, reserve_price / sorted(earlier_prices)[-rank])
