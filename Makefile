@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 RIVALS := $(VENV)/rivals
 UV_VERSION := 0.13.15
 
-.PHONY: install demo ui test lint benchmark constraints
+.PHONY: install demo ui test lint benchmark mornings constraints
 
 install: $(VENV)/.installed
 
@@ -42,6 +42,10 @@ benchmark: $(RIVALS)/.installed
 	$(BIN)/python benchmarks/paper_models.py
 	$(BIN)/python benchmarks/backtest.py
 	$(RIVALS)/bin/python benchmarks/lear.py
+
+mornings: install
+	$(BIN)/python -m tests.mornings --days 365
+	$(BIN)/python -m tests.mornings --days 365 --postgresql
 
 constraints: install
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --extra dev pyproject.toml --output-file constraints.txt
