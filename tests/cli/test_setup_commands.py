@@ -21,7 +21,7 @@ def test_init_writes_a_plant_whose_every_comment_can_be_turned_on_and_replaces_n
     file = tmp_path / "plant.toml"
     assert load_plant(file).optional_keys == []
     file.write_text(edited := re.sub(r"^# (?=\w+ = |\[)", "", file.read_text(), flags=re.MULTILINE))
-    assert len(load_plant(file).optional_keys) == 7
+    assert len(load_plant(file).optional_keys) == 8
     code, _, err = vspsh(capsys, "init")
     assert (code, "plant.toml exists" in err, file.read_text()) == (1, True, edited)
 

@@ -52,7 +52,7 @@ class Simulation:
         self.submitted = {}  # the offers that PJM holds, by hour
         self.unrecorded = []  # (the day on which the operator gets to it, what they then do)
         self.late_reserve, self.has_all_prices = [], True
-        self.tally, self.worst_level_error_mwh = Counter(), 0
+        self.tally, self.worst_level_error_mwh = Counter(dict.fromkeys(MISHAPS, 0)), 0
         self.mishaps = self.draw_mishaps()
         self.pjm.feeds["da_hrl_lmps"] = lmp_items(energy(priced[0], first_day - DAY))
         self.pjm.feeds["da_reserve_market_results"] = reserve_items(reserve(priced[0], first_day - DAY))

@@ -1,10 +1,14 @@
-"""Airflow starts at noon, after offers have closed, with approval turned on. It runs its latest slot all the same."""
+"""Airflow starts at noon, after offers have closed, with approval turned on. It runs its latest slot all the same.
+
+The DAG file is the first release's, as a user would have copied it.
+"""
 
 from datetime import time
+from pathlib import Path
 
 import pytest
 
-from tests.support.airflow import BIDS, clock_at_latest, running_airflow
+from tests.support.airflow import BIDS, clock_at_latest, old_copies, running_airflow
 from tests.support.plants import hill, plant_text
 from tests.support.prices import energy, lmp_items
 from tests.support.runs import publish_curves
@@ -20,8 +24,9 @@ def test_held_bids_stand_nobody_is_asked_and_one_failed_plant_fails_the_run(tmp_
     (tmp_path / "a.toml").write_text(plant_text(name="held"))
     (tmp_path / "b.toml").write_text(plant_text(name="no prices").replace("4242", "7"))
     (tmp_path / "c.toml").write_text(plant_text(name="unbid"))
+    dags = old_copies(tmp_path / "dags", Path(__file__).parents[1] / "releases/0005/dags/vspsh_bids.py")
 
-    with running_airflow(tmp_path, pjm, VSPSH_REQUIRE_APPROVAL="true", **clock) as up:
+    with running_airflow(tmp_path, pjm, VSPSH_REQUIRE_APPROVAL="true", **clock, **dags) as up:
         assert up.finished_runs(BIDS, "scheduled", 1) == {"failed"}
         assert up.api(f"dags/{BIDS}/dagRuns/~/hitlDetails")["total_entries"] == 0
         assert sorted(up.query("SELECT plant, status FROM runs")) == [

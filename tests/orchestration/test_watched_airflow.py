@@ -14,13 +14,14 @@ import pytest
 import requests
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.airflow import BIDS, clock_at_latest, eventually, running_airflow
+from tests.support.airflow import BIDS, clock_at_latest, eventually, old_copies, running_airflow
 from tests.support.databases import POSTGRESQL_URL, new_postgresql
 from tests.support.inboxes import WEBHOOK_SECRET, Mailbox, Webhook
 from tests.support.pjm_server import KEY, PjmServer
 from tests.support.plants import plant_text
 from tests.support.prices import energy, lmp_items
 from vspsh.operating_day import DAY, EASTERN, day_of
+from vspsh.resources import shipped_folder
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("watched_airflow")]
 
@@ -42,7 +43,10 @@ def up(tmp_path_factory, inboxes):
     folder, (webhook, mailbox) = tmp_path_factory.mktemp("watched"), inboxes
     (folder / "a.toml").write_text(plant_text(name=APPROVED))
     (folder / "b.toml").write_text(plant_text(name=REJECTED, paper=""))
-    settings = CLOCK | {
+    dags = old_copies(folder / "dags", *shipped_folder("dags").glob("*.py"))
+    settings = {
+        **CLOCK,
+        **dags,
         "VSPSH_REQUIRE_APPROVAL": "true",
         "VSPSH_ALERT_WEBHOOK_URL": webhook.url,
         "VSPSH_ALERT_EMAIL_TO": "desk@example.com",

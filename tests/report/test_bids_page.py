@@ -25,7 +25,8 @@ def test_it_shows_each_plant_from_its_first_day_with_trouble_first(any_warehouse
     assert "bad.toml: is not valid TOML" in text
     assert re.sub("Operating day.*?Settled, . ", "", text).endswith(
         f"<zed> 2025-06-11 Wed missing Älv 2025-06-11 Wed published {second.expected_profit_usd:,.0f} {links} "
-        f"2025-06-10 Tue published {first.expected_profit_usd:,.0f} {settled_usd:,.0f} {links} Earlier days"
+        f"2025-06-10 Tue published {first.expected_profit_usd:,.0f} {settled_usd:,.0f} est. {links} "
+        "est.: The realized profit is an estimate, and not PJM's bill: it rests on inferred awards. Earlier days"
     )
 
 

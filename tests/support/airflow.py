@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -43,6 +44,14 @@ def clock_at_latest(eastern_time):
         "SHIFTED_CLOCK_S": str(datetime.combine(day, eastern_time, EASTERN).timestamp() - now.timestamp()),
         "AIRFLOW__API_AUTH__JWT_EXPIRATION_TIME": str(3 * 86_400),  # a browser keeps the true time
     }
+
+
+def old_copies(folder, *dag_files):
+    """Return the setting for a folder of these DAGs. Airflow keeps parsing a file that is newer than its clock."""
+    folder.mkdir()
+    for file in dag_files:
+        os.utime(shutil.copy(file, folder), (0, 0))
+    return {"AIRFLOW__CORE__DAGS_FOLDER": str(folder)}
 
 
 @dataclass

@@ -1,6 +1,8 @@
-"""The `airflow` command, set up so that its processes take turns at a SQLite database."""
+"""The `airflow` command, set up so that tasks start quickly, and processes take turns at a SQLite database."""
 
 import sqlite3
+import sys
+from importlib import import_module
 
 import sqlalchemy as sa
 
@@ -24,8 +26,17 @@ def _lock_first(connection: sa.Connection, _name: str | None) -> None:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
 
 
+def preload_libraries() -> None:
+    """Import what the tasks need. The scheduler forks them, so each then saves seconds and shares the memory."""
+    for module in ("vspsh.pipeline.steps", "vspsh.report.files"):
+        import_module(module)
+    import_module("vspsh.prices.validation").load_great_expectations()
+
+
 if __name__ == "__main__":
     take_turns(sa.Engine)  # before Airflow makes its engine
     from airflow.__main__ import main
 
+    if sys.argv[1:2] == ["scheduler"]:
+        preload_libraries()
     main()  # type: ignore[no-untyped-call]

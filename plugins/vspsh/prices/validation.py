@@ -56,7 +56,7 @@ def validate_prices(product: Product, rows: pd.DataFrame, *, location: str | Non
 
     A row is set aside by the first check that it fails. Hours are counted on the rows that remain.
     """
-    expectations, find_unexpected = _load_great_expectations()
+    expectations, find_unexpected = load_great_expectations()
     low, high = BOUNDS_USD_PER_MWH[product]
     if location is None and product is Product.ENERGY:
         place = expectations.ExpectColumnValuesToMatchRegex(column="location", regex=r"^[1-9][0-9]{0,17}$")
@@ -139,7 +139,7 @@ def _coverage(product: Product, days: pd.DataFrame) -> tuple[Coverage, ...]:
     return tuple(covers)
 
 
-def _load_great_expectations() -> tuple[Any, Callable[[pd.DataFrame, Any], list[int]]]:
+def load_great_expectations() -> tuple[Any, Callable[[pd.DataFrame, Any], list[int]]]:
     """Its expectations, and a function that gives the index of each row that fails one. The import takes seconds."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.WARNING)
