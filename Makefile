@@ -28,6 +28,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The rivals get an environment of their own, because what they bring changes how pandas works.
 $(RIVALS)/.installed: $(VENV)/.installed
@@ -40,6 +41,7 @@ benchmark: $(RIVALS)/.installed
 	$(BIN)/python benchmarks/units.py
 	$(BIN)/python benchmarks/import_rows.py
 	$(BIN)/python benchmarks/paper_models.py
+	$(BIN)/python benchmarks/robustness.py
 	$(BIN)/python benchmarks/backtest.py
 	$(RIVALS)/bin/python benchmarks/lear.py
 

@@ -10,13 +10,12 @@ from typing import Annotated
 
 import numpy as np
 import typer
-from support import Cost, day_option, measure, measure_vspsh, stocked_warehouse
+from support import Cost, day_option, measure, measure_vspsh, stocked_data, stocked_warehouse
 
-from vspsh.operating_day import DAY
-from vspsh.optimize.physics import rating_mw
-from vspsh.pipeline.known_prices import PriceBook
-from vspsh.plant_file import load_plant
-from vspsh.prices.series import energy_series
+from vspsh.data.feeds import ENERGY
+from vspsh.market.calendar import DAY
+from vspsh.model.envelope import rating_mw
+from vspsh.plant.file import load_plant
 
 REFERENCE = Path(__file__).parents[1] / "examples" / "reference.toml"
 RIVALS_PYTHON = Path(sys.prefix) / "rivals" / "bin" / "python"  # `make benchmark` installs it
@@ -38,8 +37,8 @@ def main(
 
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch)
-        book = PriceBook(stocked_warehouse(home, prices, plant, first, first + YEAR), plant, first, last)
-        np.savetxt(home / "prices.txt", list(book.actual(energy_series(plant), first, last).values()))
+        data = stocked_data(home, prices, plant, first, first + YEAR)
+        np.savetxt(home / "prices.txt", list(data[ENERGY].latest(first, last).values()))
         store = rating_mw(plant), plant.reservoir.max_mwh - plant.reservoir.min_mwh, plant.units[0].efficiency
         ours = backtest(home, last)
         theirs = measure(RIVALS_PYTHON, Path(__file__).with_name("pypsa_store.py"), home / "prices.txt", *store)

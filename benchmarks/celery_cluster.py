@@ -28,14 +28,13 @@ import sqlalchemy as sa
 import typer
 import yaml
 
-from vspsh.operating_day import DAY, day_of
+from vspsh.data.feeds import series_of
+from vspsh.market.calendar import DAY, day_of
 from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.pipeline.ingest import import_synthetic
-from vspsh.pipeline.known_prices import LOOKBACK
 from vspsh.pipeline.status import DayStatus, plant_day
-from vspsh.plant_file import load_plant
-from vspsh.prices.series import series_of
+from vspsh.plant.file import load_plant
 from vspsh.warehouse.database import Warehouse
 
 CHECKOUT = Path(__file__).parents[1]
@@ -127,7 +126,7 @@ class Cluster:
 def time_run(stack: ExitStack, cluster: Cluster) -> str:
     day = day_of(datetime.now(UTC)) + DAY
     for series in series_of(load_plant(DEMO_PLANT)):
-        import_synthetic(cluster.warehouse, series, day - LOOKBACK[series.product], day - DAY)
+        import_synthetic(cluster.warehouse, series, day - series.feed.pull_days * DAY, day - DAY)
     stack.callback(cluster.stop)
     if cluster.start("init").wait():
         sys.exit((cluster.folder / "init-0" / "output.log").read_text())

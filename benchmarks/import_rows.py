@@ -16,7 +16,7 @@ import sqlalchemy as sa
 import typer
 from support import measure_vspsh
 
-from vspsh.operating_day import EASTERN, HOUR
+from vspsh.market.calendar import EASTERN, HOUR
 from vspsh.settings import Settings
 from vspsh.warehouse.database import open_warehouse
 from vspsh.warehouse.tables import prices

@@ -15,17 +15,16 @@ import numpy as np
 import typer
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LassoLarsIC
-from support import day_option, stocked_warehouse
+from support import day_option, stocked_data
 from threadpoolctl import threadpool_limits
 
-from vspsh.arrays import Floats
-from vspsh.operating_day import days_between, hours_of
+from vspsh.common.types import Floats
+from vspsh.data.feeds import ENERGY
+from vspsh.forecast.energy import fit_energy
+from vspsh.forecast.protocol import ForecastInputs
+from vspsh.market.calendar import days_between, hours_of
 from vspsh.orchestration.demo import DEMO_PLANT
-from vspsh.pipeline.known_prices import PriceBook
-from vspsh.plant_file import load_plant
-from vspsh.prices.series import energy_series
-from vspsh.scenarios.forecast import TRAINING_DAYS, forecast_energy
-from vspsh.scenarios.history import history_before
+from vspsh.plant.file import load_plant
 
 WINDOWS_DAYS = (56, 84, 364, 1092)  # the published last two are 1,092 and 1,456 days, more than our histories hold
 LAGS_DAYS = (1, 2, 3, 7)
@@ -42,18 +41,16 @@ def main(
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", ConvergenceWarning)
     plant, errors = load_plant(plant_file), []
-    series = energy_series(plant)
     with tempfile.TemporaryDirectory() as home:
-        book = PriceBook(stocked_warehouse(Path(home), prices, plant, first, last), plant, first, last)
+        data = stocked_data(Path(home), prices, plant, first, last)
     threadpool_limits(1)
     for day in days_between(first, last)[::every]:
-        actual = list(book.actual(series, day, day).values())
+        actual = list(data[ENERGY].latest(day, day).values())
         if len(actual) == len(hours_of(day)) == 24:
-            known = book.known(series, day, TRAINING_DAYS)
-            history = history_before(day, known, label=str(series), window_days=TRAINING_DAYS)
+            history = ForecastInputs(data, day).history(ENERGY, ENERGY.history_days)
             fits = [lear(history.usd_per_mwh[-window:]) for window in WINDOWS_DAYS]
-            foretold = [forecast_energy(history).usd_per_mwh[:24], np.mean(fits, axis=0), *fits]
-            errors.append(np.abs(np.array(foretold) - actual).mean(axis=1))
+            predicted = [fit_energy(history).usd_per_mwh[:24], np.mean(fits, axis=0), *fits]
+            errors.append(np.abs(np.array(predicted) - actual).mean(axis=1))
 
     print(f"Mean absolute error in $/MWh on {len(errors)} days, {'given' if prices else 'synthetic'} prices")
     names = ["ours", "LEAR, mean of the windows", *(f"LEAR, up to {window} days" for window in WINDOWS_DAYS)]
@@ -67,11 +64,11 @@ def lear(days: Floats) -> Floats:
     spread = np.median(np.abs(days - middle), axis=0) / MAD_OF_A_NORMAL
     steadied, rows = np.arcsinh((days - middle) / spread), np.arange(max(LAGS_DAYS), len(days) + 1)
     inputs = np.hstack([*(steadied[rows - lag] for lag in LAGS_DAYS), np.eye(7)[rows % 7]])
-    foretold = [
+    predicted = [
         LassoLarsIC("aic", noise_variance=hour.var()).fit(inputs[:-1], hour).predict(inputs[-1:])[0]
         for hour in steadied[rows[:-1]].T
     ]
-    usd_per_mwh: Floats = middle + spread * np.sinh(foretold)
+    usd_per_mwh: Floats = middle + spread * np.sinh(predicted)
     return usd_per_mwh
 
 

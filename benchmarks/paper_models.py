@@ -16,13 +16,15 @@ import typer
 from support import peak_of_bid_mb, stocked_warehouse
 
 from vspsh.cli.options import parse_day
-from vspsh.operating_day import DAY, days_between
-from vspsh.options import SolverName
+from vspsh.market.calendar import DAY, days_between
 from vspsh.orchestration.demo import DEMO_PLANT
-from vspsh.pipeline.planning import DayPlan
-from vspsh.plant_file import load_plant
-from vspsh.studies.case import Case, load_case
-from vspsh.studies.trials import literal_case
+from vspsh.paper.studies.case import Case
+from vspsh.paper.studies.trials import literal_case
+from vspsh.pipeline.market_data import load_inputs
+from vspsh.plant.file import load_plant
+from vspsh.plant.options import SolverName
+from vspsh.strategies import strategy_for
+from vspsh.strategy.base import DayPlan
 
 SYNTHETIC_DAYS = days_between(date(2025, 3, 3), date(2025, 3, 7))
 
@@ -40,8 +42,8 @@ def main(
         print(f"{plant.name}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores, cap {cap_s} s")
         for solver in get_args(SolverName):
             chosen = plant.choosing(strategy="paper", solver=solver)
-            cases = {day: load_case(warehouse, chosen.with_paper_options(base_day=day), day + DAY) for day in days}
-            compare(cases, cap_s)
+            by_day = {day: strategy_for(chosen.with_paper_options(base_day=day)) for day in days}
+            compare({day: Case.of(by_day[day], load_inputs(warehouse, by_day[day], day + DAY)) for day in days}, cap_s)
 
             scratch = Path(home) / "plant.toml"
             scratch.write_text(f"{plant_file.read_text()}\n[strategy.paper]\nbase_day = {days[0]}\n")
@@ -63,7 +65,7 @@ def compare(cases: dict[date, Case], cap_s: int) -> None:
 
 
 def describe(plan: DayPlan) -> str:
-    return f"{plan.solve_seconds:6.2f} s {plan.report.gap:8.2%}{' ' if plan.report.status == 'optimal' else '*'}"
+    return f"{plan.solve_seconds:6.2f} s {plan.solver.gap:8.2%}{' ' if plan.solver.status == 'optimal' else '*'}"
 
 
 if __name__ == "__main__":

@@ -11,11 +11,14 @@ from typing import Any
 import typer
 
 from vspsh.cli.options import parse_day
+from vspsh.data.as_of import MarketData
+from vspsh.data.feeds import series_of
+from vspsh.market.calendar import DAY
 from vspsh.pipeline import ingest
-from vspsh.pipeline.known_prices import LOOKBACK
+from vspsh.pipeline.market_data import load_market_data
 from vspsh.plant import Plant
-from vspsh.prices.series import series_of
 from vspsh.settings import Settings
+from vspsh.strategies import strategy_for
 from vspsh.warehouse.database import Warehouse, open_warehouse
 
 
@@ -33,10 +36,14 @@ def stocked_warehouse(home: Path, prices: list[Path] | None, plant: Plant, first
     settings = Settings.model_construct(home=home)
     warehouse = open_warehouse(settings)
     for path in prices or []:
-        ingest.import_file(warehouse, path, settings)
+        ingest.import_file(warehouse, path)
     for series in [] if prices else series_of(plant):
-        ingest.import_synthetic(warehouse, series, first - LOOKBACK[series.product], last)
+        ingest.import_synthetic(warehouse, series, first - series.feed.pull_days * DAY, last)
     return warehouse
+
+
+def stocked_data(home: Path, prices: list[Path] | None, plant: Plant, first: date, last: date) -> MarketData:
+    return load_market_data(stocked_warehouse(home, prices, plant, first, last), [strategy_for(plant)], first, last)
 
 
 def day_option(name: str) -> Any:

@@ -15,7 +15,7 @@ from support import day_option, stocked_warehouse
 
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.plant import Plant
-from vspsh.plant_file import load_plant
+from vspsh.plant.file import load_plant
 
 
 def main(

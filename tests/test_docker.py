@@ -9,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from vspsh.options import SolverOptions
+from vspsh.plant.options import SolverOptions
 from vspsh.settings import Settings
 
 DOCKER = Path(__file__).parents[1] / "docker"

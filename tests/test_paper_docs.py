@@ -6,7 +6,7 @@ from pathlib import Path
 import vspsh
 
 PACKAGE = Path(vspsh.__file__).parent
-MODEL = PACKAGE / "optimize/paper"
+MODEL = PACKAGE / "paper/model"
 PAGE = (Path(__file__).parents[1] / "docs/paper.md").read_text(encoding="utf-8")
 MAP = PAGE[PAGE.index("## Where each equation is") : PAGE.index("## The compact model")]
 

@@ -7,13 +7,12 @@ from pathlib import Path
 import pytest
 
 from tests.support.plants import hill
-from vspsh.bids.clearing import MarketHour
-from vspsh.bids.settlement import settle
-from vspsh.operating_day import DAY, days_between, hours_of
+from vspsh.data.feeds import series_of
+from vspsh.market.calendar import DAY, days_between, hours_of
+from vspsh.market.clearing import MarketHour
+from vspsh.market.settlement import settle
 from vspsh.pipeline import ingest, steps
-from vspsh.plant import Market
-from vspsh.prices.series import energy_series
-from vspsh.settings import load_settings
+from vspsh.plant.description import Market
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.prices import load_prices
 
@@ -27,7 +26,7 @@ pytestmark = pytest.mark.skipif(not FOLDER, reason="set VSPSH_TEST_PRICES to a f
     "first", [date(2022, 12, 23), date(2024, 3, 9), date(2024, 11, 2)], ids=["storm", "spring", "autumn"]
 )
 def test_three_days_bids_are_delivered_in_full_at_the_actual_prices(warehouse, first):
-    ingest.import_file(warehouse, Path(FOLDER) / f"western_hub_da_{first.year}.csv", load_settings())
+    ingest.import_file(warehouse, Path(FOLDER) / f"western_hub_da_{first.year}.csv")
     plant, days = (
         hill().model_copy(update={"market": Market(pnode_id=WESTERN_HUB)}),
         days_between(first, first + 2 * DAY),
@@ -35,8 +34,8 @@ def test_three_days_bids_are_delivered_in_full_at_the_actual_prices(warehouse, f
     runs = [steps.bid(warehouse, plant, day, None) for day in days]
     with warehouse.read() as connection:
         offers = [offer for run in runs for offer in load_offers(connection, run.run_id)]
-        prices = load_prices(connection, energy_series(plant), days[0], days[-1])
+        prices = load_prices(connection, series_of(plant)[0], days[0], days[-1])
     hours = [MarketHour(hour, prices[hour]) for day in days for hour in hours_of(day)]
-    settled = settle(plant, offers, hours, runs[0].start.state)
+    settled = settle(plant, offers, hours, runs[0].initial.state)
     assert settled.dispatch.undelivered_mwh == pytest.approx(0, abs=1e-3)
     assert any(delivery.delivered_mw for delivery in settled.dispatch.deliveries)

@@ -5,20 +5,16 @@ class VspshError(Exception):
     """The base of every expected failure."""
 
 
+class InputError(VspshError):
+    """A record, an uploaded file, an argument of the Python API or a forecaster's result can't be used."""
+
+
 class SettingsError(VspshError):
     """An environment setting is missing or wrong."""
 
 
 class PlantFileError(VspshError):
     """A plant file can't be read, or describes an impossible plant."""
-
-
-class RecordError(VspshError):
-    """A measured level or an outage can't be recorded as given."""
-
-
-class UploadError(VspshError):
-    """A file of edited bids or of awards can't be read."""
 
 
 class PriceFileError(VspshError):

@@ -41,11 +41,13 @@ class Settings(BaseSettings):
 
     @property
     def secrets(self) -> list[str]:
-        """What must reach no log."""
+        """The texts that must reach no log."""
         whole = [
-            one.get_secret_value() for one in (self.pjm_api_key, self.warehouse_url, self.alert_webhook_url) if one
+            secret.get_secret_value()
+            for secret in (self.pjm_api_key, self.warehouse_url, self.alert_webhook_url)
+            if secret
         ]
-        passwords = [found[1] for text in whole if (found := re.match(r"[^/]*//[^:/]*:(.+)@", text))]
+        passwords = [login[1] for text in whole if (login := re.match(r"[^/]*//[^:/]*:(.+)@", text))]
         return [*(text for text in whole if not text.startswith("sqlite")), *passwords, *map(unquote, passwords)]
 
     @property

@@ -8,7 +8,7 @@ from tests.support.commands import vspsh
 from tests.support.pages import Page
 from tests.support.plants import plant_text, write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_history
-from vspsh.operating_day import DAY, day_of
+from vspsh.market.calendar import DAY, day_of
 
 FIRST, LAST = DAY_OF_BIDS, DAY_OF_BIDS + 3 * DAY
 DAYS = ("--from", FIRST, "--to", LAST)

@@ -9,7 +9,7 @@ from tests.support.commands import run, run_vspsh, vspsh
 from tests.support.pjm_server import KEY
 from tests.support.plants import write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, store_history, write_csv
-from vspsh.operating_day import DAY, day_of, start_of
+from vspsh.market.calendar import DAY, beginning_of, day_of
 
 TODAY = day_of(datetime.now(UTC))
 THREE_DAYS = ("--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS + 2 * DAY)
@@ -79,7 +79,10 @@ def test_the_commands_never_import_airflow(plant, prices_file):
 
 
 def test_import_lists_gaps_and_bad_rows_and_goes_on_past_a_refused_file(capsys, tmp_path):
-    prices = energy(DAY_OF_BIDS, DAY_OF_BIDS) | {start_of(DAY_OF_BIDS): "n/a", start_of(DAY_OF_BIDS + 3 * DAY): 30}
+    prices = energy(DAY_OF_BIDS, DAY_OF_BIDS) | {
+        beginning_of(DAY_OF_BIDS): "n/a",
+        beginning_of(DAY_OF_BIDS + 3 * DAY): 30,
+    }
     code, out, err = vspsh(capsys, "import", tmp_path / "absent.csv", write_csv(tmp_path / "a.csv", lmp_items(prices)))
     assert code == 1
     assert "24 rows new, 0 changed, 0 unchanged, 1 set aside" in out

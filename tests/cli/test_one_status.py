@@ -8,7 +8,7 @@ from tests.support.commands import vspsh
 from tests.support.pages import Page
 from tests.support.plants import plant_text, write_plant
 from tests.support.prices import DAY_OF_BIDS, store_history
-from vspsh.operating_day import DAY, bidding_time
+from vspsh.market.calendar import DAY, bidding_time
 from vspsh.report.bids_page import bids_page
 
 DAYS = "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS

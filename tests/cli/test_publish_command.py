@@ -9,7 +9,7 @@ from tests.support.commands import vspsh
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store_history
 from tests.support.runs import initial_state, publish_curves
-from vspsh.operating_day import DAY
+from vspsh.market.calendar import DAY
 from vspsh.warehouse.tables import metadata
 
 CURVES = {2: [(-250, 10.88), (0, 30)], 17: [(100, 0), (178, 60)]}
@@ -59,7 +59,7 @@ def test_an_edit_in_the_sheet_becomes_current_and_moves_the_next_days_level(do, 
     code, _, err = do("publish", path)
     assert (code, query(warehouse, "SELECT hour_ending, mw FROM current_bids WHERE mw <> 0")) == (0, [(18, 178)])
     assert "the economic minimum, maximum or commit status does not match the curve" in err
-    assert initial_state(warehouse, hill(), DAY_OF_BIDS + DAY).start.state.level_mwh == pytest.approx(1000)
+    assert initial_state(warehouse, hill(), DAY_OF_BIDS + DAY).initial.state.level_mwh == pytest.approx(1000)
 
 
 @pytest.mark.parametrize(

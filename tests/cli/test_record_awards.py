@@ -8,8 +8,8 @@ from tests.support.commands import vspsh
 from tests.support.plants import NODE, hill, plant_text
 from tests.support.prices import DAY_OF_BIDS, query, store
 from tests.support.runs import initial_state, publish_curves
-from vspsh.operating_day import DAY, hours_of
-from vspsh.prices.series import Product
+from vspsh.data.feeds import RESERVE
+from vspsh.market.calendar import DAY, hours_of
 
 HOURS = hours_of(DAY_OF_BIDS)
 DAYS = "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS
@@ -49,7 +49,7 @@ def record(do, tmp_path):
 
 
 def next_level_mwh(warehouse, days_later=1):
-    return round(initial_state(warehouse, hill(), DAY_OF_BIDS + days_later * DAY).start.state.level_mwh, 6)
+    return round(initial_state(warehouse, hill(), DAY_OF_BIDS + days_later * DAY).initial.state.level_mwh, 6)
 
 
 @pytest.mark.parametrize("text", [table({7: 89}), reply(('hour="8"', 89)), reply(('hour="08"', 89), location=NODE)])
@@ -83,7 +83,7 @@ def test_a_profit_is_an_estimate_until_every_award_is_pjms_own(do, record, wareh
 
 def test_a_reserve_award_is_paid_and_rests_on_the_utilization_ratio(do, record, warehouse, tmp_path):
     (tmp_path / "hill.toml").write_text(plant_text(reserve=True))
-    store(warehouse, dict.fromkeys(hours_of(DAY_OF_BIDS - DAY), 40) | dict.fromkeys(HOURS, 10), Product.RESERVE)
+    store(warehouse, dict.fromkeys(hours_of(DAY_OF_BIDS - DAY), 40) | dict.fromkeys(HOURS, 10), RESERVE)
     publish_curves(warehouse, hill(reserve=True), DAY_OF_BIDS, {7: [(178, 0)]}, level_mwh=1200, reserve_mw=50)
     record(f"unit,hour_beginning_utc,mw,product\nU1,{HOURS[7]},20,reserve")
     do("settle", *DAYS)

@@ -6,13 +6,13 @@ from tests.support.commands import vspsh
 from tests.support.plants import hill, plant_text, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store_history
 from tests.support.runs import initial_state, publish_curves, publish_offers
-from vspsh.bids.records import PlantState
-from vspsh.operating_day import DAY, bidding_time
-from vspsh.pipeline.planning import resting_offers
+from vspsh.market.calendar import DAY, bidding_time
+from vspsh.market.offers import resting_offers
+from vspsh.market.state import PlantState
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.pipeline.status import plant_day
 from vspsh.warehouse import tables
-from vspsh.warehouse.runs import Start, StartSource, current_run
+from vspsh.warehouse.runs import InitialState, InitialStateSource, current_run
 
 YESTERDAY, TOMORROW = DAY_OF_BIDS - DAY, DAY_OF_BIDS + DAY
 
@@ -33,8 +33,8 @@ def do(capsys, tmp_path, any_warehouse, warehouse_url, monkeypatch):
 )
 def test_a_measurement_is_carried_through_the_rest_of_the_days_bids(do, any_warehouse, at, midnight_mwh):
     assert do("record", "level", "--mwh", 900, "--at", at)[0] == 0
-    start = initial_state(any_warehouse, hill(), DAY_OF_BIDS).start
-    assert (start.source, start.state.level_mwh) == (StartSource.MEASURED, pytest.approx(midnight_mwh))
+    start = initial_state(any_warehouse, hill(), DAY_OF_BIDS).initial
+    assert (start.source, start.state.level_mwh) == (InitialStateSource.MEASURED, pytest.approx(midnight_mwh))
 
 
 def test_a_measurement_makes_bids_stale_and_the_next_run_says_that_it_used_it(do, any_warehouse):
@@ -62,7 +62,7 @@ def test_a_measurement_makes_bids_stale_and_the_next_run_says_that_it_used_it(do
 )
 def test_what_is_recorded_after_offers_close_reaches_the_next_bids_until_it_is_cancelled(do, any_warehouse, words):
     def level_mwh():
-        return initial_state(any_warehouse, hill(), TOMORROW).start.state.level_mwh
+        return initial_state(any_warehouse, hill(), TOMORROW).initial.state.level_mwh
 
     publish_curves(any_warehouse, hill(), DAY_OF_BIDS, {}, level_mwh=600)
     do("record", *words)
@@ -133,7 +133,7 @@ def rest_from(warehouse, first_day, days, level_mwh=600):
     for day in (first_day + ahead * DAY for ahead in range(days)):
         with warehouse.read() as connection:
             previous = current_run(connection, "hill", day - DAY).run_id
-        start = Start(PlantState(level_mwh), StartSource.PREVIOUS_BIDS, previous)
+        start = InitialState(PlantState(level_mwh), InitialStateSource.PREVIOUS_BIDS, previous)
         publish_offers(warehouse, hill(), day, resting_offers(hill(), day), start, expected_profit_usd=0)
 
 
@@ -153,11 +153,11 @@ def test_a_late_record_is_carried_through_every_day_since(do, any_warehouse, wor
     day = DAY_OF_BIDS + days_late * DAY
     store_history(any_warehouse, days_after=days_late)
     do("record", *words)
-    assert initial_state(any_warehouse, hill(), day).start.state.level_mwh == pytest.approx(800)
+    assert initial_state(any_warehouse, hill(), day).initial.state.level_mwh == pytest.approx(800)
     assert plant_day(any_warehouse, hill(), day - DAY).status == "stale"
     assert openings_mwh(any_warehouse) == [1000] + [800] * days_late
     do("record", "cancel", 1)
-    assert initial_state(any_warehouse, hill(), day).start.state.level_mwh == pytest.approx(600)
+    assert initial_state(any_warehouse, hill(), day).initial.state.level_mwh == pytest.approx(600)
     assert openings_mwh(any_warehouse) == [1000] + [600] * days_late
 
 
@@ -189,10 +189,10 @@ def test_a_cancelled_measurement_no_longer_starts_a_plants_first_day(capsys, tmp
     store_history(warehouse, days_after=1)
     plant = "--plant", write_plant(tmp_path)
     vspsh(capsys, "record", "level", "--mwh", 310, "--at", DAY_OF_BIDS, *plant)
-    start = initial_state(warehouse, hill(), DAY_OF_BIDS).start
+    start = initial_state(warehouse, hill(), DAY_OF_BIDS).initial
     publish_offers(warehouse, hill(), DAY_OF_BIDS, resting_offers(hill(), DAY_OF_BIDS), start, expected_profit_usd=0)
     vspsh(capsys, "record", "cancel", 1, *plant)
-    start = initial_state(warehouse, hill(), TOMORROW).start
+    start = initial_state(warehouse, hill(), TOMORROW).initial
     assert [start.state.level_mwh] == openings_mwh(warehouse) == [hill().reservoir.initial_mwh]
 
 

@@ -9,9 +9,9 @@ from tests.support.commands import vspsh
 from tests.support.pages import Page
 from tests.support.plants import hill, plant_text, write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, store, store_history, write_csv
-from vspsh.operating_day import DAY, day_of, start_of
-from vspsh.options import SolverOptions
+from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.pipeline import steps
+from vspsh.plant.options import SolverOptions
 
 PLOTS = ["Prices", "Level", "Profit by hour", "Operating points", "The value of water"]
 SPRING, AUTUMN = date(2025, 3, 9), date(2025, 11, 2)
@@ -47,14 +47,18 @@ def test_a_report_gains_the_actual_prices_and_agrees_with_settlement(capsys, tmp
 
 
 def test_a_report_shows_failed_checks_and_keeps_names_as_text(capsys, tmp_path, warehouse):
-    prices = energy(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY) | {start_of(DAY_OF_BIDS - 5 * DAY): "<script>"}
+    prices = energy(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY) | {beginning_of(DAY_OF_BIDS - 5 * DAY): "<script>"}
     vspsh(capsys, "import", write_csv(tmp_path / "prices.csv", lmp_items(prices)))
     plant = tmp_path / "plant.toml"
     plant.write_text(plant_text(name="<script>'{{ 7*7 }}").replace('"U1"', "'$x^$ <link>'"))
     vspsh(capsys, "bid", "--plant", plant, "--day", DAY_OF_BIDS)
     page = report(capsys, plant)
     assert page.plots == PLOTS
-    for words in ("<script>'{{ 7*7 }}: bids for Tuesday 2025-06-10 published", "price_present:", "bridged 1 missing"):
+    for words in (
+        "<script>'{{ 7*7 }}: bids for Tuesday 2025-06-10 published",
+        "price_present:",
+        "interpolated 1 missing",
+    ):
         assert words in page.text
 
 

@@ -5,7 +5,7 @@ from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store
 from tests.support.runs import publish_curves
 from vspsh.cli.output import out as terminal
-from vspsh.operating_day import DAY, days_between, hours_of
+from vspsh.market.calendar import DAY, days_between, hours_of
 
 DAYS = days_between(DAY_OF_BIDS, DAY_OF_BIDS + 4 * DAY)
 

@@ -5,8 +5,9 @@ from tests.support.commands import vspsh
 from tests.support.pjm_server import KEY
 from tests.support.plants import write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, store_history
-from vspsh.operating_day import DAY, day_of
-from vspsh.plant_file import load_plant
+from vspsh.market.calendar import DAY, day_of
+from vspsh.paper.strategy import unmodelled_keys
+from vspsh.plant.file import load_plant
 
 
 def check(capsys, *options):
@@ -19,9 +20,9 @@ def test_init_writes_a_plant_whose_every_comment_can_be_turned_on_and_replaces_n
     monkeypatch.chdir(tmp_path)
     assert vspsh(capsys, "init")[0] == 0
     file = tmp_path / "plant.toml"
-    assert load_plant(file).optional_keys == []
+    assert unmodelled_keys(load_plant(file)) == []
     file.write_text(edited := re.sub(r"^# (?=\w+ = |\[)", "", file.read_text(), flags=re.MULTILINE))
-    assert len(load_plant(file).optional_keys) == 8
+    assert len(unmodelled_keys(load_plant(file))) == 8
     code, _, err = vspsh(capsys, "init")
     assert (code, "plant.toml exists" in err, file.read_text()) == (1, True, edited)
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from tests.support.plants import plant_text
 from tests.support.prices import store_history
 from vspsh.cli.app import main
-from vspsh.operating_day import DAY
+from vspsh.market.calendar import DAY
 from vspsh.settings import load_settings
 from vspsh.warehouse.database import open_warehouse
 

@@ -20,7 +20,7 @@ import time_machine
 from tests.support.databases import new_postgresql
 from tests.support.inboxes import Webhook
 from tests.support.pjm_server import PjmServer
-from vspsh.operating_day import DAY, start_of
+from vspsh.market.calendar import DAY, beginning_of
 
 FIRST_DAY = date(2025, 2, 20)  # so that the first month has a clock change
 
@@ -28,7 +28,7 @@ FIRST_DAY = date(2025, 2, 20)  # so that the first month has a clock change
 def simulate(day_count, seed, on_postgresql):
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        clock = stack.enter_context(time_machine.travel(start_of(FIRST_DAY - DAY), tick=False))
+        clock = stack.enter_context(time_machine.travel(beginning_of(FIRST_DAY - DAY), tick=False))
         pjm, webhook = stack.enter_context(PjmServer()), stack.enter_context(Webhook())
         for name in [name for name in os.environ if name.startswith(("VSPSH_", "PJM_", "AIRFLOW"))]:
             del os.environ[name]

@@ -9,16 +9,16 @@ from types import SimpleNamespace
 import sqlalchemy as sa
 
 from tests.support.pjm_server import KEY
+from vspsh.data.feeds import series_of
+from vspsh.data.pjm import PjmClient
+from vspsh.data.pjm_http import DataMiner
 from vspsh.errors import PjmUnavailableError
-from vspsh.operating_day import DAY, bidding_time, days_between
+from vspsh.market.calendar import DAY, bidding_time, days_between
 from vspsh.orchestration.alerts import DegradedAlert, LateAlert
 from vspsh.pipeline import ingest, steps
 from vspsh.pipeline.progress import STEP_NAMES
 from vspsh.pipeline.settlement import settle_plant
-from vspsh.plant_file import load_plant
-from vspsh.prices.pjm import PjmClient
-from vspsh.prices.pjm_http import DataMiner
-from vspsh.prices.series import series_of
+from vspsh.plant.file import load_plant
 from vspsh.settings import load_settings
 from vspsh.warehouse.database import open_warehouse
 

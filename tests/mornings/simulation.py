@@ -9,12 +9,12 @@ from tests.mornings.desk import start_process, was_killed
 from tests.mornings.true_plant import TruePlant, award_of, deployed_share
 from tests.support.plants import plant_text
 from tests.support.prices import energy, lmp_items, reserve, reserve_items
-from vspsh.bids.records import Measurement
-from vspsh.operating_day import DAY, EASTERN, HOUR, day_of, days_between, hours_of, start_of
+from vspsh.market.calendar import DAY, EASTERN, HOUR, beginning_of, day_of, days_between, hours_of
+from vspsh.market.clearing import AwardKey
+from vspsh.market.state import Measurement
 from vspsh.pipeline import recording
 from vspsh.pipeline.ledger import read_ledger
 from vspsh.pipeline.status import plant_day
-from vspsh.warehouse.awards import AwardKey
 
 GAUGE_ERROR_MWH = 10
 # The limits follow the head, so a plant that is a little off its books also runs a little off them.
@@ -46,7 +46,9 @@ class Simulation:
         self.desk, self.pjm, self.webhook, self.clock, self.random = desk, pjm, webhook, clock, Random(seed)
         self.days = days_between(first_day, first_day + (day_count - 1) * DAY)
         self.plant = TruePlant(tomllib.loads(PLANT_TEXT))
-        self.opening_mwh = dict.fromkeys([first_day - DAY, first_day], self.plant.keys["reservoir"]["initial_mwh"])
+        self.initial_level_mwh = dict.fromkeys(
+            [first_day - DAY, first_day], self.plant.keys["reservoir"]["initial_mwh"]
+        )
         priced = first_day - HISTORY_DAYS * DAY, self.days[-1]
         self.lmps, self.reserve_prices = energy(*priced), reserve(*priced)
         self.submitted = {}  # the offers that PJM holds, by hour
@@ -73,7 +75,7 @@ class Simulation:
             self.dawn()
             self.morning()
             self.afternoon()
-            self.opening_mwh[day] = self.level_at(start_of(day))
+            self.initial_level_mwh[day] = self.level_at(beginning_of(day))
         self.pjm.is_down = False
         self.move_to(48)
         self.record_what_is_due(by=self.day + 9 * DAY)
@@ -97,7 +99,7 @@ class Simulation:
         has_succeeded = not self.happens("missed day") and self.run_the_bid_dag()
         if has_succeeded and self.happens("outage after the bid"):
             self.move_to(9)
-            self.lose_the_unit(start_of(day) + self.random.randint(0, 12) * HOUR, 12, told_at_once=True)
+            self.lose_the_unit(beginning_of(day) + self.random.randint(0, 12) * HOUR, 12, told_at_once=True)
             self.check_that_published_bids_can_be_delivered()
             if plant_day(desk.warehouse, desk.plant, day).status == "stale":  # `record` warns of that
                 desk.bid(day)
@@ -147,9 +149,9 @@ class Simulation:
         self.check_that_published_bids_can_be_delivered()
 
     def clear_the_market(self):
-        hours, first = hours_of(self.day), start_of(self.day)
+        hours, first = hours_of(self.day), beginning_of(self.day)
         earlier = [
-            price for hour, price in self.reserve_prices.items() if start_of(self.day - 365 * DAY) <= hour < first
+            price for hour, price in self.reserve_prices.items() if beginning_of(self.day - 365 * DAY) <= hour < first
         ]
         for hour in (hour for hour in hours if hour in self.submitted):
             price = self.reserve_prices[hour]
@@ -190,7 +192,7 @@ class Simulation:
 
     def own_up_to_bids_that_pjm_never_had(self, days):
         """A late run becomes current on a day that had no bids. The manual says to record PJM's awards then."""
-        for day in (day for day in days if start_of(day) not in self.submitted):
+        for day in (day for day in days if beginning_of(day) not in self.submitted):
             self.record_awards(day)
 
     def record_awards(self, day):
@@ -231,10 +233,10 @@ class Simulation:
             or plant_day(self.desk.warehouse, self.desk.plant, self.day).status != "published"
         ):
             return
-        offers, level_mwh = self.desk.current_offers(self.day, self.day), self.level_at(start_of(self.day))
+        offers, level_mwh = self.desk.current_offers(self.day, self.day), self.level_at(beginning_of(self.day))
         for lmps, share in ((dict.fromkeys(offers, 9999), 1), (dict.fromkeys(offers, -9999), 0), (self.lmps, 0.5)):
             awards = {hour: award_of(rows, lmps[hour], 9999, share) for hour, rows in offers.items()}
-            if start_of(self.day) in self.submitted or self.now() < self.at(11):
+            if beginning_of(self.day) in self.submitted or self.now() < self.at(11):
                 _, missed_mwh = self.plant.run(level_mwh, sorted(offers), awards)
                 assert missed_mwh <= GAUGE_ERROR_MWH, f"{self.day} is published, but could miss {missed_mwh:.1f} MWh"
         self.tally["checks of delivery"] += 1
@@ -243,13 +245,13 @@ class Simulation:
         if self.books_have_the_facts():
             with self.desk.warehouse.read() as connection:
                 entry = read_ledger(connection, self.desk.plant, self.day, self.day)[self.day]
-            self.compare_level(self.day, entry.dispatch.opening.level_mwh, self.level_at(start_of(self.day)))
+            self.compare_level(self.day, entry.dispatch.initial.level_mwh, self.level_at(beginning_of(self.day)))
 
     def check_that_every_settled_day_opens_at_the_true_level(self):
         rows = self.desk.query("SELECT operating_day, opening_level_mwh FROM current_settlements")
         settled = {str(day): level_mwh for day, level_mwh in rows}
         for day in sorted(set(map(day_of, self.submitted))):
-            self.compare_level(day, settled[str(day)], self.opening_mwh[day])
+            self.compare_level(day, settled[str(day)], self.initial_level_mwh[day])
 
     def compare_level(self, day, books_mwh, true_mwh):
         assert abs(books_mwh - true_mwh) <= LEVEL_ERROR_MWH, f"{day} opens at {true_mwh:.1f} MWh, not {books_mwh:.1f}"
@@ -258,14 +260,16 @@ class Simulation:
 
     def books_have_the_facts(self):
         """No ledger can know of an outage that nobody has recorded, or of reserve that PJM has not priced."""
-        return self.has_all_prices and not self.unrecorded and start_of(self.today) not in self.late_reserve
+        return self.has_all_prices and not self.unrecorded and beginning_of(self.today) not in self.late_reserve
 
     def happens(self, mishap):
         self.tally[mishap] += mishap in self.mishaps[self.day]
         return mishap in self.mishaps[self.day]
 
     def level_at(self, moment):
-        return self.plant.run(self.opening_mwh[self.today], [hour for hour in hours_of(self.today) if hour < moment])[0]
+        return self.plant.run(
+            self.initial_level_mwh[self.today], [hour for hour in hours_of(self.today) if hour < moment]
+        )[0]
 
     def at(self, hour, minute=0):
         return (datetime.combine(self.today, time(), EASTERN) + timedelta(hours=hour, minutes=minute)).astimezone(UTC)

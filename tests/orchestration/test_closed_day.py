@@ -12,7 +12,7 @@ from tests.support.airflow import BIDS, clock_at_latest, old_copies, running_air
 from tests.support.plants import hill, plant_text
 from tests.support.prices import energy, lmp_items
 from tests.support.runs import publish_curves
-from vspsh.operating_day import DAY, bidding_time
+from vspsh.market.calendar import DAY, bidding_time
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("watched_airflow")]
 

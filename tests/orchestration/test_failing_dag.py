@@ -11,7 +11,7 @@ from tests.support.pjm_server import KEY
 from tests.support.plants import NODE, plant_text
 from tests.support.prices import energy, lmp_items, query
 from vspsh.errors import AirflowError
-from vspsh.operating_day import DAY, day_of, start_of
+from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.orchestration.local_airflow import LocalAirflow
 from vspsh.pipeline.progress import STEP_NAMES
 from vspsh.settings import load_settings
@@ -21,7 +21,7 @@ from vspsh.settings import load_settings
 def test_bad_prices_and_a_bad_plant_file_fail_their_own_tasks_only(pjm, warehouse, webhook, monkeypatch):
     day = day_of(datetime.now(UTC)) - 5 * DAY
     prices = energy(day - 20 * DAY, day - DAY)
-    pjm.feeds["da_hrl_lmps"] = lmp_items(prices) + lmp_items(prices | {start_of(day - DAY): None}, pnode_id=7)
+    pjm.feeds["da_hrl_lmps"] = lmp_items(prices) + lmp_items(prices | {beginning_of(day - DAY): None}, pnode_id=7)
     plants = load_settings().plants_path
     plants.mkdir()
     (plants / "a.toml").write_text(plant_text(name="bad prices").replace(str(NODE), "7"))

@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.commands import run, run_vspsh
 from tests.support.prices import query
-from vspsh.operating_day import DAY, day_of
+from vspsh.market.calendar import DAY, day_of
 from vspsh.warehouse.database import Warehouse
 
 CHECKOUT = Path(__file__).parents[2]

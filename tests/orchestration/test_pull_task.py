@@ -10,7 +10,7 @@ from tests.support.inboxes import WEBHOOK_SECRET
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, store_history
 from tests.support.runs import publish_curves
-from vspsh.operating_day import DAY, bidding_time, day_of
+from vspsh.market.calendar import DAY, bidding_time, day_of
 
 pytestmark = pytest.mark.slow
 

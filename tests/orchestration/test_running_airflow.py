@@ -15,7 +15,7 @@ from tests.support.inboxes import Webhook
 from tests.support.pjm_server import KEY, PjmServer
 from tests.support.plants import write_plant
 from tests.support.prices import energy, lmp_items, reserve, reserve_items
-from vspsh.operating_day import DAY, day_of, start_of
+from vspsh.market.calendar import DAY, beginning_of, day_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("running_airflow")]
 
@@ -66,7 +66,7 @@ def test_both_dags_run_their_latest_slot_by_themselves(up):
 
 
 def test_a_backfill_whose_failed_day_is_cleared_ends_with_the_bids_of_the_command(up, pjm_server, alerts, tmp_path):
-    hour = start_of(FAILING - DAY)
+    hour = beginning_of(FAILING - DAY)
     (row,) = (row for row in pjm_server.feeds["da_hrl_lmps"] if row["datetime_beginning_utc"] == hour)
     price, row["total_lmp_da"] = row["total_lmp_da"], None
     between = {

@@ -10,7 +10,7 @@ import pytest
 from tests.support.plants import NODE, hill, write_plant
 from tests.support.prices import energy, lmp_items, query, store
 from vspsh.errors import AirflowError
-from vspsh.operating_day import DAY, day_of, start_of
+from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.orchestration.local_airflow import LocalAirflow
 from vspsh.pipeline import steps
 from vspsh.settings import load_settings
@@ -55,7 +55,7 @@ def test_a_failed_pull_fails_the_run_but_stops_no_settlement(pjm, warehouse, pla
     other = write_plant(plants, name="other")
     other.write_text(other.read_text().replace(str(NODE), "7"))
     prices = energy(TODAY - 7 * DAY, TODAY)
-    pjm.feeds["da_hrl_lmps"] = lmp_items(prices | {start_of(TODAY - 5 * DAY): None}) + lmp_items(prices, pnode_id=7)
+    pjm.feeds["da_hrl_lmps"] = lmp_items(prices | {beginning_of(TODAY - 5 * DAY): None}) + lmp_items(prices, pnode_id=7)
 
     state, tasks = run_price_dag()
     assert state == "failed"

@@ -20,8 +20,8 @@ from tests.support.inboxes import WEBHOOK_SECRET, Mailbox, Webhook
 from tests.support.pjm_server import KEY, PjmServer
 from tests.support.plants import plant_text
 from tests.support.prices import energy, lmp_items
-from vspsh.operating_day import DAY, EASTERN, day_of
-from vspsh.resources import shipped_folder
+from vspsh.common.resources import shipped_folder
+from vspsh.market.calendar import DAY, EASTERN, day_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("watched_airflow")]
 

@@ -6,10 +6,11 @@ from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_history
 from tests.support.runs import publish_curves
 from vspsh.errors import HistoryError, NoSolutionError
-from vspsh.operating_day import DAY
-from vspsh.options import SolverOptions
+from vspsh.market.calendar import DAY
 from vspsh.pipeline import steps
 from vspsh.pipeline.status import plant_day, plant_days
+from vspsh.plant.options import SolverOptions
+from vspsh.strategy.base import Strategy
 
 NO_TIME = SolverOptions(time_limit_s=1e-6)
 
@@ -28,7 +29,7 @@ def test_with_no_solution_the_plant_rests_and_the_next_day_starts_from_there(any
     assert (run.solver_status, run.gap, run.expected_profit_usd) == ("no_solution", None, 0)
     assert run.fallbacks[0].startswith("the plant rests all day, which is the safe schedule, because scip stopped")
     assert query(any_warehouse, "SELECT mode, mw, count(*) FROM current_bids GROUP BY mode, mw") == [("off", 0, 24)]
-    assert bid(any_warehouse, 1).start.state.level_mwh == 1200
+    assert bid(any_warehouse, 1).initial.state.level_mwh == 1200
     assert statuses(any_warehouse, 2) == ["degraded", "published"]
 
 
@@ -37,7 +38,7 @@ def test_the_paper_strategy_falls_back_too(warehouse, monkeypatch):
         raise NoSolutionError("scip stopped.")
 
     store_history(warehouse)
-    monkeypatch.setattr(steps, "plan_for", stop)
+    monkeypatch.setattr(Strategy, "optimize", stop)
     assert steps.bid(warehouse, hill(paper=""), DAY_OF_BIDS, None).fallbacks
 
 
@@ -66,7 +67,7 @@ def test_other_bids_from_the_same_inputs_make_the_later_days_stale(warehouse, mo
 
     store_history(warehouse, days_after=1)
     with monkeypatch.context() as patch:
-        patch.setattr(steps, "plan_for", stop)
+        patch.setattr(Strategy, "optimize", stop)
         bid(warehouse)
     bid(warehouse, 1)
     bid(warehouse)

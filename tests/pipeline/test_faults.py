@@ -12,7 +12,7 @@ from tests.support.databases import as_admin
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store_history
 from vspsh.errors import WarehouseUnavailableError
-from vspsh.operating_day import DAY
+from vspsh.market.calendar import DAY
 from vspsh.pipeline import steps
 from vspsh.pipeline.progress import STEP_NAMES
 
@@ -112,4 +112,4 @@ def test_two_different_runs_whose_steps_alternate_do_not_mix(any_warehouse):
     assert query(any_warehouse, WHOLE_RUNS) == [("published", 24)]
     assert query(any_warehouse, "SELECT DISTINCT run_id FROM current_bids") == [(newer,)]
     assert curves(any_warehouse, older) != curves(any_warehouse, newer)
-    assert steps.bid(any_warehouse, hill(), DAY_OF_BIDS + DAY, None).start.previous_run_id == newer
+    assert steps.bid(any_warehouse, hill(), DAY_OF_BIDS + DAY, None).initial.previous_run_id == newer

@@ -8,13 +8,14 @@ import sqlalchemy as sa
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, store, store_history
 from tests.support.runs import initial_state, publish_offers
-from vspsh.bids.records import Direction, Mode, Offer, PlantState, Segment
+from vspsh.data.feeds import RESERVE
 from vspsh.errors import RunError
-from vspsh.operating_day import DAY, hours_of
+from vspsh.market.calendar import DAY, hours_of
+from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.state import Direction, PlantState
 from vspsh.pipeline import steps
-from vspsh.prices.series import Product
 from vspsh.warehouse import tables
-from vspsh.warehouse.runs import Start, StartSource
+from vspsh.warehouse.runs import InitialState, InitialStateSource
 
 YESTERDAY = DAY_OF_BIDS - DAY
 
@@ -24,7 +25,9 @@ def publish(warehouse, plant, day=YESTERDAY, start=None):
     offers = [Offer("U1", hour, Mode.OFF, (Segment(0, 0),)) for hour in hours_of(day)]
     curves = {"energy": (Segment(-250, 0), Segment(178, 100)), "reserve": (Segment(20, 0.01),)}
     offers[-1] = replace(offers[-1], mode=Mode.CONTINUOUS, **curves)
-    return publish_offers(warehouse, plant, day, offers, start or Start(PlantState(1000), StartSource.INITIAL))
+    return publish_offers(
+        warehouse, plant, day, offers, start or InitialState(PlantState(1000), InitialStateSource.INITIAL)
+    )
 
 
 @pytest.mark.parametrize(
@@ -35,15 +38,15 @@ def test_a_day_starts_where_the_last_one_ended_at_the_actual_prices(any_warehous
     run_id = publish(any_warehouse, hill())
     state = PlantState(pytest.approx(level_mwh), {"U1": direction})
     assert initial_state(any_warehouse, hill(), DAY_OF_BIDS) == (
-        Start(state, StartSource.PREVIOUS_BIDS, run_id),
+        InitialState(state, InitialStateSource.PREVIOUS_BIDS, run_id),
         [],
         [],
     )
 
 
 def test_deployed_reserve_counts(warehouse):
-    store(warehouse, dict.fromkeys(hours_of(YESTERDAY - DAY), 40), Product.RESERVE)
-    store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 10), Product.RESERVE)
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY - DAY), 40), RESERVE)
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 10), RESERVE)
     store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 100))
     publish(warehouse, hill(reserve=True))
     start, _, _ = initial_state(warehouse, hill(reserve=True), DAY_OF_BIDS)
@@ -53,7 +56,7 @@ def test_deployed_reserve_counts(warehouse):
 def test_a_plants_first_day_starts_from_initial_mwh_whatever_other_plants_did(warehouse):
     publish(warehouse, hill(name="other"))
     assert initial_state(warehouse, hill(), DAY_OF_BIDS) == (
-        Start(PlantState(1200), StartSource.INITIAL),
+        InitialState(PlantState(1200), InitialStateSource.INITIAL),
         ["this is the plant's first day, so it starts at rest from initial_mwh (1200 MWh)"],
         [],
     )
@@ -65,7 +68,7 @@ def test_the_level_carries_through_days_without_bids_and_inflow_goes_on(any_ware
     store(any_warehouse, dict.fromkeys(hours_of(bid_day), 100))
     publish(any_warehouse, plant, bid_day)
     start, _, (fallback,) = initial_state(any_warehouse, plant, bid_day + (1 + days_missed) * DAY)
-    assert start == Start(PlantState(pytest.approx(800 + 24 * (1 + days_missed))), StartSource.REST)
+    assert start == InitialState(PlantState(pytest.approx(800 + 24 * (1 + days_missed))), InitialStateSource.REST)
     assert "has no bids, so the level assumes that the plant rested" in fallback
 
 
@@ -77,20 +80,20 @@ def test_an_unknown_key_in_an_old_runs_settings_does_not_stop_todays_bid(any_war
         for table in (settings, settings["reservoir"], settings["units"][0]["pumping"], settings["strategy"]["market"]):
             table["from_another_version"] = 1
         connection.execute(tables.runs.update().values(settings=settings))
-    assert steps.bid(any_warehouse, hill(), DAY_OF_BIDS, None).start.state.level_mwh == 1222.5
+    assert steps.bid(any_warehouse, hill(), DAY_OF_BIDS, None).initial.state.level_mwh == 1222.5
 
 
 def test_with_no_prices_the_level_is_an_estimate_until_they_arrive(warehouse):
     store_history(warehouse, YESTERDAY)
     publish(warehouse, hill())
     start, (warning,), _ = initial_state(warehouse, hill(), DAY_OF_BIDS)
-    assert (start.source, start.state.level_mwh) == (StartSource.ESTIMATED, 1222.5)
+    assert (start.source, start.state.level_mwh) == (InitialStateSource.ESTIMATED, 1222.5)
     assert warning == "the starting level is an estimate, because energy prices are missing on 2025-06-09"
 
     publish(warehouse, hill(), DAY_OF_BIDS, start)
     store(warehouse, dict.fromkeys(hours_of(YESTERDAY) + hours_of(DAY_OF_BIDS), 100))
     start, warnings, _ = initial_state(warehouse, hill(), DAY_OF_BIDS + DAY)
-    assert (start.source, start.state.level_mwh, warnings) == (StartSource.PREVIOUS_BIDS, pytest.approx(600), [])
+    assert (start.source, start.state.level_mwh, warnings) == (InitialStateSource.PREVIOUS_BIDS, pytest.approx(600), [])
 
 
 def test_a_level_outside_a_changed_reservoir_is_refused(warehouse):
@@ -104,5 +107,7 @@ def test_a_level_outside_a_changed_reservoir_is_refused(warehouse):
 def test_a_run_is_solved_from_that_start(warehouse):
     store_history(warehouse)
     run_id = publish(warehouse, hill())
-    start = steps.bid(warehouse, hill(), DAY_OF_BIDS, None).start
-    assert start == Start(PlantState(1222.5, {"U1": Direction.PUMPING}), StartSource.PREVIOUS_BIDS, run_id)
+    start = steps.bid(warehouse, hill(), DAY_OF_BIDS, None).initial
+    assert start == InitialState(
+        PlantState(1222.5, {"U1": Direction.PUMPING}), InitialStateSource.PREVIOUS_BIDS, run_id
+    )

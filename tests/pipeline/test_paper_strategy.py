@@ -7,12 +7,12 @@ import pytest
 from tests.pipeline.test_steps import outcome
 from tests.support.plants import hill, toy, unit
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, reserve, store, store_history
+from vspsh.data.feeds import RESERVE
 from vspsh.errors import BadBidsError, HistoryError, PlantFileError
-from vspsh.operating_day import DAY, day_of, days_between, hours_of
-from vspsh.options import SolverOptions
+from vspsh.market.calendar import DAY, day_of, days_between, hours_of
 from vspsh.pipeline import ingest, steps
-from vspsh.prices.series import Product
-from vspsh.settings import load_settings
+from vspsh.plant.options import SolverOptions
+from vspsh.strategy.base import Strategy
 from vspsh.warehouse.scenarios import load_scenarios
 
 BASE_DAY = DAY_OF_BIDS - 60 * DAY
@@ -57,7 +57,7 @@ def test_later_prices_change_nothing(warehouse, any_warehouse):
 
 def test_a_base_day_gives_the_baseline_and_needs_no_reserve_history(any_warehouse):
     store(any_warehouse, energy(BASE_DAY, DAY_OF_BIDS - DAY))
-    store(any_warehouse, reserve(BASE_DAY, BASE_DAY), Product.RESERVE)
+    store(any_warehouse, reserve(BASE_DAY, BASE_DAY), RESERVE)
     with pytest.raises(HistoryError, match=r"too little history of reserve prices.*strategy.paper.base_day"):
         bid(any_warehouse)
 
@@ -81,7 +81,7 @@ def test_a_base_day_is_pulled_with_the_history(pjm, warehouse):
     day = day_of(datetime.now(UTC))
     pjm.feeds["da_hrl_lmps"] = lmp_items(energy(day - 90 * DAY, day - DAY))
     plant = hill(paper=f"base_day = {day - 80 * DAY}")
-    steps.bid(warehouse, plant, day, ingest.connect_to_pjm(warehouse, load_settings()))
+    steps.bid(warehouse, plant, day, ingest.connect_to_pjm(warehouse))
     days = {
         day_of(datetime.fromisoformat(hour)) for (hour,) in query(warehouse, "SELECT hour_beginning_utc FROM prices")
     }
@@ -112,7 +112,7 @@ def test_the_final_level_holds_in_every_scenario(warehouse):
 
 def test_negative_prices_and_undeliverable_curves_are_warned_of(warehouse):
     store(warehouse, {hour: price - 35 for hour, price in energy(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY).items()})
-    store(warehouse, reserve(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY), Product.RESERVE)
+    store(warehouse, reserve(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY), RESERVE)
     warnings = bid(warehouse).warnings
     assert warnings["scenarios"][0].startswith("the base profile is negative in")
     assert re.match(
@@ -139,14 +139,14 @@ def test_a_day_of_rest_for_lack_of_time_is_not_silent(warehouse):
 
 def test_a_plan_that_breaks_its_own_limits_is_not_published(warehouse, monkeypatch):
     store_history(warehouse)
-    plan_for = steps.plan_for
+    optimize = Strategy.optimize
 
     def overload(*arguments):
-        plan = plan_for(*arguments)
-        paths = [row._replace(discharging_mw=3 * row.discharging_mw) for row in plan.paper.paths]
-        return replace(plan, paper=replace(plan.paper, paths=paths))
+        plan = optimize(*arguments)
+        paths = [row._replace(discharging_mw=3 * row.discharging_mw) for row in plan.details["paper_paths"]]
+        return replace(plan, details=plan.details | {"paper_paths": paths})
 
-    monkeypatch.setattr(steps, "plan_for", overload)
+    monkeypatch.setattr(Strategy, "optimize", overload)
     with pytest.raises(BadBidsError, match="power is outside the envelope"):
         bid(warehouse)
     assert query(warehouse, "SELECT count(*) FROM bids") == [(0,)]

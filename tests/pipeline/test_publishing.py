@@ -9,7 +9,7 @@ import time_machine
 from tests.support.commands import vspsh
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store, store_history
-from vspsh.operating_day import DAY, bidding_time, hours_of, offers_close
+from vspsh.market.calendar import DAY, bidding_time, hours_of, offers_close
 from vspsh.pipeline import steps
 from vspsh.pipeline.status import plant_day
 

@@ -8,9 +8,8 @@ from tests.support.pjm_server import LIVE_NODE
 from tests.support.plants import NODE, hill, write_plant
 from tests.support.prices import energy, lmp_items, query, reserve, reserve_items
 from vspsh.errors import BadPricesError, HistoryError, PjmError
-from vspsh.operating_day import DAY, day_of, start_of
+from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.pipeline import ingest, steps
-from vspsh.settings import load_settings
 from vspsh.warehouse.tables import price_batches
 
 TODAY = day_of(datetime.now(UTC))
@@ -22,7 +21,7 @@ PRICES = energy(TODAY - 19 * DAY, TODAY)
 def client(pjm, warehouse):
     pjm.feeds["da_hrl_lmps"] = lmp_items(PRICES)
     pjm.feeds["da_reserve_market_results"] = reserve_items(reserve(TODAY - 19 * DAY, TODAY))
-    return ingest.connect_to_pjm(warehouse, load_settings())
+    return ingest.connect_to_pjm(warehouse)
 
 
 def a_day_passes(warehouse):
@@ -41,16 +40,16 @@ def test_another_try_fetches_a_mended_price(pjm, warehouse, client):
 
 @pytest.mark.parametrize("days_old", [4, 15])
 def test_a_hole_that_is_older_than_three_days_is_only_a_warning(pjm, warehouse, client, caplog, days_old):
-    del pjm.feeds["da_hrl_lmps"][list(PRICES).index(start_of(TODAY - days_old * DAY)) + 5]
+    del pjm.feeds["da_hrl_lmps"][list(PRICES).index(beginning_of(TODAY - days_old * DAY)) + 5]
     run = steps.bid(warehouse, hill(), TOMORROW, client)
     assert (run.status, run.fallbacks) == ("published", [])
-    assert "bridged 1 missing hours" in run.warnings["scenarios"][0]
+    assert "interpolated 1 missing hours" in run.warnings["scenarios"][0]
     assert "PJM's data has a hole" in caplog.text
 
 
 @pytest.mark.parametrize(("days_old", "exit_code"), [(3, 1), (4, 0)])
 def test_pull_fails_only_for_a_hole_that_pjm_may_still_fill(capsys, tmp_path, pjm, client, days_old, exit_code):
-    del pjm.feeds["da_hrl_lmps"][list(PRICES).index(start_of(TODAY - days_old * DAY)) + 5]
+    del pjm.feeds["da_hrl_lmps"][list(PRICES).index(beginning_of(TODAY - days_old * DAY)) + 5]
     code, _, err = vspsh(capsys, "pull", "--plant", write_plant(tmp_path), "--from", TODAY - 9 * DAY, "--to", TODAY)
     assert (code, "hour_count" in err) == (exit_code, True)
 
@@ -98,11 +97,11 @@ def test_a_failed_check_fails_the_step_every_time_and_the_good_rows_stay(pjm, wa
         with pytest.raises(BadPricesError, match=f"{words} failed on 1 of"):
             steps.validate(warehouse, run_id)
     assert query(warehouse, "SELECT count(*) FROM prices") == [(len(PRICES) - 1,)]
-    assert "bridged 1 missing hours" in steps.bid(warehouse, hill(), TOMORROW, None).warnings["scenarios"][0]
+    assert "interpolated 1 missing hours" in steps.bid(warehouse, hill(), TOMORROW, None).warnings["scenarios"][0]
 
 
 def test_rows_of_another_node_are_set_aside(pjm, warehouse, client):
-    item = lmp_items({f"{start_of(TODAY):%Y-%m-%dT%H:%M:%S}": 20}, pnode_id=7)
+    item = lmp_items({f"{beginning_of(TODAY):%Y-%m-%dT%H:%M:%S}": 20}, pnode_id=7)
     pjm.scripted = [(200, {"totalRows": 1, "items": item}, {})]
     with pytest.raises(BadPricesError, match="location failed on 1 of 1"):
         steps.bid(warehouse, hill(), TOMORROW, client)

@@ -5,12 +5,13 @@ import pytest
 
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, reserve, store, store_history
-from vspsh.bids.records import Mode, Segment
+from vspsh.data.feeds import ENERGY, RESERVE
 from vspsh.errors import BadBidsError, HistoryError, RunError
-from vspsh.operating_day import DAY, HOUR, start_of
+from vspsh.market.calendar import DAY, HOUR, beginning_of
+from vspsh.market.offers import Mode, Segment
 from vspsh.pipeline import steps
 from vspsh.pipeline.progress import STEP_NAMES
-from vspsh.prices.series import Product
+from vspsh.strategy.base import Strategy
 from vspsh.warehouse import bids
 
 
@@ -55,9 +56,9 @@ def test_a_run_records_how_its_bids_came_about(any_warehouse):
 def test_later_prices_and_later_corrections_change_nothing(warehouse, any_warehouse):
     store_history(warehouse)
     past, future = (DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY), (DAY_OF_BIDS, DAY_OF_BIDS + 3 * DAY)
-    nine_oclock = start_of(DAY_OF_BIDS - DAY) + 9 * HOUR
-    for product, prices in ((Product.ENERGY, energy), (Product.RESERVE, reserve)):
-        store(any_warehouse, prices(*past), product, received_at=start_of(DAY_OF_BIDS - DAY))
+    nine_oclock = beginning_of(DAY_OF_BIDS - DAY) + 9 * HOUR
+    for product, prices in ((ENERGY, energy), (RESERVE, reserve)):
+        store(any_warehouse, prices(*past), product, received_at=beginning_of(DAY_OF_BIDS - DAY))
         store(any_warehouse, dict.fromkeys(prices(*future), 900), product)
         store(any_warehouse, dict.fromkeys(prices(*past), 900), product, version=2, received_at=nine_oclock)
     assert outcome(any_warehouse, bid(any_warehouse)) == outcome(warehouse, bid(warehouse))
@@ -69,7 +70,7 @@ def test_a_second_run_moves_current_bids_and_overwrites_nothing(any_warehouse):
     before = outcome(any_warehouse, first)
     assert outcome(any_warehouse, bid(any_warehouse)) == before
 
-    store(any_warehouse, {start_of(DAY_OF_BIDS - DAY): 400}, version=2)
+    store(any_warehouse, {beginning_of(DAY_OF_BIDS - DAY): 400}, version=2)
     third = bid(any_warehouse)
     offers, fingerprint = outcome(any_warehouse, third)
     assert offers != before[0]
@@ -104,20 +105,20 @@ def test_a_gap_is_bridged_and_recorded(warehouse):
     store_history(warehouse, days_before=4)
     store_history(warehouse, DAY_OF_BIDS - 6 * DAY)
     assert bid(warehouse, hill()).warnings["scenarios"] == [
-        "energy prices at node 4242: bridged 48 missing hours on 2025-06-04 to 2025-06-05"
+        "energy prices at node 4242: interpolated 48 missing hours on 2025-06-04 to 2025-06-05"
     ]
 
 
 def test_bids_that_fail_the_check_are_not_published_and_the_last_good_ones_stay(warehouse, monkeypatch):
     store_history(warehouse)
-    good, plan_for = bid(warehouse), steps.plan_for
+    good, optimize = bid(warehouse), Strategy.optimize
 
     def drain_the_reservoir(*arguments):
-        plan = plan_for(*arguments)
+        plan = optimize(*arguments)
         curve = {"mode": Mode.DISCHARGE, "energy": (Segment(200, 0),), "reserve": ()}
         return replace(plan, offers=tuple(replace(offer, **curve) for offer in plan.offers))
 
-    monkeypatch.setattr(steps, "plan_for", drain_the_reservoir)
+    monkeypatch.setattr(Strategy, "optimize", drain_the_reservoir)
     with pytest.raises(BadBidsError, match=r"not published.*can draw the level down to"):
         bid(warehouse)
     with pytest.raises(RunError, match="can't do publish before it has passed check"):

@@ -21,7 +21,7 @@ from tests.support.databases import new_postgresql
 from tests.support.plants import plant_text
 from tests.support.prices import energy, lmp_items, reserve, reserve_items, write_csv
 from vspsh.cli.app import main
-from vspsh.operating_day import DAY, bidding_time, start_of
+from vspsh.market.calendar import DAY, beginning_of, bidding_time
 
 FIRST = date(2025, 6, 10)
 
@@ -57,7 +57,9 @@ def live_a_week(scratch, kept):
                 vspsh("bid", *plant, "--day", day)
             clock.shift(timedelta(hours=6))
             if day.day == 16:
-                correction = lmp_items({start_of(FIRST): energy(FIRST, FIRST)[start_of(FIRST)] + 0.01}, version_nbr=2)
+                correction = lmp_items(
+                    {beginning_of(FIRST): energy(FIRST, FIRST)[beginning_of(FIRST)] + 0.01}, version_nbr=2
+                )
                 vspsh("import", write_csv(scratch / "correction.csv", correction))
                 vspsh("settle", *plant, "--from", FIRST, "--to", day)
             import_prices(day, day)

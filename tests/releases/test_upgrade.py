@@ -16,7 +16,7 @@ import time_machine
 
 from tests.support.commands import run, vspsh
 from tests.support.prices import query
-from vspsh.operating_day import bidding_time
+from vspsh.market.calendar import bidding_time
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.schema import VERSION_TABLE
 

@@ -5,7 +5,7 @@ import pytest
 from tests.support.pages import Page
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, store_history
-from vspsh.operating_day import DAY
+from vspsh.market.calendar import DAY
 from vspsh.pipeline import steps
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.report.bids_page import bids_page

@@ -20,7 +20,7 @@ from tests.support.commands import run_vspsh
 from tests.support.inboxes import spare_port
 from tests.support.pjm_server import KEY
 from tests.support.prices import query
-from vspsh.operating_day import DAY, EASTERN
+from vspsh.market.calendar import DAY, EASTERN
 from vspsh.warehouse.database import Warehouse
 
 GIVE_UP_S = 400

@@ -2,8 +2,9 @@
 
 from datetime import date
 
-from vspsh.bids.records import Mode, Offer, Segment
-from vspsh.operating_day import hours_of
+from vspsh.market.calendar import hours_of
+from vspsh.market.offer_check import find_delivery_faults, find_form_faults
+from vspsh.market.offers import Mode, Offer, Segment
 
 HOURS = hours_of(date(2025, 6, 1))
 
@@ -13,3 +14,8 @@ def offer(*steps, hour=0, mode="continuous", unit="U1", reserve=None):
     energy = tuple(Segment(*step) if isinstance(step, tuple) else Segment(step, 0) for step in steps)
     held = () if reserve is None else (Segment(*reserve) if isinstance(reserve, tuple) else Segment(reserve, 0.01),)
     return Offer(unit, HOURS[hour], Mode(mode), energy, held)
+
+
+def find_faults(plant, hours, offers, level_mwh):
+    """Those of form, or else of delivery, for any run of hours."""
+    return list(find_form_faults(plant, hours, offers)) or list(find_delivery_faults(plant, hours, offers, level_mwh))

@@ -77,13 +77,14 @@ class PjmServer:
             return 400, {"errors": [{"field": "Filters", "message": str(refusal), "detail": []}]}, {}
 
     def _search(self, feed, query):
-        _require(not set(query) - _CONTROLS - _FILTERS[feed], "unknown filter")
+        filters = _FILTERS.get(feed, {"datetime_beginning_utc"})
+        _require(not set(query) - _CONTROLS - filters, "unknown filter")
         _require("sort" not in query or query["sort"] in _SORTABLE.get(feed, ()), "this field can't be sorted")
         _require("sort" in query or "order" not in query, "order needs sort")
         _require(int(query.get("startRow", 0)) >= 1, "startRow is required, from 1")
         _require(1 <= int(query.get("rowCount", 0)) <= 50_000, "rowCount is required, up to 50000")
         rows = self.feeds[feed] if feed == "pnode" else self._in_range(feed, query)
-        for name in _FILTERS[feed] & set(query) - {"datetime_beginning_utc"}:
+        for name in filters & set(query) - {"datetime_beginning_utc"}:
             if name == "pnode_id":
                 rows = [row for row in rows if str(row[name]) in query[name].split(";")]
             else:

@@ -73,10 +73,10 @@ def write_plant(folder, **choices):
     return path
 
 
-def envelope(least, most, start_cost_usd=0, **more):
+def envelope(lower, upper, start_cost_usd=0, **more):
     """Each limit is one number, or its values at the lowest and the highest head."""
-    least, most = (limit if isinstance(limit, tuple) else (limit, limit) for limit in (least, most))
-    return {"head_m": (100, 200), "min_mw": least, "max_mw": most, "start_cost_usd": start_cost_usd} | more
+    lower, upper = (limit if isinstance(limit, tuple) else (limit, limit) for limit in (lower, upper))
+    return {"head_m": (100, 200), "min_mw": lower, "max_mw": upper, "start_cost_usd": start_cost_usd} | more
 
 
 def unit(name="U1", *, efficiency=1.0, continuous=True, generating=None, pumping=None, **more):

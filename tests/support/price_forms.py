@@ -10,7 +10,7 @@ from datetime import datetime
 
 import openpyxl
 
-from vspsh.operating_day import DAY, EASTERN
+from vspsh.market.calendar import DAY, EASTERN
 
 LOCALES = {"RTO": "PJM RTO Reserve Zone", "MAD": "Mid-Atlantic/Dominion Reserve Subzone"}
 AREAS = {"RTO": "PJM RTO", "MAD": "Mid-Atlantic/Dominion"}

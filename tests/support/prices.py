@@ -6,9 +6,10 @@ from datetime import date
 import sqlalchemy as sa
 
 from tests.support.plants import NODE
-from vspsh.operating_day import DAY, EASTERN, days_between
-from vspsh.prices.series import Product
-from vspsh.prices.synthetic import synthetic_prices
+from vspsh.data.as_of import Version, Vintages
+from vspsh.data.feeds import ENERGY, RESERVE, Series
+from vspsh.data.synthetic import synthetic_prices
+from vspsh.market.calendar import DAY, EASTERN, days_between
 from vspsh.warehouse import tables
 from vspsh.warehouse.batches import Source, add_batch
 
@@ -17,11 +18,11 @@ DAY_OF_BIDS = date(2025, 6, 10)
 
 
 def energy(first, last):
-    return synthetic_prices(Product.ENERGY, days_between(first, last))
+    return synthetic_prices(ENERGY, days_between(first, last))
 
 
 def reserve(first, last):
-    return synthetic_prices(Product.RESERVE, days_between(first, last))
+    return synthetic_prices(RESERVE, days_between(first, last))
 
 
 def lmp_items(prices, **cells):
@@ -55,15 +56,15 @@ def write_csv(path, items):
     return path
 
 
-def store(warehouse, prices, product=Product.ENERGY, *, version=1, received_at=None, is_current=True):
+def store(warehouse, prices, feed=ENERGY, *, version=1, received_at=None, is_current=True):
     """Straight into the tables, for tests that are not about validation."""
-    location = str(NODE) if product is Product.ENERGY else "RTO"
+    location = str(NODE) if feed is ENERGY else "RTO"
     with warehouse.write() as connection:
         batch_id = add_batch(
-            connection, Source.FILE, "test", product, **({"received_at": received_at} if received_at else {})
+            connection, Source.FILE, "test", feed, **({"received_at": received_at} if received_at else {})
         )
         shared = {
-            "product": product.value,
+            "product": feed.product,
             "location": location,
             "version": version,
             "batch_id": batch_id,
@@ -76,9 +77,14 @@ def store(warehouse, prices, product=Product.ENERGY, *, version=1, received_at=N
 def store_history(warehouse, day=DAY_OF_BIDS, *, days_before=20, days_after=0):
     first, last = day - days_before * DAY, day + (days_after - 1) * DAY
     store(warehouse, energy(first, last))
-    store(warehouse, reserve(first, last), Product.RESERVE)
+    store(warehouse, reserve(first, last), RESERVE)
 
 
 def query(warehouse, sql):
     with warehouse.read() as connection:
         return [tuple(row) for row in connection.exec_driver_sql(sql)]
+
+
+def market_data(prices):
+    """Energy prices in memory, each in one version."""
+    return {ENERGY: Vintages(Series(ENERGY, str(NODE)), {hour: [Version(price)] for hour, price in prices.items()})}

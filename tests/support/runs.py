@@ -1,14 +1,17 @@
 """Published runs whose offers are given, not optimized."""
 
-from vspsh.bids.records import Mode, Offer, PlantState, Segment
-from vspsh.operating_day import hours_of
+from collections import namedtuple
+
+from vspsh.market.calendar import hours_of
+from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.state import PlantState
 from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.warehouse import bids, runs
-from vspsh.warehouse.runs import Start, StartSource
+from vspsh.warehouse.runs import InitialState, InitialStateSource
 
 
 def publish_offers(warehouse, plant, day, offers, start, **columns):
-    if start.source is StartSource.INITIAL:
+    if start.source is InitialStateSource.INITIAL:
         plant = plant.changed(reservoir=plant.reservoir.changed(initial_mwh=start.state.level_mwh))
     with warehouse.write() as connection:
         run_id = runs.add_run(connection, plant, day)
@@ -29,10 +32,13 @@ def publish_curves(warehouse, plant, day, curves, *, level_mwh=500, reserve_mw=N
         for hour in hours
         for unit in plant.units
     ]
-    start = Start(PlantState(level_mwh), StartSource.INITIAL)
+    start = InitialState(PlantState(level_mwh), InitialStateSource.INITIAL)
     return publish_offers(warehouse, plant, day, offers, start, expected_profit_usd=expected_profit_usd, **more)
+
+
+InitialStateAndNotes = namedtuple("InitialStateAndNotes", ["initial", "warnings", "fallbacks"])
 
 
 def initial_state(warehouse, plant, day):
     with warehouse.read() as connection:
-        return find_initial_state(connection, plant, day)
+        return InitialStateAndNotes(*find_initial_state(connection, plant, day))

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from vspsh.bids.records import Direction
-from vspsh.optimize.market.water_value import WaterValue
-from vspsh.scenarios.records import Scenarios
+from vspsh.market.state import Direction
+from vspsh.model.water_value import WaterValue
+from vspsh.scenarios.scenario_set import Scenarios
 
 
-def scenarios_of(energy, *, probability=None, reserve=0.0, ratio=0.0, outlook=0.0):
+def scenarios_of(energy, *, probability=None, reserve=0.0, ratio=0.0, lookahead_prices=0.0):
     energy = np.array(energy, dtype=float)
     weights = np.full(len(energy), 1 / len(energy)) if probability is None else np.array(probability)
     zeros = np.zeros_like(energy)
-    return Scenarios(weights, energy, zeros + reserve, zeros + ratio, np.zeros((len(energy), 24)) + outlook)
+    return Scenarios(weights, energy, zeros + reserve, zeros + ratio, np.zeros((len(energy), 24)) + lookahead_prices)
 
 
 def flat_water(plant, count, usd_per_mwh):

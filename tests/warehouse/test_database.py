@@ -8,12 +8,12 @@ from alembic.migration import MigrationContext
 from tests.support.commands import run_together
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_history
+from vspsh.common.resources import shipped_folder
 from vspsh.errors import WarehouseError
-from vspsh.operating_day import DAY
+from vspsh.market.calendar import DAY
 from vspsh.pipeline import steps
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.pipeline.status import plant_days
-from vspsh.resources import shipped_folder
 from vspsh.warehouse import tables
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.rate_limit import book_request
@@ -41,8 +41,8 @@ def test_every_view_can_be_read(any_warehouse):
 
 
 def test_processes_that_find_it_empty_at_once_all_open_it(warehouse_url):
-    opening = "import sys; from vspsh.warehouse.database import Warehouse; Warehouse(sys.argv[1])"
-    assert run_together(3, "-c", opening, warehouse_url) == [0, 0, 0]
+    initial = "import sys; from vspsh.warehouse.database import Warehouse; Warehouse(sys.argv[1])"
+    assert run_together(3, "-c", initial, warehouse_url) == [0, 0, 0]
 
 
 def test_a_schema_from_a_newer_version_is_left_alone(any_warehouse, warehouse_url):
@@ -73,7 +73,7 @@ def test_a_warehouse_of_an_older_schema_opens_whole(any_warehouse, warehouse_url
     reopened = Warehouse(warehouse_url)
     assert sorted(query(reopened, "SELECT * FROM current_bids")) == sorted(before)
     store(reopened, energy(DAY_OF_BIDS, DAY_OF_BIDS))
-    assert steps.bid(reopened, hill(paper=""), DAY_OF_BIDS + DAY, None).start.previous_run_id == run.run_id
+    assert steps.bid(reopened, hill(paper=""), DAY_OF_BIDS + DAY, None).initial.previous_run_id == run.run_id
     assert [one.status for one in plant_days(reopened, hill(), DAY_OF_BIDS, DAY_OF_BIDS + DAY)] == ["published"] * 2
     settle_plant(reopened, hill())
     assert query(reopened, "SELECT run_id FROM current_settlements") == [(run.run_id,)]

@@ -4,30 +4,30 @@ import pytest
 
 from tests.support.plants import NODE
 from tests.support.prices import energy, lmp_items, query, store, write_csv
+from vspsh.data.feeds import ENERGY, Series
 from vspsh.errors import WarehouseError
-from vspsh.operating_day import DAY, HOUR, start_of
+from vspsh.market.calendar import DAY, HOUR, beginning_of
 from vspsh.pipeline.ingest import import_file, import_synthetic
-from vspsh.prices.series import Product, Series
-from vspsh.settings import load_settings
-from vspsh.warehouse.prices import StoredCounts, load_prices
+from vspsh.warehouse.prices import StoredCounts, load_vintages
 
-SERIES, AUTUMN = Series(Product.ENERGY, str(NODE)), date(2025, 11, 2)
+SERIES, AUTUMN = Series(ENERGY, str(NODE)), date(2025, 11, 2)
 PRICES = energy(AUTUMN, AUTUMN)
-FIRST = start_of(AUTUMN)
+FIRST = beginning_of(AUTUMN)
 
 
 @pytest.fixture
 def load_file(any_warehouse, tmp_path):
     def load(items):
-        ((_, imported),) = import_file(any_warehouse, write_csv(tmp_path / "lmps.csv", items), load_settings())
+        ((_, imported),) = import_file(any_warehouse, write_csv(tmp_path / "lmps.csv", items))
         return imported
 
     return load
 
 
-def held(warehouse, **choices):
+def held(warehouse, as_of=None):
     with warehouse.read() as connection:
-        return load_prices(connection, SERIES, AUTUMN, AUTUMN, **choices)
+        vintages = load_vintages(connection, SERIES, AUTUMN, AUTUMN)
+    return vintages.as_of(as_of, AUTUMN) if as_of else vintages.latest(AUTUMN, AUTUMN)
 
 
 def test_prices_come_back_as_they_went_in_and_a_second_import_adds_none(any_warehouse, load_file):
@@ -72,15 +72,21 @@ def test_a_superseded_price_is_never_used(any_warehouse, load_file):
 def test_a_correction_that_came_later_does_not_change_what_was_known(any_warehouse):
     store(any_warehouse, {FIRST: 10}, received_at=FIRST)
     store(any_warehouse, {FIRST: 20}, version=2, received_at=FIRST + 5 * DAY)
-    assert held(any_warehouse, known_by=FIRST + DAY) == {FIRST: 10}
-    assert held(any_warehouse, known_by=FIRST + 6 * DAY) == {FIRST: 20}
+    assert held(any_warehouse, as_of=FIRST + DAY) == {FIRST: 10}
+    assert held(any_warehouse, as_of=FIRST + 6 * DAY) == {FIRST: 20}
 
 
 def test_nor_does_one_that_follows_the_mornings_own_pull(any_warehouse):
     store(any_warehouse, {FIRST: 10}, received_at=FIRST + HOUR)
     store(any_warehouse, {FIRST: 20}, version=2, received_at=FIRST + 2 * HOUR)
-    assert held(any_warehouse, known_by=FIRST) == {FIRST: 10}
-    assert held(any_warehouse, known_by=FIRST - DAY) == {FIRST: 20}  # history that was loaded afterwards
+    assert held(any_warehouse, as_of=FIRST) == {FIRST: 10}
+    assert held(any_warehouse, as_of=FIRST - 5 * HOUR) == {FIRST: 20}  # history that was loaded afterwards
+
+
+def test_a_days_prices_are_unknown_until_pjm_issues_them_the_afternoon_before(any_warehouse):
+    store(any_warehouse, {FIRST: 10}, received_at=FIRST - 9 * DAY)
+    assert held(any_warehouse, as_of=FIRST - 11 * HOUR) == {}  # 13:00
+    assert held(any_warehouse, as_of=FIRST - 10 * HOUR) == {FIRST: 10}
 
 
 def test_results_and_bad_rows_are_stored_as_text(any_warehouse, load_file):

@@ -2,12 +2,12 @@
 
 from itertools import product
 
-from vspsh.bids.settlement import NEGLIGIBLE_MWH
 from vspsh.cli.output import out, print_table, print_warning
-from vspsh.operating_day import hour_ending, hours_of
+from vspsh.market.calendar import hour_ending, hours_of
+from vspsh.market.clearing import AwardKey
+from vspsh.market.offers import Product
+from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.pipeline.ledger import LedgerDay
-from vspsh.prices.series import Product
-from vspsh.warehouse.awards import AwardKey
 
 
 def print_award_differences(entry: LedgerDay) -> None:

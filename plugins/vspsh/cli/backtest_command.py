@@ -2,6 +2,7 @@
 
 import json
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated, get_args
 
@@ -9,11 +10,10 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out, print_table, print_warning, with_progress
-from vspsh.errors import VspshError
-from vspsh.operating_day import DAY
-from vspsh.options import RivalName
-from vspsh.plant_file import load_plant
-from vspsh.settings import load_settings
+from vspsh.errors import PlantFileError, VspshError
+from vspsh.market.calendar import DAY
+from vspsh.plant.file import load_plant
+from vspsh.plant.options import RivalName
 
 
 class Rival(StrEnum):
@@ -37,32 +37,37 @@ def backtest(
     pull: options.Pull = True,
 ) -> None:
     """Replay past days, and show what the bids would have earned. It publishes nothing."""
-    from vspsh.backtest import summary
-    from vspsh.backtest.run import run_backtest
-    from vspsh.bids.rows import rows_of
+    from vspsh.backtesting import contenders, summary
+    from vspsh.backtesting.run import run_backtest
     from vspsh.pipeline import ingest
+    from vspsh.pipeline.market_data import load_market_data
     from vspsh.report.bids_file import bids_csv
-    from vspsh.warehouse.database import open_warehouse
 
-    options.day_range(first, last)
-    plant, settings = load_plant(plant_file).choosing(strategy=strategy, solver=solver), load_settings()
+    days = options.day_range(first, last)
+    plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     for path in (bids_out, html):  # found out now, and not after minutes of work
         if path and (path.is_dir() or not path.parent.is_dir()):
             raise VspshError(f"can't write {path}: name a file in a folder that exists.")
-    asked = rival or []
-    rivals = [name for name in get_args(RivalName) if name in asked or Rival.ALL in asked]
-    if (len(plant.units) > 1 or plant.optional_keys) and "paper" in rivals and Rival.PAPER not in asked:
-        print_warning("the paper's model can't describe this plant, so it is left out")
-        rivals.remove("paper")
-
-    warehouse = open_warehouse(settings)
-    if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
-        ingest.pull_history(warehouse, client, plant, first, last + DAY)  # so that the last day can be settled
-    result = run_backtest(warehouse, plant, first, last, rivals, progress=lambda days: with_progress(days, "replaying"))
+    by_name, asked = dict[str, contenders.Contender]({plant.strategy.name: contenders.chosen(plant)}), rival or []
+    for name in (name for name in get_args(RivalName) if name in asked or Rival.ALL in asked):
+        contender = contenders.rival(name, plant)
+        try:
+            contender.strategy.require_suitable(first)
+            by_name.setdefault(name, contender)
+        except PlantFileError as cause:
+            if name in asked:
+                raise
+            print_warning(f"the rival {name} is left out: {cause}")
+    warehouse = options.open_warehouse()
+    if pull:
+        ingest.pull_history(warehouse, plant, first, last + DAY)  # so that the last day can be settled
+    data = load_market_data(warehouse, [contender.strategy for contender in by_name.values()], first, last)
+    progress = partial(with_progress, description="replaying")
+    result = run_backtest([*by_name.values()], data, days, is_synthetic=warehouse.is_synthetic, progress=progress)
 
     if bids_out:
-        offers = (offer for day in result.outcomes[0].days for offer in day.offers)
-        bids_out.write_bytes(bids_csv(rows_of(plant.name, offers)))
+        offers = (offer for day in result.results[0].days for offer in day.offers)
+        bids_out.write_bytes(bids_csv(plant.name, offers))
         err.print(f"wrote {bids_out}")
     if html:
         from vspsh.report.backtest_page import backtest_page

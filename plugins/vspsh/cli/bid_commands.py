@@ -7,8 +7,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out, with_progress
-from vspsh.plant_file import load_plant
-from vspsh.settings import load_settings
+from vspsh.plant.file import load_plant
 
 
 def bid(
@@ -23,12 +22,11 @@ def bid(
     from vspsh.cli.bid_table import print_bids
     from vspsh.pipeline import ingest, steps
     from vspsh.pipeline.status import warn_of_stale_days
-    from vspsh.warehouse.database import open_warehouse
 
-    plant, settings = load_plant(plant_file).choosing(strategy=strategy, solver=solver), load_settings()
-    warehouse = open_warehouse(settings)
+    plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
+    warehouse = options.open_warehouse()
     with err.status("bidding"):
-        client = ingest.connect_to_pjm(warehouse, settings) if pull else None
+        client = ingest.connect_to_pjm(warehouse) if pull else None
         run = steps.bid(warehouse, plant, day, client, replace_submitted=replace_submitted)
     print_bids(warehouse, run)
     warn_of_stale_days(warehouse, plant, day)
@@ -47,13 +45,12 @@ def backfill(
     from vspsh.cli.bid_table import run_summary
     from vspsh.pipeline import ingest, steps
     from vspsh.pipeline.status import warn_of_stale_days
-    from vspsh.warehouse.database import open_warehouse
 
-    days, settings = options.day_range(first, last), load_settings()
+    days = options.day_range(first, last)
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
-    warehouse = open_warehouse(settings)
-    if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
-        ingest.pull_history(warehouse, client, plant, first, last)
+    warehouse = options.open_warehouse()
+    if pull:
+        ingest.pull_history(warehouse, plant, first, last)
     for day in with_progress(days, "bidding"):
         out.print(run_summary(steps.bid(warehouse, plant, day, None, replace_submitted=replace_submitted)))
     warn_of_stale_days(warehouse, plant, first)
@@ -66,14 +63,14 @@ def publish(
 ) -> None:
     """Check and publish bids that a person edited. If any day fails the check, nothing changes."""
     from vspsh.cli.bid_table import run_summary
+    from vspsh.data.uploads.edited_bids import read_edited_bids
+    from vspsh.data.uploads.rows import read_upload
     from vspsh.pipeline.edited_bids import publish_edited_bids
     from vspsh.pipeline.status import warn_of_stale_days
-    from vspsh.uploads.edited_bids import read_edited_bids
-    from vspsh.warehouse.database import open_warehouse
 
     plant = load_plant(plant_file)
-    offers, warehouse = read_edited_bids(bids_file, plant), open_warehouse(load_settings())
-    made = publish_edited_bids(warehouse, plant, offers, bids_file.name, replace_submitted=replace_submitted)
-    for run in made:
+    offers, warehouse = read_edited_bids(bids_file, read_upload(bids_file), plant), options.open_warehouse()
+    published = publish_edited_bids(warehouse, plant, offers, bids_file.name, replace_submitted=replace_submitted)
+    for run in published:
         out.print(run_summary(run))
-    warn_of_stale_days(warehouse, plant, made[0].day)
+    warn_of_stale_days(warehouse, plant, published[0].day)

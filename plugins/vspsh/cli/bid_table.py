@@ -6,13 +6,13 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from vspsh.bids.records import Mode, Offer
 from vspsh.cli.output import out
-from vspsh.cli.paper_table import describe_distances, profit_table
-from vspsh.operating_day import hour_ending
+from vspsh.cli.paper_table import describe_distances, print_hourly_profits
+from vspsh.market.calendar import hour_ending
+from vspsh.market.offers import Mode, Offer
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.paper import load_hours
+from vspsh.warehouse.details import load_details
 from vspsh.warehouse.runs import Run, Status
 from vspsh.warehouse.scenarios import load_transport_distances
 
@@ -20,12 +20,12 @@ _MODE_STYLES = {Mode.CHARGE: "cyan", Mode.DISCHARGE: "green", Mode.CONTINUOUS: "
 
 
 def print_bids(warehouse: Warehouse, run: Run) -> None:
-    """Bids that came too late are left out, so that nobody takes them for the current ones."""
+    """Print a run's bids and summary. Bids that came too late are left out, so nobody takes them for current."""
     with warehouse.read() as connection:
         if run.status is Status.PUBLISHED:
             out.print(_table(run, load_offers(connection, run.run_id)))
-        if run.status is Status.PUBLISHED and run.has_paper_plan:
-            out.print(profit_table(load_hours(connection, run.run_id)))
+        if run.status is Status.PUBLISHED and (hours := load_details(connection, run.run_id).get("paper_hours")):
+            print_hourly_profits(hours)
             out.print(describe_distances(load_transport_distances(connection, run.run_id)))
     out.print(run_summary(run))
 
@@ -62,11 +62,11 @@ def run_summary(run: Run) -> str:
         return (
             f"{run.day}: run {run.run_id} is stored but is not current, because offers have closed on submitted bids."
         )
-    start, profit_usd = run.solved_start(), run.expected_profit_usd
+    initial, profit_usd = run.require_initial_state(), run.expected_profit_usd
     gap = "" if run.gap is None else f", gap {run.gap:.2%}"
     sentences = [
         f"{run.day}: published run {run.run_id}{', DEGRADED' if run.fallbacks else ''}.",
-        f"Starts at {start.state.level_mwh:,.1f} MWh, from {start.source.words}.",
+        f"Starts at {initial.state.level_mwh:,.1f} MWh, from {initial.source.words}.",
         "" if profit_usd is None else f"Expected profit {'-' if profit_usd < 0 else ''}${abs(profit_usd):,.0f}.",
         f"The bids were edited, in {run.edited_from}."
         if run.edited_from

@@ -4,13 +4,16 @@ import re
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from vspsh.errors import VspshError
-from vspsh.operating_day import days_between
-from vspsh.options import SolverName, StrategyName
+from vspsh.market.calendar import days_between
+from vspsh.plant.options import SolverName, StrategyName
+
+if TYPE_CHECKING:
+    from vspsh.warehouse.database import Warehouse
 
 
 def parse_day(text: str) -> date:
@@ -41,3 +44,10 @@ Plants = Annotated[
     Path | None, typer.Option("--plant", metavar="FILE", help="A plant file or folder. Unset, VSPSH_PLANTS.")
 ]
 DayOrTomorrow = Annotated[date | None, typer.Option("--day", parser=parse_day, metavar="DAY", help="Unset, tomorrow.")]
+
+
+def open_warehouse() -> "Warehouse":
+    """Open the environment's warehouse. The import waits until now, so that --help is quick."""
+    from vspsh.warehouse import database
+
+    return database.open_warehouse()

@@ -47,7 +47,7 @@ def print_error(message: object) -> None:
 
 
 def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """The first column is words, and the rest are figures."""
+    """Print a table whose first column is words, and whose others are figures."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
     for at, heading in enumerate(headings):
         table.add_column("\n".join(textwrap.wrap(heading, 11)), justify="right" if at else "left")
@@ -60,7 +60,7 @@ def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str
 
 
 def with_progress(items: Sequence[T], description: str) -> Iterator[T]:
-    """A bar on a terminal, and nothing elsewhere."""
+    """Yield the items, and show a progress bar if this is a terminal."""
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeRemainingColumn())
     with Progress(*columns, console=err, transient=True, disable=not (err.is_terminal and out.is_terminal)) as progress:
         yield from progress.track(items, description=description)

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 
-from rich import box
-from rich.table import Table
-
-from vspsh.bids.records import Mode
-from vspsh.operating_day import hour_ending
-from vspsh.optimize.paper.results import HourlyProfit
+from vspsh.cli.output import out, print_table
+from vspsh.market.calendar import hour_ending
+from vspsh.market.offers import Mode
+from vspsh.paper.model.results import HourlyProfit
 
 UNATTAINABLE = (
     "This is not an attainable profit: each scenario picks its MW knowing its own future. "
@@ -15,19 +13,19 @@ UNATTAINABLE = (
 )
 
 
-def profit_table(hours: Sequence[HourlyProfit]) -> Table:
-    table = Table(title="The paper's expected profit by hour, $", caption=UNATTAINABLE, box=box.SIMPLE_HEAD)
-    for heading in ("HE", "Mode", "Energy revenue", "Charging cost", "Reserve revenue", "Profit"):
-        table.add_column(heading, justify="left" if heading == "Mode" else "right")
-    money = [(row.energy_revenue_usd, row.charging_cost_usd, row.reserve_revenue_usd, row.profit_usd) for row in hours]
-    for row, terms_usd in zip(hours, money, strict=True):
-        if row.mode is not Mode.OFF:
-            table.add_row(str(hour_ending(row.hour_beginning_utc)), row.mode, *(f"{usd:z,.1f}" for usd in terms_usd))
-    table.add_row("", "total", *(f"{sum(column):z,.1f}" for column in zip(*money, strict=True)), style="bold")
-    return table
+def print_hourly_profits(hours: Sequence[HourlyProfit]) -> None:
+    """Print the paper's table of expected profit, for each active hour and in total."""
+    active = [row for row in hours if row.mode != Mode.OFF]
+    rows = [
+        [str(hour_ending(row.hour_beginning_utc)), row.mode, *(f"{usd:z,.1f}" for usd in row[-4:])] for row in active
+    ]
+    rows.append(["", "total", *(f"{sum(usd):z,.1f}" for usd in zip(*(row[-4:] for row in hours), strict=True))])
+    headings = ["HE", "Mode", "Energy revenue", "Charging cost", "Reserve revenue", "Profit"]
+    print_table("The paper's expected profit by hour, $", headings, rows)
+    out.print(UNATTAINABLE)
 
 
 def describe_distances(usd_per_mwh_by_method: dict[str, float]) -> str:
-    """The method that was used comes first."""
+    """Describe each reduction's transport distance. The method that was used must come first."""
     used, *others = (f"{distance:.2f} by {method}" for method, distance in usd_per_mwh_by_method.items())
     return f"Transport distance of the reduction, $/MWh: {', '.join([f'{used} (used)', *others])}."

@@ -8,12 +8,11 @@ import typer
 from vspsh.cli import options
 from vspsh.cli.output import out, print_error, print_warning, with_progress
 from vspsh.errors import PriceFileError, SettingsError
-from vspsh.plant_file import load_plant
-from vspsh.settings import load_settings
+from vspsh.plant.file import load_plant
 
 if TYPE_CHECKING:
+    from vspsh.data.files.price_file import PriceTable
     from vspsh.pipeline.ingest import Imported
-    from vspsh.prices.files import Description
 
 LINES_SHOWN = 10
 
@@ -26,16 +25,14 @@ def import_(
 ) -> None:
     """Validate and store day-ahead prices from Data Miner or gridstatus: CSV, JSON or xlsx, zipped or not."""
     from vspsh.pipeline.ingest import import_file
-    from vspsh.warehouse.database import open_warehouse
 
-    settings = load_settings()
-    warehouse = open_warehouse(settings)
+    warehouse = options.open_warehouse()
     refused = False
     for path in with_progress(files, "importing"):
         try:
-            for description, imported in import_file(warehouse, path, settings, replace=replace):
-                _report(description, imported)
-                _warn(description, imported)
+            for table, imported in import_file(warehouse, path, replace=replace):
+                _report(table, imported)
+                _warn(table, imported)
         except PriceFileError as cause:
             print_error(cause)
             refused = True
@@ -43,17 +40,17 @@ def import_(
         raise typer.Exit(1)
 
 
-def _report(read: "Description", imported: "Imported") -> None:
+def _report(table: "PriceTable", imported: "Imported") -> None:
     covers = imported.validation.coverage
-    skipped = f", {read.other_service_rows:,} of other services skipped" if read.other_service_rows else ""
-    out.print(f"{read.origin.name}: {imported.counts}, {len(imported.validation.bad):,} set aside{skipped}")
-    place = "node" if covers and covers[0].series.product == "energy" else "zone"
+    skipped = f", {table.other_service_rows:,} of other services skipped" if table.other_service_rows else ""
+    out.print(f"{table.origin.name}: {imported.counts}, {len(imported.validation.bad):,} set aside{skipped}")
+    place = "zone" if covers and covers[0].series.feed.zones else "node"
     places = [f"{len(covers):,} {place}{'s' if len(covers) > 1 else ''}"] if covers else []
-    out.print("  " + "; ".join([f"feed {read.feed}", *places, *read.notes]))
-    if read.other_rows:
-        numbers = ", ".join(map(str, read.other_rows[:LINES_SHOWN]))
-        more = f" and {len(read.other_rows) - LINES_SHOWN:,} more" if len(read.other_rows) > LINES_SHOWN else ""
-        out.print(f"  skipped as title, header or footer: {read.origin.row_word} {numbers}{more}")
+    out.print("  " + "; ".join([f"feed {table.source_feed}", *places, *table.notes]))
+    if table.other_rows:
+        numbers = ", ".join(map(str, table.other_rows[:LINES_SHOWN]))
+        more = f" and {len(table.other_rows) - LINES_SHOWN:,} more" if len(table.other_rows) > LINES_SHOWN else ""
+        out.print(f"  skipped as title, header or footer: {table.origin.row_word} {numbers}{more}")
     for cover in covers[:LINES_SHOWN]:
         out.print(f"  {cover.series}, {cover.first_day} to {cover.last_day}. Gaps: {cover.describe_gaps() or 'none'}")
     if rest := covers[LINES_SHOWN:]:
@@ -61,10 +58,10 @@ def _report(read: "Description", imported: "Imported") -> None:
         out.print(f"  and {len(rest):,} more nodes, {gapped:,} with gaps, which validation_results lists")
 
 
-def _warn(read: "Description", imported: "Imported") -> None:
-    from vspsh.prices.validation import describe_fault
+def _warn(table: "PriceTable", imported: "Imported") -> None:
+    from vspsh.data.validation import describe_fault
 
-    name, bad = read.origin.name, imported.validation.bad
+    name, bad = table.origin.name, imported.validation.bad
     if not imported.validation.coverage:
         print_warning(f"{name}: every row is marked as superseded, so no bid will use it")
     if imported.counts.repriced:
@@ -73,20 +70,18 @@ def _warn(read: "Description", imported: "Imported") -> None:
             "This file's are now used, and the others are kept on record"
         )
     for number, row in bad.head(LINES_SHOWN).iterrows():
-        print_warning(f"{read.origin.row(number)} is set aside: {describe_fault(row)}")
+        print_warning(f"{table.origin.row(number)} is set aside: {describe_fault(row)}")
     if len(bad) > LINES_SHOWN:
         print_warning(f"rejected_prices has all the rows set aside, as batch {imported.batch_id}")
 
 
 def pull(plant_file: options.PlantFile, first: options.First, last: options.Last) -> None:
     """Fetch, validate and store a plant's prices from PJM, with any corrections."""
+    from vspsh.data.feeds import series_of
     from vspsh.pipeline import ingest
-    from vspsh.prices.series import series_of
-    from vspsh.warehouse.database import open_warehouse
 
-    days, plant, settings = options.day_range(first, last), load_plant(plant_file), load_settings()
-    warehouse = open_warehouse(settings)
-    client = ingest.connect_to_pjm(warehouse, settings)
-    if client is None:
+    days, plant = options.day_range(first, last), load_plant(plant_file)
+    warehouse = options.open_warehouse()
+    if not (client := ingest.connect_to_pjm(warehouse)):
         raise SettingsError("pull needs a Data Miner key. Set PJM_API_KEY, or load exported files with `vspsh import`.")
     ingest.validate_pulls(warehouse, ingest.pull_days(warehouse, client, dict.fromkeys(series_of(plant), days)))

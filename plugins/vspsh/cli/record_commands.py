@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vspsh.bids.records import Measurement
 from vspsh.cli import options
 from vspsh.cli.output import err, out
-from vspsh.errors import RecordError
-from vspsh.operating_day import DAY, start_of
+from vspsh.errors import InputError
+from vspsh.market.calendar import DAY, beginning_of
+from vspsh.market.state import Measurement
 from vspsh.plant import Plant
-from vspsh.plant_file import load_plant
-from vspsh.plant_hours import Way
-from vspsh.settings import load_settings
+from vspsh.plant.file import load_plant
+from vspsh.plant.hourly_limits import DirectionName
 
 if TYPE_CHECKING:
     from vspsh.warehouse.records import Fact
@@ -30,7 +29,7 @@ def level(
     mwh: Annotated[float, typer.Option(help="Stored energy, as in the plant file.")],
     at: Annotated[str | None, typer.Option(metavar="TIME", help=f"{_TIME} Unset, now.")] = None,
 ) -> None:
-    """A measured level. It overrides the level that the bids lead to."""
+    """Record a measured level. It overrides the level that the bids lead to."""
     from vspsh.pipeline.recording import measurement_of
 
     plant = load_plant(plant_file)
@@ -46,9 +45,9 @@ def outage(
         str, typer.Option(metavar="TIME", help="When the unit is back. A date alone is its first midnight.")
     ],
     max_mw: Annotated[float, typer.Option(help="For a derating, the power that is left.")] = 0.0,
-    direction: Annotated[Way | None, typer.Option(help="Unset, both.")] = None,
+    direction: Annotated[DirectionName | None, typer.Option(help="Unset, both.")] = None,
 ) -> None:
-    """An outage or a derating of one unit."""
+    """Record an outage or a derating of one unit."""
     from vspsh.pipeline.recording import outage_of
 
     plant = load_plant(plant_file)
@@ -65,15 +64,14 @@ def awards(
         date | None, typer.Option(parser=options.parse_day, metavar="DAY", help="For XML that does not name its day.")
     ] = None,
 ) -> None:
-    """PJM's awards. They win over the inferred ones, and any difference is shown."""
+    """Record PJM's awards. They win over the inferred ones, and any difference is shown."""
     from vspsh.cli.award_table import print_recorded_awards
+    from vspsh.data.uploads.awards import read_awards
     from vspsh.pipeline.recording import record_awards
     from vspsh.pipeline.status import warn_of_stale_days
-    from vspsh.uploads.awards import read_awards
-    from vspsh.warehouse.database import open_warehouse
 
     plant = load_plant(plant_file)
-    awards_mw, warehouse = read_awards(awards_file, plant, day), open_warehouse(load_settings())
+    awards_mw, warehouse = read_awards(awards_file, plant, day), options.open_warehouse()
     recorded = record_awards(warehouse, plant, awards_mw)
     for record, entry in recorded:
         out.print(str(record or f"these awards for {entry.day} are already recorded"))
@@ -84,11 +82,10 @@ def awards(
 @app.command("list")
 def list_(plant_file: options.PlantFile) -> None:
     """Show the plant's records."""
-    from vspsh.warehouse.database import open_warehouse
     from vspsh.warehouse.records import load_records
 
     name = load_plant(plant_file).name
-    with open_warehouse(load_settings()).read() as connection:
+    with options.open_warehouse().read() as connection:
         records = load_records(connection, name, cancelled_too=True)
     out.print("\n".join(map(str, records)) or f"{name} has no records")
 
@@ -97,14 +94,13 @@ def list_(plant_file: options.PlantFile) -> None:
 def cancel(plant_file: options.PlantFile, number: Annotated[int, typer.Argument(help="The record's number.")]) -> None:
     """Withdraw a record that was wrong. To end an outage early, cancel it and record it again."""
     from vspsh.pipeline.status import warn_of_stale_days
-    from vspsh.warehouse.database import open_warehouse
     from vspsh.warehouse.records import cancel_record, load_records
 
-    plant, warehouse = load_plant(plant_file), open_warehouse(load_settings())
+    plant, warehouse = load_plant(plant_file), options.open_warehouse()
     with warehouse.write() as connection:
         records = {record.record_id: record for record in load_records(connection, plant.name)}
         if number not in records:
-            raise RecordError(f"{plant.name} has no record {number} in force. See `vspsh record list`.")
+            raise InputError(f"{plant.name} has no record {number} in force. See `vspsh record list`.")
         cancel_record(connection, records[number])
     out.print(f"cancelled {records[number]}")
     warn_of_stale_days(warehouse, plant, records[number].day - DAY)
@@ -113,11 +109,10 @@ def cancel(plant_file: options.PlantFile, number: Annotated[int, typer.Argument(
 def _record(plant: Plant, fact: "Fact") -> None:
     from vspsh.pipeline.recording import record
     from vspsh.pipeline.status import warn_of_stale_days
-    from vspsh.warehouse.database import open_warehouse
 
-    warehouse = open_warehouse(load_settings())
-    (made,) = record(warehouse, plant, [fact])
-    out.print(str(made))
-    is_during_day = isinstance(fact, Measurement) and fact.at > start_of(made.day)
-    err.print(f"It counts for bids from {made.day + is_during_day * DAY} on.")
-    warn_of_stale_days(warehouse, plant, made.day - DAY)
+    warehouse = options.open_warehouse()
+    (stored,) = record(warehouse, plant, [fact])
+    out.print(str(stored))
+    is_during_day = isinstance(fact, Measurement) and fact.at > beginning_of(stored.day)
+    err.print(f"It counts for bids from {stored.day + is_during_day * DAY} on.")
+    warn_of_stale_days(warehouse, plant, stored.day - DAY)

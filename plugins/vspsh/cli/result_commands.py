@@ -11,9 +11,9 @@ import typer
 from vspsh.cli import options
 from vspsh.cli.output import err, out, print_error, print_warning
 from vspsh.errors import VspshError
-from vspsh.operating_day import DAY, day_of, describe_days
+from vspsh.market.calendar import DAY, day_of, describe_days
 from vspsh.plant import Plant
-from vspsh.plant_file import load_plant, load_plants
+from vspsh.plant.file import load_plant, load_plants
 from vspsh.settings import load_settings
 
 if TYPE_CHECKING:
@@ -33,19 +33,18 @@ def export(
 ) -> None:
     """Write the current bids as CSV, by default to standard output, or as a sheet by hour ending."""
     from vspsh.report.files import bids_content
-    from vspsh.warehouse.batches import SYNTHETIC_CAUTION, holds_synthetic_prices
+    from vspsh.warehouse.batches import SYNTHETIC_CAUTION
 
     warehouse, days = _published_days(load_plant(plant_file), first, last)
-    for one in days:
-        for caution in one.cautions:
-            print_warning(f"{one.day}: {caution}")
-    with warehouse.read() as connection:
-        if holds_synthetic_prices(connection):
-            print_warning(SYNTHETIC_CAUTION)
+    for plant_status in days:
+        for caution in plant_status.cautions:
+            print_warning(f"{plant_status.day}: {caution}")
+    if warehouse.is_synthetic:
+        print_warning(SYNTHETIC_CAUTION)
     content = bids_content(warehouse, days, "xlsx" if out_file and out_file.suffix.lower() == ".xlsx" else "csv")
     if out_file:
         out_file.write_bytes(content)
-        err.print(f"wrote {describe_days(one.day for one in days)} to {out_file}")
+        err.print(f"wrote {describe_days(plant_status.day for plant_status in days)} to {out_file}")
     else:
         sys.stdout.buffer.write(content)
 
@@ -59,9 +58,9 @@ def report(
     from vspsh.report.files import report_of
 
     plant = load_plant(plant_file)
-    warehouse, (found,) = _published_days(plant, day, day)
-    assert found.current
-    out_file.write_text(report_of(warehouse, plant, found.current), encoding="utf-8")
+    warehouse, (plant_status,) = _published_days(plant, day, day)
+    assert plant_status.current
+    out_file.write_text(report_of(warehouse, plant, plant_status.current), encoding="utf-8")
     err.print(f"wrote {out_file}")
 
 
@@ -70,37 +69,41 @@ def status(
     day: options.DayOrTomorrow = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
 ) -> None:
-    """Are tomorrow's bids there? It exits with 0 if all are, 3 if some are degraded, and 1 if any are not."""
+    """Show whether tomorrow's bids are there. Exit with 0 if all are, 3 if some are degraded, and 1 if any are not."""
     from vspsh.pipeline.status import DayStatus, plant_day
-    from vspsh.warehouse.database import open_warehouse
 
-    settings, day = load_settings(), day or day_of(datetime.now(UTC)) + DAY
-    warehouse, (by_name, faults) = open_warehouse(settings), load_plants(plants or settings.plants_path)
+    day = day or day_of(datetime.now(UTC)) + DAY
+    warehouse, (by_name, faults) = options.open_warehouse(), load_plants(plants or load_settings().plants_path)
     days = [plant_day(warehouse, plant, day) for plant in by_name.values()]
     if as_json:
-        print(json.dumps([_as_data(one) for one in days]))
-    for one in [] if as_json else days:
-        out.print(one.summary)
+        print(json.dumps([_as_data(plant_status) for plant_status in days]))
+    for plant_status in [] if as_json else days:
+        out.print(plant_status.summary)
     for fault in faults:
         print_error(fault)
-    if faults or not all(one.can_be_submitted for one in days):
+    if faults or not all(plant_status.can_be_submitted for plant_status in days):
         raise typer.Exit(NOT_THERE)
-    if any(one.status is DayStatus.DEGRADED for one in days):
+    if any(plant_status.status is DayStatus.DEGRADED for plant_status in days):
         raise typer.Exit(DEGRADED)
 
 
-def _as_data(one: "PlantDay") -> dict[str, object]:
-    run_id = one.current.run_id if one.current else None
-    return {"plant": one.plant, "day": str(one.day), "status": one.status, "run_id": run_id, "notes": one.notes}
+def _as_data(plant_status: "PlantDay") -> dict[str, object]:
+    run_id = plant_status.current.run_id if plant_status.current else None
+    return {
+        "plant": plant_status.plant,
+        "day": str(plant_status.day),
+        "status": plant_status.status,
+        "run_id": run_id,
+        "notes": plant_status.notes,
+    }
 
 
 def _published_days(plant: Plant, first: date, last: date) -> tuple["Warehouse", list["PlantDay"]]:
     from vspsh.pipeline.status import plant_days
-    from vspsh.warehouse.database import open_warehouse
 
     options.day_range(first, last)
-    warehouse = open_warehouse(load_settings())
+    warehouse = options.open_warehouse()
     days = plant_days(warehouse, plant, first, last)
-    if missing := [one.day for one in days if one.current is None]:
+    if missing := [plant_status.day for plant_status in days if plant_status.current is None]:
         raise VspshError(f"{plant.name} has no published bids for {describe_days(missing)}. Bid for them first.")
     return warehouse, days

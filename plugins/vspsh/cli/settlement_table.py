@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from vspsh.bids.settlement import describe_estimate
 from vspsh.cli.output import out, print_table
+from vspsh.market.settlement import describe_estimate
 from vspsh.pipeline.settlement import DayResult
 
 _MONEY = ("Expected", "Realized", "Energy", "Reserve", "Starts", "Variable", "Penalty")
 
 
 def print_settlements(plant: str, results: Sequence[DayResult]) -> None:
-    """The total leaves out days that are not settled, so that expected and realized profit cover the same days."""
+    """Print the settled days and their total, so that expected and realized profit cover the same days."""
     rows = {
         str(run.day): [run.expected_profit_usd or 0.0, day.total.profit_usd, *day.total, day.undelivered_mwh]
         for run, day in results

@@ -12,12 +12,12 @@ import typer
 from vspsh.cli import options
 from vspsh.cli.output import out
 from vspsh.errors import PlantFileError, VspshError
-from vspsh.operating_day import DAY, day_of
-from vspsh.plant_file import find_plant_files, load_plant_among
+from vspsh.market.calendar import DAY, day_of
+from vspsh.plant.file import find_plant_files, load_plant_among
 from vspsh.settings import load_settings
 
 if TYPE_CHECKING:
-    from vspsh.pipeline.readiness import Finding
+    from vspsh.pipeline.preflight import Finding
 
 _STYLES = {"ok": None, "note": "yellow", "fault": "red"}
 
@@ -26,7 +26,7 @@ def init(file: Annotated[Path, typer.Argument(help="It must not exist yet.")] = 
     """Write a commented plant file to start from."""
     try:
         with file.open("xb") as new:
-            new.write(files("vspsh").joinpath("plant_template.toml").read_bytes())
+            new.write(files("vspsh.plant").joinpath("template.toml").read_bytes())
     except FileExistsError:
         raise VspshError(f"{file} exists, and is left alone. Name another file.") from None
     out.print(f"Wrote {file}. Put in your plant, then run: vspsh check --plant {shlex.quote(str(file))}")
@@ -39,20 +39,19 @@ def check(plants: options.Plants = None, day: options.DayOrTomorrow = None) -> N
         out.print(f"{finding.verdict:5}  {finding.subject}: {finding.words}", style=_STYLES[finding.verdict])
         faults += finding.verdict == "fault"
     if faults:
-        raise VspshError(f"not ready to bid for {day}. Mend what is marked as a fault, and check again.")
+        raise VspshError(f"not ready to bid for {day}. Fix what is marked as a fault, and check again.")
     named = shlex.quote(str(path))
     once = "" if path.is_dir() else f"`vspsh bid --plant {named} --day {day}`, or "
     out.print(f"Ready. Next, run {once}`VSPSH_PLANTS={named} vspsh up` to bid every day.")
 
 
 def _findings(path: Path, day: date) -> Iterator["Finding"]:
-    """One fault does not hide the others."""
-    from vspsh.pipeline.readiness import Finding, check_readiness, describe_plant
-    from vspsh.warehouse.database import open_warehouse
+    """Run every check, so that one fault does not hide the others."""
+    from vspsh.pipeline.preflight import Finding, describe_plant, run_preflight
 
-    settings, warehouse = load_settings(), None
+    warehouse = None
     try:
-        warehouse = open_warehouse(settings)
+        warehouse = options.open_warehouse()
         yield Finding("ok", "warehouse", str(warehouse))
     except VspshError as cause:
         yield Finding("fault", "warehouse", str(cause))
@@ -68,4 +67,4 @@ def _findings(path: Path, day: date) -> Iterator["Finding"]:
             yield Finding("fault", "plant", str(cause))
             continue
         yield describe_plant(plant)
-        yield from check_readiness(warehouse, settings, plant, day) if warehouse else ()
+        yield from run_preflight(warehouse, plant, day) if warehouse else ()

@@ -9,9 +9,8 @@ import typer
 from vspsh.cli import options
 from vspsh.cli.output import print_warning
 from vspsh.errors import VspshError
-from vspsh.options import StrategyName
-from vspsh.plant_file import load_plant
-from vspsh.settings import load_settings
+from vspsh.plant.file import load_plant
+from vspsh.plant.options import StrategyName
 
 StudyName = Literal["sensitivity", "ablation", "complexity", "case"]
 
@@ -34,27 +33,25 @@ def study(
 ) -> None:
     """Run one of the paper's studies on one day. It writes CSV and PNG files, and publishes no bids."""
     from vspsh.cli.study_output import write_case, write_trials
+    from vspsh.paper.studies import trials
+    from vspsh.paper.studies.case import Case
     from vspsh.pipeline import ingest
-    from vspsh.pipeline.known_prices import base_day_of
-    from vspsh.studies import trial_plots, trials
-    from vspsh.studies.case import load_case
-    from vspsh.warehouse.batches import holds_synthetic_prices
-    from vspsh.warehouse.database import open_warehouse
+    from vspsh.pipeline.market_data import load_inputs
+    from vspsh.report import trial_plots
+    from vspsh.strategies import strategy_for
 
-    plant, settings = load_plant(plant_file).choosing(strategy=strategy, solver=solver), load_settings()
-    if base_day and strategy != "paper":
+    plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
+    method = strategy_for(plant.with_paper_options(base_day=base_day) if base_day else plant)
+    if base_day and not method.base_day:
         raise VspshError("--base-day is for the paper strategy. The market strategy always starts from its forecast.")
-    if base_day:
-        plant = plant.with_paper_options(base_day=base_day)
-    warehouse = open_warehouse(settings)
-    if pull and (client := ingest.connect_to_pjm(warehouse, settings)):
-        ingest.pull_history(warehouse, client, plant, day, day)
-    case = load_case(warehouse, plant, day)
+    method.require_suitable(day)
+    warehouse = options.open_warehouse()
+    if pull:
+        ingest.pull_history(warehouse, method.plant, day, day)
+    case = Case.of(method, load_inputs(warehouse, method, day))
 
-    with warehouse.read() as connection:
-        synthetic = ", synthetic prices" if holds_synthetic_prices(connection) else ""
-    based_on = base_day_of(plant, day)
-    subject = f"{strategy} strategy, {f'base day {based_on}' if based_on else day}{synthetic}"
+    synthetic = ", synthetic prices" if warehouse.is_synthetic else ""
+    subject = f"{strategy} strategy, {f'base day {method.base_day}' if method.base_day else day}{synthetic}"
     folder.mkdir(parents=True, exist_ok=True)
     for warning in case.warnings:
         print_warning(warning)

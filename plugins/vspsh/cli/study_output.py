@@ -4,16 +4,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
-from rich import box
-from rich.table import Table
 
-from vspsh.cli.output import err, out, print_warning, with_progress
-from vspsh.cli.paper_table import describe_distances, profit_table
-from vspsh.pipeline.planning import settled_profit_usd
-from vspsh.studies import case_plots
-from vspsh.studies.case import Case
-from vspsh.studies.case_tables import case_tables
-from vspsh.studies.trials import Row, Trial
+from vspsh.cli.output import err, out, print_table, print_warning, with_progress
+from vspsh.cli.paper_table import describe_distances, print_hourly_profits
+from vspsh.paper.studies.case import Case
+from vspsh.paper.studies.tables import case_tables
+from vspsh.paper.studies.trials import Row, Trial
+from vspsh.report import case_plots
 
 # The columns that the terminal has room for: heading and format. The file has them all.
 _PROFITS = {"model_profit_usd": ("Model $", "z,.0f"), "model_profit_usd_per_mw": ("$/MW", "z,.1f")}
@@ -34,7 +31,7 @@ def write_trials(
     folder: Path, name: str, subject: str, trials: Sequence[Trial], plot: Callable[[pd.DataFrame, str, Path], None]
 ) -> None:
     rows, title = [trial.run() for trial in with_progress(trials, "solving")], f"{name.capitalize()}: {subject}"
-    out.print(_table(title, list(trials[0].labels), _SHOWN[name] | {"gap": ("Gap", ".2%")}, rows))
+    _print_trials(title, list(trials[0].labels), _SHOWN[name] | {"gap": ("Gap", ".2%")}, rows)
     if short := sum(row["status"] in ("work_limit", "time_limit") for row in rows):
         print_warning(f"{short} of the {len(rows)} trials stopped at a limit, with the gaps shown.")
     # As objects, so that a count stays whole beside an empty cell.
@@ -48,13 +45,16 @@ def write_case(folder: Path, subject: str, case: Case) -> None:
         plan = case.plan()
     for warning in plan.warnings:
         print_warning(warning)
-    if plan.paper:
-        out.print(profit_table(plan.paper.hours))
-    out.print(describe_distances({one.method: one.transport_distance_usd_per_mwh for one in case.reductions}))
-    settled_usd = settled_profit_usd(case.plant, case.day, plan.offers, case.scenarios, case.opening)
+    if plan.details:
+        print_hourly_profits(plan.details["paper_hours"])
     out.print(
-        f"The model's profit is {plan.report.objective_usd:z,.0f} dollars, with a gap of {plan.report.gap:.2%}. "
-        f"Settled in the same scenarios, the bids earn {settled_usd:z,.0f}."
+        describe_distances(
+            {reduction.method: reduction.transport_distance_usd_per_mwh for reduction in case.reductions}
+        )
+    )
+    out.print(
+        f"The model's profit is {plan.solver.objective_usd:z,.0f} dollars, with a gap of {plan.solver.gap:.2%}. "
+        f"Settled in the same scenarios, the bids earn {case.settled_profit_usd(plan):z,.0f}."
     )
 
     paths = case.paths(plan)
@@ -68,17 +68,12 @@ def write_case(folder: Path, subject: str, case: Case) -> None:
     err.print(f"wrote {', '.join(f'{name}.csv' for name in tables)} and four plots to {folder}")
 
 
-def _table(title: str, labels: Sequence[str], shown: dict[str, tuple[str, str]], rows: Sequence[Row]) -> Table:
-    table = Table(title=title, box=box.SIMPLE_HEAD, collapse_padding=True)
-    for label in labels:
-        table.add_column(label.capitalize())
-    for heading, _ in shown.values():
-        table.add_column(heading, justify="right")
+def _print_trials(title: str, labels: Sequence[str], shown: dict[str, tuple[str, str]], rows: Sequence[Row]) -> None:
+    lines = []
     for row in rows:
-        cells = (_cell(row[column], form) for column, (_, form) in shown.items())
-        solved = not pd.isna(row["gap"])
-        table.add_row(*(str(row[label]) for label in labels), *(cells if solved else [str(row["status"])]))
-    return table
+        cells = [str(row["status"])] if pd.isna(row["gap"]) else [_cell(row[key], shown[key][1]) for key in shown]
+        lines.append([*(str(row[label]) for label in labels), *cells])
+    print_table(title, [*map(str.capitalize, labels), *(heading for heading, _ in shown.values())], lines)
 
 
 def _cell(value: str | float | None, form: str) -> str:

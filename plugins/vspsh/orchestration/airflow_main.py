@@ -10,6 +10,7 @@ LOCK_WAIT_S = 60  # creating a long backfill outlasts the default of 5 s
 
 
 def take_turns(engine: sa.Engine | type[sa.Engine]) -> None:
+    """Make the engine's SQLite connections wait for each other's locks."""
     sa.event.listen(engine, "connect", _wait_for_locks)
     sa.event.listen(engine, "savepoint", _lock_first)
 
@@ -20,7 +21,7 @@ def _wait_for_locks(connection: object, _record: object) -> None:
 
 
 def _lock_first(connection: sa.Connection, _name: str | None) -> None:
-    """A backfill reads and then writes in a savepoint. SQLite refuses that at once if the scheduler wrote between."""
+    """Take the write lock before a savepoint. SQLite refuses a later write if the scheduler wrote in between."""
     driver = connection.connection.driver_connection
     if isinstance(driver, sqlite3.Connection) and not driver.in_transaction:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -30,7 +31,7 @@ def preload_libraries() -> None:
     """Import what the tasks need. The scheduler forks them, so each then saves seconds and shares the memory."""
     for module in ("vspsh.pipeline.steps", "vspsh.report.files"):
         import_module(module)
-    import_module("vspsh.prices.validation").load_great_expectations()
+    import_module("vspsh.data.validation").load_great_expectations()
 
 
 if __name__ == "__main__":

@@ -9,12 +9,14 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSensorTimeout
 from asgiref.sync import sync_to_async
 
 from vspsh.errors import VspshError
-from vspsh.operating_day import DAY, OFFERS_CLOSE, PUBLISH_BY, day_of
+from vspsh.market.calendar import DAY, OFFERS_CLOSE, PUBLISH_BY, day_of
 from vspsh.orchestration import BID_DAG_ID
-from vspsh.orchestration import context as here
+from vspsh.orchestration import context as task_context
 from vspsh.orchestration.backfill import EarlierDayFailedError
 from vspsh.orchestration.delivery import Alert, send
 from vspsh.orchestration.links import bids_view_url, report_url
+from vspsh.plant.file import load_plants
+from vspsh.warehouse.runs import load_run, mark_failed
 
 
 class FailureAlert(BaseNotifier):
@@ -27,7 +29,7 @@ class FailureAlert(BaseNotifier):
         why, plant = _safe_words(cause), context.get("plant_label")
         with suppress(Exception):  # the warehouse may be what failed, and the alert must still go
             plant = _mark_run_failed(context, why) or plant
-        day, whose = here.operating_day(context), f" for {plant}" if plant else ""
+        day, whose = task_context.operating_day(context), f" for {plant}" if plant else ""
         subject = f"{ti.dag_id} failed at {ti.task_id}{whose}, operating day {day}"
         send(Alert("failed", day, subject, [why], getattr(ti, "log_url", None) or bids_view_url()))
 
@@ -37,12 +39,11 @@ class DegradedAlert(BaseNotifier):
 
     def notify(self, context: Context) -> None:
         from vspsh.pipeline.status import DayStatus, plant_day
-        from vspsh.warehouse.runs import load_run
 
-        warehouse = here.warehouse()
+        warehouse = task_context.warehouse()
         with warehouse.read() as connection:
             run = load_run(connection, context["task"].run)  # type: ignore[union-attr]
-        day = plant_day(warehouse, here.plant_today(run), run.day)
+        day = plant_day(warehouse, task_context.plant_today(run), run.day)
         if day.current == run and day.status is not DayStatus.PUBLISHED:
             subject = f"{day.plant} has {day.status} bids for {run.day}"
             send(Alert("degraded", run.day, subject, day.notes, report_url(run.run_id)))
@@ -54,7 +55,7 @@ class TimeoutAlert(BaseNotifier):
     def notify(self, context: Context) -> None:
         if context.get("reason") != "timed_out":
             return
-        day = here.operating_day(context) if "dag_run" in context else day_of(datetime.now(UTC)) + DAY
+        day = task_context.operating_day(context) if "dag_run" in context else day_of(datetime.now(UTC)) + DAY
         subject = f"{context['dag'].dag_id} timed out, operating day {day}"
         lines = [
             f"The run {context['run_id']} was given up after {context['dag'].dagrun_timeout}.",
@@ -81,31 +82,28 @@ class LateAlert(BaseNotifier):
 def _unsound_days(day: date) -> list[str]:
     """Describe each plant that has no bids fit to submit, and whatever keeps that from being known."""
     from vspsh.pipeline.status import plant_day
-    from vspsh.plant_file import load_plants
 
-    plants, lines = load_plants(here.settings().plants_path)
+    plants, lines = load_plants(task_context.settings().plants_path)
     try:
-        warehouse = here.warehouse()
+        warehouse = task_context.warehouse()
         days = [plant_day(warehouse, plant, day) for plant in plants.values()]
     except VspshError as cause:
         return [*lines, str(cause)]
-    return lines + [one.summary for one in days if not one.can_be_submitted]
+    return lines + [status.summary for status in days if not status.can_be_submitted]
 
 
 def _safe_words(cause: object) -> str:
-    """Only these messages are known to be free of secrets."""
+    """Describe a failure, quoting only the messages that are known to be free of secrets."""
     if isinstance(cause, VspshError | AirflowFailException | AirflowSensorTimeout):
         return str(cause)
     return f"{type(cause).__name__}. See the task's log." if cause else "the task's process died or was stopped."
 
 
 def _mark_run_failed(context: Context, why: str) -> str | None:
-    """A killed or rejected run can't record its own end. Returns its plant."""
-    from vspsh.warehouse.runs import load_run, mark_failed
-
+    """Record the end of a killed or rejected run, which can't do so itself. Return its plant's name."""
     ti = context["ti"]
     if ti.dag_id != BID_DAG_ID or not (run_id := ti.xcom_pull("plant.pull", map_indexes=ti.map_index)):
         return None
-    with here.warehouse().write() as connection:
+    with task_context.warehouse().write() as connection:
         mark_failed(connection, run_id, f"{ti.task_id.removeprefix('plant.')}: {why}")
         return load_run(connection, run_id).plant.name

@@ -5,7 +5,7 @@ So they fail too, and each day that ends well clears the next.
 """
 
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOperator
 from airflow.providers.standard.triggers.external_task import DagStateTrigger
@@ -13,19 +13,18 @@ from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException
 from airflow.utils.state import DagRunState
 
-from vspsh.operating_day import DAY, bidding_time
+from vspsh.market.calendar import DAY, bidding_time
 from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration.context import is_backfill, operating_day
-
-if TYPE_CHECKING:
-    from vspsh.plant import Plant
-    from vspsh.warehouse.database import Warehouse
+from vspsh.plant import Plant
+from vspsh.warehouse import runs
+from vspsh.warehouse.database import Warehouse
 
 POLL_S = 2.0
 
 
 class EarlierDayFailedError(AirflowFailException):
-    """No news to anyone: that day has sent the alert."""
+    """A day failed because an earlier one did. That one has already sent the alert."""
 
 
 class WaitForPreviousDay(BaseOperator):
@@ -64,15 +63,13 @@ class ResumeNextDay(TriggerDagRunOperator):
             super().execute(context)
 
 
-def require_unbroken_backfill(context: Context, warehouse: "Warehouse", plant: "Plant", day: date) -> None:
-    """After a failed day, a backfill must not take that day for rest, nor go on from its older bids."""
-    from vspsh.warehouse import runs
-
+def require_unbroken_backfill(context: Context, warehouse: Warehouse, plant: Plant, day: date) -> None:
+    """Fail a backfill's day if the day before it failed, because its starting level is then unknown."""
     unfinished, slot = ["queued", "running", "failed"], _previous_slot(context)
     if not (is_backfill(context) and context["ti"].get_dr_count(BID_DAG_ID, logical_dates=[slot], states=unfinished)):
         return
     message = (
-        f"{plant.name} failed on {day - DAY}, so the level on {day} is unknown. Mend the first failed "
+        f"{plant.name} failed on {day - DAY}, so the level on {day} is unknown. Fix the first failed "
         "day and clear its run, and the later ones follow. To go on without it, use `vspsh backfill`."
     )
     with warehouse.write() as connection:
@@ -85,5 +82,5 @@ def require_unbroken_backfill(context: Context, warehouse: "Warehouse", plant: "
 
 
 def _previous_slot(context: Context) -> datetime:
-    """Not Airflow's previous run, which may be a manual one in between."""
+    """Return the previous morning's slot. Airflow's own previous run may be a manual one in between."""
     return bidding_time(operating_day(context) - DAY)

@@ -3,19 +3,18 @@
 import logging
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import BaseOperator, BaseOperatorLink, Context, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
-from vspsh.operating_day import DAY, EASTERN, offers_close
-from vspsh.orchestration import context as here
+from vspsh.market.calendar import DAY, EASTERN, offers_close
+from vspsh.orchestration import context as task_context
 from vspsh.orchestration.backfill import require_unbroken_backfill
 from vspsh.orchestration.links import report_url
-
-if TYPE_CHECKING:
-    from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.runs import current_run
 
 PULL_RETRIES = 90  # they outlast any cut-off before offers close
 LONGEST_APPROVAL_WAIT = timedelta(hours=12)  # and never past the close, when it could hold up the next day's run
@@ -23,47 +22,50 @@ LONGEST_APPROVAL_WAIT = timedelta(hours=12)  # and never past the close, when it
 log = logging.getLogger(__name__)
 
 
-@task(retries=PULL_RETRIES, retry_delay=here.PULL_RETRY_DELAY, map_index_template=here.LABEL)
+@task(retries=PULL_RETRIES, retry_delay=task_context.PULL_RETRY_DELAY, map_index_template=task_context.LABEL)
 def pull(plant_file: str) -> int:
     """Begin a run, and fetch the history that the warehouse lacks. If PJM is down at the cut-off, go on without."""
     from vspsh.pipeline import steps
 
     context = get_current_context()
-    with here.failing_clearly():
-        day, has_deadline = here.operating_day(context), not here.is_backfill(context)
-        cut_off = datetime.combine(day - DAY, here.settings().pull_cut_off, EASTERN)
-    out_of_time = datetime.now(UTC) >= cut_off or here.retries_left(context) <= 0
-    with here.failing_clearly(outlasting=has_deadline and not out_of_time):
-        plant, warehouse = here.plant_in(plant_file), here.warehouse()
+    with task_context.failing_clearly():
+        day, has_deadline = task_context.operating_day(context), not task_context.is_backfill(context)
+        cut_off = datetime.combine(day - DAY, task_context.settings().pull_cut_off, EASTERN)
+    out_of_time = datetime.now(UTC) >= cut_off or task_context.retries_left(context) <= 0
+    with task_context.failing_clearly(outlasting=has_deadline and not out_of_time):
+        plant, warehouse = task_context.plant_in(plant_file), task_context.warehouse()
         _skip_a_closed_slot(context, warehouse, plant.name, day)
         require_unbroken_backfill(context, warehouse, plant, day)
-        client = here.pjm_client(warehouse) if context["params"]["pull"] else None
+        client = task_context.pjm_client(warehouse) if context["params"]["pull"] else None
         if client is None:
             log.info("Not pulling: there is no PJM key, or `pull` is off. The bids use what the warehouse holds.")
         return steps.pull(warehouse, plant, day, client, last_try=has_deadline and out_of_time)
 
 
-@task(map_index_template=here.LABEL)
+@task(map_index_template=task_context.LABEL)
 def bid_step(name: str, run: int) -> int:
-    """One step of the pipeline, on the warehouse's run `run`."""
+    """Run one step of the pipeline, on the warehouse's run `run`."""
     from vspsh.pipeline import steps
 
-    with here.failing_clearly():
-        warehouse = here.warehouse()
-        here.run_in(warehouse, run)
+    with task_context.failing_clearly():
+        warehouse = task_context.warehouse()
+        task_context.run_in(warehouse, run)
         getattr(steps, name)(warehouse, run)
     return run
 
 
-@task(map_index_template=here.LABEL)
+@task(map_index_template=task_context.LABEL)
 def report(run: int) -> None:
     """Write the day's page into this worker's home."""
     from vspsh.report.files import save_report
 
-    with here.failing_clearly():
-        warehouse = here.warehouse()
-        found = here.run_in(warehouse, run)
-        log.info("Wrote %s", save_report(warehouse, here.settings().reports_path, here.plant_today(found), found.day))
+    with task_context.failing_clearly():
+        warehouse = task_context.warehouse()
+        stored = task_context.run_in(warehouse, run)
+        log.info(
+            "Wrote %s",
+            save_report(warehouse, task_context.settings().reports_path, task_context.plant_today(stored), stored.day),
+        )
 
 
 class ReportLink(BaseOperatorLink):
@@ -87,11 +89,11 @@ class Publish(BaseOperator):
         from vspsh.pipeline import steps
         from vspsh.pipeline.status import warn_of_stale_days
 
-        with here.failing_clearly():
-            warehouse = here.warehouse()
-            run = here.run_in(warehouse, self.run)
+        with task_context.failing_clearly():
+            warehouse = task_context.warehouse()
+            run = task_context.run_in(warehouse, self.run)
             steps.publish(warehouse, self.run, replace_submitted=bool(context["params"].get("replace_submitted")))
-            warn_of_stale_days(warehouse, here.plant_today(run), run.day)
+            warn_of_stale_days(warehouse, task_context.plant_today(run), run.day)
         return self.run
 
 
@@ -106,8 +108,8 @@ class Approve(ApprovalOperator):
         self.run = run
 
     def execute(self, context: Context) -> None:
-        with here.failing_clearly():
-            run = here.run_in(here.warehouse(), self.run)
+        with task_context.failing_clearly():
+            run = task_context.run_in(task_context.warehouse(), self.run)
         time_left = offers_close(run.day) - datetime.now(UTC)
         if time_left <= timedelta():
             log.info("Offers for %s have closed, so there is nothing to approve.", run.day)
@@ -126,15 +128,13 @@ class Approve(ApprovalOperator):
     def execute_complete(self, context: Context, event: dict[str, Any]) -> Any:
         if event.get("chosen_options") == [self.REJECT]:
             raise AirflowFailException(f"{event['responded_by_user']['name']} rejected the bids.")
-        with here.failing_clearly():
-            here.run_in(here.warehouse(), self.run)  # for the label
+        with task_context.failing_clearly():
+            task_context.run_in(task_context.warehouse(), self.run)  # for the label
         return super().execute_complete(context, event)
 
 
-def _skip_a_closed_slot(context: Context, warehouse: "Warehouse", plant: str, day: date) -> None:
-    """Airflow runs its latest slot whenever it starts. Nobody asked for that run, so it replaces no closed bids."""
-    from vspsh.warehouse.runs import current_run
-
+def _skip_a_closed_slot(context: Context, warehouse: Warehouse, plant: str, day: date) -> None:
+    """Skip a closed day that has bids. Airflow runs its latest slot whenever it starts, unasked."""
     dag_run = context["dag_run"]
     if datetime.now(UTC) < offers_close(day) or dag_run.run_type != "scheduled" or dag_run.clear_number:
         return

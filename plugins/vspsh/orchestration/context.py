@@ -11,15 +11,16 @@ from airflow.sdk.exceptions import AirflowException, AirflowFailException, Airfl
 from airflow.sdk.log import mask_secret
 
 from vspsh.errors import PjmUnavailableError, PlantFileError, VspshError, WarehouseUnavailableError
-from vspsh.operating_day import DAY, day_of
+from vspsh.market.calendar import DAY, day_of
 from vspsh.orchestration import PJM_CONNECTION_ID
+from vspsh.plant import Plant
+from vspsh.plant.file import find_plant_files, load_plant_among, plant_as_filed
 from vspsh.settings import Settings, load_settings
+from vspsh.warehouse.database import Warehouse, open_warehouse
+from vspsh.warehouse.runs import Run, load_run
 
 if TYPE_CHECKING:
-    from vspsh.plant import Plant
-    from vspsh.prices.pjm import PjmClient
-    from vspsh.warehouse.database import Warehouse
-    from vspsh.warehouse.runs import Run
+    from vspsh.data.pjm import PjmClient
 
 RETRIES = 3  # after a killed process or a lost connection; every task can be repeated
 RETRY_DELAY = timedelta(seconds=30)
@@ -30,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 def operating_day(context: Context) -> date:
-    """The `day` parameter, or else the Eastern day after the run's date."""
+    """Return the `day` parameter, or else the Eastern day after the run's date."""
     if chosen := context["params"].get("day"):
         return date.fromisoformat(chosen)
     return day_of(context["dag_run"].logical_date or context["dag_run"].run_after) + DAY
@@ -46,7 +47,7 @@ def retries_left(context: Context) -> int:
 
 @contextmanager
 def failing_clearly(*, outlasting: bool = False) -> Iterator[None]:
-    """A fault that we can name would only come again, unless it is an outage. That may be outlasted."""
+    """Retry only transient errors and unknown ones. With `outlasting`, retry an outage to the task's limit."""
     try:
         yield
     except AirflowException:
@@ -65,22 +66,19 @@ def failing_clearly(*, outlasting: bool = False) -> Iterator[None]:
 
 
 def settings() -> Settings:
-    found = load_settings()
-    for secret in found.secrets:
+    """Load the settings, and mask their secrets in the task's log."""
+    loaded = load_settings()
+    for secret in loaded.secrets:
         mask_secret(secret)
-    return found
+    return loaded
 
 
-def warehouse() -> "Warehouse":
-    from vspsh.warehouse.database import open_warehouse
-
+def warehouse() -> Warehouse:
     return open_warehouse(settings())
 
 
-def plant_in(file_name: str) -> "Plant":
-    """Workers need not share a folder, so each looks in its own VSPSH_PLANTS."""
-    from vspsh.plant_file import find_plant_files, load_plant_among
-
+def plant_in(file_name: str) -> Plant:
+    """Load a plant file from this worker's own VSPSH_PLANTS, because workers need not share a folder."""
     _label(file_name)
     files = {path.name: path for path in find_plant_files(settings().plants_path)}
     if file_name not in files:
@@ -90,15 +88,12 @@ def plant_in(file_name: str) -> "Plant":
     return plant
 
 
-def plant_today(run: "Run") -> "Plant":
-    from vspsh.plant_file import plant_as_filed
-
+def plant_today(run: Run) -> Plant:
     return plant_as_filed(settings().plants_path, run.plant)
 
 
-def run_in(warehouse: "Warehouse", run_id: int) -> "Run":
-    from vspsh.warehouse.runs import load_run
-
+def run_in(warehouse: Warehouse, run_id: int) -> Run:
+    """Load a run, and label the task with its plant."""
     with warehouse.read() as connection:
         run = load_run(connection, run_id)
     _label(run.plant.name)
@@ -106,7 +101,7 @@ def run_in(warehouse: "Warehouse", run_id: int) -> "Run":
     return run
 
 
-def pjm_client(warehouse: "Warehouse") -> "PjmClient | None":
+def pjm_client(warehouse: Warehouse) -> "PjmClient | None":
     from vspsh.pipeline.ingest import connect_to_pjm
 
     try:
@@ -115,7 +110,7 @@ def pjm_client(warehouse: "Warehouse") -> "PjmClient | None":
         return None
     if key:
         mask_secret(key)
-    return connect_to_pjm(warehouse, settings(), key)
+    return connect_to_pjm(warehouse, key)
 
 
 def _label(name: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from airflow.sdk import DAG
 from airflow.sdk.definitions.deadline import BaseDeadlineReference, deadline_reference
 
-from vspsh.operating_day import DAY, day_of, publish_by
+from vspsh.market.calendar import DAY, day_of, publish_by
 
 
 @deadline_reference()
@@ -34,6 +34,6 @@ class DagWithDeadline(DAG):
         self.has_on_failure_callback = True
 
     def test(self, *args: Any, **kwargs: Any) -> Any:
-        """Airflow 3.3's `dags test` crashes at the end of a DAG that has a deadline (apache/airflow#73428)."""
+        """Drop the deadline, on which Airflow 3.3's `dags test` crashes (apache/airflow#73428)."""
         self.deadline = None  # a test run is manual, so it would have none anyway
         return super().test(*args, **kwargs)

@@ -29,15 +29,15 @@ class Alert:
 
 
 def send(alert: Alert) -> None:
-    """One channel's failure does not stop the other."""
-    found = settings()
+    """Send the alert by each channel that is set. One channel's failure does not stop the other."""
+    config = settings()
     log.warning("Alert: %s. %s", alert.subject, " ".join(alert.lines))
-    if not (found.alert_webhook_url or found.alert_email_to):
+    if not (config.alert_webhook_url or config.alert_email_to):
         log.warning("Nobody is told. Set VSPSH_ALERT_WEBHOOK_URL or VSPSH_ALERT_EMAIL_TO.")
-    if found.alert_webhook_url:
-        _try("the webhook", partial(_post, found.alert_webhook_url.get_secret_value(), alert))
-    if found.alert_email_to:
-        _try("e-mail", partial(_mail, found.alert_email_to, alert))
+    if config.alert_webhook_url:
+        _try("the webhook", partial(_post, config.alert_webhook_url.get_secret_value(), alert))
+    if config.alert_email_to:
+        _try("e-mail", partial(_mail, config.alert_email_to, alert))
 
 
 def _try(channel: str, deliver: Callable[[], None]) -> None:

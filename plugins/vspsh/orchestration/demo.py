@@ -6,14 +6,13 @@ import shutil
 from datetime import UTC, date, datetime
 from pathlib import Path
 
+from vspsh.data.feeds import PRICE_FEEDS, series_of
 from vspsh.errors import AirflowError
-from vspsh.operating_day import DAY, day_of
+from vspsh.market.calendar import DAY, day_of
 from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration.local_airflow import LocalAirflow
 from vspsh.pipeline.ingest import import_synthetic
-from vspsh.pipeline.known_prices import LOOKBACK
-from vspsh.plant_file import load_plant
-from vspsh.prices.series import series_of
+from vspsh.plant.file import load_plant
 from vspsh.settings import Settings
 from vspsh.warehouse.database import open_warehouse
 from vspsh.warehouse.runs import Run, Status, newest_run
@@ -24,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def demo_settings(settings: Settings) -> Settings:
-    """Nothing of the user's but the place: not their warehouse, plants or key."""
+    """Return settings inside the user's home, but with none of their warehouse, plants or key."""
     home = settings.home / "demo"
     return Settings.model_construct(home=home, plants=home / "demo.toml")
 
@@ -36,9 +35,9 @@ def prepare_demo(settings: Settings) -> Settings:
     shutil.copyfile(DEMO_PLANT, demo.plants_path)
     log.info("making and validating synthetic prices")
     tomorrow = _tomorrow()
-    for series in series_of(load_plant(demo.plants_path)):
+    for series in series_of(load_plant(demo.plants_path), PRICE_FEEDS):
         # A week more than tomorrow needs, for the slot that Airflow runs when it starts, and for trying a backfill.
-        import_synthetic(warehouse, series, tomorrow - LOOKBACK[series.product] - 7 * DAY, tomorrow - DAY)
+        import_synthetic(warehouse, series, tomorrow - (series.feed.pull_days + 7) * DAY, tomorrow - DAY)
     return demo
 
 

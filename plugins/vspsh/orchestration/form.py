@@ -2,17 +2,16 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from airflow.sdk import Context, Param, get_current_context, task
 
-from vspsh.errors import RecordError
-from vspsh.operating_day import start_of
-from vspsh.orchestration import context as here
-
-if TYPE_CHECKING:
-    from vspsh.plant import Plant
-    from vspsh.warehouse.records import Fact
+from vspsh.errors import InputError
+from vspsh.market.calendar import beginning_of
+from vspsh.orchestration import context as task_context
+from vspsh.plant import Plant
+from vspsh.plant.file import find_plant_files, load_plants
+from vspsh.warehouse.records import Fact
 
 log = logging.getLogger(__name__)
 
@@ -42,44 +41,40 @@ BID_FORM = {
 @task
 def plants() -> list[str]:
     """Record what the form holds, and list the files of the plants to bid for."""
-    from vspsh.plant_file import find_plant_files
-
     context = get_current_context()
     entered = {name: value for name, value in context["params"].items() if value not in (None, "")}
-    with here.failing_clearly():
-        files = find_plant_files(here.settings().plants_path)
+    with task_context.failing_clearly():
+        files = find_plant_files(task_context.settings().plants_path)
         if "plant" in entered:
             files = [_file_of(entered["plant"], files)]
         if any(name.startswith(("level_", "outage_")) for name in entered):
             from vspsh.pipeline.recording import record
 
             if len(files) > 1:
-                raise RecordError("there are several plants, so fill in `plant` to say whose level or outage this is.")
-            plant = here.plant_in(files[0].name)
-            for made in record(here.warehouse(), plant, _facts(context, plant, entered)):
-                log.info("%s", made)
+                raise InputError("there are several plants, so fill in `plant` to say whose level or outage this is.")
+            plant = task_context.plant_in(files[0].name)
+            for stored in record(task_context.warehouse(), plant, _facts(context, plant, entered)):
+                log.info("%s", stored)
     return [file.name for file in files]
 
 
 def _file_of(name: str, files: list[Path]) -> Path:
-    from vspsh.plant_file import plant_names
-
-    by_name = {found: file for file in files for found in plant_names(file)[0]}
+    by_name = {plant_name: file for file in files for plant_name in load_plants(file)[0]}
     if name not in by_name:
-        raise RecordError(f"no readable plant file has the name {name!r}. They have: {', '.join(by_name)}.")
+        raise InputError(f"no readable plant file has the name {name!r}. They have: {', '.join(by_name)}.")
     return by_name[name]
 
 
-def _facts(context: Context, plant: "Plant", entered: dict[str, Any]) -> list["Fact"]:
+def _facts(context: Context, plant: Plant, entered: dict[str, Any]) -> list[Fact]:
     from vspsh.pipeline.recording import measurement_of, outage_of
 
     facts: list[Fact] = []
     if "level_mwh" in entered:
         # Not the clock, so that a task that is run again records the same thing.
-        triggered_at = min(context["dag_run"].run_after, start_of(here.operating_day(context)))
+        triggered_at = min(context["dag_run"].run_after, beginning_of(task_context.operating_day(context)))
         facts.append(measurement_of(plant, entered["level_mwh"], entered.get("level_at", triggered_at)))
     elif "level_at" in entered:
-        raise RecordError("level_at is filled in, but level_mwh is not.")
+        raise InputError("level_at is filled in, but level_mwh is not.")
     if outage := {name.removeprefix("outage_"): value for name, value in entered.items() if name.startswith("outage_")}:
         facts.append(outage_of(plant, outage.pop("unit", ""), **outage))
     return facts

@@ -11,7 +11,7 @@ def base_url() -> str:
 
 
 def bids_view_url() -> str:
-    """Inside the UI, which asks for a login first."""
+    """Return the Bids page's address inside the UI, which asks for a login first."""
     return f"{base_url()}/plugin/{VIEW_ROUTE}"
 
 

@@ -11,8 +11,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from vspsh.common.resources import shipped_folder
 from vspsh.errors import AirflowError
-from vspsh.resources import shipped_folder
 from vspsh.settings import Settings
 
 HOST = "127.0.0.1"
@@ -68,7 +68,7 @@ class LocalAirflow:
         self.run_quietly("parse", "dags", "reserialize")
 
     def login(self) -> tuple[str, str]:
-        """The password is made here, because Airflow would write one of its own making to a log."""
+        """Return the UI's user and password. It is made here, because Airflow would log one of its own making."""
         file = self.home / "simple_auth_manager_passwords.json.generated"
         passwords = json.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
         if USER not in passwords:
@@ -77,7 +77,7 @@ class LocalAirflow:
         return USER, passwords[USER]
 
     def _write_config(self) -> None:
-        """A file, not variables, so that plain `airflow` commands need only AIRFLOW_HOME. Users' edits are kept."""
+        """Write airflow.cfg, so that plain `airflow` commands need only AIRFLOW_HOME. Keep users' edits."""
         file = self.home / "airflow.cfg"
         config = configparser.ConfigParser(interpolation=None)
         config.read_dict(

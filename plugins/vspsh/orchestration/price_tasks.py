@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 from airflow.sdk import PokeReturnValue, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from vspsh.operating_day import DAY, days_between
+from vspsh.market.calendar import DAY, days_between
 from vspsh.orchestration import PJM_CONNECTION_ID
-from vspsh.orchestration import context as here
+from vspsh.orchestration import context as task_context
+from vspsh.plant.file import find_plant_files
+from vspsh.warehouse.database import Warehouse
 
 if TYPE_CHECKING:
-    from vspsh.prices.pjm import PjmClient
-    from vspsh.warehouse.database import Warehouse
+    from vspsh.data.pjm import PjmClient
 
 CORRECTION_DAYS = 7
 
@@ -20,52 +21,58 @@ CORRECTION_DAYS = 7
 @task
 def plants() -> list[str]:
     """List the plant files, by name. Each is read by its own tasks, so a bad one stops no other plant."""
-    from vspsh.plant_file import find_plant_files
-
-    with here.failing_clearly():
-        return [path.name for path in find_plant_files(here.settings().plants_path)]
+    with task_context.failing_clearly():
+        return [path.name for path in find_plant_files(task_context.settings().plants_path)]
 
 
 @task.sensor(
     mode="reschedule",
     poke_interval=timedelta(minutes=10).total_seconds(),
     timeout=timedelta(hours=10).total_seconds(),
-    retry_delay=here.PULL_RETRY_DELAY,
-    map_index_template=here.LABEL,
+    retry_delay=task_context.PULL_RETRY_DELAY,
+    map_index_template=task_context.LABEL,
 )
 def pull_results(plant_file: str) -> PokeReturnValue:
     """Fetch tomorrow's results, and wait until the energy prices are posted. Reserve may come a day later."""
     from vspsh.pipeline.ingest import pull_if_posted
 
-    with here.failing_clearly():
-        plant, warehouse, day = here.plant_in(plant_file), here.warehouse(), here.operating_day(get_current_context())
+    with task_context.failing_clearly():
+        plant, warehouse, day = (
+            task_context.plant_in(plant_file),
+            task_context.warehouse(),
+            task_context.operating_day(get_current_context()),
+        )
         batch_ids = pull_if_posted(warehouse, _client_or_skip(warehouse), plant, day)
     return PokeReturnValue(is_done=bool(batch_ids), xcom_value=batch_ids)
 
 
-@task(retry_delay=here.PULL_RETRY_DELAY, map_index_template=here.LABEL)
+@task(retry_delay=task_context.PULL_RETRY_DELAY, map_index_template=task_context.LABEL)
 def pull_corrections(plant_file: str) -> list[int]:
     """Fetch the last week again."""
+    from vspsh.data.feeds import series_of
     from vspsh.pipeline.ingest import pull_days
-    from vspsh.prices.series import series_of
 
-    with here.failing_clearly():
-        plant, warehouse, day = here.plant_in(plant_file), here.warehouse(), here.operating_day(get_current_context())
+    with task_context.failing_clearly():
+        plant, warehouse, day = (
+            task_context.plant_in(plant_file),
+            task_context.warehouse(),
+            task_context.operating_day(get_current_context()),
+        )
         client, week = _client_or_skip(warehouse), days_between(day - CORRECTION_DAYS * DAY, day - DAY)
         return pull_days(warehouse, client, dict.fromkeys(series_of(plant), week))
 
 
-@task(map_index_template=here.LABEL)
+@task(map_index_template=task_context.LABEL)
 def validate_prices(plant_file: str, batch_ids: list[int]) -> None:
     """Store the good rows, and fail if any check does."""
     from vspsh.pipeline.ingest import validate_pulls
 
-    with here.failing_clearly():
-        here.plant_in(plant_file)
-        validate_pulls(here.warehouse(), batch_ids)
+    with task_context.failing_clearly():
+        task_context.plant_in(plant_file)
+        validate_pulls(task_context.warehouse(), batch_ids)
 
 
-@task(trigger_rule="all_done", map_index_template=here.LABEL)
+@task(trigger_rule="all_done", map_index_template=task_context.LABEL)
 def settle(plant_file: str) -> None:
     """Settle the published days at whatever prices the warehouse holds, even if a pull was skipped or failed.
 
@@ -74,13 +81,15 @@ def settle(plant_file: str) -> None:
     from vspsh.pipeline.settlement import settle_plant, warn_of_gaps
     from vspsh.report.files import save_report
 
-    with here.failing_clearly():
-        plant, warehouse = here.plant_in(plant_file), here.warehouse()
+    with task_context.failing_clearly():
+        plant, warehouse = task_context.plant_in(plant_file), task_context.warehouse()
         warn_of_gaps(plant.name, settle_plant(warehouse, plant))
-        save_report(warehouse, here.settings().reports_path, plant, here.operating_day(get_current_context()))
+        save_report(
+            warehouse, task_context.settings().reports_path, plant, task_context.operating_day(get_current_context())
+        )
 
 
-def _client_or_skip(warehouse: "Warehouse") -> "PjmClient":
-    if client := here.pjm_client(warehouse):
+def _client_or_skip(warehouse: Warehouse) -> "PjmClient":
+    if client := task_context.pjm_client(warehouse):
         return client
     raise AirflowSkipException(f"No key. Set PJM_API_KEY, or the password of the Connection {PJM_CONNECTION_ID!r}.")

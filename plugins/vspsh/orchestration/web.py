@@ -8,10 +8,10 @@ from fastapi import Depends, FastAPI, HTTPException, Path, Query, Request, Respo
 from fastapi.responses import HTMLResponse, PlainTextResponse
 
 from vspsh.errors import RunError, VspshError
-from vspsh.operating_day import DAY, day_of
+from vspsh.market.calendar import DAY, day_of
 from vspsh.orchestration import BID_DAG_ID
 from vspsh.pipeline.status import plant_day
-from vspsh.plant_file import plant_as_filed
+from vspsh.plant.file import plant_as_filed
 from vspsh.report.bids_page import bids_page
 from vspsh.report.files import BidsFormat, bids_content, file_stem, report_of
 from vspsh.settings import load_settings
@@ -25,11 +25,7 @@ _NOT_CACHED = {"Cache-Control": "no-store"}
 app = FastAPI(dependencies=[Depends(requires_access_dag("GET", param_dag_id=BID_DAG_ID))], openapi_url=None)
 
 
-def _warehouse() -> Warehouse:
-    return open_warehouse(load_settings())
-
-
-Store = Annotated[Warehouse, Depends(_warehouse)]
+Store = Annotated[Warehouse, Depends(lambda: open_warehouse())]
 
 
 def _run(warehouse: Store, run_id: Annotated[int, Path(gt=0, lt=2**31)]) -> Run:

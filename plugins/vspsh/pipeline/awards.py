@@ -8,13 +8,15 @@ from itertools import product
 
 import sqlalchemy as sa
 
-from vspsh.bids.clearing import Award, Awards, clear, market_hours
-from vspsh.operating_day import DAY, bidding_time, clock_hour, hours_of
-from vspsh.prices.series import Product, Series, energy_series, reserve_series, series_of
-from vspsh.scenarios import history, utilization
-from vspsh.warehouse.awards import AwardKey, InferredAward, add_inferred_awards, load_inferred_awards
+from vspsh.data.feeds import PRICE_FEEDS, Series, series_of
+from vspsh.data.history import WINDOW_DAYS
+from vspsh.market.calendar import DAY, bidding_time, clock_hour, hours_of
+from vspsh.market.clearing import Award, AwardKey, Awards, clear, market_hours
+from vspsh.market.offers import Product
+from vspsh.market.utilization import REFERENCE_DAYS
+from vspsh.warehouse.awards import InferredAward, add_inferred_awards, load_inferred_awards
 from vspsh.warehouse.bids import load_offers
-from vspsh.warehouse.prices import load_prices
+from vspsh.warehouse.prices import load_vintages
 from vspsh.warehouse.runs import Run, current_runs
 
 Inferred = Mapping[AwardKey, InferredAward]
@@ -61,19 +63,19 @@ def infer_awards(connection: sa.Connection, run: Run, kept: Inferred) -> tuple[I
     An hour with no energy price is estimated at the last price of its clock hour. With no reserve price it awards none.
     """
     plant, day, hours = run.plant, run.day, hours_of(run.day)
-    places = {series.product: series for series in series_of(plant)}
+    places = {series.feed.product: series for series in series_of(plant, PRICE_FEEDS)}
     if len(kept) == len(hours) * len(plant.units) * len(places):
         return kept, frozenset()
     waiting = set(map(AwardKey._make, product(hours, (unit.name for unit in plant.units), places))) - kept.keys()
     posted = {kind: _clearing_prices(connection, series, day, 0) for kind, series in places.items()}
-    unpriced = frozenset(key for key in waiting if key.hour_beginning_utc not in posted[Product(key.product)])
+    unpriced = frozenset(key for key in waiting if key.hour_beginning_utc not in posted[key.product])
     if not (clearing := {key for key in waiting if key.product == Product.ENERGY or key not in unpriced}):
         return kept, unpriced
 
-    recent, zone = _clearing_prices(connection, energy_series(plant), day, history.WINDOW_DAYS), reserve_series(plant)
+    recent, zone = _clearing_prices(connection, places[Product.ENERGY], day, WINDOW_DAYS), places.get(Product.RESERVE)
     last_prices = {clock_hour(hour): price for hour, price in sorted(recent.items())}
     energy = {hour: recent.get(hour, last_prices.get(clock_hour(hour), -math.inf)) for hour in hours}
-    reserve = _clearing_prices(connection, zone, day, utilization.WINDOW_DAYS) if zone and posted[zone.product] else {}
+    reserve = _clearing_prices(connection, zone, day, REFERENCE_DAYS) if zone and posted[Product.RESERVE] else {}
     cleared = {}
     for (hour, unit), award in clear(load_offers(connection, run.run_id), market_hours(day, energy, reserve)).items():
         cleared[AwardKey(hour, unit, Product.ENERGY)] = InferredAward(award.energy_mw, None)
@@ -92,5 +94,6 @@ def keep_awards(connection: sa.Connection, plant: str | None, first_day: date, l
 
 
 def _clearing_prices(connection: sa.Connection, series: Series, day: date, days_back: int) -> dict[datetime, float]:
-    """A day clears at the prices that were posted for it, so a correction after the next bid does not count."""
-    return load_prices(connection, series, day - days_back * DAY, day, known_by=bidding_time(day + DAY))
+    """Return the prices as first posted, because a correction after the next bid does not change an award."""
+    first_day = day - days_back * DAY
+    return load_vintages(connection, series, first_day, day).as_of(bidding_time(day + DAY), first_day)

@@ -12,19 +12,19 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
+from vspsh.data.feeds import ENERGY, Feed, Series, series_of
+from vspsh.data.files.price_file import PriceTable, read_price_file
+from vspsh.data.pjm import PjmClient
+from vspsh.data.pjm_http import DataMiner
+from vspsh.data.rows import parse_rows
+from vspsh.data.synthetic import synthetic_prices
+from vspsh.data.validation import HOUR_COUNT, Validation, describe_fault, validate_prices
 from vspsh.errors import BadPricesError, PjmError, PriceFileError
-from vspsh.operating_day import DAY, day_of, days_between, describe_days, hours_of, spans_of
+from vspsh.market.calendar import DAY, day_of, days_between, describe_days, hours_of, spans_of
 from vspsh.pipeline.awards import keep_awards
-from vspsh.pipeline.known_prices import days_to_pull
+from vspsh.pipeline.market_data import days_to_pull
 from vspsh.plant import Plant
-from vspsh.prices.files import Description, PriceTable, read_price_file
-from vspsh.prices.pjm import PjmClient
-from vspsh.prices.pjm_http import DataMiner
-from vspsh.prices.rows import parse_rows
-from vspsh.prices.series import Product, Series, series_of
-from vspsh.prices.synthetic import synthetic_prices
-from vspsh.prices.validation import HOUR_COUNT, Validation, describe_fault, validate_prices
-from vspsh.settings import Settings
+from vspsh.settings import load_settings
 from vspsh.warehouse import batches
 from vspsh.warehouse.batches import Source
 from vspsh.warehouse.database import Warehouse
@@ -43,24 +43,22 @@ class Imported:
     counts: StoredCounts
 
 
-def import_file(
-    warehouse: Warehouse, path: Path, settings: Settings, *, replace: bool = False
-) -> list[tuple[Description, Imported]]:
-    """A batch for each sheet or member. Gaps and bad rows don't stop an import. A refused file stores nothing.
+def import_file(warehouse: Warehouse, path: Path, *, replace: bool = False) -> list[tuple[PriceTable, Imported]]:
+    """Store a batch for each sheet or member. Gaps and bad rows don't stop it, but a refused file stores nothing.
 
     `replace` lets the file's price win where the warehouse has another for the same hour and version.
     """
-    tables = read_price_file(path, settings.reserve_price_column)
+    tables = read_price_file(path, load_settings().reserve_price_column)
     validations = [_validate_table(table) for table in tables]
     stored = []
     with warehouse.write() as connection:
         for table, validation in zip(tables, validations, strict=True):
-            origin = path.name + table.description.origin.name.removeprefix(str(path))
-            imported = _store(connection, Source.FILE, origin, table.product, validation)
+            origin = path.name + table.origin.name.removeprefix(str(path))
+            imported = _store(connection, Source.FILE, origin, table.feed, validation)
             # Where a feed has no versions, another price is the only form that a correction can take.
             if imported.counts.repriced and table.has_versions and not replace:
                 raise _clash_with_stored(table, imported.counts.repriced)
-            stored.append((table.description, imported))
+            stored.append((table, imported))
     return stored
 
 
@@ -68,7 +66,7 @@ def _clash_with_stored(table: PriceTable, stored_prices: Mapping[int, float]) ->
     number = min(stored_prices)
     row = table.rows.loc[number]
     others = f" So it is in {len(stored_prices) - 1:,} more rows." if len(stored_prices) > 1 else ""
-    return table.description.origin.refusal(
+    return table.origin.refusal(
         number,
         f"two different prices for one hour and version: {row['price_text']!r} here, and {stored_prices[number]} in "
         f"the warehouse, for {row['location']} at {row['time_text']}.{others} If this file is right, use --replace.",
@@ -76,43 +74,43 @@ def _clash_with_stored(table: PriceTable, stored_prices: Mapping[int, float]) ->
 
 
 def _validate_table(table: PriceTable) -> Validation:
-    validation = validate_prices(table.product, table.rows)
+    validation = validate_prices(table.feed, table.rows)
     if validation.good.empty:
         cause = f"{describe_fault(validation.bad.iloc[0])}. Every row failed validation, so the file holds no prices."
-        raise table.description.origin.refusal(validation.bad.index[0], cause)
+        raise table.origin.refusal(validation.bad.index[0], cause)
     return validation
 
 
 def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last_day: date) -> Imported:
-    prices = synthetic_prices(series.product, days_between(first_day, last_day))
+    prices = synthetic_prices(series.feed, days_between(first_day, last_day))
     cells = pd.DataFrame({"time": map(str, prices), "price": map(str, prices.values()), "location": series.location})
-    validation = validate_prices(series.product, parse_rows(series.product, cells))
+    validation = validate_prices(series.feed, parse_rows(series.feed, cells))
     with warehouse.write() as connection:
-        return _store(connection, Source.SYNTHETIC, "synthetic", series.product, validation)
+        return _store(connection, Source.SYNTHETIC, "synthetic", series.feed, validation)
 
 
-def _store(connection: Connection, source: Source, origin: str, product: Product, validation: Validation) -> Imported:
-    batch_id = batches.add_batch(connection, source, origin, product)
+def _store(connection: Connection, source: Source, origin: str, feed: Feed, validation: Validation) -> Imported:
+    batch_id = batches.add_batch(connection, source, origin, feed)
     batches.record_validation(connection, batch_id, validation)
-    return Imported(batch_id, validation, _store_and_clear(connection, batch_id, product, validation))
+    return Imported(batch_id, validation, _store_and_clear(connection, batch_id, feed, validation))
 
 
-def _store_and_clear(connection: Connection, batch_id: int, product: Product, validation: Validation) -> StoredCounts:
+def _store_and_clear(connection: Connection, batch_id: int, feed: Feed, validation: Validation) -> StoredCounts:
     """Keep the awards of the days that these prices reach: first in case they are corrections, then if they are new."""
     hours = validation.good["hour_beginning_utc"]
     if hours.empty:
         return StoredCounts(0, 0, 0)
     days = day_of(hours.min()), day_of(hours.max())
     keep_awards(connection, None, *days)
-    counts = store_prices(connection, batch_id, product, validation.good)
+    counts = store_prices(connection, batch_id, feed, validation.good)
     keep_awards(connection, None, *days)
     return counts
 
 
-def connect_to_pjm(warehouse: Warehouse, settings: Settings, key: str | None = None) -> PjmClient | None:
-    """None when there is no key. `key` serves if the environment has none."""
-    key = settings.pjm_key or key
-    if not key:
+def connect_to_pjm(warehouse: Warehouse, key: str | None = None) -> PjmClient | None:
+    """Return a client, or None if there is no key. `key` serves if the environment has none."""
+    settings = load_settings()
+    if not (key := settings.pjm_key or key):
         return None
 
     def book() -> float:
@@ -146,7 +144,7 @@ def pull_days(
 
 
 def pull_if_posted(warehouse: Warehouse, client: PjmClient, plant: Plant, day: date) -> list[int]:
-    """As `pull_days` for one day, but return no batches until PJM has posted its energy prices.
+    """Fetch one day as `pull_days` does, but return no batches until PJM has posted its energy prices.
 
     Reserve results can come a day later. They are taken if they are there, and otherwise left to the next pull.
     """
@@ -156,7 +154,7 @@ def pull_if_posted(warehouse: Warehouse, client: PjmClient, plant: Plant, day: d
             fetched[series] = rows
             continue
         log.info("%s: %s is not posted yet", series, day)
-        if series.product is Product.ENERGY:
+        if series.feed is ENERGY:
             client.require_live(series, day)
             return []
     with warehouse.write() as connection:
@@ -167,12 +165,11 @@ def _reaches(rows: Iterable[Mapping[str, str]], day: date) -> bool:
     return any(row["time"] >= f"{hours_of(day)[-1]:%Y-%m-%dT%H}" for row in rows)
 
 
-def pull_history(
-    warehouse: Warehouse, client: PjmClient, plant: Plant, first_bid_day: date, last_bid_day: date
-) -> None:
-    """All at once: a request for each day would spend most of a backfill waiting on the rate limit."""
-    wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day)
-    validate_pulls(warehouse, pull_days(warehouse, client, wanted))
+def pull_history(warehouse: Warehouse, plant: Plant, first_bid_day: date, last_bid_day: date) -> None:
+    """With a key set, pull all that these bids lack at once. A request a day would mostly wait on the rate limit."""
+    if client := connect_to_pjm(warehouse):
+        wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day)
+        validate_pulls(warehouse, pull_days(warehouse, client, wanted))
 
 
 def validate_pulls(warehouse: Warehouse, batch_ids: Sequence[int]) -> None:
@@ -209,14 +206,14 @@ def _has_recent_hole(connection: Connection, pull: batches.Pull) -> bool:
 
 
 def _validate_pull(warehouse: Warehouse, batch_id: int, pull: batches.Pull, items: list[dict[str, str]]) -> None:
-    product, validation = pull.series.product, None
+    feed, validation = pull.series.feed, None
     if items:
-        rows = parse_rows(product, pd.DataFrame(items, index=range(1, len(items) + 1)))
-        validation = validate_prices(product, rows, location=pull.series.location)
+        rows = parse_rows(feed, pd.DataFrame(items, index=range(1, len(items) + 1)))
+        validation = validate_prices(feed, rows, location=pull.series.location)
     with warehouse.write() as connection:
         batches.record_validation(connection, batch_id, validation)
         if validation:
-            log.info("%s: %s", pull.series, _store_and_clear(connection, batch_id, product, validation))
+            log.info("%s: %s", pull.series, _store_and_clear(connection, batch_id, feed, validation))
     unposted = set(days_between(pull.first_day, pull.last_day)) - (_days_in(rows) if items else set())
     if unposted:
         advice = "" if items or pull.first_day >= day_of(datetime.now(UTC)) else ". Is the node or zone right?"

@@ -2,58 +2,52 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from vspsh.bids.records import Measurement, PlantState
-from vspsh.bids.settlement import NEGLIGIBLE_MWH
 from vspsh.errors import RunError
-from vspsh.operating_day import DAY, describe_days, start_of
+from vspsh.market.calendar import DAY, beginning_of, describe_days
+from vspsh.market.offers import Product
+from vspsh.market.settlement import NEGLIGIBLE_MWH
+from vspsh.market.state import Measurement, PlantState
 from vspsh.pipeline.ledger import LedgerDay, read_ledger
 from vspsh.plant import Plant
-from vspsh.prices.series import Product
 from vspsh.warehouse.records import Record, UnitOutage, load_records
-from vspsh.warehouse.runs import Start, StartSource
+from vspsh.warehouse.runs import InitialState, InitialStateSource
 
 WARNING_DAYS = 7  # for how long a doubt about an earlier day is repeated
 
 
-class InitialState(NamedTuple):
-    start: Start
-    warnings: list[str]
-    fallbacks: list[str]  # the assumptions that a person should check, which degrade the run
-
-
-def find_initial_state(connection: sa.Connection, plant: Plant, day: date) -> InitialState:
+def find_initial_state(connection: sa.Connection, plant: Plant, day: date) -> tuple[InitialState, list[str], list[str]]:
+    """Return the state, its warnings, and the fallbacks: assumptions that a person should check."""
     *week, entry = read_ledger(connection, plant, day - WARNING_DAYS * DAY, day).values()
-    state, reservoir, records = entry.opening_for(plant), plant.reservoir, load_records(connection, plant.name)
+    state, reservoir, records = entry.initial_state_for(plant), plant.reservoir, load_records(connection, plant.name)
     if not reservoir.is_plausible(state.level_mwh):
         raise RunError(
             f"{day} starts at {state.level_mwh:,.1f} MWh, far outside the plant file's reservoir "
             f"({reservoir.range_words}). Widen it, or record a level for midnight."
         )
     warnings, names = list(_warnings(entry, week, plant, records)), {unit.name for unit in plant.units}
-    if gone := {*state.running, *state.owed_hours} - names:
+    if gone := {*state.commitment, *state.remaining_hours} - names:
         warnings.append(
             f"the plant file no longer has {', '.join(sorted(gone))}, whose run or rest is not carried over"
         )
-    running = {name: direction for name, direction in state.running.items() if name in names}
-    owed_hours = {name: hours for name, hours in state.owed_hours.items() if name in names}
-    start = Start(
-        PlantState(state.level_mwh, running, owed_hours),
+    commitment = {name: direction for name, direction in state.commitment.items() if name in names}
+    remaining_hours = {name: hours for name, hours in state.remaining_hours.items() if name in names}
+    initial = InitialState(
+        PlantState(state.level_mwh, commitment, remaining_hours),
         entry.source,
         previous_run_id=week[-1].run.run_id if week[-1].run else None,
         record_id=entry.measurement.record_id if entry.measurement else None,
     )
-    return InitialState(start, warnings, list(_fallbacks(entry, week, records)))
+    return initial, warnings, list(_fallbacks(entry, week, records))
 
 
 def _warnings(entry: LedgerDay, week: Sequence[LedgerDay], plant: Plant, records: Sequence[Record]) -> Iterator[str]:
-    level_mwh, yesterday = entry.opening_for(plant).level_mwh, week[-1]
-    if entry.source is StartSource.INITIAL:
+    level_mwh, yesterday = entry.initial_state_for(plant).level_mwh, week[-1]
+    if entry.source is InitialStateSource.INITIAL:
         yield f"this is the plant's first day, so it starts at rest from initial_mwh ({level_mwh:g} MWh)"
-    if entry.source is StartSource.MEASURED:
+    if entry.source is InitialStateSource.MEASURED:
         yield f"the day starts at {level_mwh:,.1f} MWh, which follows from {entry.measurement}"
     if plant.reservoir.outside_mwh(level_mwh):
         barred = "generate" if level_mwh < plant.reservoir.min_mwh else "pump"
@@ -66,13 +60,13 @@ def _warnings(entry: LedgerDay, week: Sequence[LedgerDay], plant: Plant, records
     if is_live and yesterday.run and not yesterday.run.was_in_time and yesterday.awards.any_inferred:
         yield f"the level follows the late bids for {yesterday.day}. If PJM holds others, record its awards"
     readings = [record for record in records if isinstance(record.fact, Measurement) and record.day == entry.day]
-    if readings and isinstance(reading := readings[-1].fact, Measurement) and reading.at > start_of(entry.day):
+    if readings and isinstance(reading := readings[-1].fact, Measurement) and reading.at > beginning_of(entry.day):
         yield f"the day's start is earlier than, and so does not follow from, {readings[-1]}"
 
 
 def _fallbacks(entry: LedgerDay, week: Sequence[LedgerDay], records: Sequence[Record]) -> Iterator[str]:
     yesterday = week[-1]
-    if entry.source is StartSource.REST:
+    if entry.source is InitialStateSource.REST:
         yield f"{yesterday.day} has no bids, so the level assumes that the plant rested. If it ran, record the level"
     if yesterday.awards.lacks_prices(Product.ENERGY) and not (entry.measurement and entry.measurement.day == entry.day):
         yield f"{yesterday.day} lacks energy prices, so the level that its bids reach is an estimate"

@@ -7,17 +7,17 @@ from datetime import date
 
 import sqlalchemy as sa
 
-from vspsh.bids.ledger import Dispatch, fold
-from vspsh.bids.records import Measurement, PlantState
-from vspsh.operating_day import DAY, days_between, hours_of, start_of
+from vspsh.market.calendar import DAY, beginning_of, days_between, hours_of
+from vspsh.market.ledger import Dispatch, fold
+from vspsh.market.offers import Product
+from vspsh.market.state import Measurement, PlantState
 from vspsh.pipeline.awards import DayAwards, infer_awards
 from vspsh.plant import Plant
-from vspsh.plant_hours import Outage
-from vspsh.prices.series import Product
+from vspsh.plant.hourly_limits import Outage
 from vspsh.warehouse import runs
 from vspsh.warehouse.awards import load_inferred_awards, load_recorded_awards
 from vspsh.warehouse.records import DayOfAwards, Record, UnitOutage, load_records
-from vspsh.warehouse.runs import Run, StartSource
+from vspsh.warehouse.runs import InitialStateSource, Run
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,20 @@ class LedgerDay:
     plant: Plant  # as the day's run stored it, or else the next run, with the outages that are in force now
     awards: DayAwards
     dispatch: Dispatch
-    source: StartSource  # of the opening level
+    source: InitialStateSource  # of the opening level
     measurement: Record | None  # the last one by the start of the day
 
-    def opening_for(self, plant: Plant) -> PlantState:
+    def initial_state_for(self, plant: Plant) -> PlantState:
         """Return where bids for `plant` must start. On the ledger's first day, that is its own `initial_mwh`."""
-        return PlantState(plant.reservoir.initial_mwh) if self.source is StartSource.INITIAL else self.dispatch.opening
+        return (
+            PlantState(plant.reservoir.initial_mwh)
+            if self.source is InitialStateSource.INITIAL
+            else self.dispatch.initial
+        )
 
 
 def read_ledger(connection: sa.Connection, plant: Plant, first_day: date, last_day: date) -> dict[date, LedgerDay]:
-    """`plant` is today's plant file. It gives the outages, and describes the days after the last run."""
+    """Fold the facts into each day's state. `plant` is today's file, for outages and the days after the last run."""
     return {entry.day: entry for entry in _fold_days(connection, plant, first_day, last_day) if entry.day >= first_day}
 
 
@@ -68,23 +72,26 @@ def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_da
     for day in reversed(days_between(begins, last_day)):
         plant_on[day] = run_of[day].plant if day in run_of else plant_on[day + DAY]
 
-    state, source, measurement = PlantState(0), StartSource.INITIAL, None
+    state, source, measurement = PlantState(0), InitialStateSource.INITIAL, None
     for day in days_between(begins, last_day):
         run, described = run_of.get(day), plant_on[day].with_outages(outages_in_force(plant, outages, day))
         if day == begins or day in opens_on or day < min(opens_on, default=date.max):
-            state, source = PlantState(described.reservoir.initial_mwh), StartSource.INITIAL
-        if at_midnight := [record for reading, record in readings[day].items() if reading.at == start_of(day)]:
-            source, measurement = StartSource.MEASURED, at_midnight[-1]
+            state, source = PlantState(described.reservoir.initial_mwh), InitialStateSource.INITIAL
+        if at_midnight := [record for reading, record in readings[day].items() if reading.at == beginning_of(day)]:
+            source, measurement = InitialStateSource.MEASURED, at_midnight[-1]
         cleared, unpriced = infer_awards(connection, run, inferred[run.run_id]) if run else ({}, frozenset())
         awards = DayAwards(cleared, recorded[day], unpriced)
         dispatch = fold(described, hours_of(day), awards.in_force, state, readings[day])
         yield LedgerDay(day, run, described, awards, dispatch, source, measurement)
 
-        state, source = dispatch.closing, StartSource.PREVIOUS_BIDS if run or recorded[day] else StartSource.REST
+        state, source = (
+            dispatch.final,
+            InitialStateSource.PREVIOUS_BIDS if run or recorded[day] else InitialStateSource.REST,
+        )
         if len(readings[day]) > len(at_midnight):
-            source, measurement = StartSource.MEASURED, [*readings[day].values()][-1]
+            source, measurement = InitialStateSource.MEASURED, [*readings[day].values()][-1]
         elif awards.lacks_prices(Product.ENERGY):
-            source = StartSource.ESTIMATED
+            source = InitialStateSource.ESTIMATED
 
 
 def _opening_days(connection: sa.Connection, plant: str, records: Iterable[Record]) -> set[date]:
@@ -95,5 +102,9 @@ def _opening_days(connection: sa.Connection, plant: str, records: Iterable[Recor
     days = [record.day for record in records if isinstance(record.fact, Measurement | DayOfAwards)]
     first, live = runs.next_current_run(connection, plant, date.min), runs.first_run_in_time(connection, plant)
     first_days = {min(known)} if (known := days + ([first.day] if first else [])) else set()
-    went_live = live and live.solved_start().source is StartSource.INITIAL and live.day <= min(days, default=date.max)
+    went_live = (
+        live
+        and live.require_initial_state().source is InitialStateSource.INITIAL
+        and live.day <= min(days, default=date.max)
+    )
     return first_days | ({live.day} if live and went_live else set())

@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 import sqlalchemy as sa
 
 from vspsh.errors import RunError, VspshError
+from vspsh.strategies import strategy_for
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import Run, Status, load_run, update_run
 
@@ -19,14 +20,14 @@ log = logging.getLogger(__name__)
 
 class Step:
     def __init__(self, warehouse: Warehouse, run: Run, name: StepName) -> None:
-        self.run = run
+        self.run, self.strategy = run, strategy_for(run.plant)
         self._warehouse, self._name = warehouse, name
 
     @contextmanager
     def finishing(
         self, warnings: Sequence[str] = (), fallbacks: Sequence[str] = (), **run_columns: Any
     ) -> Iterator[sa.Connection]:
-        """One transaction for the step's results and for the mark that it is done. A fallback degrades the run."""
+        """Open one transaction for the step's results and the mark that it is done. A fallback degrades the run."""
         with self._warehouse.write() as connection:
             # Another process may have repeated a step meanwhile, which would make these results stale.
             if load_run(connection, self.run.run_id).last_step != _before(self._name):
@@ -48,7 +49,7 @@ class Step:
 
 @contextmanager
 def running_step(warehouse: Warehouse, run_id: int, name: StepName) -> Iterator[Step]:
-    """A step may be repeated. That undoes the later ones, so changed bids are always checked again."""
+    """Begin a step, and record it if it fails. Repeating one undoes the later ones, so bids are always checked."""
     earlier = STEP_NAMES[: STEP_NAMES.index(name)]
     with warehouse.write() as connection:
         run = load_run(connection, run_id)
@@ -56,7 +57,7 @@ def running_step(warehouse: Warehouse, run_id: int, name: StepName) -> Iterator[
         if len(done) < len(earlier):
             raise RunError(f"run {run_id} can't do {name} before it has passed {earlier[len(done)]}.")
         kept = {
-            column: {step: found for step, found in notes.items() if step in earlier}
+            column: {step: lines for step, lines in notes.items() if step in earlier}
             for column, notes in (("warnings", run.warnings), ("degraded_by", run.degraded_by))
         }
         update_run(connection, run_id, status=Status.RUNNING.value, error=None, last_step=_before(name), **kept)

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
-from vspsh.operating_day import describe_moment, offers_close
+from vspsh.market.calendar import describe_moment, offers_close
 from vspsh.pipeline.awards import keep_awards
 from vspsh.warehouse import awards, bids, runs
 from vspsh.warehouse.runs import Run, Status
@@ -46,8 +46,8 @@ def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bo
 
 
 def _inherit_awards(connection: sa.Connection, current: Run, run: Run) -> None:
-    """The same offers in the same market keep their awards, whatever has been corrected since the day cleared."""
-    offers, earlier_offers = (bids.load_offers(connection, one.run_id) for one in (run, current))
+    """Copy the current run's awards if the offers and the market are the same, whatever was corrected since."""
+    offers, earlier_offers = (bids.load_offers(connection, compared.run_id) for compared in (run, current))
     if (offers, run.plant.market) == (earlier_offers, current.plant.market):
         kept = awards.load_inferred_awards(connection, run.plant.name, run.day, run.day)[current.run_id]
         awards.add_inferred_awards(connection, run.run_id, kept)

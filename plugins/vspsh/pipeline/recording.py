@@ -8,35 +8,37 @@ from datetime import UTC, date, datetime
 import sqlalchemy as sa
 from pydantic import ValidationError
 
-from vspsh.bids.records import Measurement
-from vspsh.errors import RecordError
-from vspsh.operating_day import DAY, day_of, describe_moment, parse_moment
+from vspsh.errors import InputError
+from vspsh.market.calendar import DAY, day_of, describe_moment, parse_moment
+from vspsh.market.clearing import AwardKey
+from vspsh.market.state import Measurement
 from vspsh.pipeline.ledger import LedgerDay, outages_in_force, read_ledger
 from vspsh.plant import Plant
-from vspsh.plant_file import explain_fault
-from vspsh.plant_hours import Outage
-from vspsh.warehouse.awards import AwardKey, add_recorded_awards, load_recorded_awards
+from vspsh.plant.file import explain_fault
+from vspsh.plant.hourly_limits import Outage
+from vspsh.warehouse.awards import add_recorded_awards, load_recorded_awards
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.records import DayOfAwards, Fact, Record, UnitOutage, add_record, load_records
 
-MOST_AHEAD = 2 * DAY  # an operator may give their own estimate for the midnight that a bid starts from
+MAX_AHEAD = 2 * DAY  # an operator may give their own estimate for the midnight that a bid starts from
 
 log = logging.getLogger(__name__)
 
 
 def measurement_of(plant: Plant, level_mwh: float, at: object) -> Measurement:
+    """Check a measured level and its time, and return them as a fact."""
     reservoir = plant.reservoir
     if not reservoir.is_plausible(level_mwh):
-        raise RecordError(
+        raise InputError(
             f"a level of {level_mwh:g} MWh is too far outside {plant.name}'s reservoir ({reservoir.range_words}) to be "
             "a gauge's error. Give stored energy in MWh, as the plant file does."
         )
     try:
         moment = parse_moment(at)
     except ValueError as cause:
-        raise RecordError(f"the time of the measurement {cause}") from None
-    if moment > datetime.now(UTC) + MOST_AHEAD:
-        raise RecordError(f"a measurement at {describe_moment(moment)} is more than two days in the future.")
+        raise InputError(f"the time of the measurement {cause}") from None
+    if moment > datetime.now(UTC) + MAX_AHEAD:
+        raise InputError(f"a measurement at {describe_moment(moment)} is more than two days in the future.")
     if reservoir.outside_mwh(level_mwh):
         barred = "generate" if level_mwh < reservoir.min_mwh else "pump"
         log.warning(
@@ -47,13 +49,13 @@ def measurement_of(plant: Plant, level_mwh: float, at: object) -> Measurement:
 
 
 def outage_of(plant: Plant, unit: str, **keys: object) -> UnitOutage:
-    """`keys` are those of an outage in a plant file."""
-    if unit not in (names := [one.name for one in plant.units]):
-        raise RecordError(f"{plant.name} has no unit {unit!r}. It has {', '.join(names)}.")
+    """Check an outage, given by the keys of one in a plant file, and return it as a fact."""
+    if unit not in (names := [known.name for known in plant.units]):
+        raise InputError(f"{plant.name} has no unit {unit!r}. It has {', '.join(names)}.")
     try:
         return UnitOutage(unit, Outage.model_validate({key: value for key, value in keys.items() if value is not None}))
     except ValidationError as cause:
-        raise RecordError(f"the outage's {explain_fault(cause)}") from None
+        raise InputError(f"the outage's {explain_fault(cause)}") from None
 
 
 def record(warehouse: Warehouse, plant: Plant, facts: Iterable[Fact]) -> list[Record]:
@@ -68,18 +70,18 @@ def record_awards(
     by_day = defaultdict[date, dict[AwardKey, float]](dict)
     for key, mw in sorted(awards_mw.items()):
         by_day[day_of(key.hour_beginning_utc)][key] = mw
-    made = dict[date, Record]()
+    added = dict[date, Record]()
     with warehouse.write() as connection:
         held = load_recorded_awards(connection, plant.name, min(by_day), max(by_day))
         for day, awards in by_day.items():
             if not awards.items() <= held[day].items():
-                made[day] = add_record(connection, plant.name, DayOfAwards(day))
-                add_recorded_awards(connection, made[day].record_id, awards)
+                added[day] = add_record(connection, plant.name, DayOfAwards(day))
+                add_recorded_awards(connection, added[day].record_id, awards)
         ledger = read_ledger(connection, plant, min(by_day), max(by_day))
         for day, awards in by_day.items():
             if unknown := {key.unit for key in awards} - {unit.name for unit in ledger[day].plant.units}:
-                raise RecordError(f"{plant.name} had no unit {min(unknown)!r} on {day}, so nothing is recorded.")
-    return [(made.get(day), ledger[day]) for day in by_day]
+                raise InputError(f"{plant.name} had no unit {min(unknown)!r} on {day}, so nothing is recorded.")
+    return [(added.get(day), ledger[day]) for day in by_day]
 
 
 def with_recorded_outages(connection: sa.Connection, plant: Plant, day: date) -> Plant:
@@ -89,10 +91,10 @@ def with_recorded_outages(connection: sa.Connection, plant: Plant, day: date) ->
 
 def require_known_units(connection: sa.Connection, plant: Plant, day: date) -> None:
     """Refuse an outage of a unit that the plant file lacks. A renamed unit would be bid through it."""
-    for found in load_records(connection, plant.name):
-        fact, names = found.fact, [unit.name for unit in plant.units]
+    for stored in load_records(connection, plant.name):
+        fact, names = stored.fact, [unit.name for unit in plant.units]
         if isinstance(fact, UnitOutage) and fact.unit not in names and fact.outage.overlaps(day, day + DAY):
-            raise RecordError(
-                f"{plant.name} has no unit {fact.unit!r}, but has {found}. Withdraw it with `vspsh record cancel "
-                f"{found.record_id}`, and record it again if the unit has a new name."
+            raise InputError(
+                f"{plant.name} has no unit {fact.unit!r}, but has {stored}. Withdraw it with `vspsh record cancel "
+                f"{stored.record_id}`, and record it again if the unit has a new name."
             )

@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from vspsh.bids.clearing import MarketHour
-from vspsh.bids.settlement import estimated_from, pay
-from vspsh.operating_day import DAY, describe_days, hours_of
+from vspsh.data.feeds import PRICE_FEEDS, series_of
+from vspsh.market.calendar import DAY, describe_days, hours_of
+from vspsh.market.clearing import MarketHour
+from vspsh.market.settlement import estimated_from, pay
 from vspsh.pipeline.awards import keep_awards
 from vspsh.pipeline.ledger import LedgerDay, read_ledger
 from vspsh.plant import Plant
-from vspsh.prices.series import series_of
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.prices import load_prices
-from vspsh.warehouse.runs import Run, StartSource, day_spans
+from vspsh.warehouse.runs import InitialStateSource, Run, day_spans
 from vspsh.warehouse.settlements import OpeningSource, SettledDay, delete_settlement, load_settlements, save_settlement
 
-_SOURCES = {StartSource.INITIAL: OpeningSource.RUN_START, StartSource.MEASURED: OpeningSource.MEASURED}
+_SOURCES = {InitialStateSource.INITIAL: OpeningSource.RUN_START, InitialStateSource.MEASURED: OpeningSource.MEASURED}
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,9 @@ def settle_plant(warehouse: Warehouse, plant: Plant) -> list[DayResult]:
 def payment_prices(connection: sa.Connection, entry: LedgerDay) -> list[MarketHour] | None:
     """Return the day's newest prices beside the ratios that it cleared with, or None if it lacks an energy price."""
     hours, ratios = hours_of(entry.day), entry.awards.utilization_ratios
-    energy, *zone = (load_prices(connection, series, entry.day, entry.day) for series in series_of(entry.plant))
+    energy, *zone = (
+        load_prices(connection, series, entry.day, entry.day) for series in series_of(entry.plant, PRICE_FEEDS)
+    )
     if any(hour not in energy for hour in hours):
         return None
     return [

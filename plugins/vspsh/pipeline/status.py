@@ -8,15 +8,14 @@ from enum import StrEnum
 
 import sqlalchemy as sa
 
-from vspsh.bids.check import find_faults
-from vspsh.bids.records import Offer, PlantState
-from vspsh.bids.requirements import find_shortfalls, find_timing_faults
-from vspsh.bids.settlement import NEGLIGIBLE_MWH
-from vspsh.operating_day import day_of, describe_days, hours_of, offers_close
+from vspsh.market.calendar import day_of, describe_days, offers_close
+from vspsh.market.offers import Offer, Product
+from vspsh.market.settlement import NEGLIGIBLE_MWH
+from vspsh.market.state import PlantState
+from vspsh.market.verdict import check_offers
 from vspsh.pipeline.ledger import LedgerDay, read_ledger
 from vspsh.pipeline.recording import with_recorded_outages
 from vspsh.plant import Plant
-from vspsh.prices.series import Product
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import Run, Status, day_spans, runs_between
@@ -50,7 +49,7 @@ class PlantDay:
 
     @property
     def cautions(self) -> list[str]:
-        """For whoever is about to submit these bids."""
+        """What a person should know before submitting these bids."""
         notes = [] if self.status is DayStatus.PUBLISHED else [f"{self.status}: {note}" for note in self.notes]
         return notes + (self.current.warnings.get("check", []) if self.current else [])
 
@@ -60,7 +59,7 @@ class PlantDay:
 
 
 def plant_days(warehouse: Warehouse, plant: Plant, first_day: date, last_day: date) -> list[PlantDay]:
-    """`plant` is today's plant file, against which the days that have not ended are checked."""
+    """Return each day's status. Days that have not ended are checked against `plant`, which is today's file."""
     with warehouse.read() as connection:
         ledger = read_ledger(connection, plant, first_day, last_day)
         settled = load_settlements(connection, plant.name, first_day, last_day)
@@ -107,38 +106,34 @@ def _plant_day(
 def _stale_causes(
     connection: sa.Connection, plant: Plant, entry: LedgerDay, run: Run, *, has_ended: bool
 ) -> Iterator[str]:
-    """A day that has ended answers only for its starting level and its outages, and not to today's plant file."""
-    planned, plant = run.solved_start().state, entry.plant if has_ended else plant
-    opening, reservoir = entry.opening_for(plant), plant.reservoir
+    """Yield why the bids no longer hold. For a day that has ended, only its level and its outages count."""
+    planned, plant = run.require_initial_state().state, entry.plant if has_ended else plant
+    initial, reservoir = entry.initial_state_for(plant), plant.reservoir
     tolerance_mwh = max(reservoir.margin_mwh, LEVEL_TOLERANCE * (reservoir.max_mwh - reservoir.min_mwh))
-    moved = f"the bids start from {planned.level_mwh:,.1f} MWh, but the level is now {opening.level_mwh:,.1f} MWh"
-    if abs(opening.level_mwh - planned.level_mwh) > tolerance_mwh:
+    moved = f"the bids start from {planned.level_mwh:,.1f} MWh, but the level is now {initial.level_mwh:,.1f} MWh"
+    if abs(initial.level_mwh - planned.level_mwh) > tolerance_mwh:
         yield moved
     if plant.market.pnode_id != run.plant.market.pnode_id:
         yield f"the bids are for node {run.plant.market.pnode_id}, but the plant file has {plant.market.pnode_id}"
     if has_ended:
-        opening = planned
+        initial = planned
     else:
         plant = with_recorded_outages(connection, plant, entry.day)
-    if (plant, opening) != (run.plant, planned):
+    if (plant, initial) != (run.plant, planned):
         offers = load_offers(connection, run.run_id)
         # The paper's bids, and degraded ones, have said from the start what they can't do.
         known = _faults(run.plant, run.day, offers, planned)
-        for fault in (fault for fault in _faults(plant, run.day, offers, opening) if fault not in known):
-            since = f"{moved}, and " if abs(opening.level_mwh - planned.level_mwh) >= NEGLIGIBLE_MWH else ""
+        for fault in (fault for fault in _faults(plant, run.day, offers, initial) if fault not in known):
+            since = f"{moved}, and " if abs(initial.level_mwh - planned.level_mwh) >= NEGLIGIBLE_MWH else ""
             yield f"{since}the plant can no longer deliver the bids: {fault}"
     undelivered_mwh = entry.dispatch.undelivered_mwh
     if not (has_ended or entry.awards.lacks_prices(Product.ENERGY)) and undelivered_mwh >= NEGLIGIBLE_MWH:
         yield f"the plant can't deliver {undelivered_mwh:,.1f} MWh of the day's awards"
 
 
-def _faults(plant: Plant, day: date, offers: Sequence[Offer], opening: PlantState) -> list[str]:
-    hours = hours_of(day)
-    faults = find_faults(plant, hours, offers, opening.level_mwh)
-    return faults or [
-        *find_timing_faults(plant, hours, offers, opening),
-        *find_shortfalls(plant, hours, offers, opening),
-    ]
+def _faults(plant: Plant, day: date, offers: Sequence[Offer], initial: PlantState) -> list[str]:
+    verdict = check_offers(plant, day, offers, initial)
+    return verdict.faults + verdict.shortfalls
 
 
 def _unpublished_note(run: Run) -> str:

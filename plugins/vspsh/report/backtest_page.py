@@ -8,14 +8,13 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from vspsh.arrays import Floats
-from vspsh.backtest import summary
-from vspsh.backtest.run import Backtest, Outcome
-from vspsh.bids.settlement import Settlement
-from vspsh.operating_day import days_between
-from vspsh.plot_style import ACCENT, CHARGING, DISCHARGING, NEUTRAL
+from vspsh.backtesting import summary
+from vspsh.backtesting.run import Backtest, ContenderResult
+from vspsh.common.types import Floats
+from vspsh.market.calendar import days_between
+from vspsh.market.settlement import Settlement
 from vspsh.report.pages import render
-from vspsh.report.plots import plot
+from vspsh.report.plots import ACCENT, CHARGING, DISCHARGING, NEUTRAL, plot
 
 _COLOURS = (CHARGING, NEUTRAL, ACCENT, DISCHARGING, "#009e73")  # the chosen strategy's is first
 _DOLLARS = StrMethodFormatter("{x:,.0f}")
@@ -26,7 +25,7 @@ def backtest_page(backtest: Backtest) -> str:
         plot("Profit so far", "Water gained or lost is not counted.", partial(_draw_total, backtest), height_in=3.6),
         plot(
             "Profit by day",
-            "A day that fills the reservoir for a dearer one loses money, and is no mistake.",
+            "A day that fills the reservoir for a more expensive one loses money, and is no mistake.",
             partial(_draw_days, backtest),
         ),
         plot("Level at midnight", "The dashed lines are the reservoir's bounds.", partial(_draw_levels, backtest)),
@@ -34,7 +33,7 @@ def backtest_page(backtest: Backtest) -> str:
     return render(
         "backtest.html",
         title=summary.title(backtest),
-        ours=backtest.outcomes[0],
+        ours=backtest.results[0],
         notes=summary.notes(backtest),
         estimate=summary.estimate(backtest),
         tables=summary.tables(backtest),
@@ -44,10 +43,10 @@ def backtest_page(backtest: Backtest) -> str:
 
 def _draw_total(backtest: Backtest, figure: Figure) -> None:
     axes = figure.subplots()
-    for at, (outcome, colour) in enumerate(zip(backtest.outcomes, _COLOURS, strict=False)):
-        days, usd = _by_day(backtest, outcome, lambda settled: settled.profit_usd)
+    for at, (result, colour) in enumerate(zip(backtest.results, _COLOURS, strict=False)):
+        days, usd = _by_day(backtest, result, lambda settled: settled.profit_usd)
         total_usd = np.where(np.isnan(usd), np.nan, np.nancumsum(usd))
-        axes.plot(days, total_usd, ".-", markersize=2, color=colour, label=outcome.description, zorder=9 - at)
+        axes.plot(days, total_usd, ".-", markersize=2, color=colour, label=result.description, zorder=9 - at)
     axes.xaxis_date()
     axes.yaxis.set_major_formatter(_DOLLARS)
     axes.set_ylabel("$")
@@ -56,7 +55,7 @@ def _draw_total(backtest: Backtest, figure: Figure) -> None:
 
 def _draw_days(backtest: Backtest, figure: Figure) -> None:
     axes = figure.subplots()
-    days, usd = _by_day(backtest, backtest.outcomes[0], lambda settled: settled.profit_usd)
+    days, usd = _by_day(backtest, backtest.results[0], lambda settled: settled.profit_usd)
     axes.bar(days, usd, color=np.where(usd < 0, DISCHARGING, CHARGING).tolist())
     axes.xaxis_date()
     axes.yaxis.set_major_formatter(_DOLLARS)
@@ -65,7 +64,7 @@ def _draw_days(backtest: Backtest, figure: Figure) -> None:
 
 def _draw_levels(backtest: Backtest, figure: Figure) -> None:
     axes, reservoir = figure.subplots(), backtest.plant.reservoir
-    days, level_mwh = _by_day(backtest, backtest.outcomes[0], lambda settled: settled.dispatch.closing.level_mwh)
+    days, level_mwh = _by_day(backtest, backtest.results[0], lambda settled: settled.dispatch.final.level_mwh)
     axes.plot(days, level_mwh, ".-", markersize=2, linewidth=1, color=CHARGING)
     for bound_mwh in (reservoir.min_mwh, reservoir.max_mwh):
         axes.axhline(bound_mwh, color=NEUTRAL, linestyle="--", linewidth=1)
@@ -73,8 +72,10 @@ def _draw_levels(backtest: Backtest, figure: Figure) -> None:
     axes.set_ylabel("MWh")
 
 
-def _by_day(backtest: Backtest, outcome: Outcome, figure_of: Callable[[Settlement], float]) -> tuple[Floats, Floats]:
-    """A day with no prices is a hole in the plot."""
+def _by_day(
+    backtest: Backtest, result: ContenderResult, figure_of: Callable[[Settlement], float]
+) -> tuple[Floats, Floats]:
+    """Return each day's figure, with NaN for a day that has no prices."""
     days = days_between(backtest.first_day, backtest.last_day)
-    found = {day.day: figure_of(day.settlement) for day in outcome.days}
-    return date2num(days), np.array([found.get(day, np.nan) for day in days])  # type: ignore[no-untyped-call]
+    figures = {day.day: figure_of(day.settlement) for day in result.days}
+    return date2num(days), np.array([figures.get(day, np.nan) for day in days])  # type: ignore[no-untyped-call]

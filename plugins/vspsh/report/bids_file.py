@@ -2,41 +2,24 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
-COLUMNS = (
-    "plant",
-    "unit",
-    "operating_day",
-    "hour_ending",
-    "hour_beginning_utc",
-    "mode",
-    "product",
-    "segment",
-    "mw",
-    "price_usd_per_mwh",
-    "economic_min_mw",
-    "economic_max_mw",
-)
+from vspsh.market.offers import Offer, rows_of
 
 
-def bids_csv(rows: Iterable[Mapping[str, Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore", lineterminator="\n")
+def bids_csv(plant: str, offers: Iterable[Offer]) -> bytes:
+    """Return the offers as the bids file, with a row for each segment."""
+    text, rows = io.StringIO(), list(rows_of(plant, offers))
+    writer = csv.DictWriter(text, rows[0], lineterminator="\n")
     writer.writeheader()
     for row in rows:
-        formatted = {
-            "plant": _as_text(row["plant"]),
-            "unit": _as_text(row["unit"]),
-            "hour_beginning_utc": row["hour_beginning_utc"].isoformat(),
-            **{column: f"{row[column]:z.1f}" for column in ("mw", "economic_min_mw", "economic_max_mw")},
-            "price_usd_per_mwh": f"{row['price_usd_per_mwh']:z.2f}",
-        }
-        writer.writerow({**row, **formatted})
+        row |= {column: _as_text(row[column]) for column in ("plant", "unit")}
+        row |= {column: f"{row[column]:z.1f}" for column in ("mw", "economic_min_mw", "economic_max_mw")}
+        hour, price = row["hour_beginning_utc"].isoformat(), f"{row['price_usd_per_mwh']:z.2f}"
+        writer.writerow(row | {"hour_beginning_utc": hour, "price_usd_per_mwh": price})
     return text.getvalue().encode()
 
 
 def _as_text(name: str) -> str:
-    """A spreadsheet would run a name that starts like a formula."""
+    """Put a ' before a name that a spreadsheet would run as a formula."""
     return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name

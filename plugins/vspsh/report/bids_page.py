@@ -4,12 +4,11 @@ from collections import Counter
 from datetime import date
 from pathlib import Path
 
-from vspsh.bids.settlement import describe_estimate
-from vspsh.operating_day import DAY
+from vspsh.market.calendar import DAY
+from vspsh.market.settlement import describe_estimate
 from vspsh.pipeline.status import DayStatus, plant_days
-from vspsh.plant_file import load_plants
+from vspsh.plant.file import load_plants
 from vspsh.report.pages import render
-from vspsh.warehouse.batches import holds_synthetic_prices
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import day_spans, newest_run
 
@@ -17,10 +16,10 @@ DAYS_SHOWN = 10
 
 
 def bids_page(warehouse: Warehouse, plants_path: Path, tomorrow: date, last_day: date) -> str:
-    """The plants of the plant files, and any others that have a run on these days. Those in trouble come first."""
+    """Render the plants of the plant files, and any others that have a run on these days, troubled ones first."""
     first_day, (by_name, faults) = last_day - (DAYS_SHOWN - 1) * DAY, load_plants(plants_path)
     with warehouse.read() as connection:
-        spans, is_synthetic = day_spans(connection), holds_synthetic_prices(connection)
+        spans = day_spans(connection)
         for name in (name for name, (_, last) in spans.items() if last >= first_day and name not in by_name):
             by_name |= {name: run.plant} if (run := newest_run(connection, name)) else {}
     plants = {}
@@ -37,7 +36,7 @@ def bids_page(warehouse: Warehouse, plants_path: Path, tomorrow: date, last_day:
             name for days in plants.values() for day in days if day.settled for name in day.settled.estimated_from
         ),
         faults=faults,
-        is_synthetic=is_synthetic,
+        is_synthetic=warehouse.is_synthetic,
         tomorrow=tomorrow,
         last_day=last_day,
         earlier=first_day - DAY,

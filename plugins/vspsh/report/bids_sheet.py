@@ -8,15 +8,15 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 
-from vspsh.bids.records import Mode, Offer, Segment
-from vspsh.operating_day import EASTERN, hour_ending
+from vspsh.market.calendar import EASTERN, hour_ending
+from vspsh.market.offers import Mode, Offer, Segment
 
 _WORDS = {"Plant": 18, "Unit": 10, "Operating day": 14, "Hour ending": 12, "Repeated hour": 15, "Begins, Eastern": 16}
 _TERMS = {"Economic min MW": 18, "Economic max MW": 18, "Commit status": 15, "Curve type": 18, "At any price": 100}
 
 
 def bids_xlsx(plant: str, offers: Mapping[date, Sequence[Offer]], cautions: Mapping[date, Sequence[str]]) -> bytes:
-    """A day's cautions follow its table."""
+    """Return the workbook. A day's cautions follow its table."""
     workbook = Workbook()
     workbook.remove(workbook.worksheets[0])
     for day in sorted(offers):
@@ -66,7 +66,7 @@ def _fill(sheet: Worksheet, plant: str, day: date, offers: Sequence[Offer], caut
 
 
 def _at_any_price(offer: Offer) -> str:
-    """The first segment's price looks like a limit, so the sheet says in words that it is none."""
+    """Say in words what clears at any price, because the first segment's price looks like a limit but is none."""
     if offer.mode is Mode.OFF:
         return "Nothing clears."
     mw, first = offer.price_taking_mw, offer.energy[0]

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from vspsh.bids.check import place
-from vspsh.bids.records import Offer
-from vspsh.operating_day import hour_ending, hours_of
+from vspsh.market.calendar import hour_ending, hours_of
+from vspsh.market.offer_check import place
+from vspsh.market.offers import Offer, Product
 from vspsh.pipeline.review import Review
-from vspsh.prices.series import Product
 from vspsh.report.day_plots import day_plots
 from vspsh.report.pages import render
 from vspsh.warehouse.runs import Status
@@ -31,7 +30,7 @@ def day_page(review: Review) -> str:
         run=run,
         status=day.status.value if is_current else others.get(run.status, "draft"),
         alarms=day.notes if is_current else run.fallbacks,
-        warnings=[warning for found in run.warnings.values() for warning in found],
+        warnings=[warning for of_step in run.warnings.values() for warning in of_step],
         outages=[
             f"{unit.name} {outage}"
             for unit in run.plant.units
@@ -43,7 +42,7 @@ def day_page(review: Review) -> str:
             for (hour, unit, kind), (pjm_mw, inferred_mw) in review.award_differences.items()
         ],
         actual_usd=review.actual.profit_usd.sum() if review.actual else None,
-        closing_mwh=expectation and expectation.scenarios.probability @ expectation.outcomes.paths.level_mwh[:, -1],
+        final_level_mwh=expectation and expectation.scenarios.probability @ expectation.settled.paths.level_mwh[:, -1],
         rows=_rows(review),
         plots=day_plots(review, expectation) if expectation else [],
     )

@@ -9,16 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from vspsh.arrays import Floats, Ints
-from vspsh.operating_day import hour_ending, hours_of
-from vspsh.optimize.market.water_value import WaterValue
+from vspsh.common.types import Floats, Ints
+from vspsh.market.calendar import hour_ending, hours_of
+from vspsh.market.offers import Product
+from vspsh.model.water_value import WaterValue
 from vspsh.pipeline.review import Expectation, Review
-from vspsh.plot_style import CHARGING, DISCHARGING, NEUTRAL
-from vspsh.prices.series import Product
 from vspsh.report.envelope_plot import draw_envelope
-from vspsh.report.plots import Plot, plot
+from vspsh.report.plots import CHARGING, DISCHARGING, NEUTRAL, Plot, plot
 
-MOST_LINES = 60
+MAX_LINES = 60
 UNITS_ACROSS = 3
 _ACTUAL: dict[str, Any] = {"color": "black", "linewidth": 2, "marker": "o", "markersize": 3, "label": "actual"}
 
@@ -50,7 +49,9 @@ def day_plots(review: Review, expectation: Expectation) -> list[Plot]:
         ),
     ]
     if expectation.water:
-        caption = "What one more MWh in the reservoir at midnight would earn later. It is dearer after a dear day."
+        caption = (
+            "What one more MWh in the reservoir at midnight would earn later. It is higher after an expensive day."
+        )
         plots.append(plot("The value of water", caption, partial(_draw_water, review, expectation, expectation.water)))
     return plots
 
@@ -73,7 +74,7 @@ def _draw_prices(review: Review, expectation: Expectation, figure: Figure) -> No
 def _draw_levels(review: Review, expectation: Expectation, figure: Figure) -> None:
     axes, reservoir = figure.subplots(), review.run.plant.reservoir
     ends = np.append(0, _by_hour_ending(axes, review))
-    _draw_scenarios(axes, expectation, ends, expectation.outcomes.paths.level_mwh)
+    _draw_scenarios(axes, expectation, ends, expectation.settled.paths.level_mwh)
     if review.actual:
         axes.plot(ends, review.actual.paths.level_mwh[0], **_ACTUAL)
     for bound_mwh in (reservoir.min_mwh, reservoir.max_mwh):
@@ -89,7 +90,7 @@ def _draw_profit(review: Review, expectation: Expectation, figure: Figure) -> No
     axes = figure.subplots()
     hours, expected_usd = (
         _by_hour_ending(axes, review),
-        expectation.scenarios.probability @ expectation.outcomes.profit_usd,
+        expectation.scenarios.probability @ expectation.settled.profit_usd,
     )
     axes.bar(hours, expected_usd.clip(min=0), color=DISCHARGING, alpha=0.8, label="expected gain")
     axes.bar(hours, expected_usd.clip(max=0), color=CHARGING, alpha=0.8, label="expected cost")
@@ -104,25 +105,25 @@ def _draw_envelopes(review: Review, expectation: Expectation, figure: Figure) ->
     plant = review.run.plant
     rows, columns = math.ceil(len(plant.units) / UNITS_ACROSS), min(len(plant.units), UNITS_ACROSS)
     for at in range(len(plant.units)):
-        draw_envelope(figure.add_subplot(rows, columns, at + 1), plant, at, expectation.outcomes.paths)
+        draw_envelope(figure.add_subplot(rows, columns, at + 1), plant, at, expectation.settled.paths)
     _add_legend(figure)
 
 
 def _draw_water(review: Review, expectation: Expectation, water: WaterValue, figure: Figure) -> None:
     axes, probability = figure.subplots(), expectation.scenarios.probability
-    for at, usd_per_mwh in enumerate(water.usd_per_mwh[:MOST_LINES]):
+    for at, usd_per_mwh in enumerate(water.usd_per_mwh[:MAX_LINES]):
         label = None if at else "groups of scenarios"
         axes.stairs(usd_per_mwh, water.level_mwh, baseline=None, color=CHARGING, alpha=0.3, label=label)
     mean_usd_per_mwh = probability @ water.usd_per_mwh[water.group]
     axes.stairs(mean_usd_per_mwh, water.level_mwh, baseline=None, color=CHARGING, linewidth=2, label="mean")
-    closing_mwh = probability @ expectation.outcomes.paths.level_mwh[:, -1]
-    axes.axvline(float(closing_mwh), color=NEUTRAL, linestyle=":", label="expected level")
+    final_level_mwh = probability @ expectation.settled.paths.level_mwh[:, -1]
+    axes.axvline(float(final_level_mwh), color=NEUTRAL, linestyle=":", label="expected level")
     axes.set(xlabel="Level at midnight, MWh", ylabel="$/MWh")
     _add_legend(figure)
 
 
 def _by_hour_ending(axes: Axes, review: Review) -> Ints:
-    """Hours are placed in order and labelled as PJM counts them, so a clock change leaves no hole or overlap."""
+    """Label the axis as PJM counts hours, and return their places, which a clock change leaves in order."""
     labels = [str(hour_ending(hour)) for hour in hours_of(review.run.day)]
     places = np.arange(1, len(labels) + 1)
     axes.set_xticks(places, labels)
@@ -132,7 +133,7 @@ def _by_hour_ending(axes: Axes, review: Review) -> Ints:
 
 def _draw_scenarios(axes: Axes, expectation: Expectation, hours: Ints, values: Floats) -> None:
     probability = expectation.scenarios.probability
-    likeliest = values[probability.argsort()[-MOST_LINES:]]
+    likeliest = values[probability.argsort()[-MAX_LINES:]]
     axes.plot(hours, likeliest.T, color=CHARGING, linewidth=0.8, alpha=0.2)[0].set_label("scenarios")
     axes.plot(hours, probability @ values, color=CHARGING, linewidth=2, label="mean")
 

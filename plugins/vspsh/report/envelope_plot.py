@@ -3,15 +3,15 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from vspsh.bids.limits import head_m
-from vspsh.bids.paths import Paths
-from vspsh.optimize.physics import limits_by_level
+from vspsh.market.limits import head_m
+from vspsh.model.envelope import limits_by_level
 from vspsh.plant import Plant
-from vspsh.plot_style import ACCENT, CHARGING, DISCHARGING, NEUTRAL
+from vspsh.report.plots import ACCENT, CHARGING, DISCHARGING, NEUTRAL
+from vspsh.scenarios.outcomes import Paths
 
 
 def draw_envelope(axes: Axes, plant: Plant, at: int, paths: Paths) -> None:
-    """`at` is the unit's place in the plant file."""
+    """Draw the limits and the operating points of the unit at place `at` in the plant file."""
     unit, reservoir, heads_m = plant.units[at], plant.reservoir, np.vectorize(head_m, excluded={0})
     for envelope, sign, color in ((unit.generating, 1, DISCHARGING), (unit.pumping, -1, CHARGING)):
         limits, label = limits_by_level(reservoir, envelope), "discharging" if sign > 0 else "charging"

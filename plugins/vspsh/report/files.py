@@ -8,11 +8,10 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from vspsh.bids.rows import rows_of
 from vspsh.pipeline.status import PlantDay
 from vspsh.plant import Plant
 from vspsh.report.bids_file import bids_csv
-from vspsh.warehouse.batches import SYNTHETIC_CAUTION, holds_synthetic_prices
+from vspsh.warehouse.batches import SYNTHETIC_CAUTION
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import Run, current_run
@@ -21,22 +20,22 @@ BidsFormat = Literal["csv", "xlsx"]
 
 
 def file_stem(plant: str, day: date) -> str:
-    """Safe in a path and in a header, whatever the name, and another for each name."""
+    """Return a file name that is safe in a path and in a header, and that no other plant's name gives."""
     plain = re.sub(r"[^a-z0-9-]+", "-", plant.lower()).strip("-")
     mark = "" if plain == plant else f"_{hashlib.sha256(plant.encode()).hexdigest()[:8]}"
     return f"{plain}{mark}_{day}"
 
 
 def bids_content(warehouse: Warehouse, days: Sequence[PlantDay], form: BidsFormat) -> bytes:
-    """The current bids of some days of one plant."""
+    """Return the current bids of some days of one plant, as a file's content."""
     with warehouse.read() as connection:
-        offers = {one.day: load_offers(connection, one.current.run_id) for one in days if one.current}
-        synthetic = [SYNTHETIC_CAUTION] if holds_synthetic_prices(connection) else []
+        offers = {day.day: load_offers(connection, day.current.run_id) for day in days if day.current}
+    synthetic = [SYNTHETIC_CAUTION] if warehouse.is_synthetic else []
     if form == "csv":
-        return bids_csv(rows_of(days[0].plant, (offer for found in offers.values() for offer in found)))
+        return bids_csv(days[0].plant, (offer for of_day in offers.values() for offer in of_day))
     from vspsh.report.bids_sheet import bids_xlsx  # slow to import
 
-    return bids_xlsx(days[0].plant, offers, {one.day: synthetic + one.cautions for one in days})
+    return bids_xlsx(days[0].plant, offers, {day.day: synthetic + day.cautions for day in days})
 
 
 def report_of(warehouse: Warehouse, plant: Plant, run: Run) -> str:
@@ -47,7 +46,7 @@ def report_of(warehouse: Warehouse, plant: Plant, run: Run) -> str:
 
 
 def save_report(warehouse: Warehouse, folder: Path, plant: Plant, day: date) -> Path | None:
-    """The current run's, if there is one. A reader never finds half a page."""
+    """Write the current run's report, if there is one. A reader never finds half a page."""
     with warehouse.read() as connection:
         run = current_run(connection, plant.name, day)
     if run is None:

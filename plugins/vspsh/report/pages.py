@@ -2,7 +2,7 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vspsh.operating_day import describe_moment
+from vspsh.market.calendar import describe_moment
 
 _TEMPLATES = Environment(
     loader=PackageLoader("vspsh.report"),

@@ -1,85 +1,72 @@
-"""The `market` scenarios: one AR(1) shock, sized from history, moves energy price, reserve price and ratio."""
+"""Turn whatever a forecaster returns into the day's scenarios."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
-from vspsh.arrays import Floats
-from vspsh.operating_day import clock_hour, hours_of
-from vspsh.scenarios.history import History
-from vspsh.scenarios.profile import WEEK_DAYS, base_profile, cautious_profile, profile_after, profile_errors
-from vspsh.scenarios.records import Scenarios
-from vspsh.scenarios.utilization import Reference, utilization_ratio
+from vspsh.data.feeds import ENERGY, RESERVE
+from vspsh.data.frames import checked_prices, prices_in
+from vspsh.data.history import by_clock_hour
+from vspsh.errors import InputError
+from vspsh.forecast.forecasters import ridge_forecast
+from vspsh.forecast.protocol import Forecast, Forecaster, ForecastInputs
+from vspsh.market.calendar import DAY, HOUR, beginning_of, clock_hours, hours_of
+from vspsh.market.utilization import ReferencePrice, utilization_ratio
+from vspsh.scenarios.bootstrap import bootstrap_scenarios
+from vspsh.scenarios.scenario_set import Scenarios
 
-MAX_PHI = 0.99  # at 1 an hour would have no noise of its own
-
-
-@dataclass(frozen=True)
-class Noise:
-    """How the profile has erred. `shocks` are its energy errors ÷ σ, on the days that are not bridged."""
-
-    phi: float
-    sigma_usd_per_mwh: Floats  # [clock hour]
-    shocks: dict[date, Floats]
-
-
-def ar1_shocks(count: int, hours: int, phi: float, rng: np.random.Generator) -> Floats:
-    """ε[t] = φ·ε[t−1] + √(1 − φ²)·N(0, 1), so that every hour has variance 1. Path 0 is the baseline, all zero."""
-    shocks = rng.standard_normal((count, hours))
-    for hour in range(1, hours):
-        shocks[:, hour] = phi * shocks[:, hour - 1] + np.sqrt(1 - phi**2) * shocks[:, hour]
-    shocks[0] = 0.0
-    return shocks
-
-
-def fit_noise(energy: History) -> Noise:
-    """σ is each clock hour's root-mean-square error, and φ the correlation of neighbouring hours' shocks."""
-    errors = _errors_by_day(energy, energy.usd_per_mwh)
-    table = np.array(list(errors.values()))
-    sigma = np.sqrt((table**2).mean(axis=0))
-    shocks = np.divide(table, sigma, out=np.zeros_like(table), where=sigma > 0)
-    phi = np.clip((shocks[:, 1:] * shocks[:, :-1]).mean(), 0.0, MAX_PHI)
-    return Noise(float(phi), sigma, dict(zip(errors, shocks, strict=True)))
-
-
-def fit_shared_sigma(noise: Noise, history: History, values: Floats) -> float:
-    """The part of a quantity's error that moves with the energy shock: a least-squares slope.
-
-    Its whole error would be wrong here. Reserve prices are near 0 with rare spikes, so wide noise
-    that is then cut off at 0 would promise several times the revenue that history shows.
-    """
-    errors = _errors_by_day(history, values)
-    days = [day for day in errors if day in noise.shocks]
-    spread = sum(float(noise.shocks[day] @ noise.shocks[day]) for day in days)
-    return sum(float(errors[day] @ noise.shocks[day]) for day in days) / spread if spread else 0.0
+MAX_SCENARIOS = 2000  # reduction compares every pair
+_RESULT = "the forecaster's result"
 
 
 def generate_scenarios(
-    day: date, energy: History, reserve: tuple[History, Reference] | None, *, count: int, seed: int
-) -> Scenarios:
-    """Equally likely paths for `day`. Prices are in cents, so that they are stored exactly and compactly."""
-    clock = np.array([clock_hour(hour) for hour in hours_of(day)])
-    noise = fit_noise(energy)
-    shocks = ar1_shocks(count, len(clock), noise.phi, np.random.default_rng([seed, day.toordinal()]))
-    energy_paths = base_profile(energy.usd_per_mwh)[clock] + noise.sigma_usd_per_mwh[clock] * shocks
-
-    reserve_paths = ratio_paths = np.zeros_like(shocks)
-    if reserve:
-        history, reference = reserve
-        prices, ratios = history.usd_per_mwh, utilization_ratio(history.usd_per_mwh, reference)
-        reserve_paths = np.maximum(
-            0, cautious_profile(prices)[clock] + fit_shared_sigma(noise, history, prices) * shocks
-        )
-        ratio_paths = np.clip(cautious_profile(ratios)[clock] + fit_shared_sigma(noise, history, ratios) * shocks, 0, 1)
-
-    nearest_hour = np.abs(clock[None, :] - np.arange(24)[:, None]).argmin(axis=1)
-    outlook = profile_after(energy.usd_per_mwh, energy_paths[:, nearest_hour])
-    return Scenarios(
-        np.full(count, 1 / count), energy_paths.round(2), reserve_paths.round(2), ratio_paths.round(4), outlook.round(2)
-    )
+    forecaster: Forecaster, inputs: ForecastInputs, reference: ReferencePrice | None, *, count: int, seed: int
+) -> tuple[Scenarios, Forecast | None]:
+    """Return the scenarios, and the point forecast behind them if there is one. Reserve prices are always ours."""
+    day, forecast = inputs.day, forecaster(inputs)
+    if isinstance(forecast, pd.DataFrame):
+        if forecast.shape[1] > MAX_SCENARIOS:
+            raise InputError(f"{_RESULT} has {forecast.shape[1]:,} scenarios, and may have {MAX_SCENARIOS:,}.")
+        scenarios = given_scenarios(day, forecast, _RESULT)
+        return _with_reserve(scenarios, day, ridge_forecast(inputs), reference) if reference else scenarios, None
+    if isinstance(forecast, pd.Series):
+        forecast = _with_our_errors(forecast, inputs)
+    if not isinstance(forecast, Forecast):
+        raise InputError(f"{_RESULT} is of type {type(forecast).__name__}, but must be a pandas Series or DataFrame.")
+    if forecast.fits:
+        return bootstrap_scenarios(day, forecast.fits, reference, count=count, seed=seed), forecast
+    today, tomorrow = forecast.usd_per_mwh[ENERGY].round(2).reshape(2, 1, 24)
+    certain = Scenarios.energy_only(today[:, clock_hours(day)], tomorrow)
+    return _with_reserve(certain, day, forecast, reference) if reference else certain, forecast
 
 
-def _errors_by_day(history: History, values: Floats) -> dict[date, Floats]:
-    later = zip(history.days[WEEK_DAYS:], history.observed[WEEK_DAYS:], profile_errors(values), strict=True)
-    return {day: errors for day, observed, errors in later if observed}
+def given_scenarios(day: date, paths: pd.DataFrame, name: str) -> Scenarios:
+    """Take each column as an equally likely scenario, whose hours past the day value the water.
+
+    The value of water needs whole days, so the last is filled up with the prices of the day before it.
+    """
+    paths, hours = checked_prices(paths, name), hours_of(day)
+    energy = prices_in(paths, hours, name)
+    later = [hours[-1] + ahead * HOUR for ahead in range(1, (paths.index[-1] - hours[-1]) // HOUR + 1)]
+    table = np.hstack([energy, prices_in(paths, later, name)])
+    missing = 0 if len(later) >= len(hours_of(day + DAY)) else 24 - len(later)
+    return Scenarios.energy_only(energy, np.hstack([table[:, len(hours) :], np.tile(table[:, -24:], 2)[:, :missing]]))
+
+
+def _with_our_errors(prices: pd.Series, inputs: ForecastInputs) -> Forecast:
+    """Put a user's point forecast in the place of ours. Ours stays for the day after, if theirs has none of it."""
+    fits, frame = dict(ridge_forecast(inputs).fits), checked_prices(prices, _RESULT)
+    usd_per_mwh = fits[ENERGY].usd_per_mwh.reshape(2, 24)
+    for ahead, day in enumerate([inputs.day, inputs.day + DAY]):
+        if not ahead or frame.index[-1] >= beginning_of(day):
+            (given,) = prices_in(frame, hours_of(day), _RESULT)
+            usd_per_mwh[ahead] = by_clock_hour(day, dict(zip(hours_of(day), given, strict=True)))
+    return Forecast.from_fits(fits | {ENERGY: fits[ENERGY].recentred(usd_per_mwh.ravel())})
+
+
+def _with_reserve(scenarios: Scenarios, day: date, forecast: Forecast, reference: ReferencePrice) -> Scenarios:
+    """Give every scenario the point forecast of the reserve price."""
+    reserve = np.tile(forecast.usd_per_mwh[RESERVE][clock_hours(day)].round(2), (len(scenarios), 1))
+    return replace(scenarios, reserve_usd_per_mwh=reserve, utilization_ratio=utilization_ratio(reserve, reference))

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from vspsh.arrays import Floats, Ints
-from vspsh.options import ReductionName
-from vspsh.scenarios.records import Scenarios
+from vspsh.common.threads import one_thread
+from vspsh.common.types import Floats, Ints
+from vspsh.plant.options import ReductionName
+from vspsh.scenarios.scenario_set import Scenarios
 
 BASELINE = 0
 
@@ -19,7 +20,11 @@ class Reduction:
     probability: Floats  # [kept scenario]
     transport_distance_usd_per_mwh: float  # the expected distance from a scenario to the nearest kept one
 
+    def apply(self, scenarios: Scenarios) -> Scenarios:
+        return scenarios.keeping(self.kept, self.probability)
 
+
+@one_thread()
 def reduce_scenarios(
     scenarios: Scenarios, count: int, method: ReductionName = "fast_forward", *, keep_baseline: bool = False
 ) -> Reduction:

@@ -2,21 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from vspsh.operating_day import DAY, day_of, start_of
-from vspsh.prices.series import Product
+from vspsh.market.calendar import DAY, beginning_of, day_of
+from vspsh.market.clearing import AwardKey
+from vspsh.market.offers import Product
 from vspsh.warehouse.runs import current_run_ids
 from vspsh.warehouse.tables import inferred_awards, plant_records, recorded_awards, runs
-
-
-class AwardKey(NamedTuple):
-    hour_beginning_utc: datetime
-    unit: str
-    product: str
 
 
 class InferredAward(NamedTuple):
@@ -54,7 +49,7 @@ def load_recorded_awards(
         sa.select(recorded_awards)
         .join(plant_records)
         .where(plant_records.c.plant == plant, ~plant_records.c.is_cancelled)
-        .where(hour >= start_of(first_day), hour < start_of(last_day + DAY))
+        .where(hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY))
         .order_by(recorded_awards.c.record_id)
     )
     by_day = defaultdict[date, dict[AwardKey, float]](dict)

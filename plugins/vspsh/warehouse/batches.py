@@ -7,10 +7,10 @@ from enum import StrEnum
 
 import sqlalchemy as sa
 
+from vspsh.data.feeds import FEEDS, Feed, Series
+from vspsh.data.validation import Validation
 from vspsh.errors import WarehouseError
-from vspsh.operating_day import DAY, day_of, days_between, start_of
-from vspsh.prices.series import FEEDS, Product, Series
-from vspsh.prices.validation import Validation
+from vspsh.market.calendar import DAY, beginning_of, day_of, days_between
 from vspsh.warehouse.tables import price_batches, prices, rejected_prices, validation_results
 
 SYNTHETIC_CAUTION = "these bids come from synthetic prices, and must not be submitted"
@@ -38,22 +38,17 @@ class CheckTotal:
     details: list[str]  # one for each batch in which it failed
 
 
-def add_batch(connection: sa.Connection, source: Source, origin: str, product: Product, **columns: object) -> int:
-    synthetic = holds_synthetic_prices(connection)
-    if synthetic is not None and synthetic != (source is Source.SYNTHETIC):
-        held, offered = ("synthetic", "real") if synthetic else ("real", "synthetic")
+def add_batch(connection: sa.Connection, source: Source, origin: str, feed: Feed, **columns: object) -> int:
+    """Begin a batch and return its id. A warehouse never holds both real and synthetic prices."""
+    kinds = (connection.scalar(sa.select(price_batches.c.source).limit(1)) or source, source)
+    held, offered = ("synthetic" if kind == Source.SYNTHETIC else "real" for kind in kinds)
+    if held != offered:
         raise WarehouseError(
             f"this warehouse holds {held} prices, so it takes no {offered} ones. Use another VSPSH_HOME."
         )
-    row = {"source": source.value, "origin": origin, "product": product.value, "received_at": datetime.now(UTC)}
+    row = {"source": source.value, "origin": origin, "product": feed.product, "received_at": datetime.now(UTC)}
     inserted = connection.execute(sa.insert(price_batches).values(row | columns).returning(price_batches.c.batch_id))
     return int(inserted.scalar_one())
-
-
-def holds_synthetic_prices(connection: sa.Connection) -> bool | None:
-    """None while the warehouse is empty. It never holds both kinds."""
-    source = connection.scalar(sa.select(price_batches.c.source).limit(1))
-    return None if source is None else bool(source == Source.SYNTHETIC)
 
 
 def add_pull(
@@ -64,12 +59,12 @@ def add_pull(
     rows: list[dict[str, str]],
     run_id: int | None,
 ) -> int:
-    """Park pulled rows where no bid can see them, until they are validated."""
+    """Store pulled rows where no bid can see them, until they are validated."""
     return add_batch(
         connection,
         Source.PJM,
-        FEEDS[series.product],
-        series.product,
+        series.feed.name,
+        series.feed,
         location=series.location,
         first_day=first_day,
         last_day=last_day,
@@ -80,7 +75,7 @@ def add_pull(
 
 def load_pull(connection: sa.Connection, batch_id: int) -> Pull:
     row = connection.execute(sa.select(price_batches).where(price_batches.c.batch_id == batch_id)).one()
-    return Pull(Series(Product(row.product), row.location), row.first_day, row.last_day, row.pending_rows)
+    return Pull(Series(FEEDS[row.product], row.location), row.first_day, row.last_day, row.pending_rows)
 
 
 def pulls_of_run(connection: sa.Connection, run_id: int) -> list[int]:
@@ -91,11 +86,11 @@ def pulls_of_run(connection: sa.Connection, run_id: int) -> list[int]:
 def days_answered(
     connection: sa.Connection, series: Series, first_day: date, last_day: date, *, before: datetime
 ) -> set[date]:
-    """Days that had begun when a pull of them brought rows. Whatever they still lack, PJM did not have then."""
+    """Return the days that had begun when a pull of them brought rows. What they still lack, PJM lacked too."""
     batch = price_batches.c
     pulls = connection.execute(
         sa.select(batch.first_day, batch.last_day, batch.received_at).where(
-            batch.product == series.product.value,
+            batch.product == series.feed.product,
             batch.location == series.location,
             batch.received_at < before,
             batch.batch_id.in_(sa.select(validation_results.c.batch_id)),
@@ -107,7 +102,7 @@ def days_answered(
 
 
 def record_validation(connection: sa.Connection, batch_id: int, validation: Validation | None) -> None:
-    """`validation` is None for a pull that brought no rows."""
+    """Store a batch's check results and its bad rows. `validation` is None for a pull that brought no rows."""
     done = {"pending_rows": None, "validated_at": datetime.now(UTC)}
     connection.execute(sa.update(price_batches).where(price_batches.c.batch_id == batch_id).values(done))
     if validation is None:
@@ -127,24 +122,24 @@ def record_validation(connection: sa.Connection, batch_id: int, validation: Vali
 
 
 def checks_behind(connection: sa.Connection, series: Series, first_day: date, last_day: date) -> list[CheckTotal]:
-    """Each check, totalled over the batches that gave these days a price."""
+    """Total each check over the batches that gave these days a price."""
     result, hour = validation_results.c, prices.c.hour_beginning_utc
     givers = sa.select(prices.c.batch_id).where(
-        prices.c.product == series.product.value,
+        prices.c.product == series.feed.product,
         prices.c.location == series.location,
-        hour >= start_of(first_day),
-        hour < start_of(last_day + DAY),
+        hour >= beginning_of(first_day),
+        hour < beginning_of(last_day + DAY),
     )
-    found = defaultdict(list)
+    by_check = defaultdict(list)
     for row in connection.execute(
         sa.select(validation_results).where(result.batch_id.in_(givers)).order_by(result.batch_id)
     ):
-        found[row.check_name].append(row)
+        by_check[row.check_name].append(row)
     return [
         CheckTotal(
             name, sum(r.checked for r in rows), sum(r.failed for r in rows), [r.detail for r in rows if r.failed]
         )
-        for name, rows in sorted(found.items())
+        for name, rows in sorted(by_check.items())
     ]
 
 

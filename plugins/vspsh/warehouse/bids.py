@@ -6,9 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from vspsh.bids.records import Mode, Offer, Segment
-from vspsh.bids.rows import rows_of
-from vspsh.prices.series import Product
+from vspsh.market.offers import Mode, Offer, Product, Segment, rows_of
 from vspsh.warehouse.runs import Run
 from vspsh.warehouse.tables import bids, draft_bids
 
@@ -20,6 +18,7 @@ def save_draft(connection: sa.Connection, run: Run, offers: Iterable[Offer]) -> 
 
 
 def promote_draft(connection: sa.Connection, run_id: int) -> None:
+    """Move a run's rows from `draft_bids` to `bids`."""
     mine = draft_bids.c.run_id == run_id
     connection.execute(sa.insert(bids).from_select(draft_bids.c.keys(), sa.select(draft_bids).where(mine)))
     connection.execute(sa.delete(draft_bids).where(mine))
@@ -40,5 +39,5 @@ def load_offers(connection: sa.Connection, run_id: int, *, draft: bool = False) 
 
 
 def _in_order(rows: Iterable[sa.Row[Any]]) -> list[sa.Row[Any]]:
-    """Sorted here, because the two databases sort names differently."""
+    """Sort the rows here, because the two databases sort names differently."""
     return sorted(rows, key=lambda row: (row.hour_beginning_utc, row.unit, row.product, row.segment))

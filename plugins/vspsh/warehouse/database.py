@@ -7,8 +7,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from vspsh.errors import WarehouseError, WarehouseUnavailableError
-from vspsh.settings import Settings
+from vspsh.settings import Settings, load_settings
 from vspsh.warehouse.schema import is_up_to_date, upgrade
+from vspsh.warehouse.tables import price_batches
 
 SQLITE_WAIT_S = 120
 POSTGRESQL_CONNECT_S = 15
@@ -25,9 +26,14 @@ class Warehouse:
                 upgrade(connection)
 
     def __str__(self) -> str:
-        """Where it is, without the login."""
+        """Say where the warehouse is, without the login."""
         url = self._engine.url
         return str(url.database) if url.get_backend_name() == "sqlite" else f"{url.host or 'localhost'}/{url.database}"
+
+    @property
+    def is_synthetic(self) -> bool:
+        with self.read() as connection:
+            return bool(connection.scalar(sa.select(price_batches.c.source).limit(1)) == "synthetic")
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -36,7 +42,7 @@ class Warehouse:
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
-        """One transaction. Writers take turns on both databases, so each can act on what it has just read."""
+        """Open one transaction. Writers take turns on both databases, so each can act on what it has just read."""
         with self._explaining_failures(), self._engine.begin() as connection:
             if connection.dialect.name == "sqlite":
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -55,7 +61,9 @@ class Warehouse:
             raise error(f"the warehouse at {self} failed: {words}") from None
 
 
-def open_warehouse(settings: Settings) -> Warehouse:
+def open_warehouse(settings: Settings | None = None) -> Warehouse:
+    """Open the warehouse that the settings name, by default the environment's, and migrate it if it is old."""
+    settings = settings or load_settings()
     if settings.warehouse_url:
         return Warehouse(settings.warehouse_url.get_secret_value())
     try:
@@ -74,7 +82,7 @@ def _create_engine(text: str) -> sa.Engine:
 
 
 def _engine_for(url: sa.URL) -> sa.Engine:
-    """With no pool, no connection outlives its transaction, goes stale, or crosses a fork."""
+    """Make an engine with no pool, so that no connection outlives its transaction, goes stale or crosses a fork."""
     if url.get_backend_name() in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}":
         url = url.set(drivername="postgresql+psycopg")
         return sa.create_engine(url, poolclass=sa.NullPool, connect_args={"connect_timeout": POSTGRESQL_CONNECT_S})

@@ -1,26 +1,21 @@
 """Validated prices. Rows are only ever added: a correction stands beside the price that it replaces."""
 
-from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from itertools import groupby
-from operator import attrgetter, itemgetter
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from vspsh.operating_day import DAY, HOUR, start_of
-from vspsh.prices.series import Product, Series
+from vspsh.data.as_of import Version, Vintages
+from vspsh.data.feeds import Feed, Series
+from vspsh.market.calendar import DAY, beginning_of
 from vspsh.warehouse.tables import Moment, price_batches, prices
 
-T = TypeVar("T")
 _Row = tuple[Any, int, float, bool]  # the hour as the database holds it, version, price and is_current
-
-MORNING_PULL = 3 * HOUR  # from the bidding time until offers close
 
 
 @dataclass(frozen=True)
@@ -37,7 +32,8 @@ class StoredCounts:
         return f"{self.new:,} rows new, {self.changed:,} changed, {self.unchanged:,} unchanged{superseded}"
 
 
-def store_prices(connection: sa.Connection, batch_id: int, product: Product, good: pd.DataFrame) -> StoredCounts:
+def store_prices(connection: sa.Connection, batch_id: int, feed: Feed, good: pd.DataFrame) -> StoredCounts:
+    """Add the rows that are new or changed, and count each kind."""
     # Hours stay in the database's own form throughout. Converting each row's would take most of a large import.
     codes, distinct = pd.factorize(good["hour_beginning_utc"])
     moment = Moment()
@@ -53,7 +49,7 @@ def store_prices(connection: sa.Connection, batch_id: int, product: Product, goo
     counts, repriced = Counter(new=0, changed=0, unchanged=0), {}
     # A year of one series at a time, which bounds the memory.
     for positions in good.groupby(["location", good["hour_beginning_utc"].dt.year]).indices.values():
-        series = Series(product, good["location"].iloc[positions[0]])
+        series = Series(feed, good["location"].iloc[positions[0]])
         rows: list[_Row] = list(zip(*(column[positions].tolist() for column in columns), strict=True))
         offered = sorted(rows)
         fresh, replaced = _fresh(offered, _held(connection, series, offered[0][0], offered[-1][0]), counts)
@@ -80,7 +76,7 @@ def _held(connection: sa.Connection, series: Series, first_hour: object, last_ho
 
 
 def _fresh(offered: list[_Row], held: list[_Row], counts: Counter[str]) -> tuple[list[_Row], dict[_Row, float]]:
-    """The rows that say something new, and the prices they replace in the same version. Each row is counted."""
+    """Return the rows that say something new, and the prices that they replace in the same version."""
     latest = {(hour, version): (price, is_current) for hour, version, price, is_current in held}
     held_hours = {hour for hour, _ in latest}
     highest = dict(sorted([*latest, *(row[:2] for row in offered)]))
@@ -104,11 +100,11 @@ def _fresh(offered: list[_Row], held: list[_Row], counts: Counter[str]) -> tuple
 
 
 def _insert(connection: sa.Connection, series: Series, batch_id: int, rows: list[_Row]) -> None:
-    """Through the driver, which is several times as quick as SQLAlchemy's own insert."""
+    """Insert through the driver, which is several times as quick as SQLAlchemy's own insert."""
     into = (
         "INSERT INTO prices (product, location, batch_id, hour_beginning_utc, version, price_usd_per_mwh, is_current)"
     )
-    shared = (series.product.value, series.location, batch_id)
+    shared = (series.feed.product, series.location, batch_id)
     if connection.dialect.name == "sqlite":
         connection.exec_driver_sql(f"{into} VALUES (?, ?, ?, ?, ?, ?, ?)", [shared + row for row in rows])
     else:
@@ -117,55 +113,23 @@ def _insert(connection: sa.Connection, series: Series, batch_id: int, rows: list
         connection.exec_driver_sql(f"{into} SELECT %s, %s, %s, * FROM {arrays}", (*shared, *columns))
 
 
-class PriceRecord:
-    """Every stored version of one series over some days, in memory."""
-
-    def __init__(self, connection: sa.Connection, series: Series, first_day: date, last_day: date) -> None:
-        hour, price = prices.c.hour_beginning_utc, prices.c.price_usd_per_mwh
-        rows = connection.execute(
-            sa.select(hour, price, prices.c.is_current, prices.c.batch_id, price_batches.c.received_at)
-            .join(price_batches)
-            .where(_in_series(series), hour >= start_of(first_day), hour < start_of(last_day + DAY))
-            .order_by(hour, prices.c.version, prices.c.batch_id)
-        )
-        by_hour = {hour: list(versions) for hour, versions in groupby(rows, key=itemgetter(0))}
-        self._newest = [(hour, rows[-1].price_usd_per_mwh) for hour, rows in by_hour.items() if rows[-1].is_current]
-        self._corrected = [(hour, rows) for hour, rows in by_hour.items() if len(rows) > 1]
-
-    def prices(self, first_day: date, last_day: date, *, known_by: datetime | None = None) -> dict[datetime, float]:
-        """Each hour's newest price, as the view `current_prices` has it.
-
-        With `known_by`, an hour that had a price by then keeps that one, whatever corrections came later.
-        So does an hour whose first price came with that morning's own pull.
-        """
-        found = dict(_within(self._newest, first_day, last_day))
-        if known_by:
-            for hour, versions in _within(self._corrected, first_day, last_day):
-                known = _version_known(versions, known_by)
-                if known.is_current:
-                    found[hour] = known.price_usd_per_mwh
-                else:
-                    found.pop(hour, None)
-        return found
+def load_vintages(connection: sa.Connection, series: Series, first_day: date, last_day: date) -> Vintages:
+    """Read every stored version of the series on these days."""
+    hour, versions = prices.c.hour_beginning_utc, defaultdict(list)
+    for beginning, *version in connection.execute(
+        sa.select(hour, prices.c.price_usd_per_mwh, prices.c.is_current, prices.c.batch_id, price_batches.c.received_at)
+        .join(price_batches)
+        .where(_in_series(series), hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY))
+        .order_by(hour, prices.c.version, prices.c.batch_id)
+    ):
+        versions[beginning].append(Version._make(version))
+    return Vintages(series, versions)
 
 
-def load_prices(
-    connection: sa.Connection, series: Series, first_day: date, last_day: date, *, known_by: datetime | None = None
-) -> dict[datetime, float]:
-    return PriceRecord(connection, series, first_day, last_day).prices(first_day, last_day, known_by=known_by)
-
-
-def _within(by_hour: list[tuple[datetime, T]], first_day: date, last_day: date) -> list[tuple[datetime, T]]:
-    start, end = (bisect_left(by_hour, start_of(day), key=itemgetter(0)) for day in (first_day, last_day + DAY))
-    return by_hour[start:end]
-
-
-def _version_known(versions: list[Any], known_by: datetime) -> Any:
-    if in_time := [row for row in versions if row.received_at <= known_by]:
-        return in_time[-1]
-    that_morning = [row for row in versions if row.received_at <= known_by + MORNING_PULL]
-    return min(reversed(that_morning), key=attrgetter("batch_id"), default=versions[-1])
+def load_prices(connection: sa.Connection, series: Series, first_day: date, last_day: date) -> dict[datetime, float]:
+    """Return each hour's newest price, as the view `current_prices` has it."""
+    return load_vintages(connection, series, first_day, last_day).latest(first_day, last_day)
 
 
 def _in_series(series: Series) -> sa.ColumnElement[bool]:
-    return sa.and_(prices.c.product == series.product.value, prices.c.location == series.location)
+    return sa.and_(prices.c.product == series.feed.product, prices.c.location == series.location)

@@ -6,9 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from vspsh.bids.records import Measurement
-from vspsh.operating_day import DAY, day_of, start_of
-from vspsh.plant_hours import Outage
+from vspsh.market.calendar import DAY, beginning_of, day_of
+from vspsh.market.state import Measurement
+from vspsh.plant.hourly_limits import Outage
 from vspsh.warehouse.tables import plant_records, runs
 
 
@@ -50,7 +50,7 @@ class Record:
 
 
 def add_record(connection: sa.Connection, plant: str, fact: Fact) -> Record:
-    """The same level or outage again adds nothing, so a task can be repeated. A new level replaces its moment's old."""
+    """Store a fact, unless it is stored already. A new level cancels an older one for the same moment."""
     for record in [] if isinstance(fact, DayOfAwards) else load_records(connection, plant):
         if record.fact == fact:
             return record
@@ -66,7 +66,7 @@ def cancel_record(connection: sa.Connection, record: Record) -> None:
 
 
 def load_records(connection: sa.Connection, plant: str, *, cancelled_too: bool = False) -> list[Record]:
-    """In the order of their times."""
+    """Return the plant's records in the order of their times."""
     query = sa.select(plant_records).where(plant_records.c.plant == plant)
     rows = connection.execute(query.order_by(plant_records.c.begins_at, plant_records.c.record_id))
     return [_record(row) for row in rows if cancelled_too or not row.is_cancelled]
@@ -80,7 +80,7 @@ def _columns(fact: Fact) -> dict[str, Any]:
     if isinstance(fact, Measurement):
         return {"begins_at": fact.at, "level_mwh": fact.level_mwh}
     if isinstance(fact, DayOfAwards):
-        return {"begins_at": start_of(fact.day), "ends_at": start_of(fact.day + DAY)}
+        return {"begins_at": beginning_of(fact.day), "ends_at": beginning_of(fact.day + DAY)}
     times = {"begins_at": fact.outage.begins, "ends_at": fact.outage.ends}
     return times | {"unit": fact.unit, "max_mw": fact.outage.max_mw, "direction": fact.outage.direction}
 

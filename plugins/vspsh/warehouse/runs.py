@@ -1,6 +1,7 @@
 """A run is one attempt at one plant's bids for one day. Once published, it never changes."""
 
-from collections.abc import Mapping
+import hashlib
+import json
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from enum import StrEnum
@@ -9,9 +10,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from vspsh.bids.records import Direction, PlantState
 from vspsh.errors import RunError
-from vspsh.operating_day import DaySpan, offers_close
+from vspsh.market.calendar import DaySpan, offers_close
+from vspsh.market.state import Direction, PlantState
 from vspsh.plant import Plant
 from vspsh.warehouse.stored_plant import stored_plant
 from vspsh.warehouse.tables import runs
@@ -27,7 +28,7 @@ class Status(StrEnum):
     TOO_LATE = "too_late"  # it passed the check, but offers had closed on other bids
 
 
-class StartSource(StrEnum):
+class InitialStateSource(StrEnum):
     INITIAL = "initial_mwh"
     PREVIOUS_BIDS = "previous_bids"
     ESTIMATED = "previous_bids_at_bridged_prices"
@@ -46,17 +47,17 @@ class StartSource(StrEnum):
 
 
 @dataclass(frozen=True)
-class Start:
+class InitialState:
     state: PlantState
-    source: StartSource
+    source: InitialStateSource
     previous_run_id: int | None = None
     record_id: int | None = None  # the measurement that it follows from
 
     def columns(self) -> dict[str, Any]:
         return {
             "start_level_mwh": self.state.level_mwh,
-            "start_running": dict(self.state.running),
-            "start_owed_hours": dict(self.state.owed_hours),
+            "start_running": dict(self.state.commitment),
+            "start_owed_hours": dict(self.state.remaining_hours),
             "start_record_id": self.record_id,
             "start_source": self.source.value,
             "previous_run_id": self.previous_run_id,
@@ -74,7 +75,7 @@ class Run:
     degraded_by: dict[str, list[str]]  # by step: the fallbacks that it took
     error: str | None
     history_fingerprint: str | None
-    start: Start | None
+    initial: InitialState | None
     solver_status: str | None
     gap: float | None
     expected_profit_usd: float | None
@@ -87,17 +88,13 @@ class Run:
 
     @property
     def was_in_time(self) -> bool:
-        """Published before offers closed, so that PJM may hold these bids."""
+        """Whether it was published before offers closed, so that PJM may hold these bids."""
         return self.published_at is not None and self.published_at < offers_close(self.day)
 
-    @property
-    def has_paper_plan(self) -> bool:
-        return self.plant.strategy.name == "paper" and self.solver_status != NO_SOLUTION
-
-    def solved_start(self) -> Start:
-        if self.start is None:
+    def require_initial_state(self) -> InitialState:
+        if self.initial is None:
             raise RunError(f"run {self.run_id} has not been solved.")
-        return self.start
+        return self.initial
 
 
 def add_run(connection: sa.Connection, plant: Plant, day: date, *, edited_from: str | None = None) -> int:
@@ -118,7 +115,7 @@ def add_run(connection: sa.Connection, plant: Plant, day: date, *, edited_from: 
 
 
 def update_run(connection: sa.Connection, run_id: int, **columns: Any) -> None:
-    """Raises for a published run, which rolls back whatever else the transaction wrote."""
+    """Change a run's columns. For a published run it raises, which rolls the whole transaction back."""
     unpublished = sa.update(runs).where(runs.c.run_id == run_id, runs.c.status != Status.PUBLISHED.value)
     if connection.execute(unpublished.values(columns)).rowcount != 1:
         raise RunError(f"run {run_id} is published, and never changes. To bid again, start from the pull step.")
@@ -132,7 +129,7 @@ def load_run(connection: sa.Connection, run_id: int) -> Run:
 
 
 def current_run(connection: sa.Connection, plant: str, day: date) -> Run | None:
-    """The run that `current_bids` shows."""
+    """Return the run that `current_bids` shows for the day."""
     return _newest(
         connection, runs.c.plant == plant, runs.c.operating_day == day, runs.c.status == Status.PUBLISHED.value
     )
@@ -167,20 +164,20 @@ def first_run_in_time(connection: sa.Connection, plant: str) -> Run | None:
 
 
 def runs_between(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> list[Run]:
-    """Every attempt, oldest first."""
+    """Return every run of these days, oldest first."""
     wanted = runs.c.plant == plant, runs.c.operating_day.between(first_day, last_day)
     return [_run(row) for row in connection.execute(sa.select(runs).where(*wanted).order_by(runs.c.run_id))]
 
 
 def day_spans(connection: sa.Connection) -> dict[str, DaySpan]:
-    """Each plant that has a run, with its first day and its last."""
+    """Return the first and the last day of each plant that has a run."""
     day = runs.c.operating_day
     query = sa.select(runs.c.plant, sa.func.min(day), sa.func.max(day)).group_by(runs.c.plant)
     return {plant: (first, last) for plant, first, last in connection.execute(query)}
 
 
 def mark_failed(connection: sa.Connection, run_id: int, error: str) -> None:
-    """For a run that could not say so itself. One that has ended keeps its own record."""
+    """Record the failure of a run that could not do so itself. One that has ended keeps its own record."""
     unfinished = sa.update(runs).where(runs.c.run_id == run_id, runs.c.status == Status.RUNNING.value)
     connection.execute(unfinished.values(status=Status.FAILED.value, error=error))
 
@@ -189,20 +186,17 @@ def newest_run(connection: sa.Connection, plant: str, day: date | None = None) -
     return _newest(connection, runs.c.plant == plant, *([runs.c.operating_day == day] if day else []))
 
 
-def stored_state(level_mwh: float, running: Mapping[str, str], owed_hours: Mapping[str, int]) -> PlantState:
-    return PlantState(level_mwh, {unit: Direction(direction) for unit, direction in running.items()}, owed_hours)
-
-
 def _newest(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> Run | None:
     row = connection.execute(sa.select(runs).where(*conditions).order_by(runs.c.run_id.desc()).limit(1)).one_or_none()
     return None if row is None else _run(row)
 
 
 def _run(row: sa.Row[Any]) -> Run:
-    start = None
+    initial = None
     if row.start_source:
-        state = stored_state(row.start_level_mwh, row.start_running, row.start_owed_hours)
-        start = Start(state, StartSource(row.start_source), row.previous_run_id, row.start_record_id)
+        commitment = {unit: Direction(direction) for unit, direction in row.start_running.items()}
+        state = PlantState(row.start_level_mwh, commitment, row.start_owed_hours)
+        initial = InitialState(state, InitialStateSource(row.start_source), row.previous_run_id, row.start_record_id)
     return Run(
         run_id=row.run_id,
         plant=stored_plant(row.run_id, row.settings),
@@ -213,10 +207,14 @@ def _run(row: sa.Row[Any]) -> Run:
         degraded_by=row.degraded_by,
         error=row.error,
         history_fingerprint=row.history_fingerprint,
-        start=start,
+        initial=initial,
         solver_status=row.solver_status,
         gap=row.gap,
         expected_profit_usd=row.expected_profit_usd,
         published_at=row.published_at,
         edited_from=row.edited_from,
     )
+
+
+def fingerprint(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode()).hexdigest()

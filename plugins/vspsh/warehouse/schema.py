@@ -7,8 +7,8 @@ from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
 
+from vspsh.common.resources import shipped_folder
 from vspsh.errors import WarehouseError
-from vspsh.resources import shipped_folder
 
 # Not Alembic's default, which is Airflow's too: the two may share a database.
 VERSION_TABLE = "vspsh_schema_version"
@@ -17,15 +17,15 @@ VERSION_TABLE = "vspsh_schema_version"
 def is_up_to_date(connection: sa.Connection) -> bool:
     if not sa.inspect(connection).has_table(VERSION_TABLE):
         return False
-    found = connection.scalar(sa.select(sa.table(VERSION_TABLE, sa.column("version_num"))))
+    revision = connection.scalar(sa.select(sa.table(VERSION_TABLE, sa.column("version_num"))))
     newest_first = [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
-    if found and found not in newest_first:
-        raise WarehouseError(f"the warehouse has schema {found}, from a newer vspsh. Upgrade vspsh to open it.")
-    return bool(found == newest_first[0])
+    if revision and revision not in newest_first:
+        raise WarehouseError(f"the warehouse has schema {revision}, from a newer vspsh. Upgrade vspsh to open it.")
+    return bool(revision == newest_first[0])
 
 
 def upgrade(connection: sa.Connection) -> None:
-    """Views hold no data, so they are dropped before the migrations and made afresh after them."""
+    """Apply the migrations. Views hold no data, so they are dropped first and made afresh afterwards."""
     if is_up_to_date(connection):  # another process got there first
         return
     views = sorted((shipped_folder("sql") / "views").glob("*.sql"))

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from enum import StrEnum
-from itertools import product
 from typing import Any
 
 import sqlalchemy as sa
 
-from vspsh.bids.clearing import MarketHour
-from vspsh.bids.settlement import Payment, Settlement
-from vspsh.warehouse.fingerprints import fingerprint
-from vspsh.warehouse.runs import Run
+from vspsh.market.clearing import MarketHour
+from vspsh.market.settlement import Payment, Settlement, settlement_rows
+from vspsh.warehouse.runs import Run, fingerprint
 from vspsh.warehouse.tables import runs, settled_hours, settlements
 
 _SEPARATOR = ", "
@@ -43,35 +41,19 @@ def save_settlement(
 ) -> bool:
     """Store the day unless it is already stored just so. Return whether it was written."""
     dispatch, sells_reserve = settlement.dispatch, run.plant.market.reserve_zone is not None
-    day = {
+    day: dict[str, Any] = {
         "opening_source": opening_source.value,
         "missing_reserve_hours": sum(sells_reserve and hour.reserve_usd_per_mwh is None for hour in market),
         "estimated_from": _SEPARATOR.join(estimated_from) or None,
         "starts": dispatch.starts,
         "awarded_mwh": dispatch.awarded_mwh,
         "undelivered_mwh": dispatch.undelivered_mwh,
-        **_money(settlement.total),
+        **settlement.total.columns(),
     }
-    for when, state in (("opening", dispatch.opening), ("closing", dispatch.closing)):
-        day[f"{when}_level_mwh"], day[f"{when}_running"] = state.level_mwh, dict(state.running)
-        day[f"{when}_owed_hours"] = dict(state.owed_hours)
-    unit_hours = zip(product(market, run.plant.units), dispatch.deliveries, settlement.payments, strict=True)
-    hours = [
-        {
-            "hour_beginning_utc": hour.beginning_utc,
-            "unit": unit.name,
-            "energy_usd_per_mwh": hour.energy_usd_per_mwh,
-            "reserve_usd_per_mwh": hour.reserve_usd_per_mwh,
-            "utilization_ratio": hour.utilization_ratio,
-            "awarded_mw": delivery.awarded_mw,
-            "reserve_mw": delivery.reserve_mw,
-            "delivered_mw": delivery.delivered_mw,
-            "undelivered_mwh": delivery.undelivered_mwh,
-            "started": delivery.started,
-            **_money(payment),
-        }
-        for (hour, unit), delivery, payment in unit_hours
-    ]
+    for when, state in (("opening", dispatch.initial), ("closing", dispatch.final)):
+        day[f"{when}_level_mwh"], day[f"{when}_running"] = state.level_mwh, dict(state.commitment)
+        day[f"{when}_owed_hours"] = dict(state.remaining_hours)
+    hours = settlement_rows(run.plant, market, settlement)
     day["fingerprint"] = fingerprint([day, hours])
     stored = sa.select(settlements.c.fingerprint).where(settlements.c.run_id == run.run_id)
     if connection.scalar(stored) == day["fingerprint"]:
@@ -90,15 +72,11 @@ def delete_settlement(connection: sa.Connection, run_id: int) -> None:
 
 
 def load_settlements(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> dict[int, SettledDay]:
-    """By run."""
+    """Return the settled days, by run."""
     wanted = runs.c.plant == plant, runs.c.operating_day.between(first_day, last_day)
     return {
         row.run_id: _settled_day(row) for row in connection.execute(sa.select(settlements).join(runs).where(*wanted))
     }
-
-
-def _money(payment: Payment) -> dict[str, Any]:
-    return payment._asdict() | {"profit_usd": payment.profit_usd}
 
 
 def _settled_day(row: sa.Row[Any]) -> SettledDay:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from vspsh.errors import WarehouseError
 from vspsh.plant import Plant
-from vspsh.plant_file import explain_fault
+from vspsh.plant.file import explain_fault
 
 _OPTION_TABLES = ("strategy", "solver")
 

@@ -1,0 +1,124 @@
+"""Check the API's arguments, and turn them into the library's own types."""
+
+import os
+import re
+from contextlib import suppress
+from datetime import date, datetime
+from itertools import groupby
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from vspsh.common.types import Floats
+from vspsh.data.as_of import MarketData, Version, Vintages
+from vspsh.data.feeds import ENERGY, PRICE_FEEDS, RESERVE, series_of
+from vspsh.data.frames import checked_prices
+from vspsh.data.uploads.edited_bids import read_edited_bids
+from vspsh.errors import InputError
+from vspsh.forecast.protocol import Forecaster
+from vspsh.market.calendar import DAY, beginning_of, day_of, hours_of
+from vspsh.market.offer_check import find_form_faults
+from vspsh.market.offers import Offer
+from vspsh.market.state import PlantState
+from vspsh.market.verdict import Verdict
+from vspsh.plant import Plant
+
+FilePath = str | os.PathLike[str]
+PROBABILITY_TOLERANCE = 1e-6
+
+
+def checked_path(path: FilePath) -> Path:
+    return Path(require_type(path, "the path", str, os.PathLike))
+
+
+def checked_day(day: date | str, name: str = "day") -> date:
+    """Accept YYYY-MM-DD, a date, or a timestamp at a midnight that is plainly the day's own."""
+    if isinstance(day, datetime) and day.isoformat()[11:19] == "00:00:00":
+        day = day.date()
+    with suppress(ValueError):
+        if re.fullmatch(r"20\d\d-\d\d-\d\d", str(day)):
+            return date.fromisoformat(str(day))
+    raise InputError(f"{name} is {day!r}, but must be a day of this century, as a date or as YYYY-MM-DD.")
+
+
+def initial_state(plant: Plant, level_mwh: float | None) -> PlantState:
+    """Return the plant at rest at that level, or else at its `initial_mwh`."""
+    reservoir = require_type(plant, "plant", Plant).reservoir
+    if level_mwh is None:
+        return PlantState(reservoir.initial_mwh)
+    if isinstance(level_mwh, bool) or not reservoir.is_plausible(require_type(level_mwh, "level_mwh", Real)):
+        raise InputError(f"level_mwh is {level_mwh}, but {plant.name}'s reservoir holds {reservoir.range_words}.")
+    return PlantState(float(level_mwh))
+
+
+def market_data(
+    plant: Plant, prices: pd.Series, reserve_prices: pd.Series | None, last_day: date
+) -> tuple[Plant, MarketData, list[str]]:
+    """Return the plant as it can bid with these prices, the prices up to `last_day`, and any warning."""
+    if reserve_prices is not None and not require_type(plant, "plant", Plant).market.reserve_zone:
+        raise InputError(f"reserve_prices are given, but {plant.name} has no market.reserve_zone.")
+    plant, warnings = (plant, []) if reserve_prices is not None else energy_only(plant)
+    data, given = {}, {ENERGY: ("prices", prices), RESERVE: ("reserve_prices", reserve_prices)}
+    for series in series_of(plant, PRICE_FEEDS):
+        name, values = given[series.feed]
+        values = require_type(values, name, pd.Series)
+        if isinstance(values.index, pd.DatetimeIndex) and values.index.tz:  # later prices are not even checked
+            values = values[~(values.index >= pd.Timestamp(beginning_of(last_day + DAY)))]
+        known = checked_prices(values, name, series.feed).iloc[:, 0].dropna()
+        hours = pd.DatetimeIndex(known.index).to_pydatetime()
+        data[series.feed] = Vintages(series, {hour: [Version(price)] for hour, price in zip(hours, known, strict=True)})
+    return plant, data, warnings
+
+
+def energy_only(plant: Plant) -> tuple[Plant, list[str]]:
+    """Return the plant without its reserve zone, and a warning if it had one."""
+    if not require_type(plant, "plant", Plant).market.reserve_zone:
+        return plant, []
+    warning = f"{plant.name} has a reserve zone, but no reserve prices were given, so it sells energy only"
+    return plant.changed(market=plant.market.changed(reserve_zone=None)), [warning]
+
+
+def checked_probabilities(probabilities: ArrayLike, columns: pd.Index) -> Floats:
+    """Return a probability for each column. A Series is matched by its labels, and anything else by its order."""
+    if isinstance(probabilities, pd.Series):
+        if not (columns.is_unique and len(probabilities) == len(columns) and columns.isin(probabilities.index).all()):
+            raise InputError("probabilities is a Series, so its index must be the scenarios' columns, each once.")
+        probabilities = probabilities.reindex(columns)
+    try:
+        weights = np.asarray(probabilities, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("probabilities must be a list of numbers.") from None
+    if weights.shape != columns.shape:
+        raise InputError(f"probabilities has {weights.size} values, but there are {len(columns)} scenarios.")
+    if not (weights >= 0).all():
+        raise InputError(f"probabilities holds {weights.min():g}, but each must be a number from 0 to 1.")
+    if abs(weights.sum() - 1) > PROBABILITY_TOLERANCE:
+        raise InputError(f"probabilities sum to {weights.sum():.7g}, but must sum to 1.")
+    return weights
+
+
+def offers_by_day(plant: Plant, offers: pd.DataFrame) -> dict[date, list[Offer]]:
+    """Read a table with the bids file's columns, and refuse any day that PJM would not accept."""
+    content = require_type(offers, "offers", pd.DataFrame).to_csv(index=False).encode()
+    in_order = read_edited_bids(Path("offers"), content, plant)
+    by_day = {day: list(group) for day, group in groupby(in_order, lambda offer: day_of(offer.hour_beginning_utc))}
+    for day, day_offers in by_day.items():
+        if faults := list(find_form_faults(plant, hours_of(day), day_offers)):
+            raise InputError(f"the offers for {day} have {Verdict(faults, [], []).describe_faults()}.")
+    return by_day
+
+
+def checked_forecaster(forecaster: Forecaster | None) -> Forecaster | None:
+    if forecaster is not None and not callable(forecaster):
+        raise InputError(f"forecaster is of type {type(forecaster).__name__}, but must be a function of the inputs.")
+    return forecaster
+
+
+def require_type(value: Any, name: str, *types: type) -> Any:
+    if not isinstance(value, types):
+        raise InputError(f"{name} is of type {type(value).__name__}, but must be a {types[0].__name__}.")
+    return value

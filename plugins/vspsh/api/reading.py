@@ -1,0 +1,46 @@
+"""Read a plant file and price files."""
+
+import pandas as pd
+
+from vspsh.api.arguments import FilePath, checked_path
+from vspsh.data.feeds import ENERGY, RESERVE, Series
+from vspsh.data.files.price_file import read_price_file, require_one_price
+from vspsh.data.validation import REPEATED, describe_fault, validate_prices
+from vspsh.errors import InputError
+from vspsh.plant import Plant, file
+
+
+def load_plant(path: FilePath) -> Plant:
+    """Read and check a plant file."""
+    return file.load_plant(checked_path(path))
+
+
+def read_prices(*paths: FilePath, node: int | None = None, zone: str | None = None) -> pd.Series:
+    """Return one node's day-ahead LMPs, or one zone's reserve prices, in $/MWh by UTC hour.
+
+    The files may have any form that `vspsh import` reads. If they hold only one node or zone, it need not be named.
+    Each hour has its newest version, a missing hour is absent, and a faulty row is refused.
+    """
+    if not paths or (node is not None and zone is not None):
+        raise InputError("read_prices needs at least one file, and takes either a node or a zone.")
+    tables = [table for path in paths for table in read_price_file(checked_path(path), "mcp_capped")]
+    validations = [validate_prices(table.feed, table.rows) for table in tables]
+    held = sorted({cover.series for validation in validations for cover in validation.coverage}, key=str)
+    wanted = [Series(ENERGY, str(node))] if node is not None else [Series(RESERVE, zone)] if zone else held
+    for table, validation in zip(tables, validations, strict=True):
+        others = [series.location for series in held if series not in wanted]
+        bad = validation.bad[~validation.bad["location"].isin(others) & (validation.bad["reason"] != REPEATED)]
+        if len(bad):
+            raise table.origin.refusal(bad.index[0], f"{describe_fault(bad.iloc[0])}. Fix or remove it.")
+    if len(wanted) != 1 or wanted[0] not in held:
+        listed = "; ".join(map(str, held[:10])) + ("; and more" if len(held) > 10 else "")
+        raise InputError(f"name one node or zone that the files hold. They hold {listed or 'no current prices'}.")
+
+    (series,) = wanted
+    require_one_price([table for table in tables if table.feed is series.feed])
+    rows = pd.concat(
+        validation.good for table, validation in zip(tables, validations, strict=True) if table.feed is series.feed
+    )
+    rows = rows[rows["location"] == series.location].sort_values(["hour_beginning_utc", "version"], kind="stable")
+    newest = rows.drop_duplicates("hour_beginning_utc", keep="last").set_index("hour_beginning_utc")
+    return pd.Series(newest["price_usd_per_mwh"][newest["is_current"].astype(bool)])

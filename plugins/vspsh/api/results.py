@@ -1,0 +1,128 @@
+"""What the API returns. Their fields and `write_model` are public, and `of` is internal."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from ortools.linear_solver.python import model_builder
+from ortools.math_opt.io.python.mps_converter import model_proto_to_mps
+from ortools.math_opt.model_pb2 import ModelProto
+
+from vspsh.api.arguments import FilePath, checked_path
+from vspsh.backtesting.run import Backtest
+from vspsh.backtesting.summary import day_data, notes
+from vspsh.data.frames import as_index
+from vspsh.errors import InputError
+from vspsh.market.calendar import hours_of
+from vspsh.market.clearing import MarketHour
+from vspsh.market.offers import rows_of
+from vspsh.market.settlement import Settlement, settlement_rows
+from vspsh.market.state import PlantState
+from vspsh.model.solvers import SolverResult
+from vspsh.plant import Plant
+from vspsh.scenarios.scenario_set import Scenarios
+from vspsh.strategy.base import DayPlan, Strategy
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One day's bids, with what they are expected to earn and how they were found."""
+
+    offers: pd.DataFrame  # with the bids file's columns
+    expected_profit_usd: float  # cash
+    expected_water_gain_usd: float  # the change in the value of the stored water
+    water_value: pd.DataFrame  # from_mwh, to_mwh and usd_per_mwh: one more MWh's value, by the level at midnight
+    scenarios: pd.DataFrame  # the day's LMPs by UTC hour, with a column for each scenario
+    probabilities: pd.Series  # by scenario
+    solver: SolverResult
+    warnings: list[str]
+    _export_model: Callable[[], ModelProto] = field(repr=False)
+
+    def write_model(self, path: FilePath) -> None:
+        """Write the MILP, with its names, as an LP or an MPS file. The file's suffix says which."""
+        if (suffix := (path := checked_path(path)).suffix.lower()) not in (".lp", ".mps"):
+            raise InputError(f"{path}: the model's file must end in .lp or .mps.")
+        text = model_proto_to_mps(self._export_model())
+        if suffix == ".lp":
+            (model := model_builder.Model()).import_from_mps_string(text)  # type: ignore[no-untyped-call]
+            text = model.export_to_lp_string()
+        try:
+            path.write_text(text, encoding="utf-8")
+        except OSError as cause:
+            raise InputError(f"{path}: can't be written: {cause.strerror}.") from None
+
+    @classmethod
+    def of(
+        cls, strategy: Strategy, day: date, plan: DayPlan, kept: Scenarios, initial: PlantState, labels: Any = None
+    ) -> Self:
+        settled, probability = strategy.settle(day, plan.offers, kept, initial), kept.probability
+        water_value, water_gain_usd = pd.DataFrame(columns=["from_mwh", "to_mwh", "usd_per_mwh"], dtype=float), 0.0
+        if water := strategy.value_water(kept, initial):
+            pieces = water.level_mwh[:-1], water.level_mwh[1:], probability @ water.usd_per_mwh[water.group]
+            water_value = pd.DataFrame(np.column_stack(pieces), columns=water_value.columns)
+            # As in the objective, a group's curve is read at the group's mean level.
+            gain_mwh = np.array([settlement.dispatch.final.level_mwh for settlement in settled]) - initial.level_mwh
+            weights = np.bincount(water.group, probability)
+            final_mwh = initial.level_mwh + np.bincount(water.group, probability * gain_mwh) / weights
+            water_gain_usd = float(weights @ (water.value_usd(final_mwh) - water.value_usd(initial.level_mwh)))
+            water_gain_usd += float(probability @ (water.extra_usd_per_mwh * gain_mwh))
+        return cls(
+            offers=pd.DataFrame(rows_of(strategy.plant.name, plan.offers)),
+            expected_profit_usd=float(probability @ [settlement.profit_usd for settlement in settled]),
+            expected_water_gain_usd=water_gain_usd,
+            water_value=water_value,
+            scenarios=pd.DataFrame(strategy.at_real_prices(kept).energy_usd_per_mwh.T, as_index(hours_of(day)), labels),
+            probabilities=pd.Series(probability, labels),
+            solver=plan.solver,
+            warnings=plan.warnings,
+            _export_model=plan.export_model,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SettlementResult:
+    """What offers earned at actual prices. It is an estimate of PJM's bill, because the awards are inferred."""
+
+    profit_usd: float
+    undelivered_mwh: float
+    final_level_mwh: float
+    hours: pd.DataFrame  # a row for each hour and unit
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, plant: Plant, market: Sequence[MarketHour], settlement: Settlement, warnings: list[str]) -> Self:
+        dispatch = settlement.dispatch
+        hours = pd.DataFrame(settlement_rows(plant, market, settlement))
+        hours["level_mwh"] = np.repeat(dispatch.level_mwh[1:], len(plant.units))
+        return cls(settlement.profit_usd, dispatch.undelivered_mwh, dispatch.final.level_mwh, hours, warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestResult:
+    """What each day's bids would have earned."""
+
+    profit_usd: float
+    water_gained_usd: float
+    perfect_foresight_usd: float
+    share_of_perfect_foresight_percent: float | None  # None if there was nothing to earn
+    undelivered_mwh: float
+    days: pd.DataFrame  # by operating day
+    offers: pd.DataFrame  # with the bids file's columns
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, backtest: Backtest, warnings: list[str]) -> Self:
+        earnings, days = backtest.results[0].earnings, backtest.results[0].days
+        return cls(
+            profit_usd=earnings.profit_usd,
+            water_gained_usd=earnings.water_gained_usd,
+            perfect_foresight_usd=backtest.perfect_foresight_usd,
+            share_of_perfect_foresight_percent=earnings.share_of_perfect_foresight_percent,
+            undelivered_mwh=earnings.undelivered_mwh,
+            days=pd.DataFrame(map(day_data, days)).set_index("day"),
+            offers=pd.DataFrame(rows_of(backtest.plant.name, (offer for day in days for offer in day.offers))),
+            warnings=warnings + notes(backtest),
+        )

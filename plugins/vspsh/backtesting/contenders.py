@@ -1,0 +1,37 @@
+"""The ways of bidding that a backtest can run side by side."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from vspsh.forecast.protocol import Forecaster
+from vspsh.paper.strategy import PaperStrategy
+from vspsh.plant import Plant
+from vspsh.plant.options import RivalName
+from vspsh.strategies import strategy_for
+from vspsh.strategy.base import Strategy
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    description: str
+    strategy: Strategy
+
+
+def chosen(plant: Plant, forecaster: Forecaster | None = None) -> Contender:
+    """Return the plant's own way to bid."""
+    strategy = strategy_for(plant, forecaster)
+    return Contender(plant.strategy.name, strategy.description, strategy)
+
+
+def rival(name: RivalName, plant: Plant) -> Contender:
+    """Return a rival. All but the paper keep our optimizer, so only what they know or may offer differs."""
+    market = plant.choosing(strategy="market")
+    naive = partial(market.with_market_options, generator="forecast", cvar_weight=0)  # one certain path has no risk
+    description, described = {
+        "yesterday": ("Schedule on yesterday's prices", naive(forecaster="yesterday")),
+        "week": ("Schedule on the week's mean", naive(forecaster="week_mean")),
+        "fixed": ("Schedule on our forecast", market.with_market_options(segments=1)),
+        "paper": (PaperStrategy.description, plant.choosing(strategy="paper")),
+    }[name]
+    return Contender(name, description, strategy_for(described))

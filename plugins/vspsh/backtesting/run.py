@@ -1,0 +1,130 @@
+"""Run a backtest, and work out its figures."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from vspsh.backtesting.contenders import Contender
+from vspsh.backtesting.perfect_foresight import perfect_foresight_usd
+from vspsh.backtesting.replay import Replay, ReplayedDay, days_short_of_reserve_prices, latest_markets, posted_market
+from vspsh.data.as_of import MarketData
+from vspsh.data.feeds import ENERGY
+from vspsh.errors import HistoryError, VspshError
+from vspsh.forecast.accuracy import Accuracy, BandCoverage, ForecastError
+from vspsh.forecast.protocol import ForecastInputs
+from vspsh.market.calendar import describe_days
+from vspsh.model.envelope import rating_mw
+from vspsh.plant import Plant
+
+CLOSING_HOURS = 168  # water left at the end is valued at their mean price, less generating losses
+DAYS_IN_A_YEAR = 365
+
+
+@dataclass(frozen=True)
+class Earnings:
+    profit_usd: float  # the sum of the next five
+    energy_usd: float
+    reserve_usd: float
+    start_usd: float
+    variable_usd: float
+    penalty_usd: float
+    water_gained_usd: float
+    usd_per_kw_year: float
+    share_of_perfect_foresight_percent: float | None  # of profit plus water gained; unset if nothing was to be had
+    losing_days: int
+    worst_day_usd: float
+    starts: int
+    awarded_mwh: float
+    undelivered_mwh: float
+    final_mwh: float
+
+
+@dataclass(frozen=True)
+class ContenderResult:
+    name: str
+    description: str
+    earnings: Earnings
+    days: list[ReplayedDay]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    plant: Plant
+    first_day: date
+    last_day: date
+    is_synthetic: bool
+    unpriced_days: list[date]  # neither bid nor settled
+    days_short_of_reserve_prices: list[date]
+    perfect_foresight_usd: float
+    results: list[ContenderResult]  # the chosen strategy's, and then the rivals'
+    forecast_errors: list[ForecastError]
+    coverage: list[BandCoverage]
+
+
+def run_backtest(
+    contenders: Sequence[Contender],
+    data: MarketData,
+    days: Sequence[date],
+    *,
+    is_synthetic: bool = False,
+    progress: Callable[[Sequence[date]], Iterable[date]] = iter,
+) -> Backtest:
+    """Replay the days for each contender, from rest at `initial_mwh`. The first contender is the one under test."""
+    for contender in contenders:
+        contender.strategy.require_suitable(days[0])
+    if not (markets := latest_markets(data, days)):
+        raise HistoryError(f"no whole day of {data[ENERGY].series} for {describe_days(days)}. Import or pull them.")
+    replays, plant = [Replay(contender.strategy) for contender in contenders], contenders[0].strategy.plant
+    replays[0].accuracy = accuracy = Accuracy(data)
+    for day in progress(list(markets)):
+        inputs, posted = ForecastInputs(data, day), posted_market(data, day)
+        for replay in replays:
+            replay.add_day(inputs, posted, markets[day])
+        if failure := replays[0].days[0].failure:  # the request is at fault, and not one bad day
+            raise VspshError(failure)
+
+    prices = np.array([hour.energy_usd_per_mwh for hours in markets.values() for hour in hours])
+    water_usd_per_mwh = float(np.mean([unit.efficiency for unit in plant.units]) * prices[-CLOSING_HOURS:].mean())
+    best_usd = perfect_foresight_usd(plant, prices, water_usd_per_mwh)
+    return Backtest(
+        plant=plant,
+        first_day=days[0],
+        last_day=days[-1],
+        is_synthetic=is_synthetic,
+        unpriced_days=[day for day in days if day not in markets],
+        days_short_of_reserve_prices=days_short_of_reserve_prices(markets) if plant.market.reserve_zone else [],
+        perfect_foresight_usd=best_usd,
+        results=[
+            ContenderResult(
+                contender.name, contender.description, _earnings(replay, water_usd_per_mwh, best_usd), replay.days
+            )
+            for contender, replay in zip(contenders, replays, strict=True)
+        ],
+        forecast_errors=accuracy.forecast_errors(),
+        coverage=accuracy.coverage(),
+    )
+
+
+def _earnings(replay: Replay, water_usd_per_mwh: float, best_usd: float) -> Earnings:
+    plant, settled = replay.strategy.plant, [day.settlement for day in replay.days]
+    daily_usd, final_mwh = [day.profit_usd for day in settled], settled[-1].dispatch.final.level_mwh
+    water_usd = water_usd_per_mwh * (final_mwh - plant.reservoir.initial_mwh)
+    return Earnings(
+        profit_usd=sum(daily_usd),
+        energy_usd=sum(day.total.energy_usd for day in settled),
+        reserve_usd=sum(day.total.reserve_usd for day in settled),
+        start_usd=sum(day.total.start_usd for day in settled),
+        variable_usd=sum(day.total.variable_usd for day in settled),
+        penalty_usd=sum(day.total.penalty_usd for day in settled),
+        water_gained_usd=water_usd,
+        usd_per_kw_year=sum(daily_usd) / (1000 * rating_mw(plant)) * DAYS_IN_A_YEAR / len(settled),
+        share_of_perfect_foresight_percent=100 * (sum(daily_usd) + water_usd) / best_usd if best_usd >= 1 else None,
+        losing_days=sum(usd < 0 for usd in daily_usd),
+        worst_day_usd=min(daily_usd),
+        starts=sum(day.dispatch.starts for day in settled),
+        awarded_mwh=sum(day.dispatch.awarded_mwh for day in settled),
+        undelivered_mwh=sum(day.dispatch.undelivered_mwh for day in settled),
+        final_mwh=final_mwh,
+    )

@@ -1,0 +1,144 @@
+"""A backtest's figures as plain data for programs, and as tables and notes for people."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from vspsh.backtesting.replay import ReplayedDay
+from vspsh.backtesting.run import Backtest, ContenderResult
+from vspsh.market.calendar import describe_days
+from vspsh.market.settlement import describe_estimate, estimated_from
+
+_DAYS_AHEAD = {1: "operating day", 2: "day after"}
+
+
+@dataclass(frozen=True)
+class SummaryTable:
+    """The first column is words, and the rest are figures."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def as_data(backtest: Backtest) -> dict[str, Any]:
+    """Return the figures as the object that `--json` prints."""
+    ours, *rivals = backtest.results
+    data = {
+        "plant": backtest.plant.name,
+        "first_day": backtest.first_day,
+        "last_day": backtest.last_day,
+        "settled_days": len(ours.days),
+        "unpriced_days": backtest.unpriced_days,
+        "synthetic_prices": backtest.is_synthetic,
+        "perfect_foresight_usd": backtest.perfect_foresight_usd,
+        **_result_data(ours),
+        "rivals": [_result_data(result) for result in rivals],
+        "forecast_errors": [asdict(error) for error in backtest.forecast_errors],
+        "band_coverage": [asdict(coverage) for coverage in backtest.coverage],
+        "notes": notes(backtest),
+        "estimate": estimate(backtest),
+    }
+    return {key: _rounded(value) for key, value in data.items()}
+
+
+def title(backtest: Backtest) -> str:
+    synthetic = ", synthetic prices" if backtest.is_synthetic else ""
+    return f"{backtest.plant.name}, {backtest.first_day} to {backtest.last_day}{synthetic}"
+
+
+def estimate(backtest: Backtest) -> str:
+    """Say what the strategy's profit rests on. A backtest has no real awards, so it is always an estimate."""
+    return describe_estimate(name for day in backtest.results[0].days for name in estimated_from(day.settlement))
+
+
+def tables(backtest: Backtest) -> list[SummaryTable]:
+    earnings = SummaryTable(
+        f"Earnings. With perfect foresight, energy alone gives ${backtest.perfect_foresight_usd:,.0f}",
+        ["Bids", "Profit, $", "Water gained, $", "$/kW-year", "Of perfect foresight", "Losing days", "Undelivered MWh"],
+        [_earnings_row(result) for result in backtest.results],
+    )
+    errors = SummaryTable(
+        "Mean absolute error, $/MWh",
+        ["Prices", "Our forecast", "Yesterday", "A week ago", "Week's mean"],
+        [
+            [
+                f"{error.product}, {_DAYS_AHEAD[error.days_ahead]}",
+                *(f"{usd:,.2f}" for usd in error.mean_absolute_error_usd_per_mwh.values()),
+            ]
+            for error in backtest.forecast_errors
+        ],
+    )
+    coverage = SummaryTable(
+        "Actual prices and the scenarios' 80% band",
+        ["Prices", "Below", "Inside", "Above"],
+        [
+            [
+                band.product,
+                *(f"{share:.1f}%" for share in (band.below_percent, band.inside_percent, band.above_percent)),
+            ]
+            for band in backtest.coverage
+        ],
+    )
+    return [table for table in (earnings, errors, coverage) if table.rows]
+
+
+def notes(backtest: Backtest) -> list[str]:
+    """List what the reader must know before trusting the figures."""
+    general = ["these figures come from synthetic prices"] if backtest.is_synthetic else []
+    if days := backtest.unpriced_days:
+        general.append(f"neither bid nor settled, for lack of actual energy prices: {describe_days(days)}")
+    if days := backtest.days_short_of_reserve_prices:
+        general.append(f"some hours have no reserve price, and award no reserve: {describe_days(days)}")
+    names_by_note = defaultdict[str, list[str]](list)  # contenders often have the same thing to say
+    for result in backtest.results:
+        if failed := [day for day in result.days if day.failure]:
+            dates = describe_days(day.day for day in failed)
+            names_by_note[f"made no bids, and rested, on {dates}. The first cause: {failed[0].failure}"] += [
+                result.name
+            ]
+        if warned := [day for day in result.days if day.warnings]:
+            count, first = f"{len(warned)} of {len(result.days)}", warned[0]
+            names_by_note[f"had warnings on {count} days. The first, on {first.day}: {first.warnings[0]}"] += [
+                result.name
+            ]
+    return general + [f"{', '.join(names)} {note}" for note, names in names_by_note.items()]
+
+
+def _earnings_row(result: ContenderResult) -> list[str]:
+    earned, share = result.earnings, result.earnings.share_of_perfect_foresight_percent
+    return [
+        result.description,
+        f"{earned.profit_usd:z,.0f}",
+        f"{earned.water_gained_usd:z,.0f}",
+        f"{earned.usd_per_kw_year:z,.2f}",
+        "none" if share is None else f"{share:z.1f}%",
+        f"{earned.losing_days} of {len(result.days)}",
+        f"{earned.undelivered_mwh:,.1f}",
+    ]
+
+
+def _result_data(result: ContenderResult) -> dict[str, Any]:
+    return {"strategy": result.name, **asdict(result.earnings), "daily": [day_data(day) for day in result.days]}
+
+
+def day_data(day: ReplayedDay) -> dict[str, Any]:
+    return {
+        "day": day.day,
+        "profit_usd": day.settlement.profit_usd,
+        "undelivered_mwh": day.settlement.dispatch.undelivered_mwh,
+        "closing_mwh": day.settlement.dispatch.final.level_mwh,
+        "warnings": day.warnings,
+        "failure": day.failure,
+    }
+
+
+def _rounded(value: Any) -> Any:
+    match value:
+        case float():
+            return round(value, 2) + 0.0  # never -0.0
+        case dict():
+            return {key: _rounded(item) for key, item in value.items()}
+        case list():
+            return [_rounded(item) for item in value]
+    return value

@@ -1,0 +1,84 @@
+"""The hourly feeds that bids read. To add one, declare it here: it is then pulled, imported, validated and guarded."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+
+from vspsh.market.calendar import DAY, EASTERN, day_of
+from vspsh.market.offers import Product
+from vspsh.plant import Plant
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    product: str  # its key in the warehouse, and for a forecaster
+    name: str  # Data Miner's
+    description: str
+    location_of: Callable[[Plant], object]  # the plant's node or zone, or None if the plant has no use for the feed
+    # The names of its `location` and `price` columns, and of any others. Data Miner's name comes first.
+    columns: Mapping[str, tuple[str, ...]]
+    bounds: tuple[float, float]  # a value outside them is taken for a slipped decimal point or a placeholder
+    unit: str = "$/MWh"
+    identified_by: str = "price"  # the column that tells this feed's files from the others'
+    zones: Mapping[str, str] = field(default_factory=dict)  # PJM's name for each. A feed with none is by node.
+    service: str | None = None  # the rows to keep, if the feed mixes services
+    first_day: date = date.min
+    history_days: int = 365  # how far back a bid reads
+    pull_days: int = 365  # how much of that it pulls by itself, which is what one request can fetch
+    days_ahead: int = 1  # PJM issues a day's values this many days before it,
+    issue_time: time = time(13, 30)  # by this time, Eastern
+
+    def last_day_issued(self, moment: datetime) -> date:
+        """Return the last operating day whose values PJM had issued by `moment`."""
+        return day_of(moment) + (self.days_ahead - (moment.astimezone(EASTERN).time() < self.issue_time)) * DAY
+
+    def columns_for(self, reserve_price_column: str) -> dict[str, tuple[str, ...]]:
+        """Return the columns' names, with the uncapped price in place of the capped one if the setting asks for it."""
+        suffix = "_capped" if reserve_price_column == "mcp" else ""
+        return {key: tuple(name.removesuffix(suffix) for name in names) for key, names in self.columns.items()}
+
+
+ENERGY = Feed(
+    product=Product.ENERGY.value,
+    name="da_hrl_lmps",
+    description="energy prices",
+    location_of=lambda plant: plant.market.pnode_id,
+    columns={"location": ("pnode_id", "location_id", "location"), "price": ("total_lmp_da", "lmp")},
+    bounds=(-5_000, 10_000),
+    history_days=3 * 365 + 42,  # the season comes round three times
+    pull_days=364,
+)
+RESERVE = Feed(
+    product=Product.RESERVE.value,
+    name="da_reserve_market_results",
+    description="reserve prices",
+    location_of=lambda plant: plant.market.reserve_zone,
+    columns={
+        "location": ("locale",),
+        "service": ("service", "service_type"),
+        "price": ("mcp_capped", "market_clearing_price_capped"),
+    },
+    bounds=(0, 10_000),
+    identified_by="location",
+    zones={"RTO": "PJM RTO Reserve Zone", "MAD": "Mid-Atlantic/Dominion Reserve Subzone"},
+    service="Synchronized Reserve",
+    first_day=date(2022, 10, 1),
+)
+PRICE_FEEDS = (ENERGY, RESERVE)  # offers clear at these, and no bid can do without their history
+FEEDS = {feed.product: feed for feed in PRICE_FEEDS}
+
+
+@dataclass(frozen=True)
+class Series:
+    """One feed at one place."""
+
+    feed: Feed
+    location: str  # a pnode id, or a zone
+
+    def __str__(self) -> str:
+        return f"{self.feed.description} {'in zone' if self.feed.zones else 'at node'} {self.location}"
+
+
+def series_of(plant: Plant, feeds: Iterable[Feed] = FEEDS.values()) -> list[Series]:
+    """Return the plant's series of each feed that it has a use for."""
+    return [Series(feed, str(location)) for feed in feeds if (location := feed.location_of(plant))]

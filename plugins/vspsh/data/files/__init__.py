@@ -1,0 +1,1 @@
+"""Read price files in the forms that people save them in."""

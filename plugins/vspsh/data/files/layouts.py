@@ -1,0 +1,135 @@
+"""Tell a file's feed from its column names, and keep the rows that hold the day-ahead prices that bids use."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import pandas as pd
+
+from vspsh.data.feeds import FEEDS, RESERVE, Feed
+from vspsh.data.files.tables import Origin
+from vspsh.data.rows import map_distinct
+from vspsh.errors import PriceFileError
+
+ANCILLARY_FEED = "da_ancillary_services"
+WANTED = f"Export {', '.join(feed.name for feed in FEEDS.values())} or {ANCILLARY_FEED} from Data Miner."
+
+# The names that each cell may have, best first: Data Miner's, then gridstatus's.
+Columns = dict[str, tuple[str, ...]]
+_TIMES: Columns = {
+    "utc": ("datetime_beginning_utc", "interval_start_utc"),
+    "eastern": ("datetime_beginning_ept", "interval_start_local"),
+    "start": ("interval_start", "time"),  # the name gives no zone
+}
+_OPTIONAL: Columns = {"version": ("version_nbr",), "current": ("row_is_current",), "market": ("market",)}
+_ANCILLARY: Columns = {"service": ("ancillary_service",), "unit": ("unit",), "price": ("value",)}
+_REAL_TIME_COLUMNS = {
+    *("total_lmp_rt", "system_energy_price_rt", "congestion_price_rt", "marginal_loss_price_rt"),
+    *("reg_ccp", "reg_pcp", "tier1_mw", "regd_mw", "tier_1_mw", "regulation_capability_clearing_price"),
+}
+_TITLE_WORDS = {"time", "market", "location", "service", "unit", "value"}  # they also label a title's cells
+_REAL_TIME = f"real-time prices, and bids need day-ahead ones. {WANTED}"
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str  # of the Data Miner feed that the file came from
+    feed: Feed
+    positions: dict[str, int]  # of each cell that is read
+
+    @property
+    def time_key(self) -> str:
+        return next(key for key in _TIMES if key in self.positions)
+
+
+@lru_cache(maxsize=1024)
+def plain_name(cell: str) -> str:
+    """Normalize a column's name, so that ` Total LMP DA ($/MWh)` is `total_lmp_da`."""
+    return "_".join(re.findall(r"[a-z0-9]+", re.sub(r"[(\[](\$|usd)/mwh?[)\]]", "", cell.lower())))
+
+
+def is_known_column(cell: str) -> bool:
+    return plain_name(cell) in _known_columns(*FEEDS.values())
+
+
+@cache
+def _known_columns(*feeds: Feed) -> set[str]:
+    tables = [
+        _TIMES,
+        _OPTIONAL,
+        _ANCILLARY,
+        *(feed.columns_for(mcp) for feed in feeds for mcp in ("mcp", "mcp_capped")),
+    ]
+    return _REAL_TIME_COLUMNS.union(*(names for columns in tables for names in columns.values()))
+
+
+def is_header(cells: Iterable[str]) -> bool:
+    known = {plain_name(cell) for cell in cells if is_known_column(cell)}
+    return len(known) >= 2 and not known <= _TITLE_WORDS
+
+
+def layout_of(origin: Origin, number: int, header: Sequence[str], reserve_price_column: str) -> Layout:
+    """Tell the feed from the header, and find the column of each cell that is read."""
+    names = [plain_name(cell) for cell in header]
+    feed = next((feed for feed in FEEDS.values() if set(names) & set(feed.columns[feed.identified_by])), None)
+    if "total_lmp_da" not in names and (real_time := [name for name in names if name in _REAL_TIME_COLUMNS]):
+        raise origin.refusal(number, f"the column {real_time[0]} shows that it holds {_REAL_TIME}")
+    if feed:
+        source, required = feed.name, feed.columns_for(reserve_price_column)
+    elif "ancillary_service" in names:
+        feed, source, required = RESERVE, ANCILLARY_FEED, _ANCILLARY
+    else:
+        marks = ", ".join(feed.columns[feed.identified_by][0] for feed in FEEDS.values())
+        raise origin.refusal(number, f"holds no prices: no column is {marks} or ancillary_service. {WANTED}")
+    if "lmp" in names and "total_lmp_da" not in names:  # only `Market` tells gridstatus's day-ahead from its real-time
+        required = required | {"market": ("market",)}
+
+    positions = {}
+    for key, choices in (_TIMES | _OPTIONAL | required).items():
+        name = next((name for name in choices if name in names), choices[0])
+        if names.count(name) > 1 or (name not in names and key in required):
+            raise origin.refusal(number, f"needs one column {name}, and has {names.count(name)}. {WANTED}")
+        if name in names:
+            positions[key] = names.index(name)
+    if not positions.keys() & _TIMES.keys():
+        raise origin.refusal(number, f"needs a column datetime_beginning_utc or datetime_beginning_ept. {WANTED}")
+    return Layout(source, feed, positions)
+
+
+def day_ahead_rows(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.DataFrame:
+    """Drop other services' rows. A row that doesn't say what it is may be a damaged one of ours, so it stays."""
+    if "market" in cells:
+        cells = _naming("market", cells)
+        other = ~map_distinct(cells["market"], plain_name).isin(["day_ahead_hourly", "day_ahead", "da"])
+        if len(markets := cells["market"][other & cells["intact"]]):
+            cause = f"the market is {markets.iloc[0]!r}. Only day-ahead prices are read, and no real-time ones."
+            raise origin.refusal(markets.index[0], cause)
+    if not (wanted := (layout.feed.service or "").lower()):
+        return cells
+
+    cells = _naming("service", cells)
+    service = map_distinct(cells["service"], lambda text: " ".join(text.lower().split()))
+    if layout.name == ANCILLARY_FEED:
+        _refuse_real_time(origin, cells["service"][service.str.match(r"(rto|mad) ")])
+        cells = _naming("unit", cells).assign(location=map_distinct(service, _zone_of))
+        ours = service.str.contains(rf"(?<!non[- ]){wanted}$") & cells["unit"].str.lower().str.contains(r"price|\$")
+    else:
+        _refuse_real_time(origin, cells["service"][service.isin(["sr", "pr", "30min", "reg"])])
+        _refuse_real_time(origin, cells["location"][cells["location"].str.lower() == "pjm_rto"])
+        ours = service == wanted
+    return cells[ours | ~cells["intact"]]
+
+
+def _naming(key: str, cells: pd.DataFrame) -> pd.DataFrame:
+    return cells.assign(intact=cells["intact"] & (cells[key] != ""))
+
+
+def _refuse_real_time(origin: Origin, names: pd.Series) -> None:
+    """Refuse the real-time reserve feeds, which differ from the day-ahead ones only in these names."""
+    if len(names):
+        raise PriceFileError(f"{origin.row(names.index[0])}: {names.iloc[0]!r} is PJM's name for {_REAL_TIME}")
+
+
+def _zone_of(service: str) -> str:
+    return "RTO" if service.startswith("pjm rto ") else "MAD" if "mid-atlantic" in service else service

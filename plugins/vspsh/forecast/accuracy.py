@@ -1,0 +1,79 @@
+"""How well the forecast and the scenarios foretold the actual prices."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from vspsh.common.types import Floats
+from vspsh.data.as_of import MarketData
+from vspsh.data.feeds import Feed
+from vspsh.forecast.forecasters import NAIVE_FORECASTERS
+from vspsh.forecast.protocol import Forecast, ForecastInputs
+from vspsh.market.calendar import DAY, clock_hours, hours_of
+
+BAND = (0.1, 0.9)
+
+
+@dataclass(frozen=True)
+class ForecastError:
+    product: str
+    days_ahead: int  # 1 is the operating day
+    hours: int
+    mean_absolute_error_usd_per_mwh: dict[str, float]  # of `forecast`, and of each naive one
+
+
+@dataclass(frozen=True)
+class BandCoverage:
+    """The shares of hours by where the actual price fell. A price on the edge of the 80% band is inside it."""
+
+    product: str
+    hours: int
+    below_percent: float
+    inside_percent: float
+    above_percent: float
+
+
+class Accuracy:
+    """Collects errors day by day. Only the hours that have an actual price count."""
+
+    def __init__(self, data: MarketData) -> None:
+        self._data = data
+        self._errors: dict[tuple[str, int], list[Floats]] = defaultdict(list)  # each is [forecaster, hour]
+        self._sides: dict[str, list[float]] = defaultdict(list)  # −1 under the band, 1 over it
+
+    def add_day(self, inputs: ForecastInputs, forecast: Forecast | None, paths: Mapping[Feed, Floats]) -> None:
+        """Score a day's point forecast, if it has one, and its scenarios, which are by [scenario, hour]."""
+        forecasts = [forecast, *(naive(inputs) for naive in NAIVE_FORECASTERS.values())] if forecast else []
+        for feed in inputs.price_series:
+            (low, high), actual = np.quantile(paths[feed], BAND, axis=0), self._actual(feed, inputs.day)
+            self._sides[feed.product] += np.sign(actual - np.clip(actual, low, high))[~np.isnan(actual)].tolist()
+            for ahead, day in enumerate([inputs.day, inputs.day + DAY] if forecasts else []):
+                predicted = np.array([rival.usd_per_mwh[feed].reshape(2, 24)[ahead] for rival in forecasts])
+                errors = np.abs(predicted[:, clock_hours(day)] - self._actual(feed, day))
+                self._errors[feed.product, ahead + 1].append(errors[:, ~np.isnan(errors[0])])
+
+    def forecast_errors(self) -> list[ForecastError]:
+        tables = {key: np.hstack(days) for key, days in self._errors.items()}
+        return [
+            ForecastError(
+                *key,
+                table.shape[1],
+                dict(zip(["forecast", *NAIVE_FORECASTERS], table.mean(axis=1).tolist(), strict=True)),
+            )
+            for key, table in tables.items()
+            if table.size
+        ]
+
+    def coverage(self) -> list[BandCoverage]:
+        return [
+            BandCoverage(product, len(sides), *(100 * sides.count(side) / len(sides) for side in (-1, 0, 1)))
+            for product, sides in self._sides.items()
+            if sides
+        ]
+
+    def _actual(self, feed: Feed, day: date) -> Floats:
+        prices = self._data[feed].latest(day, day)
+        return np.array([prices.get(hour, np.nan) for hour in hours_of(day)])

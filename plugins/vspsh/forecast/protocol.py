@@ -1,0 +1,105 @@
+"""What a forecaster is given, and what it returns. Ours, the naive rivals and a user's own all fit this."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from vspsh.common.types import Floats, HourlyValues, Ints
+from vspsh.data.as_of import MarketData
+from vspsh.data.feeds import ENERGY, FEEDS, PRICE_FEEDS, RESERVE, Feed
+from vspsh.data.frames import as_index, as_series
+from vspsh.data.history import WINDOW_DAYS, History, history_before
+from vspsh.errors import InputError
+from vspsh.market.calendar import DAY, bidding_time, hours_of
+from vspsh.market.utilization import REFERENCE_DAYS, ReferencePrice, reference_price_for
+
+EXTRAPOLATION_LIMIT = 0.7  # in asinh, which is about twice the price
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One price's forecast in asinh, with its past errors. Its 48 clock hours are the operating day and the next."""
+
+    scale_usd_per_mwh: float
+    point_forecast: Floats  # [48], in asinh
+    error_ages_days: Ints  # [past day]: how long before the operating day it was; falling
+    errors: Floats  # [past day, 48], in asinh: actual less forecast, for that day and the day after it
+    extremes: tuple[float, float]  # the lowest and the highest of the history, in asinh
+
+    @property
+    def usd_per_mwh(self) -> Floats:
+        return np.concatenate([self.prices_with(np.zeros(24)), self.prices_with(np.zeros(24), day_after=True)])
+
+    def prices_with(self, errors: Floats, *, day_after: bool = False) -> Floats:
+        """Add errors to the forecast, and return $/MWh. The sum is bounded, or a spike would multiply a storm."""
+        values = (self.point_forecast[24:] if day_after else self.point_forecast[:24]) + errors
+        lower, upper = self.extremes[0] - EXTRAPOLATION_LIMIT, self.extremes[1] + EXTRAPOLATION_LIMIT
+        return self.scale_usd_per_mwh * np.sinh(np.clip(values, lower, upper))
+
+    def recentred(self, usd_per_mwh: Floats) -> Self:
+        """Return the same errors around another point forecast, which is never clipped however extreme it is."""
+        point = np.arcsinh(usd_per_mwh / self.scale_usd_per_mwh)
+        return replace(self, point_forecast=point, extremes=(min(*self.extremes, *point), max(*self.extremes, *point)))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A point forecast of each price, by clock hour over the operating day and the day after."""
+
+    usd_per_mwh: Mapping[Feed, Floats]  # [48]
+    fits: Mapping[Feed, Fit] = field(default_factory=dict)  # with none, the point forecast is taken as certain
+
+    @classmethod
+    def from_fits(cls, fits: Mapping[Feed, Fit]) -> Self:
+        return cls({feed: fit.usd_per_mwh for feed, fit in fits.items()}, fits)
+
+
+class ForecastInputs:
+    """All that was known at 08:00 Eastern on the day before `day`, and nothing later.
+
+    `day`, `hours`, `prices` and `series` are part of the Python API. The rest serves the built-in methods.
+    """
+
+    def __init__(self, data: MarketData, day: date) -> None:
+        self.day, self._data = day, data
+        self.price_series = {feed: data[feed].series for feed in PRICE_FEEDS if feed in data}
+        self.values_read: dict[tuple[str, int], HourlyValues] = {}  # by product and days back, for a run's fingerprint
+
+    @property
+    def hours(self) -> pd.DatetimeIndex:
+        """The UTC hours to forecast: the operating day, and the day after, which values the water."""
+        return as_index(hours_of(self.day) + hours_of(self.day + DAY))
+
+    @property
+    def prices(self) -> pd.Series:
+        """Up to three years of the node's day-ahead LMPs, by UTC hour."""
+        return self.series(ENERGY.product)
+
+    def series(self, product: str) -> pd.Series:
+        """Return the plant's known values of "energy", "reserve" or another feed, by UTC hour."""
+        if (feed := FEEDS.get(product)) is None or feed not in self._data:
+            raise InputError(f"the plant has no series {product!r}, only {', '.join(f.product for f in self._data)}.")
+        return as_series(self.values(feed, feed.history_days), product).sort_index()
+
+    def values(self, feed: Feed, days_back: int) -> HourlyValues:
+        if (key := (feed.product, days_back)) not in self.values_read:
+            self.values_read[key] = self._data[feed].as_of(bidding_time(self.day), self.day - days_back * DAY)
+        return self.values_read[key]
+
+    def history(self, feed: Feed, days_back: int = WINDOW_DAYS) -> History:
+        label = str(self._data[feed].series)
+        return history_before(self.day, self.values(feed, days_back), label=label, window_days=days_back)
+
+    def reference_price(self) -> ReferencePrice | None:
+        """Return the reserve price at which deployment is complete, or None for a plant that sells no reserve."""
+        if RESERVE not in self._data:
+            return None
+        return reference_price_for(self.day, self.values(RESERVE, REFERENCE_DAYS))
+
+
+# A Series is a point forecast, and a DataFrame has a column for each equally likely scenario. Both are by UTC hour.
+Forecaster = Callable[[ForecastInputs], pd.Series | pd.DataFrame | Forecast]

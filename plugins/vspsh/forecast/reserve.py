@@ -1,0 +1,49 @@
+"""Forecast reserve prices. They are near 0 with rare spikes, so all hours share one small regression."""
+
+import numpy as np
+
+from vspsh.common.types import Floats
+from vspsh.data.history import WINDOW_DAYS, History
+from vspsh.forecast.day_types import DayType
+from vspsh.forecast.energy import MIN_SCALE_USD_PER_MWH
+from vspsh.forecast.features import day_types_around, training_rows, two_days_after
+from vspsh.forecast.protocol import Fit
+from vspsh.forecast.regression import ewma, ridge
+
+PENALTY = 20.0
+HALF_LIFE_DAYS = 90
+
+
+def fit_reserve(history: History, energy: History, energy_fit: Fit) -> Fit:
+    """Fit reserve prices to the zone's own past and to the energy forecast, since the two rise together."""
+    scale = max(float(history.usd_per_mwh[-WINDOW_DAYS:].mean()), MIN_SCALE_USD_PER_MWH)
+    prices = np.arcsinh(history.usd_per_mwh / scale)
+    usual, daily = ewma(prices, 14), prices.mean(axis=1, keepdims=True)
+    own = [prices, ewma(prices, 3), ewma(prices, 60), daily, ewma(daily, 7)]
+    anomaly = _energy_anomaly(len(prices), energy, energy_fit)
+    working = day_types_around(history.days) == DayType.WORKING
+
+    rows, ages_days = training_rows(history)
+    weights = np.repeat(0.5 ** (ages_days / HALF_LIFE_DAYS), 24)
+    point_forecast, errors = [], []
+    for ahead, actual in enumerate(np.hsplit(two_days_after(prices, rows), 2)):
+        expected = anomaly[:, 24 * ahead : 24 * (ahead + 1)]
+        columns = [past - usual for past in own] + [3 * expected, usual * working[:, [ahead + 1]]]
+        features = np.stack(columns, axis=2)  # [day, hour, input]
+        residuals = (actual - usual[rows]).reshape(-1, 1)
+        correction, held_out = ridge(
+            features[rows].reshape(len(weights), -1), residuals, weights, PENALTY, features[-1]
+        )
+        point_forecast.append(np.maximum(0, usual[-1] + correction[:, 0]))
+        errors.append(held_out.reshape(-1, 24))
+    return Fit(scale, np.concatenate(point_forecast), ages_days, np.hstack(errors), (0.0, prices.max()))
+
+
+def _energy_anomaly(count: int, energy: History, fit: Fit) -> Floats:
+    """Return how far the energy forecast was above the recent level after each of the last `count` days."""
+    prices = np.arcsinh(energy.usd_per_mwh / fit.scale_usd_per_mwh)
+    level, rows = ewma(prices.mean(axis=1, keepdims=True), 7), len(prices) - 1 - fit.error_ages_days
+    anomaly = np.zeros((count + len(prices), 48))
+    anomaly[count + rows] = two_days_after(prices, rows) - fit.errors - level[rows]
+    anomaly[-1] = fit.point_forecast - level[-1]
+    return np.tanh(anomaly[-count:])

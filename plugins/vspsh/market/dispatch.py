@@ -1,0 +1,78 @@
+"""Dispatch: what the units deliver of their awards in one hour (settlement rules 2, 3 and 5). It knows no price."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from vspsh.market.clearing import Award, Awards
+from vspsh.market.limits import after_inflow_mwh, gain_mwh, head_m, limits_mw, within_reservoir_mwh
+from vspsh.market.state import Direction, PlantState
+from vspsh.plant import Plant, Reservoir, Unit
+
+SHORTEST_RUN_HOURS = 0.1  # a unit rests if less than this at its minimum fits in the reservoir
+TOLERANCE_MW = 1e-6
+
+
+class Delivery(NamedTuple):
+    """What one unit did in one hour. Power is negative when pumping. The default is rest."""
+
+    awarded_mw: float = 0.0
+    reserve_mw: float = 0.0
+    power_mw: float = 0.0  # for as long as the reservoir lets it run
+    delivered_mw: float = 0.0  # the mean over the hour
+    undelivered_mwh: float = 0.0
+    started: bool = False
+
+
+_REST = Delivery()
+
+
+def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantState) -> tuple[list[Delivery], PlantState]:
+    """Return each unit's delivery, in the plant file's order, and the state at the end of the hour."""
+    reservoir, level_mwh = plant.reservoir, state.level_mwh
+    deliveries, commitment, remaining_hours = [], {}, {}
+    for unit in plant.units:
+        award, before, delivery = awards.get((hour, unit.name)), state.commitment.get(unit.name), _REST
+        if award and award.energy_mw:
+            delivery = _deliver(reservoir, unit, award, hour, state, level_mwh)
+        deliveries.append(delivery)
+        if direction := Direction.of(delivery.delivered_mw):
+            commitment[unit.name] = direction
+            level_mwh = within_reservoir_mwh(reservoir, level_mwh + gain_mwh(unit, delivery.delivered_mw), level_mwh)
+        if direction is before:
+            remaining = state.remaining_hours.get(unit.name, 0) - 1
+        else:
+            remaining = unit.remaining_hours_after_switch(bool(direction))
+        if remaining > 0:
+            remaining_hours[unit.name] = remaining
+    return deliveries, PlantState(after_inflow_mwh(reservoir, level_mwh), commitment, remaining_hours)
+
+
+def _deliver(
+    reservoir: Reservoir, unit: Unit, award: Award, hour: datetime, initial: PlantState, level_mwh: float
+) -> Delivery:
+    """Run one unit. `initial` is the state as the hour begins, and `level_mwh` the level after the earlier units."""
+    if award.energy_mw > 0:
+        direction, envelope, sign = Direction.GENERATING, unit.generating, 1
+        room_mwh = (level_mwh - reservoir.min_mwh) * unit.efficiency
+    else:
+        direction, envelope, sign = Direction.PUMPING, unit.pumping, -1
+        room_mwh = (reservoir.max_mwh - level_mwh) / unit.efficiency
+    min_mw, max_mw = limits_mw(envelope, head_m(reservoir, initial.level_mwh))
+    max_mw = min(max_mw, unit.available_mw(direction, hour))
+
+    can_run = max_mw >= max(min_mw - TOLERANCE_MW, TOLERANCE_MW)
+    headroom_mw = max(0.0, (max_mw if sign > 0 else -min_mw) - award.energy_mw) if can_run else 0.0
+    reserve_mw = min(award.reserve_mw, headroom_mw)
+    target_mw = award.energy_mw + reserve_mw * award.utilization_ratio
+
+    power_mw = min(max(abs(target_mw), min_mw), max_mw) if can_run else 0.0
+    fits = room_mwh >= max(SHORTEST_RUN_HOURS * min_mw, TOLERANCE_MW)
+    delivered_mw = sign * min(power_mw, room_mwh) if can_run and fits else 0.0
+    return Delivery(
+        awarded_mw=award.energy_mw,
+        reserve_mw=reserve_mw,
+        power_mw=sign * power_mw,
+        delivered_mw=delivered_mw,
+        undelivered_mwh=abs(delivered_mw - target_mw),
+        started=delivered_mw != 0 and initial.commitment.get(unit.name) is not direction,
+    )

@@ -1,0 +1,182 @@
+"""The check of market form and of deliverability. It shares no code with the model builder."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import pairwise
+
+from vspsh.market.calendar import describe_hour
+from vspsh.market.limits import after_inflow_mwh, gain_mwh, head_m, limits_mw
+from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
+from vspsh.market.state import Direction
+from vspsh.plant import Plant, Unit
+from vspsh.plant.options import MAX_SEGMENTS
+
+TOLERANCE = 1e-4  # MW or MWh: a thousandth of a bid's resolution, and above the solvers' tolerance
+
+
+def place(hour: datetime, unit: str) -> str:
+    return f"{describe_hour(hour)}, {unit}"
+
+
+def find_form_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer]) -> Iterator[str]:
+    """Yield each way in which the offers break PJM's rules, or don't cover each unit and hour once."""
+    units = {unit.name: unit for unit in plant.units}
+    counts = Counter((offer.hour_beginning_utc, offer.unit) for offer in offers)
+    for hour in hours:
+        for name in units:
+            if counts[hour, name] != 1:
+                yield f"{place(hour, name)}: has {counts[hour, name]} offers, and needs exactly one"
+    for offer in offers:
+        if offer.unit in units and offer.hour_beginning_utc in hours:
+            faults = _offer_faults(offer, units[offer.unit], sells_reserve=plant.market.reserve_zone is not None)
+        else:
+            faults = iter(["is not a unit of the plant in an hour of the day"])
+        yield from (f"{place(offer.hour_beginning_utc, offer.unit)}: {fault}" for fault in faults)
+
+
+def _offer_faults(offer: Offer, unit: Unit, *, sells_reserve: bool) -> Iterator[str]:
+    if not offer.energy:
+        yield "has no energy curve"
+        return
+    yield from (f"energy {fault}" for fault in _curve_faults(offer.energy, ENERGY_PRICE_CAP_USD_PER_MWH))
+    yield from (f"reserve {fault}" for fault in _curve_faults(offer.reserve, RESERVE_PRICE_CAP_USD_PER_MWH))
+    mws = [segment.mw for segment in offer.energy]
+    fits = {
+        Mode.CHARGE: max(mws) < 0,
+        Mode.DISCHARGE: min(mws) > 0,
+        Mode.CONTINUOUS: unit.continuous_mode,
+        Mode.OFF: mws == [0],
+    }
+    if not fits[offer.mode]:
+        yield f"{offer.mode} mode does not fit the curve or the unit"
+    if any(segment.mw < 0 or segment.price_usd_per_mwh < 0 for segment in offer.reserve):
+        yield "reserve is negative"
+    if offer.reserve and not sells_reserve:
+        yield "offers reserve, but the plant has no reserve zone"
+
+
+def _curve_faults(curve: Sequence[Segment], cap_usd_per_mwh: float) -> Iterator[str]:
+    if len(curve) > MAX_SEGMENTS:
+        yield f"curve has more than {MAX_SEGMENTS} segments"
+    if any(not _is_rounded(segment.mw, 1) for segment in curve):
+        yield "MW is not in tenths"
+    if any(not _is_rounded(segment.price_usd_per_mwh, 2) for segment in curve):
+        yield "price is not in cents"
+    if any(low.mw >= high.mw for low, high in pairwise(curve)):
+        yield "MW does not rise"
+    if any(low.price_usd_per_mwh > high.price_usd_per_mwh for low, high in pairwise(curve)):
+        yield "price falls"
+    if any(segment.price_usd_per_mwh > cap_usd_per_mwh for segment in curve):
+        yield f"price is over the cap of {cap_usd_per_mwh:g}"
+
+
+def _is_rounded(value: float, digits: int) -> bool:
+    return math.isfinite(value) and value == round(value, digits)
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The levels that any prices can bring about in an hour."""
+
+    initial_level_mwh: tuple[float, float]  # the lowest and the highest
+    drawn_to_mwh: float  # the lowest after the turn of a unit that can generate, or ∞
+    filled_to_mwh: float  # the highest after the turn of a unit that can pump, or −∞
+    closing_lowest_mwh: float
+
+
+def level_ranges(
+    plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial_level_mwh: float
+) -> Iterator[Reach]:
+    """Yield, hour by hour, the lowest and the highest level that any prices can bring about."""
+    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    lowest_mwh = highest_mwh = initial_level_mwh
+    for hour in hours:
+        initial, drawn_to_mwh, filled_to_mwh = (lowest_mwh, highest_mwh), math.inf, -math.inf
+        for unit in plant.units:
+            offer = by_key[hour, unit.name]
+            deployed_mw = plant.strategy.market.reserve_cover * _reserve_mw(offer)
+            lowest_mwh += min(gain_mwh(unit, step.mw and step.mw + deployed_mw) for step in offer.energy)
+            highest_mwh += max(gain_mwh(unit, step.mw) for step in offer.energy)
+            drawn_to_mwh = min(drawn_to_mwh, lowest_mwh) if offer.economic_max_mw > 0 else drawn_to_mwh
+            filled_to_mwh = max(filled_to_mwh, highest_mwh) if offer.economic_min_mw < 0 else filled_to_mwh
+        lowest_mwh, highest_mwh = (after_inflow_mwh(plant.reservoir, mwh) for mwh in (lowest_mwh, highest_mwh))
+        yield Reach(initial, drawn_to_mwh, filled_to_mwh, lowest_mwh)
+
+
+def find_delivery_faults(
+    plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial_level_mwh: float
+) -> Iterator[str]:
+    """Follow the range of levels that any prices can bring about, and try every segment across it."""
+    reservoir = plant.reservoir
+    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    for hour, reach in zip(hours, level_ranges(plant, hours, offers, initial_level_mwh), strict=True):
+        hour_offers = [by_key[hour, unit.name] for unit in plant.units]
+        heads_m = [head_m(reservoir, level_mwh) for level_mwh in reach.initial_level_mwh]
+        for unit, offer in zip(plant.units, hour_offers, strict=True):
+            yield from (f"{place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *heads_m))
+        if not plant.pump_while_generating and _can_pump_while_generating(hour_offers):
+            yield f"{place(hour, 'all units')}: one unit can pump while another generates"
+        if overrun := _overrun(reach, reservoir.min_mwh, reservoir.max_mwh):
+            yield f"{place(hour, 'all units')}: {overrun}, but the reservoir holds {reservoir.range_words}"
+            return  # later hours would repeat it
+
+
+def find_margin_breach(
+    plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial_level_mwh: float
+) -> Iterator[str]:
+    """Name the first hour that can go into the reservoir's margin. Such bids are deliverable, so it is no fault."""
+    reservoir, margin_mwh = plant.reservoir, plant.reservoir.margin_mwh
+    for hour, reach in zip(hours, level_ranges(plant, hours, offers, initial_level_mwh), strict=True):
+        if overrun := _overrun(reach, reservoir.min_mwh + margin_mwh, reservoir.max_mwh - margin_mwh):
+            yield f"{place(hour, 'all units')}: {overrun}, which is inside the margin of {margin_mwh:g} MWh"
+            return
+
+
+def _overrun(reach: Reach, min_mwh: float, max_mwh: float) -> str | None:
+    if reach.drawn_to_mwh < min_mwh - TOLERANCE:
+        return f"generating can draw the level down to {reach.drawn_to_mwh:.2f} MWh"
+    if reach.filled_to_mwh > max_mwh + TOLERANCE:
+        return f"pumping can raise the level to {reach.filled_to_mwh:.2f} MWh"
+    return None
+
+
+def _reserve_mw(offer: Offer) -> float:
+    return offer.reserve[-1].mw if offer.reserve else 0.0
+
+
+def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m: float) -> Iterator[str]:
+    reserve_mw = _reserve_mw(offer)
+    if reserve_mw > unit.max_reserve_mw + TOLERANCE:
+        yield f"{reserve_mw:g} MW of reserve is more than its ramp can deliver in time ({unit.max_reserve_mw:g} MW)"
+    for mw in (segment.mw for segment in offer.energy if segment.mw):
+        envelope = unit.generating if mw > 0 else unit.pumping
+        corners_m = [head for head in envelope.head_m if lowest_head_m < head < highest_head_m]
+        for head in (lowest_head_m, *corners_m, highest_head_m):
+            min_mw, max_mw = limits_mw(envelope, head)
+            max_mw = min(max_mw, unit.available_mw(Direction.of(mw) or "", offer.hour_beginning_utc))
+            limits = f"the limits of {min_mw:.2f} to {max_mw:.2f} MW at a head of {head:.2f} m"
+            if not max_mw:
+                yield f"{mw:g} MW is offered during an outage"
+                break
+            if not min_mw - TOLERANCE <= abs(mw) <= max_mw + TOLERANCE:
+                yield f"{mw:g} MW is outside {limits}"
+                break
+            if mw + reserve_mw > (max_mw if mw > 0 else -min_mw) + TOLERANCE:
+                yield f"{mw:g} MW leaves no room for {reserve_mw:g} MW of reserve within {limits}"
+                break
+
+
+def _can_pump_while_generating(offers: Sequence[Offer]) -> bool:
+    """Say whether, at some price, one of the hour's offers pumps while another generates."""
+    pumps_below, generates_from = -math.inf, math.inf
+    for offer in offers:
+        prices = [-math.inf, *(segment.price_usd_per_mwh for segment in offer.energy[1:]), math.inf]
+        for segment, (start, end) in zip(offer.energy, pairwise(prices), strict=True):
+            if segment.mw < 0:
+                pumps_below = max(pumps_below, end)
+            elif segment.mw > 0:
+                generates_from = min(generates_from, start)
+    return generates_from < pumps_below

@@ -1,0 +1,79 @@
+"""The check of run times, rest times and required levels. It shares no code with the model builder."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from vspsh.market.calendar import HOUR, hour_ending
+from vspsh.market.offer_check import level_ranges, place
+from vspsh.market.offers import Offer
+from vspsh.market.state import Direction, PlantState
+from vspsh.plant import Plant, Unit
+
+TOLERANCE_MWH = 0.001
+
+_State = tuple[Direction | None, int, bool]  # how the unit runs, its remaining hours, and whether they are yesterday's
+
+
+def find_timing_faults(
+    plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial: PlantState
+) -> Iterator[str]:
+    """Follow every state that any prices can put each unit in."""
+    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    for unit in plant.units:
+        states: set[_State] = {(initial.commitment.get(unit.name), initial.remaining_hours.get(unit.name, 0), True)}
+        for hour in hours:
+            moves = [(state, direction) for state in states for direction in _directions(by_key[hour, unit.name])]
+            faults = {fault for state, direction in moves if (fault := _fault_of(unit, state, direction))}
+            yield from (f"{place(hour, unit.name)}: {fault}" for fault in sorted(faults))
+            states = {
+                (direction, max(0, remaining - 1), carried)
+                if direction is was
+                else (direction, unit.remaining_hours_after_switch(bool(direction)), False)
+                for (was, remaining, carried), direction in moves
+            }
+        if any(
+            direction and not carried and _meets_outage(unit, direction, hours[-1], remaining)
+            for direction, remaining, carried in states
+        ):
+            yield f"{place(hours[-1], unit.name)}: an outage can cut short its min_run_hours of {unit.min_run_hours}"
+
+
+def find_shortfalls(
+    plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial: PlantState
+) -> Iterator[str]:
+    """Yield each required level or unfinished run that some prices would miss, and by how much."""
+    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    for name, direction in initial.commitment.items():
+        left = initial.remaining_hours.get(name, 0)
+        if stops := [at for at, hour in enumerate(hours[:left]) if _directions(by_key[hour, name]) != {direction}]:
+            short = left - stops[0]
+            yield f"{name} must keep {direction} for {left} h more by min_run_hours, and falls {short} h short"
+    for hour, reach in zip(hours, level_ranges(plant, hours, offers, initial.level_mwh), strict=True):
+        required_mwh = plant.reservoir.required_mwh(hour)
+        if (short_mwh := required_mwh - reach.closing_lowest_mwh) > TOLERANCE_MWH:
+            yield (
+                f"the required level of {required_mwh:,g} MWh at the end of hour {hour_ending(hour)} can't be met: "
+                f"the level can be {reach.closing_lowest_mwh:,.1f} MWh, which is {short_mwh:,.1f} short"
+            )
+
+
+def _directions(offer: Offer) -> set[Direction | None]:
+    return {Direction.of(step.mw) for step in offer.energy}
+
+
+def _meets_outage(unit: Unit, direction: Direction, last_hour: datetime, remaining_hours: int) -> bool:
+    envelope = unit.generating if direction is Direction.GENERATING else unit.pumping
+    left_mw = (unit.available_mw(direction, last_hour + ahead * HOUR) for ahead in range(1, remaining_hours + 1))
+    return any(mw < max(0.1, min(envelope.min_mw)) for mw in left_mw)
+
+
+def _fault_of(unit: Unit, state: _State, direction: Direction | None) -> str | None:
+    """Name the run or rest time that this move breaks. To cut yesterday's run short is only a shortfall."""
+    was, remaining, carried = state
+    if direction is was:
+        return None
+    if was and remaining and not carried:
+        return f"can stop before its min_run_hours of {unit.min_run_hours}"
+    if direction and (unit.min_rest_hours if was else remaining):
+        return f"can start before its min_rest_hours of {unit.min_rest_hours}"
+    return None

@@ -1,0 +1,115 @@
+"""Payment: what the deliveries earn at given prices (settlement rule 6). It moves no water."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+from vspsh.market.clearing import MarketHour, clear
+from vspsh.market.dispatch import Delivery
+from vspsh.market.ledger import Dispatch, fold
+from vspsh.market.offers import Offer
+from vspsh.market.state import PlantState
+from vspsh.plant import Plant, Unit
+
+PENALTY_SHARE_OF_LMP = 0.25
+MIN_PENALTY_USD_PER_MWH = 10.0
+NEGLIGIBLE_MWH = 0.05  # half of an offer's resolution
+
+
+class Payment(NamedTuple):
+    """Money that is paid out is negative."""
+
+    energy_usd: float = 0.0
+    reserve_usd: float = 0.0
+    start_usd: float = 0.0
+    variable_usd: float = 0.0
+    penalty_usd: float = 0.0
+
+    @property
+    def profit_usd(self) -> float:
+        return sum(self)
+
+    def columns(self) -> dict[str, float]:
+        return self._asdict() | {"profit_usd": self.profit_usd}
+
+
+@dataclass(frozen=True)
+class Settlement:
+    dispatch: Dispatch
+    payments: tuple[Payment, ...]  # one for each of the dispatch's deliveries
+
+    @property
+    def total(self) -> Payment:
+        return Payment(*map(sum, zip(*self.payments, strict=True)))
+
+    @property
+    def profit_usd(self) -> float:
+        return sum(payment.profit_usd for payment in self.payments)
+
+
+def pay(plant: Plant, dispatch: Dispatch, market: Sequence[MarketHour]) -> Settlement:
+    """Price each delivery. `market` has the dispatch's hours, in order."""
+    unit_hours = zip(product(market, plant.units), dispatch.deliveries, strict=True)
+    return Settlement(dispatch, tuple(_payment(hour, unit, delivery) for (hour, unit), delivery in unit_hours))
+
+
+def settle(plant: Plant, offers: Iterable[Offer], market: Sequence[MarketHour], initial: PlantState) -> Settlement:
+    """Clear, dispatch and pay, all at the same prices."""
+    hours = [hour.beginning_utc for hour in market]
+    return pay(plant, fold(plant, hours, clear(offers, market), initial), market)
+
+
+def settlement_rows(plant: Plant, market: Sequence[MarketHour], settlement: Settlement) -> list[dict[str, Any]]:
+    """Return a row for each hour and unit, with its prices, award, delivery and payment."""
+    unit_hours = zip(product(market, plant.units), settlement.dispatch.deliveries, settlement.payments, strict=True)
+    return [
+        {
+            "hour_beginning_utc": hour.beginning_utc,
+            "unit": unit.name,
+            "energy_usd_per_mwh": hour.energy_usd_per_mwh,
+            "reserve_usd_per_mwh": hour.reserve_usd_per_mwh,
+            "utilization_ratio": hour.utilization_ratio,
+            "awarded_mw": delivery.awarded_mw,
+            "reserve_mw": delivery.reserve_mw,
+            "delivered_mw": delivery.delivered_mw,
+            "undelivered_mwh": delivery.undelivered_mwh,
+            "started": delivery.started,
+            **payment.columns(),
+        }
+        for (hour, unit), delivery, payment in unit_hours
+    ]
+
+
+def estimated_from(settlement: Settlement, *, has_inferred_awards: bool = True) -> list[str]:
+    """List the assumptions that make the profit an estimate. With none, it follows from PJM's own figures."""
+    dispatch = settlement.dispatch
+    assumptions = {
+        "inferred awards": has_inferred_awards,
+        "the utilization ratio": any(delivery.reserve_mw for delivery in dispatch.deliveries),
+        f"the {PENALTY_SHARE_OF_LMP:.0%} penalty": dispatch.undelivered_mwh >= NEGLIGIBLE_MWH,
+    }
+    return [assumption for assumption, is_used in assumptions.items() if is_used]
+
+
+def describe_estimate(assumptions: Iterable[str]) -> str:
+    """Return the sentence that goes beside a realized profit, or nothing if it rests on no assumption."""
+    if not (names := list(dict.fromkeys(assumptions))):
+        return ""
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return f"The realized profit is an estimate, and not PJM's bill: it rests on {listed}."
+
+
+def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
+    if not delivery.awarded_mw:
+        return Payment()
+    envelope, lmp = unit.generating if delivery.awarded_mw > 0 else unit.pumping, hour.energy_usd_per_mwh
+    penalty_usd_per_mwh = max(MIN_PENALTY_USD_PER_MWH, PENALTY_SHARE_OF_LMP * abs(lmp))
+    # Costs are taken from 0.0, so that none is stored as -0.0.
+    return Payment(
+        energy_usd=delivery.delivered_mw * lmp,
+        reserve_usd=delivery.reserve_mw * (hour.reserve_usd_per_mwh or 0.0),
+        start_usd=0.0 - delivery.started * envelope.start_cost_usd,
+        variable_usd=0.0 - abs(delivery.delivered_mw) * envelope.variable_cost_usd_per_mwh,
+        penalty_usd=0.0 - delivery.undelivered_mwh * penalty_usd_per_mwh,
+    )

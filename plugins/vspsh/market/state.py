@@ -1,0 +1,35 @@
+"""The plant's physical state between two hours."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+
+from vspsh.market.calendar import describe_moment
+
+
+class Direction(StrEnum):
+    PUMPING = "pumping"
+    GENERATING = "generating"
+
+    @staticmethod
+    def of(mw: float) -> "Direction | None":
+        return Direction.GENERATING if mw > 0 else Direction.PUMPING if mw < 0 else None
+
+
+@dataclass(frozen=True)
+class PlantState:
+    level_mwh: float
+    commitment: Mapping[str, Direction] = field(default_factory=dict)  # by unit; a unit at rest is absent
+    remaining_hours: Mapping[str, int] = field(
+        default_factory=dict
+    )  # by unit: what is left of a minimum up or down time
+
+
+@dataclass(frozen=True)
+class Measurement:
+    at: datetime
+    level_mwh: float
+
+    def __str__(self) -> str:
+        return f"the level was measured as {self.level_mwh:,g} MWh at {describe_moment(self.at)}"

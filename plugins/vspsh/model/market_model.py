@@ -1,0 +1,150 @@
+"""Build the market model, solve it, and read its offers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from ortools.math_opt.model_pb2 import ModelProto
+
+from vspsh.common.types import Floats
+from vspsh.errors import InfeasibleError, NoSolutionError
+from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.state import PlantState
+from vspsh.model.constraints.next_day import constrain_next_day_level, constrain_overnight_run, hours_after
+from vspsh.model.constraints.requirements import Shortfall, constrain_min_up_and_down_time, constrain_required_level
+from vspsh.model.constraints.unit_limits import (
+    constrain_max_power,
+    constrain_min_power,
+    constrain_one_direction,
+    constrain_outage,
+    constrain_reserve_offer,
+    constrain_rising_curve,
+)
+from vspsh.model.constraints.water_balance import constrain_water_balance
+from vspsh.model.expressions import ZERO, LinearExpression
+from vspsh.model.milp import Matrices, Model
+from vspsh.model.objective import (
+    ScenarioGroups,
+    revenue_usd,
+    risk_adjusted_usd,
+    start_up_cost_usd,
+    start_up_saved_usd,
+    variable_cost_usd,
+    water_gained_usd,
+)
+from vspsh.model.price_points import PricePoints, choose_price_points
+from vspsh.model.relax_and_fix import export_model, maximize
+from vspsh.model.solvers import SolverResult
+from vspsh.model.variables import CurveVariables, add_curves
+from vspsh.model.water_value import WaterValue
+from vspsh.plant import Plant
+from vspsh.plant.options import SolverOptions
+from vspsh.scenarios.scenario_set import Scenarios
+
+RESERVE_OFFER_USD_PER_MWH = 0.01
+
+
+class Solution(NamedTuple):
+    offers: tuple[Offer, ...]
+    solver: SolverResult  # its objective is profit plus the value of the water gained, adjusted for risk
+    export_model: Callable[[], ModelProto]
+
+
+def solve_day(
+    plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, water: WaterValue, initial: PlantState
+) -> Solution:
+    """Return the offers that earn the most in these scenarios, among those that are deliverable at any prices."""
+    options = plant.strategy.market
+    scenarios = _where_reserve_clears(scenarios)
+    sells_reserve = (scenarios.reserve_usd_per_mwh.max(axis=0) > 0) & bool(plant.market.reserve_zone)
+    # No scenario may use more water than the lowest path allows for.
+    cover = np.maximum(options.reserve_cover, scenarios.utilization_ratio.max(axis=0))
+    points = choose_price_points(scenarios, options.segments)
+    groups = ScenarioGroups(scenarios, points, water.group)
+
+    model = Model(all_integer=plant.solver.name == "cp-sat")
+    units = [add_curves(model, plant, unit, points, sells_reserve) for unit in plant.units]
+    levels = constrain_water_balance(model, plant, initial.level_mwh, units, cover)
+    constrain_one_direction(model, units, across_units=not plant.pump_while_generating)
+    constrain_overnight_run(model, plant, hours_after(hours), units, levels, initial)
+    shortfalls = constrain_required_level(model, plant, hours, levels)
+    shortfalls += constrain_next_day_level(model, plant, hours_after(hours), units, levels, initial)
+    inflow_mwh = len(hours) * plant.reservoir.inflow_mwh_per_hour
+    value_usd = water_gained_usd(
+        model, units, groups, water, initial.level_mwh, inflow_mwh=inflow_mwh, spilled_mwh=levels.spilled_mwh
+    )
+    for curves in units:
+        value_usd += revenue_usd(curves, groups)
+        shortfalls += constrain_min_up_and_down_time(model, curves, initial)
+        if sells_reserve.any():
+            constrain_reserve_offer(model, curves)
+        for mode in curves.modes:
+            constrain_rising_curve(model, mode)
+            constrain_min_power(model, mode, levels)
+            constrain_max_power(model, mode, levels)
+            constrain_outage(model, mode, np.array([curves.unit.available_mw(mode.direction, h) for h in hours]))
+            value_usd -= start_up_cost_usd(model, mode, groups, initial.commitment.get(curves.unit.name))
+            value_usd += start_up_saved_usd(mode, groups, water) - variable_cost_usd(mode, groups)
+
+    objective_usd = risk_adjusted_usd(model, value_usd, groups, options)
+    matrices, values, result = _maximize_meeting(model, objective_usd, shortfalls, plant.solver)
+    by_unit = [_read_offers(values, curves, points, hours) for curves in units]
+    offers = tuple(offer for hour in zip(*by_unit, strict=True) for offer in hour)
+    return Solution(offers, result, partial(export_model, matrices, plant.solver))
+
+
+def _maximize_meeting(
+    model: Model, objective_usd: LinearExpression, shortfalls: Sequence[Shortfall], options: SolverOptions
+) -> tuple[Matrices, Floats, SolverResult]:
+    """Solve with every requirement met. If that fails, find the least shortfall, and solve with that."""
+    matrices = model.maximizing(objective_usd)
+
+    def solve_allowing(least_missed: Floats) -> tuple[Matrices, Floats, SolverResult]:
+        upper = matrices.upper.copy()
+        for shortfall in shortfalls:
+            size = shortfall.size.at(least_missed).round(6)
+            upper[shortfall.size.columns[..., 0]] = size + shortfall.leeway * (size > 0)
+        bounded = replace(matrices, upper=upper)
+        return bounded, *maximize(bounded, options)
+
+    try:
+        return solve_allowing(np.zeros_like(matrices.upper))
+    except (InfeasibleError, NoSolutionError):
+        if not shortfalls:
+            raise
+    penalty = sum((shortfall.penalty * shortfall.size.sum_after(0) for shortfall in shortfalls), ZERO)
+    return solve_allowing(maximize(model.maximizing(-penalty), options)[0])
+
+
+def _where_reserve_clears(scenarios: Scenarios) -> Scenarios:
+    clears = scenarios.reserve_usd_per_mwh >= RESERVE_OFFER_USD_PER_MWH
+    return replace(
+        scenarios,
+        reserve_usd_per_mwh=scenarios.reserve_usd_per_mwh * clears,
+        utilization_ratio=scenarios.utilization_ratio * clears,
+    )
+
+
+def _read_offers(values: Floats, curves: CurveVariables, points: PricePoints, hours: Sequence[datetime]) -> list[Offer]:
+    """Read one unit's offers. The solver chose whole tenths, so rounding only removes floating-point error."""
+    net_mw, reserve_offer_mw = (
+        (np.rint(10 * mw.at(values)).astype(int) / 10).tolist() for mw in (curves.net_mw, curves.reserve_offer_mw)
+    )
+    offers = []
+    for hour, mws, prices, reserve_mw in zip(hours, net_mw, points.usd_per_mwh.tolist(), reserve_offer_mw, strict=True):
+        segments = tuple(Segment(mw, prices[mws.index(mw)]) for mw in dict.fromkeys(mws))
+        mode = _mode_of(segments)
+        reserve = (Segment(reserve_mw, RESERVE_OFFER_USD_PER_MWH),) if reserve_mw and mode is not Mode.OFF else ()
+        offers.append(Offer(curves.unit.name, hour, mode, segments, reserve))
+    return offers
+
+
+def _mode_of(segments: Sequence[Segment]) -> Mode:
+    if segments[-1].mw < 0:
+        return Mode.CHARGE
+    if segments[0].mw > 0:
+        return Mode.DISCHARGE
+    return Mode.CONTINUOUS if len(segments) > 1 else Mode.OFF

@@ -1,0 +1,118 @@
+"""Solve the market model by relax-and-fix. Both solvers are slow to find a good solution, and quick to confirm one.
+
+1. Solve the linear relaxation, which gives a bound.
+2. Keep the binaries that it left at 0 or 1, and let SCIP settle the rest, with MW still continuous.
+If SCIP is the chosen solver and that is not within the gap, it searches again with every binary free.
+3. Keep those binaries, and let the chosen solver move each MW to a nearby whole tenth.
+4. Give the chosen solver the whole model and that warm start. SCIP skips this if that is already within the gap.
+"""
+
+import math
+
+import numpy as np
+from ortools.math_opt.model_pb2 import ModelProto
+from ortools.math_opt.python import mathopt
+
+from vspsh.common.types import Flags, Floats
+from vspsh.model.milp import Kind, Matrices
+from vspsh.model.solvers import SolverResult, Solvers, is_within
+from vspsh.model.submodel import Submodel
+from vspsh.plant.options import SolverOptions
+
+WARM_START_GAP = 0.0005
+WARM_START_LIMITS = {"scip": 500, "cp-sat": 1.0}
+NEARBY_TENTHS = (0, 2, 20)  # how far beyond plain rounding to look, in turn
+INTEGER_TOLERANCE = 1e-6
+
+
+def maximize(matrices: Matrices, options: SolverOptions) -> tuple[Floats, SolverResult]:
+    """Solve the model, and return the value of each column with the solver's result."""
+    search, best, bound_usd = _Search(matrices, options), None, math.inf
+    if options.warm_start:
+        modes, bound_usd = search.relax()
+        best = None if modes is None else search.round(modes)
+    if best is None or options.name != "scip" or not is_within(options.gap, search.objective_usd(best), bound_usd):
+        best, bound_usd = search.finish(best, bound_usd)
+    constraints, variables = matrices.rows.shape
+    return best, search.solvers.result(
+        search.objective_usd(best), bound_usd, variables=variables, constraints=constraints
+    )
+
+
+def export_model(matrices: Matrices, options: SolverOptions) -> ModelProto:
+    """Return the whole model as step 4 has it, with names."""
+    integer = _integer_columns(matrices, options)
+    return Submodel(matrices, matrices.lower, matrices.upper, integer, named=True).model.export_model()
+
+
+def _integer_columns(matrices: Matrices, options: SolverOptions) -> Flags:
+    return np.asarray((matrices.kind != Kind.AUXILIARY) | (options.name == "cp-sat"))
+
+
+class _Search:
+    def __init__(self, matrices: Matrices, options: SolverOptions) -> None:
+        self.solvers, self._matrices, self._options = Solvers(options), matrices, options
+        self._binary, self._offer = matrices.kind == Kind.BINARY, matrices.kind == Kind.OFFER_MW
+        self._integer = _integer_columns(matrices, options)
+
+    def objective_usd(self, values: Floats) -> float:
+        return float(self._matrices.objective @ values)
+
+    def relax(self) -> tuple[Floats | None, float]:
+        """Do steps 1 and 2. Return a solution with integer binaries, if they find one, and a bound on the best."""
+        linear = self._submodel(np.zeros_like(self._binary))
+        relaxed = self.solvers.solve_linear(linear.model)
+        if relaxed.termination.reason != mathopt.TerminationReason.OPTIMAL:
+            return None, math.inf
+        bound_usd, modes = relaxed.objective_value(), None
+        fixed = self._submodel(self._binary, near=linear.values_of(relaxed))
+        result = self.solvers.solve(
+            fixed.model, "branching", name="scip", gap=WARM_START_GAP, limit=WARM_START_LIMITS["scip"]
+        )
+        if result.has_primal_feasible_solution():
+            modes = fixed.values_of(result)
+
+        gap = max(0.0, self._options.gap - WARM_START_GAP)  # rounding needs some of it
+        if modes is None or (self._options.name == "scip" and not is_within(gap, self.objective_usd(modes), bound_usd)):
+            freed = self._submodel(self._binary)
+            warm_start = None if modes is None else freed.by_variable(modes)
+            result = self.solvers.solve(
+                freed.model, "branching" if warm_start else "lean", name="scip", gap=gap, warm_start=warm_start
+            )
+            if result.has_primal_feasible_solution():
+                return freed.values_of(result), min(bound_usd, result.best_objective_bound())
+        return modes, bound_usd
+
+    def round(self, modes: Floats) -> Floats | None:
+        for reach in NEARBY_TENTHS:
+            nearby = self._submodel(self._integer, near=modes, reach_tenths=reach)
+            result = self.solvers.solve(
+                nearby.model, "lean", gap=WARM_START_GAP, limit=WARM_START_LIMITS[self._options.name]
+            )
+            if result.has_primal_feasible_solution():
+                return nearby.values_of(result)
+        return None
+
+    def finish(self, warm_start: Floats | None, bound_usd: float) -> tuple[Floats, float]:
+        full = self._submodel(self._integer)
+        hint = None if warm_start is None else full.by_variable(warm_start)
+        result = self.solvers.solve(full.model, "lean", warm_start=hint, branch_first=full.among(self._binary))
+        if result.has_primal_feasible_solution():
+            solutions = [full.values_of(result), *([] if warm_start is None else [warm_start])]
+            return max(solutions, key=self.objective_usd), min(bound_usd, result.best_objective_bound())
+        if warm_start is None:
+            raise self.solvers.failure(result)
+        return warm_start, bound_usd
+
+    def _submodel(self, integer: Flags, *, near: Floats | None = None, reach_tenths: int = 0) -> Submodel:
+        """Make a submodel. With `near`, integers keep to the steps beside it, and MW to `reach_tenths` more."""
+        lower, upper, step = self._matrices.lower, self._matrices.upper, self._matrices.step
+        if near is not None:
+            is_fixed, reach = integer & (self._binary | self._offer), reach_tenths * self._offer
+            lower = np.where(
+                is_fixed, np.maximum(lower, step * (np.floor(near / step + INTEGER_TOLERANCE) - reach)), lower
+            )
+            upper = np.where(
+                is_fixed, np.minimum(upper, step * (np.ceil(near / step - INTEGER_TOLERANCE) + reach)), upper
+            )
+        return Submodel(self._matrices, lower, upper, integer)

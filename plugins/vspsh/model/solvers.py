@@ -1,0 +1,145 @@
+"""Run SCIP, CP-SAT and GLOP, with the same answer every time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Literal
+
+from ortools.math_opt.python import mathopt
+from ortools.sat.sat_parameters_pb2 import SatParameters
+
+from vspsh.errors import InfeasibleError, NoSolutionError, SolverError
+from vspsh.plant.options import SolverName, SolverOptions
+
+Values = dict[mathopt.Variable, float]
+Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within the gap that was asked for
+# Cuts and deep presolving only slow a model that is already tight, so all but `full` turn them off. `bare` also turns
+# off CP-SAT's presolve, after which it can search on although its warm start is within the gap. `branching` turns off
+# SCIP's heuristics, which cost more than the whole search of a model that is nearly decided.
+Tuning = Literal["full", "lean", "bare", "branching"]
+
+ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never close its gap
+EPSILON_USD = 1e-6
+
+
+@dataclass(frozen=True)
+class SolverResult:
+    status: Status
+    objective_usd: float
+    bound_usd: float
+    variables: int
+    constraints: int
+    nodes: int | None  # of branch and bound; CP-SAT reports none
+
+    @property
+    def gap(self) -> float:
+        """The bound's excess over the objective, as a share of the objective."""
+        return max(0.0, self.bound_usd - self.objective_usd) / max(abs(self.objective_usd), ABSOLUTE_GAP_USD)
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.status == "optimal":
+            return []
+        limit = "work limit" if self.status == "work_limit" else "time limit, so another run may give other bids,"
+        gap = f"with a gap of {self.gap:.2%}" if math.isfinite(self.gap) else "before it had any bound"
+        return [f"the solver stopped at its {limit} {gap}"]
+
+
+def is_within(gap: float, objective_usd: float, bound_usd: float) -> bool:
+    return bound_usd - objective_usd <= max(gap * abs(objective_usd), ABSOLUTE_GAP_USD) + EPSILON_USD
+
+
+class Solvers:
+    """Solves that share a time limit."""
+
+    def __init__(self, options: SolverOptions, *, spent_s: float = 0.0) -> None:
+        self.options = options
+        self._time_left = timedelta(seconds=options.time_limit_s - spent_s)
+        self._timed_out, self._nodes = False, 0
+
+    def solve_linear(self, model: mathopt.Model) -> mathopt.SolveResult:
+        parameters = mathopt.SolveParameters(
+            lp_algorithm=mathopt.LPAlgorithm.DUAL_SIMPLEX, presolve=mathopt.Emphasis.OFF
+        )
+        advice = mathopt.ModelSolveParameters(  # duals are slow to read, and not used
+            dual_values_filter=mathopt.LinearConstraintFilter(filtered_items=()),
+            reduced_costs_filter=mathopt.VariableFilter(filtered_items=()),
+        )
+        return self._run(model, mathopt.SolverType.GLOP, parameters, advice)
+
+    def solve(
+        self,
+        model: mathopt.Model,
+        tuning: Tuning,
+        *,
+        name: SolverName | None = None,
+        gap: float = 1.0,
+        limit: float | None = None,
+        warm_start: Values | None = None,
+        branch_first: Sequence[mathopt.Variable] = (),
+    ) -> mathopt.SolveResult:
+        """Solve a MILP, by default as the options say. `limit` counts work, so any machine stops at one solution."""
+        options = self.options
+        parameters = mathopt.SolveParameters(
+            relative_gap_tolerance=min(gap, options.gap), absolute_gap_tolerance=ABSOLUTE_GAP_USD
+        )
+        advice = mathopt.ModelSolveParameters(solution_hints=[mathopt.SolutionHint(warm_start)] if warm_start else [])
+        if (name or options.name) == "cp-sat":
+            parameters.cp_sat = SatParameters(
+                num_workers=1,  # several would race, and a race can end either way
+                max_deterministic_time=limit or options.cp_sat_work_limit,
+                search_branching=SatParameters.LP_SEARCH,
+                linearization_level=2,
+                add_lp_constraints_lazily=False,
+                root_lp_iterations=20_000,
+                mip_max_bound=1e10,  # the default would cut off a large reservoir's steps
+            )
+            if tuning == "bare":
+                parameters.cp_sat.cp_model_presolve = False
+            if tuning != "full":
+                parameters.cp_sat.cp_model_probing_level = parameters.cp_sat.cut_level = 0
+            return self._run(model, mathopt.SolverType.CP_SAT, parameters, advice)
+        parameters.node_limit = int(limit or options.scip_node_limit)
+        parameters.gscip.real_params["numerics/feastol"] = 1e-8  # the default lets a bid pass its limit by 0.0003 MW
+        if tuning != "full":
+            parameters.presolve, parameters.cuts = mathopt.Emphasis.LOW, mathopt.Emphasis.OFF
+            parameters.heuristics = mathopt.Emphasis.OFF if tuning == "branching" else None
+            advice.branching_priorities = dict.fromkeys(branch_first, 1)
+        return self._run(model, mathopt.SolverType.GSCIP, parameters, advice)
+
+    def result(self, objective_usd: float, bound_usd: float, *, variables: int, constraints: int) -> SolverResult:
+        status: Status = "optimal" if is_within(self.options.gap, objective_usd, bound_usd) else "work_limit"
+        nodes = self._nodes if self.options.name == "scip" else None
+        return SolverResult(
+            "time_limit" if self._timed_out else status, objective_usd, bound_usd, variables, constraints, nodes
+        )
+
+    def failure(self, result: mathopt.SolveResult) -> SolverError:
+        """Return the error that says why a solve of the whole model gave no solution."""
+        if result.termination.reason == mathopt.TerminationReason.INFEASIBLE:
+            return InfeasibleError(f"{self.options.name} proved the model infeasible.")
+        cause = "its time limit" if self._timed_out else result.termination.reason.name.lower().replace("_", " ")
+        return NoSolutionError(
+            f"{self.options.name} stopped with no solution ({cause}). "
+            "Raise the limits in the plant file's [solver] table, or try the other solver."
+        )
+
+    def _run(
+        self,
+        model: mathopt.Model,
+        solver: mathopt.SolverType,
+        parameters: mathopt.SolveParameters,
+        advice: mathopt.ModelSolveParameters,
+    ) -> mathopt.SolveResult:
+        parameters.time_limit = max(self._time_left, timedelta())
+        try:
+            result = mathopt.solve(model, solver, params=parameters, model_params=advice)
+        except (ValueError, AttributeError) as cause:  # OR-Tools 9.15 raises the second while it words the first
+            raise SolverError(f"{solver.name} rejected the model: {cause.__context__ or cause}") from cause
+        self._time_left -= result.solve_time()
+        self._nodes += result.solve_stats.node_count
+        # Solvers give up slightly early when they expect to overrun.
+        nearly_out = self._time_left.total_seconds() < 0.05 * self.options.time_limit_s
+        self._timed_out |= nearly_out and result.termination.reason != mathopt.TerminationReason.OPTIMAL
+        return result

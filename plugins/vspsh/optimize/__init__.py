@@ -1,1 +1,0 @@
-"""From scenarios to offer curves. Pure: no clock, database or network."""

@@ -1,0 +1,99 @@
+"""The first half of the paper's Algorithm 1: a base profile with random signs, and AR(1) noise around it.
+
+A negative energy price here is not a negative LMP. It marks an hour in which charging clears, at a cost of its size.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from vspsh.common.types import Floats
+from vspsh.data.feeds import ENERGY, RESERVE, Feed
+from vspsh.data.history import History, by_clock_hour
+from vspsh.errors import HistoryError
+from vspsh.forecast.protocol import ForecastInputs
+from vspsh.market.calendar import clock_hours, hours_of
+from vspsh.market.utilization import ReferencePrice, utilization_ratio
+from vspsh.plant.options import PaperOptions
+from vspsh.scenarios.ar1 import ar1_shocks, base_profile, fit_noise, shrunk_profile
+from vspsh.scenarios.scenario_set import Scenarios
+
+DIGITS = 4  # σ is a fraction of a dollar, so cents would be too coarse
+
+
+@dataclass(frozen=True)
+class BaseProfiles:
+    """By clock hour, before the sign draw."""
+
+    energy_usd_per_mwh: Floats
+    reserve_usd_per_mwh: Floats | None = None  # unset for a plant that offers no reserve
+    utilization_ratio: Floats | None = None
+
+
+def base_profiles(inputs: ForecastInputs, base_day: date | None, reference: ReferencePrice | None) -> BaseProfiles:
+    """Return the base day's prices, or else a blend of recent days."""
+    named = base_day_prices(inputs, base_day) if base_day else {}
+    energy = named[ENERGY] if named else base_profile(inputs.history(ENERGY).usd_per_mwh)
+    if not reference:
+        return BaseProfiles(energy)
+    if named:
+        return BaseProfiles(energy, named[RESERVE], utilization_ratio(named[RESERVE], reference))
+    past = inputs.history(RESERVE).usd_per_mwh
+    return BaseProfiles(energy, shrunk_profile(past), shrunk_profile(utilization_ratio(past, reference)))
+
+
+def base_day_prices(inputs: ForecastInputs, base_day: date) -> dict[Feed, Floats]:
+    """Return the base day's prices by clock hour, and refuse if any is missing."""
+    hours, by_feed = hours_of(base_day), {}
+    for feed, series in inputs.price_series.items():
+        prices = inputs.values(feed, (inputs.day - base_day).days)
+        if missing := sum(hour not in prices for hour in hours):
+            raise HistoryError(f"base day {base_day} lacks {missing} of its {len(hours)} {series}. Import or pull it.")
+        by_feed[feed] = by_clock_hour(base_day, prices)
+    return by_feed
+
+
+def charge_probability(energy: History) -> Floats:
+    """Return p_ch(t): the share of recent days on which each clock hour was under that day's median."""
+    days = energy.usd_per_mwh[energy.observed]
+    share: Floats = (days < np.median(days, axis=1, keepdims=True)).mean(axis=0)
+    return share
+
+
+def draw_signs(probability: Floats, rng: np.random.Generator) -> Floats:
+    """Draw −1 for each hour with probability p_ch(t), and else 1."""
+    return np.where(rng.random(len(probability)) < probability, -1.0, 1.0)
+
+
+def generate_paper_scenarios(
+    day: date, base: BaseProfiles, energy: History, options: PaperOptions, *, seed: int
+) -> Scenarios:
+    """Draw δ_en = ±base + σ_en·ε, δ_syn = max(0, base + σ_syn·ε) and ρ = clip(base + σ_ρ·ε), with one ε.
+
+    `energy` gives φ and p_ch where the options leave them unset.
+    """
+    clock = np.array(clock_hours(day))
+    phi = fit_noise(energy).phi if options.phi is None else options.phi
+    chance = np.array(options.charge_probability) if options.charge_probability else charge_probability(energy)
+    rng = np.random.default_rng([seed, day.toordinal()])
+    signs = draw_signs(chance[clock], rng)  # first, so that the number of scenarios can't change them
+    shocks = ar1_shocks(options.scenarios, len(clock), phi, rng)
+
+    def around(usd_per_mwh: Floats, sigma: float) -> Floats:
+        return usd_per_mwh + sigma * (np.abs(usd_per_mwh) if options.noise == "relative" else 1.0) * shocks
+
+    # A flip must not make a truly negative price positive, or the plant would sell into it.
+    base_usd_per_mwh = np.minimum(base.energy_usd_per_mwh[clock], signs * base.energy_usd_per_mwh[clock])
+    energy_paths = around(base_usd_per_mwh, options.sigma_energy)
+    reserve_paths = ratio_paths = np.zeros_like(shocks)
+    if base.reserve_usd_per_mwh is not None and base.utilization_ratio is not None:
+        reserve_paths = np.maximum(0, around(base.reserve_usd_per_mwh[clock], options.sigma_reserve))
+        ratio_paths = np.clip(base.utilization_ratio[clock] + options.sigma_ratio * shocks, 0, 1)
+    return Scenarios(
+        np.full(options.scenarios, 1 / options.scenarios),
+        energy_paths.round(DIGITS),
+        reserve_paths.round(DIGITS),
+        ratio_paths.round(DIGITS),
+        lookahead_usd_per_mwh=np.empty((options.scenarios, 0)),  # the paper looks no further than midnight
+    )

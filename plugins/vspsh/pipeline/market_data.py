@@ -1,0 +1,67 @@
+"""Load the series that bids read, and work out which of their days are still to pull."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+
+from vspsh.data.as_of import MarketData
+from vspsh.data.feeds import Feed, Series, series_of
+from vspsh.data.history import WINDOW_DAYS
+from vspsh.data.pjm import ARCHIVE_AGE
+from vspsh.forecast.protocol import ForecastInputs
+from vspsh.market.calendar import DAY, HOUR, bidding_time, day_of, days_between, hours_of
+from vspsh.plant import Plant
+from vspsh.strategies import strategy_for
+from vspsh.strategy.base import Strategy
+from vspsh.warehouse.batches import days_answered
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.prices import load_prices, load_vintages
+
+ASK_AGAIN_FOR = 12 * HOUR
+
+
+def load_market_data(
+    warehouse: Warehouse, strategies: Sequence[Strategy], first_day: date, last_day: date
+) -> MarketData:
+    """Load all that one plant's strategies can read to bid for these days, and the days' own prices."""
+    base_days, data = [strategy.base_day for strategy in strategies if strategy.base_day], {}
+    with warehouse.read() as connection:
+        for series in series_of(strategies[0].plant):
+            oldest = min([first_day - series.feed.history_days * DAY, *base_days])
+            data[series.feed] = load_vintages(connection, series, oldest, last_day + series.feed.days_ahead * DAY)
+    return data
+
+
+def load_inputs(warehouse: Warehouse, strategy: Strategy, day: date) -> ForecastInputs:
+    return ForecastInputs(load_market_data(warehouse, [strategy], day, day), day)
+
+
+def days_to_pull(
+    warehouse: Warehouse, plant: Plant, first_bid_day: date, last_bid_day: date
+) -> dict[Series, list[date]]:
+    """Return the incomplete days that these bids would use, by series.
+
+    Another try asks for them all again. Another morning asks again only for the newest, so that one lasting hole
+    in PJM's data can't fail every run. The price DAG asks again for the last week.
+    """
+    wanted, strategy = {}, strategy_for(plant)
+    strategy.require_suitable(first_bid_day)
+    for series in series_of(plant):
+        last_day, base_day = series.feed.last_day_issued(bidding_time(last_bid_day)), strategy.base_day
+        used = sorted(
+            {*days_between(_first_to_pull(strategy, series.feed, first_bid_day), last_day), base_day or last_day}
+        )
+        with warehouse.read() as connection:
+            held = load_prices(connection, series, used[0], last_day)
+            asked = days_answered(connection, series, used[0], last_day, before=datetime.now(UTC) - ASK_AGAIN_FOR)
+        days = (day for day in used if day in (last_day, base_day) or day not in asked)
+        wanted[series] = [day for day in days if any(hour not in held for hour in hours_of(day))]
+    return wanted
+
+
+def _first_to_pull(strategy: Strategy, feed: Feed, bid_day: date) -> date:
+    """Return the oldest day to pull. The archive can't be asked for one node, so it gives only the last weeks."""
+    first_day, first_needed = bid_day - feed.pull_days * DAY, bid_day - WINDOW_DAYS * DAY
+    if feed.zones:
+        return first_day
+    outside_archive = day_of(datetime.now(UTC) - ARCHIVE_AGE) + 2 * DAY
+    return min(max(first_day, outside_archive), first_needed) if strategy.learns_from_years else first_needed

@@ -1,0 +1,96 @@
+"""The checks of `vspsh check`: could this plant bid for this day? Each finding says what to do next."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Literal
+
+from vspsh.data.feeds import Series, series_of
+from vspsh.errors import HistoryError, PjmError, SettingsError, VspshError
+from vspsh.forecast.protocol import ForecastInputs
+from vspsh.market.calendar import DAY, day_of
+from vspsh.model.envelope import rating_mw
+from vspsh.pipeline.ingest import connect_to_pjm
+from vspsh.pipeline.initial_state import find_initial_state
+from vspsh.pipeline.market_data import load_inputs
+from vspsh.pipeline.recording import require_known_units, with_recorded_outages
+from vspsh.plant import Plant
+from vspsh.strategies import strategy_for
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.runs import InitialStateSource
+
+AMPLE_DAYS = 350
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Literal["ok", "note", "fault"]
+    subject: str
+    words: str
+
+
+def describe_plant(plant: Plant) -> Finding:
+    reservoir, zone = plant.reservoir, plant.market.reserve_zone
+    hours = (reservoir.max_mwh - reservoir.min_mwh) * plant.units[0].efficiency / rating_mw(plant)
+    words = (
+        f"{plant.name} has {len(plant.units)} unit{'s' * (len(plant.units) > 1)}, {rating_mw(plant):,g} MW and about "
+        f"{hours:,.1f} hours of storage, and offers {f'energy and reserve in {zone}' if zone else 'energy only'}"
+    )
+    return Finding("ok", "plant", words)
+
+
+def run_preflight(warehouse: Warehouse, plant: Plant, day: date) -> Iterator[Finding]:
+    """Check the warehouse, the key, the price history, the strategy and the starting level."""
+    if warehouse.is_synthetic:
+        yield Finding("note", "warehouse", "it holds synthetic prices. For real bids, use another VSPSH_HOME.")
+    key = _check_key(warehouse, plant)
+    yield key
+    inputs = load_inputs(warehouse, strategy_for(plant), day)
+    for series in inputs.price_series.values():
+        yield _check_history(inputs, series, can_pull=key.verdict == "ok")
+    try:
+        with warehouse.read() as connection:
+            strategy_for(with_recorded_outages(connection, plant, day)).require_suitable(day)
+            require_known_units(connection, plant, day)
+            initial, _, guesses = find_initial_state(connection, plant, day)
+    except VspshError as cause:
+        yield Finding("fault", "plant", str(cause))
+        return
+    words = f"{day} would start at {initial.state.level_mwh:,.1f} MWh, from {initial.source.words}"
+    if guesses or initial.source is InitialStateSource.INITIAL:
+        advice = "If the gauge says otherwise, use `vspsh record level`."
+        yield Finding("note", "level", f"{'; '.join([words, *guesses])}. {advice}")
+    else:
+        yield Finding("ok", "level", words)
+
+
+def _check_key(warehouse: Warehouse, plant: Plant) -> Finding:
+    """Ask PJM for one day of each feed, and store nothing."""
+    yesterday = day_of(datetime.now(UTC)) - DAY
+    try:
+        if not (client := connect_to_pjm(warehouse)):
+            return Finding("note", "key", "PJM_API_KEY is not set. Set it, or load each day with `vspsh import`.")
+        if empty := [series for series in series_of(plant) if not client.fetch(series, yesterday, yesterday)]:
+            client.require_live(empty[0], yesterday)
+            return Finding("fault", "key", f"PJM accepts it, but has no {empty[0]} for {yesterday}. Check [market].")
+    except (PjmError, SettingsError) as cause:
+        return Finding("fault", "key", str(cause))
+    return Finding("ok", "key", "PJM accepts it, and has the plant's prices")
+
+
+def _check_history(inputs: ForecastInputs, series: Series, *, can_pull: bool) -> Finding:
+    try:
+        history = inputs.history(series.feed, series.feed.history_days)
+    except HistoryError as cause:
+        if can_pull:
+            return Finding("note", "history", f"too few {series} are stored, so the next bid will pull them.")
+        return Finding("fault", "history", str(cause))
+    count = int(history.observed.sum())
+    words = f"{count:,} days of {series}, from {history.days[0]}"
+    if not history.observed[-1]:
+        return Finding(
+            "note", "history", f"{words}, but not {inputs.day - DAY}. Import or pull it, or the bids are poorer."
+        )
+    if count < AMPLE_DAYS:
+        return Finding("note", "history", f"{words}. That is enough, but a year or more gives better bids.")
+    return Finding("ok", "history", words)

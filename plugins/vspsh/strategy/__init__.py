@@ -1,0 +1,1 @@
+"""A strategy turns what is known on the morning of a bid into checked offers."""

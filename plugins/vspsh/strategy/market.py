@@ -1,0 +1,54 @@
+"""The `market` strategy: curves that earn the most on average, and can be delivered at any prices."""
+
+from collections.abc import Callable
+from datetime import date
+
+from vspsh.data.feeds import ENERGY, RESERVE
+from vspsh.errors import InputError
+from vspsh.forecast.forecasters import load_forecaster
+from vspsh.forecast.protocol import Forecaster, ForecastInputs
+from vspsh.market.calendar import hours_of
+from vspsh.market.state import PlantState
+from vspsh.market.utilization import ReferencePrice
+from vspsh.model.market_model import solve_day
+from vspsh.model.water_value import WaterValue, value_water
+from vspsh.scenarios.ar1 import ar1_scenarios
+from vspsh.scenarios.generation import generate_scenarios
+from vspsh.scenarios.reduction import Reduction, reduce_scenarios
+from vspsh.scenarios.scenario_set import Scenarios
+from vspsh.strategy.base import DayPlan, Generated, Strategy
+
+
+class MarketStrategy(Strategy):
+    description = "Curves on our forecast"
+
+    @property
+    def learns_from_years(self) -> bool:
+        return self.plant.strategy.market.generator == "forecast"
+
+    def require_suitable(self, day: date) -> None:
+        if self.forecaster and not self.learns_from_years:
+            raise InputError('strategy.market.generator is "ar1", which uses no forecaster. Remove one of the two.')
+        self._forecaster()
+
+    def value_water(self, kept: Scenarios, initial: PlantState) -> WaterValue:
+        return value_water(self.plant, kept, initial.level_mwh)
+
+    def _forecaster(self) -> Forecaster:
+        return self.forecaster or load_forecaster(self.plant.strategy.market.forecaster)
+
+    def _generate(self, inputs: ForecastInputs, reference: ReferencePrice | None) -> Generated:
+        options, seed = self.plant.strategy.market, self.plant.strategy.seed
+        if options.generator == "ar1":
+            energy, reserve = inputs.history(ENERGY), (inputs.history(RESERVE), reference) if reference else None
+            return Generated(ar1_scenarios(inputs.day, energy, reserve, count=options.scenarios, seed=seed), [])
+        scenarios, forecast = generate_scenarios(
+            self._forecaster(), inputs, reference, count=options.scenarios, seed=seed
+        )
+        return Generated(scenarios, [], forecast)
+
+    def reduce(self, scenarios: Scenarios) -> list[Reduction]:
+        return [reduce_scenarios(scenarios, self.plant.strategy.market.kept_scenarios)]
+
+    def _optimize(self, day: date, kept: Scenarios, initial: PlantState, spent_s: Callable[[], float]) -> DayPlan:
+        return DayPlan(*solve_day(self.plant, hours_of(day), kept, self.value_water(kept, initial), initial))

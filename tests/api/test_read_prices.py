@@ -1,0 +1,33 @@
+import pytest
+
+import vspsh
+from tests.support.plants import NODE
+from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, reserve, reserve_items, write_csv
+
+LMPS, RESERVE_PRICES = energy(DAY_OF_BIDS, DAY_OF_BIDS), reserve(DAY_OF_BIDS, DAY_OF_BIDS)
+FIRST, SECOND, *_ = LMPS
+
+
+def test_each_hour_has_its_newest_version_whatever_the_order_of_the_files(tmp_path):
+    corrections = lmp_items({FIRST: 77}, version_nbr=2) + lmp_items({SECOND: 1}, version_nbr=2, row_is_current=False)
+    paths = write_csv(tmp_path / "b.csv", corrections), write_csv(tmp_path / "a.csv", lmp_items(LMPS)[::-1] * 2)
+    prices = vspsh.read_prices(*paths)
+    assert prices.to_dict() == {hour: price for hour, price in (LMPS | {FIRST: 77}).items() if hour != SECOND}
+    assert (str(prices.index.tz), prices.index.is_monotonic_increasing) == ("UTC", True)
+
+
+def test_one_of_several_nodes_or_zones_must_be_named(tmp_path):
+    lmps = write_csv(tmp_path / "a.csv", lmp_items(LMPS) + lmp_items(LMPS | {FIRST: "n/a"}, pnode_id=7))
+    reserves = write_csv(tmp_path / "b.csv", reserve_items(RESERVE_PRICES))
+    assert vspsh.read_prices(lmps, reserves, node=NODE).to_dict() == LMPS
+    assert vspsh.read_prices(lmps, reserves, zone="RTO").to_dict() == RESERVE_PRICES
+    with pytest.raises(vspsh.Error, match="They hold energy prices at node 4242; energy prices at node 7"):
+        vspsh.read_prices(lmps, node=8)
+    with pytest.raises(vspsh.Error, match="line 26: the price is missing or not a plain number"):
+        vspsh.read_prices(lmps, node=7)
+
+
+def test_two_files_that_disagree_on_a_price_are_refused(tmp_path):
+    paths = write_csv(tmp_path / "a.csv", lmp_items(LMPS)), write_csv(tmp_path / "b.csv", lmp_items({FIRST: 1}))
+    with pytest.raises(vspsh.Error, match="two different prices for one hour and version"):
+        vspsh.read_prices(*paths)

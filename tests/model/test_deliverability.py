@@ -1,0 +1,211 @@
+"""Random plants, scenarios and actual prices. Settlement, not the model, says what is delivered."""
+
+import re
+from datetime import date
+from itertools import groupby, pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.offers import find_faults
+from tests.support.scenarios import scenarios_of
+from vspsh.market.calendar import HOUR, hours_of
+from vspsh.market.clearing import MarketHour
+from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
+from vspsh.market.settlement import settle
+from vspsh.market.state import Direction, PlantState
+from vspsh.model.market_model import solve_day
+from vspsh.model.relax_and_fix import WARM_START_GAP
+from vspsh.model.water_value import value_water
+from vspsh.plant import Plant
+
+HOURS = hours_of(date(2025, 6, 1))[:7]
+
+
+def random_envelope(rng, rating_mw):
+    heads = [200, rng.uniform(210, 250), 260]
+    if rng.random() < 0.2:  # fixed speed
+        lower = upper = np.full(3, round(rating_mw, 1))
+    else:
+        lower, upper = rating_mw * rng.uniform(0.1, 0.6, 3), rating_mw * rng.uniform(0.7, 1, 3)
+        lower[1] = min(lower[1], np.interp(heads[1], heads[::2], lower[::2]))
+        upper[1] = max(upper[1], np.interp(heads[1], heads[::2], upper[::2]))
+    return {
+        "head_m": heads,
+        "min_mw": lower.tolist(),
+        "max_mw": upper.tolist(),
+        "start_cost_usd": rating_mw * rng.uniform(0, 8),
+    }
+
+
+def random_plant(rng, solver):
+    rating_mw, min_mwh = rng.uniform(10, 500), rng.choice([0, rng.uniform(0, 3000)])
+    max_mwh = min_mwh + rating_mw * rng.uniform(1.5, 8)
+    units = [
+        {
+            "name": f"U{number}",
+            "efficiency": rng.uniform(0.7, 1),
+            "continuous_mode": bool(rng.random() < 0.7),
+            "generating": random_envelope(rng, rating_mw),
+            "pumping": random_envelope(rng, rating_mw),
+        }
+        for number in range(rng.choice([1, 1, 2]))
+    ]
+    levels = {
+        "min_mwh": min_mwh,
+        "max_mwh": max_mwh,
+        "initial_mwh": rng.choice([min_mwh, max_mwh, rng.uniform(min_mwh, max_mwh)]),
+    }
+    return Plant.model_validate(
+        {
+            "name": "random",
+            "market": {"pnode_id": 1, "reserve_zone": "RTO" if rng.random() < 0.5 else None},
+            "reservoir": levels | {"min_head_m": 205, "max_head_m": 255},
+            "units": units,
+            "strategy": {"market": {"segments": int(rng.integers(1, 7))}},
+            "solver": {"name": solver, "gap": 0.05, "cp_sat_work_limit": 0.1},
+        }
+    )
+
+
+def expected_worth_usd(plant, scenarios, water, initial, results):
+    """Cash, plus the starts saved, plus each group's worth of its mean gain in water."""
+    probability, group = scenarios.probability, water.group
+    gained_mwh = np.array([result.dispatch.final.level_mwh for result in results]) - initial.level_mwh
+    units = {unit.name: unit for unit in plant.units}
+    saved_usd = [
+        sum(
+            getattr(units[name], direction.value).start_cost_usd * water.start_saved[direction][own]
+            for name, direction in result.dispatch.final.commitment.items()
+        )
+        for result, own in zip(results, group, strict=True)
+    ]
+    cash_usd = np.array([result.profit_usd for result in results]) + saved_usd + water.extra_usd_per_mwh * gained_mwh
+    mass = np.bincount(group, probability)
+    final_level_mwh = initial.level_mwh + np.bincount(group, probability * gained_mwh) / mass
+    return probability @ cash_usd + mass @ (water.value_usd(final_level_mwh) - water.value_usd(initial.level_mwh))
+
+
+def with_random_options(rng, plant):
+    def sometimes(value, otherwise=0):
+        return value if rng.random() < 0.6 else otherwise
+
+    keys = plant.model_dump()
+    reservoir, rating_mw = keys["reservoir"], max(plant.units[0].generating.max_mw)
+    keys["pump_while_generating"] = sometimes(True, False)
+    reservoir["inflow_mwh_per_hour"] = sometimes(rng.uniform(-0.3, 0.3) * rating_mw)
+    max_mwh = reservoir["max_mwh"] + min(0, reservoir["inflow_mwh_per_hour"])
+    required = {"hour_ending": int(rng.integers(1, 10)), "min_mwh": rng.uniform(0, max_mwh)}
+    reservoir["required_levels"] = sometimes([required], [])
+    for unit in keys["units"]:
+        begins, max_mw = HOURS[rng.integers(7)], sometimes(rng.uniform(0, rating_mw))
+        unit["outages"] = sometimes([{"begins": begins, "ends": begins + 2 * HOUR, "max_mw": max_mw}], [])
+        unit["min_run_hours"], unit["min_rest_hours"] = (sometimes(int(rng.integers(1, 4))) for _ in range(2))
+        unit["ramp_mw_per_minute"] = sometimes(rng.uniform(0.01, 0.05) * rating_mw, None)
+        unit["generating"]["variable_cost_usd_per_mwh"] = sometimes(rng.uniform(0, 5))
+    return Plant.model_validate(keys)
+
+
+@pytest.mark.parametrize("solver", ["scip", "cp-sat"])
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10**9))
+def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
+    rng = np.random.default_rng(seed)
+    plant, shape = with_random_options(rng, random_plant(rng, solver)), (6, len(HOURS))
+    prices = (rng.normal(30, 40, len(HOURS)) + rng.normal(0, 25, shape)).round(2)
+    scenarios = scenarios_of(prices, reserve=5.0, ratio=0.1, lookahead_prices=rng.normal(30, 20, (6, 24)))
+    first = plant.units[0]
+    running = {first.name: list(Direction)[seed % 2]} if seed % 3 else {}
+    initial = PlantState(
+        plant.reservoir.initial_mwh, running, {first.name: first.remaining_hours_after_switch(bool(running))}
+    )
+
+    offers = solve_day(plant, HOURS, scenarios, value_water(plant, scenarios, initial.level_mwh), initial).offers
+    assert find_faults(plant, HOURS, offers, initial.level_mwh) == []
+    assert list(find_timing_faults(plant, HOURS, offers, initial)) == []
+    # A reported shortfall excuses its own hour, and only down to the level that it states.
+    said = " ".join(find_shortfalls(plant, HOURS, offers, initial))
+    stated = re.findall(r"end of hour (\d+) can't be met: the level can be (-?[\d,.]+) MWh", said)
+    promised_mwh = {hour: plant.reservoir.required_mwh(hour) - 0.001 for hour in HOURS}
+    promised_mwh |= {HOURS[int(ending) - 1]: float(mwh.replace(",", "")) - 0.051 for ending, mwh in stated}
+    for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (20, 7)), *prices]:
+        hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
+        settled = settle(plant, offers, hours, initial)
+        assert settled.dispatch.undelivered_mwh < 1e-4
+        for hour, level_mwh in zip(HOURS, settled.dispatch.level_mwh[1:], strict=True):
+            assert level_mwh >= promised_mwh[hour]
+        for at, unit in enumerate(plant.units):
+            signs = [np.sign(one.delivered_mw) for one in settled.dispatch.deliveries[at :: len(plant.units)]]
+            spells = [(sign, len(list(spell))) for sign, spell in groupby(signs)]
+            assert all(count >= (unit.min_run_hours if sign else unit.min_rest_hours) for sign, count in spells[1:-1])
+            assert not unit.min_rest_hours or all(one * other >= 0 for one, other in pairwise(signs))
+
+
+@pytest.mark.parametrize("solver", ["scip", "cp-sat"])
+@settings(max_examples=25)
+@given(seed=st.integers(0, 10**9))
+def test_bids_keep_the_margin_at_any_prices(solver, seed):
+    rng = np.random.default_rng(seed)
+    plant, prices = random_plant(rng, solver), (rng.normal(30, 40, len(HOURS)) + rng.normal(0, 25, (6, len(HOURS))))
+    min_mwh, max_mwh = plant.reservoir.min_mwh, plant.reservoir.max_mwh
+    margin_mwh = rng.uniform(0, 0.1) * (max_mwh - min_mwh)
+    plant = plant.changed(reservoir=plant.reservoir.changed(margin_mwh=margin_mwh))
+    # The day may begin inside the margin, or a little outside the limits. It must then come no nearer to that end.
+    near_an_end = rng.choice([min_mwh, max_mwh]) + rng.uniform(-0.04, 0.04) * (max_mwh - min_mwh)
+    initial = PlantState(rng.choice([near_an_end, rng.uniform(min_mwh, max_mwh)]))
+    scenarios = scenarios_of(prices.round(2), reserve=5.0, ratio=0.1, lookahead_prices=rng.normal(30, 20, (6, 24)))
+
+    offers = solve_day(plant, HOURS, scenarios, value_water(plant, scenarios, initial.level_mwh), initial).offers
+    assert find_faults(plant, HOURS, offers, initial.level_mwh) == []
+    for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (10, 7))]:
+        hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
+        dispatch = settle(plant, offers, hours, initial).dispatch
+        assert dispatch.undelivered_mwh < 1e-4
+        assert min(dispatch.level_mwh) >= min(initial.level_mwh, min_mwh + margin_mwh) - 0.001
+        assert max(dispatch.level_mwh) <= max(initial.level_mwh, max_mwh - margin_mwh) + 0.001
+
+
+@pytest.mark.parametrize("solver", ["scip", "cp-sat"])
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10**9))
+def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver, seed):
+    rng = np.random.default_rng(seed)
+    plant, shape = random_plant(rng, solver), (8, len(HOURS))
+    scale = int(rng.choice([1, 1, 20]))  # sometimes a storm, with prices beyond the cap
+    scenarios = scenarios_of(
+        (scale * (rng.normal(30, 30, len(HOURS)) + rng.normal(0, 25, shape))).round(2),
+        probability=rng.dirichlet(np.ones(8)),
+        reserve=np.maximum(0, rng.normal(5, 10, shape)).round(2),
+        ratio=rng.uniform(0, 1, shape),
+        lookahead_prices=scale * rng.normal(30, 20, (8, 24)),
+    )
+    initial = PlantState(plant.reservoir.initial_mwh, {"U0": list(Direction)[seed % 2]} if seed % 3 else {})
+    water = value_water(plant, scenarios, initial.level_mwh)
+
+    plan = solve_day(plant, HOURS, scenarios, water, initial)
+    assert find_faults(plant, HOURS, plan.offers, initial.level_mwh) == []
+
+    def settled(energy, reserve, ratio):
+        hours = [MarketHour(*hour) for hour in zip(HOURS, energy, reserve, ratio, strict=True)]
+        return settle(plant, plan.offers, hours, initial)
+
+    ones = np.ones(len(HOURS))
+    paths = [
+        9999 * ones,
+        -9999 * ones,
+        *rng.choice([-9999, 9999], (10, len(HOURS))),
+        *scale * rng.normal(30, 40, (10, len(HOURS))),
+    ]
+    for energy in paths:
+        for ratio in (0 * ones, ones, rng.random(len(HOURS))):
+            assert settled(energy, 50 * ones, ratio).dispatch.undelivered_mwh < 1e-4
+
+    # The curve that was optimized is the curve that comes out: settling it gives back the objective.
+    results = list(
+        map(settled, scenarios.energy_usd_per_mwh, scenarios.reserve_usd_per_mwh, scenarios.utilization_ratio)
+    )
+    value_usd = expected_worth_usd(plant, scenarios, water, initial, results)
+    rounding_usd = 0.05 * np.abs(water.usd_per_mwh).max() if solver == "cp-sat" else 0.01  # it counts in 0.01 MWh
+    assert value_usd == pytest.approx(plan.solver.objective_usd, rel=WARM_START_GAP, abs=rounding_usd)

@@ -1,0 +1,85 @@
+from datetime import date
+
+import pytest
+from ortools.math_opt.python import mathopt
+
+from tests.support.plants import hill
+from tests.support.prices import energy, reserve
+from vspsh.data.history import history_before
+from vspsh.errors import SolverError
+from vspsh.market.calendar import DAY, hours_of
+from vspsh.market.state import PlantState
+from vspsh.market.utilization import reference_price_for
+from vspsh.model.market_model import solve_day
+from vspsh.model.milp import Model
+from vspsh.model.relax_and_fix import maximize
+from vspsh.model.solvers import Solvers
+from vspsh.model.water_value import value_water
+from vspsh.plant.options import SolverOptions
+from vspsh.scenarios.ar1 import ar1_scenarios
+
+
+def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):
+    """A whole day, with few scenarios."""
+    plant = hill(reserve=with_reserve).model_copy(update={"solver": SolverOptions(**solver)})
+    past = day - 20 * DAY, day - DAY
+    reserves = history_before(day, reserve(*past), label=""), reference_price_for(day, reserve(*past))
+    scenarios = ar1_scenarios(day, history_before(day, energy(*past), label=""), reserves, count=6, seed=0)
+    water = value_water(plant, scenarios, 700.123)
+    return solve_day(plant, hours_of(day), scenarios, water, PlantState(700.123))
+
+
+@pytest.mark.parametrize(("day", "with_reserve"), [(date(2025, 8, 14), False), (date(2025, 2, 4), True)])
+def test_the_solvers_agree_on_a_whole_day_with_no_shared_start(day, with_reserve):
+    scip, cp_sat = (
+        plan(day, with_reserve=with_reserve, name=name, warm_start=False).solver for name in ("scip", "cp-sat")
+    )
+    assert scip.objective_usd == pytest.approx(cp_sat.objective_usd, rel=0.01)
+    # A bound under the other's solution would show that the two models differ.
+    assert cp_sat.bound_usd >= scip.objective_usd - 1
+    assert scip.bound_usd >= cp_sat.objective_usd - 1
+
+
+@pytest.mark.parametrize("name", ["scip", "cp-sat"])
+def test_the_same_inputs_give_the_same_offers(name):
+    first, second = (plan(name=name, cp_sat_work_limit=0.3) for _ in range(2))
+    assert (first.offers, first.solver) == (second.offers, second.solver)
+
+
+@pytest.mark.parametrize("name", ["scip", "cp-sat"])
+def test_running_out_of_time_with_no_solution_is_a_failure(name):
+    with pytest.raises(SolverError, match=rf"{name} stopped with no solution \(its time limit\)"):
+        plan(name=name, time_limit_s=1e-6)
+
+
+@pytest.mark.parametrize("name", ["scip", "cp-sat"])
+def test_an_infeasible_model_is_a_failure(name):
+    model = Model(all_integer=name == "cp-sat")
+    mw = model.offer_mw("power", (), 10)
+    model.add(mw >= 0.11, "min_power")
+    model.add(mw <= 0.19, "max_power")
+    with pytest.raises(SolverError, match="infeasible"):
+        maximize(model.maximizing(mw), SolverOptions(name=name))
+
+
+@pytest.mark.parametrize("name", ["scip", "cp-sat"])
+def test_stopping_at_the_work_limit_reports_the_true_gap(name):
+    report = plan(name=name, gap=0, scip_node_limit=1, cp_sat_work_limit=0.01).solver
+    assert report.status == "work_limit"
+    assert report.bound_usd > report.objective_usd > 0
+    assert report.gap == pytest.approx(report.bound_usd / report.objective_usd - 1)
+
+
+def test_a_number_that_no_solver_can_take_is_refused_with_its_constraint():
+    model = Model(all_integer=False)
+    mw = model.offer_mw("power", (), 10)
+    model.add(1e300 * mw <= 1, "max_power")
+    with pytest.raises(SolverError, match=r"max_power holds the number 1e\+300"):
+        model.maximizing(mw)
+
+
+def test_a_model_that_the_solver_rejects_fails_in_the_solvers_own_words():
+    model = mathopt.Model()
+    model.maximize(1e300 * model.add_integer_variable(lb=0, ub=1))
+    with pytest.raises(SolverError, match=r"^GSCIP rejected the model: .*1e\+300"):
+        Solvers(SolverOptions()).solve(model, "lean")
