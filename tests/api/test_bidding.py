@@ -7,7 +7,7 @@ import pytest
 
 import vspsh
 from tests.support import commands
-from tests.support.plants import hill, toy, write_plant
+from tests.support.plants import hill, toy, unit, write_plant
 from tests.support.prices import DAY_OF_BIDS, lmp_items, store, write_csv
 from vspsh.data.feeds import RESERVE
 from vspsh.market.calendar import DAY, beginning_of, hours_of
@@ -101,25 +101,33 @@ def test_scenarios_that_end_with_the_day_are_repeated_with_a_warning(day, count)
     assert "as if that day came again" in plan.warnings[0]
 
 
-@pytest.mark.parametrize("paper", [None, ""])
-@pytest.mark.parametrize("suffix", [".lp", ".MPS"])
-def test_the_written_model_has_the_plans_optimum(tmp_path, prices, paper, suffix):
-    plant = toy().with_paper_options(segments=2, kept_scenarios=1) if paper is not None else toy(kept_scenarios=4)
-    plan = vspsh.bid(
-        plant.choosing(strategy="market" if paper is None else "paper"), DAY_OF_BIDS, prices, level_mwh=500
-    )
-    plan.write_model(path := tmp_path / f"day{suffix}")
-    assert "water_balance" in path.read_text()
-    assert highs_optimum(path) == pytest.approx(plan.solver.objective_usd, abs=2)
+TOY = toy(unit(efficiency=0.87), kept_scenarios=4).with_paper_options(segments=2, kept_scenarios=1)
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        TOY,
+        TOY.with_market_options(kept_scenarios=1).choosing(solver="cp-sat"),
+        TOY.choosing(strategy="paper"),
+        TOY.choosing(strategy="paper").with_paper_options(model="literal"),
+    ],
+    ids=["market", "cp-sat", "compact", "literal"],
+)
+def test_another_solver_finds_the_plans_optimum_in_the_written_model(tmp_path, prices, plant):
+    plan = vspsh.bid(plant, DAY_OF_BIDS, prices, level_mwh=500)
+    for path in (tmp_path / "day.lp", tmp_path / "day.mps"):
+        plan.write_model(path)
+        assert plan.solver.objective_usd - 1.5 <= highs_optimum(path) <= plan.solver.bound_usd + 1.5
 
 
 def highs_optimum(path):
     """In a process of its own, because OR-Tools holds another build of HiGHS."""
     program = (
         "import highspy, sys; solver = highspy.Highs(); solver.silent(); solver.readModel(sys.argv[1]); "
-        "solver.setOptionValue('mip_rel_gap', 0); solver.run(); print(solver.getObjectiveValue())"
+        "solver.setOptionValue('mip_rel_gap', 1e-5); solver.run(); print(solver.getObjectiveValue())"
     )
-    return float(commands.run(sys.executable, "-c", program, path.rename(path.with_suffix(path.suffix.lower()))))
+    return float(commands.run(sys.executable, "-c", program, path))
 
 
 def test_a_backtest_is_its_offers_settled(prices):

@@ -7,11 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from ortools.linear_solver.python import model_builder
-from ortools.math_opt.io.python.mps_converter import model_proto_to_mps
 from ortools.math_opt.model_pb2 import ModelProto
 
 from vspsh.api.arguments import FilePath, checked_path
+from vspsh.api.model_files import lp_text, mps_text
 from vspsh.backtesting.run import Backtest
 from vspsh.backtesting.summary import day_data, notes
 from vspsh.data.frames import as_index
@@ -45,10 +44,7 @@ class Plan:
         """Write the MILP, with its names, as an LP or an MPS file. The file's suffix says which."""
         if (suffix := (path := checked_path(path)).suffix.lower()) not in (".lp", ".mps"):
             raise InputError(f"{path}: the model's file must end in .lp or .mps.")
-        text = model_proto_to_mps(self._export_model())
-        if suffix == ".lp":
-            (model := model_builder.Model()).import_from_mps_string(text)  # type: ignore[no-untyped-call]
-            text = model.export_to_lp_string()
+        text = (lp_text if suffix == ".lp" else mps_text)(self._export_model())
         try:
             path.write_text(text, encoding="utf-8")
         except OSError as cause:

@@ -1,0 +1,63 @@
+"""The manual's examples run, its links lead somewhere, and its model is the one that is solved."""
+
+import doctest
+import re
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import vspsh
+from tests.golden.cases import FIRST_DAY, LIMITS, SECOND_UNIT, with_key
+from tests.support.plants import plant_text
+from tests.support.prices import energy, reserve
+from vspsh.market.calendar import DAY
+from vspsh.plant import Plant
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python-api.md"])
+def test_the_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / page).read_text(encoding="utf-8").replace("```", "\n")
+    examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
+    assert attempted
+    assert not failed
+
+
+def test_the_api_page_names_all_of_the_api():
+    page = (ROOT / "docs/python-api.md").read_text(encoding="utf-8")
+    assert [name for name in vspsh.__all__ if not (getattr(vspsh, name) and f"`{name}" in page)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_and_source_file_on_a_page_exists(page):
+    text = page.read_text(encoding="utf-8")
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+    for file in re.findall(r"`(\w+/[\w/]+\.py)`", text):
+        assert (ROOT / file).exists() or (ROOT / "plugins/vspsh" / file).exists(), file
+
+
+def test_each_constraint_has_one_name_in_the_manual_the_code_and_the_solver(tmp_path):
+    text = with_key(plant_text(reserve=True) + SECOND_UNIT, "reservoir", LIMITS)
+    plant = Plant.model_validate(tomllib.loads(with_key(text, "strategy.market", "cvar_weight = 0.1")))
+    past = FIRST_DAY - 20 * DAY, FIRST_DAY
+    plan = vspsh.bid(plant, FIRST_DAY + DAY, pd.Series(energy(*past)), reserve_prices=pd.Series(reserve(*past)))
+    plan.write_model(tmp_path / "day.lp")
+    rows = re.findall(r"^ (\S+):$", (tmp_path / "day.lp").read_text(), re.MULTILINE)[1:]
+    assert len(set(rows)) == len(rows)
+
+    source = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "plugins/vspsh/model").rglob("*.py"))
+    in_code = {*re.findall(r"def constrain_(\w+)", source), *re.findall(r"def (\w+)_usd\(\s*model", source)}
+    in_manual = set(re.findall(r"^### `(\w+)`", (ROOT / "docs/model.md").read_text(encoding="utf-8"), re.MULTILINE))
+    assert {re.match(r"\w+", row)[0] for row in rows} == in_code == in_manual
