@@ -34,7 +34,7 @@ class BadPricesError(VspshError):
 
 
 class HistoryError(VspshError):
-    """The warehouse holds too little price history to bid from."""
+    """There is too little price history to bid from."""
 
 
 class SolverError(VspshError):

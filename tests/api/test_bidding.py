@@ -67,7 +67,7 @@ def test_a_plan_shows_its_money_its_water_value_and_its_solver():
     # The toy plant has no losses, so its water is worth $20, and only noon's 100 MW earn more than that.
     plan = vspsh.optimize(toy(), DAY_OF_BIDS, spike_at_noon(120, 10), level_mwh=500, probabilities=[0.25, 0.75])
     gain_usd = 0.25 * 100 * (120 - 20) + 0.75 * 100 * (20 - 10)
-    assert plan.expected_profit_usd + plan.expected_water_gain_usd == pytest.approx(gain_usd, abs=1.5)
+    assert plan.expected_profit_usd + plan.expected_water_gained_usd == pytest.approx(gain_usd, abs=1.5)
     assert (plan.solver.status, plan.solver.objective_usd) == ("optimal", pytest.approx(gain_usd, abs=1.5))
     assert plan.water_value["usd_per_mwh"].tolist() == pytest.approx([20] * 12)
     noon = plan.offers[plan.offers["hour_ending"] == 13]
@@ -136,7 +136,11 @@ def test_a_backtest_is_its_offers_settled(prices):
     assert [settled.profit_usd, settled.hours["profit_usd"].sum(), result.days["profit_usd"].sum()] == pytest.approx(
         [result.profit_usd] * 3
     )
-    assert settled.final_level_mwh == result.days["closing_mwh"].iloc[-1] == settled.hours["level_mwh"].iloc[-1]
+    assert (
+        settled.final_level_mwh
+        == result.days.loc["2025-06-12", "final_level_mwh"]
+        == settled.hours["level_mwh"].iloc[-1]
+    )
     assert 50 < result.share_of_perfect_foresight_percent < 100
 
 
@@ -157,7 +161,7 @@ SCENARIOS = spike_at_noon(120, 10)
         ({"probabilities": [1, 1]}, "probabilities sum to 2, but must sum to 1"),
         ({"probabilities": [1.5, -0.5]}, "probabilities holds -0.5"),
         ({"probabilities": [np.nan, 1]}, "probabilities holds nan"),
-        ({"probabilities": [1]}, "has 1 values, but there are 2 scenarios"),
+        ({"probabilities": [1]}, r"has the shape \(1,\), but there are 2 scenarios"),
         ({"probabilities": ["x", "y"]}, "must be a list of numbers"),
         ({"probabilities": pd.Series([0.5, 0.5])}, "its index must be the scenarios' columns"),
         (
@@ -194,11 +198,12 @@ def test_the_other_functions_refuse_bad_input_too(prices, reserve_prices, tmp_pa
     offers, huge = plan.offers, plan.offers.assign(price_usd_per_mwh=1001)
     for message, call in {
         "too little history": lambda: vspsh.bid(hill(), DAY_OF_BIDS, prices[prices.index >= MIDNIGHT]),
+        "day is of type Series": lambda: vspsh.bid(hill(), prices, DAY_OF_BIDS),
         "prices is of type DataFrame": lambda: vspsh.bid(hill(), DAY_OF_BIDS, prices.to_frame()),
         "has no market.reserve_zone": lambda: vspsh.bid(hill(), DAY_OF_BIDS, prices, reserve_prices=reserve_prices),
         "hour ending 24 .* has 0 offers": lambda: vspsh.settle(hill(), offers[offers["hour_ending"] < 24], prices),
         "over the cap": lambda: vspsh.settle(hill(), huge, prices),
-        "has no header with the columns": lambda: vspsh.settle(hill(), offers.drop(columns="mw"), prices),
+        "offers lacks the column mw": lambda: vspsh.settle(hill(), offers.drop(columns="mw"), prices),
         "lacks some hours of 2025-06-10": lambda: vspsh.settle(hill(), offers, prices.drop(MIDNIGHT)),
         "is after last_day": lambda: vspsh.backtest(hill(), prices, DAY_OF_BIDS + DAY, DAY_OF_BIDS),
         "must end in .lp or .mps": lambda: plan.write_model(tmp_path / "day.txt"),
@@ -207,3 +212,11 @@ def test_the_other_functions_refuse_bad_input_too(prices, reserve_prices, tmp_pa
     }.items():
         with pytest.raises(vspsh.Error, match=message):
             call()
+
+
+def test_settling_from_the_wrong_level_warns_of_what_is_undelivered(prices):
+    offers = vspsh.bid(hill(), DAY_OF_BIDS, prices, level_mwh=2000).offers
+    assert vspsh.settle(hill(), offers, prices, level_mwh=2000).warnings == []
+    gauge, undelivered = vspsh.settle(hill(), offers, prices, level_mwh=-10).warnings
+    assert "taken for a gauge's error" in gauge
+    assert "can't be delivered from a level of -10.0 MWh" in undelivered

@@ -102,7 +102,7 @@ def test_a_forecaster_sees_each_days_past_and_nothing_later(prices):
         return pd.Series(np.tile(inputs.prices[-24:], 2), inputs.hours)
 
     result = vspsh.backtest(hill(), prices, DAY_OF_BIDS, DAY_OF_BIDS + DAY, forecaster=yesterday)
-    assert last_hours == {day: hours_of(day - DAY)[-1] for day in result.days.index}
+    assert last_hours == {day: hours_of(day - DAY)[-1] for day in result.days.index.date}
 
 
 def test_true_prices_as_the_one_scenario_earn_what_was_expected(prices, reserve_prices):
@@ -117,10 +117,10 @@ def test_true_prices_as_the_one_scenario_earn_what_was_expected(prices, reserve_
 
 
 def test_a_point_forecast_gets_our_spread_and_is_not_clipped_to_the_history(prices):
-    plan = vspsh.bid(hill(), DAY_OF_BIDS, prices, forecaster=lambda inputs: pd.Series(2000.0, inputs.hours[:24]))
+    plan = vspsh.bid(hill(), DAY_OF_BIDS, prices, forecaster=lambda inputs: pd.Series(2000.0, inputs.hours[:25]))
     assert plan.scenarios.median(axis=None) == pytest.approx(2000, rel=0.1)
     assert plan.scenarios.std(axis=None) > 20
-    assert plan.water_value["usd_per_mwh"].max() < 200  # the day after is ours
+    assert plan.water_value["usd_per_mwh"].min() < 400  # the rest of the day after is ours
 
 
 @pytest.mark.parametrize(
@@ -129,10 +129,11 @@ def test_a_point_forecast_gets_our_spread_and_is_not_clipped_to_the_history(pric
         (lambda inputs: [30] * 48, "result is of type list, but must be a pandas Series or DataFrame"),
         (lambda inputs: pd.Series([30] * 48), "with a time zone"),
         (lambda inputs: pd.Series(30, inputs.hours[1:]), "The first is 2025-06-10 hour ending 1"),
-        (lambda inputs: pd.Series(30, inputs.hours[:30]), "The first is 2025-06-11 hour ending 7"),
+        (lambda inputs: pd.Series(30, inputs.hours.delete(30)), "The first is 2025-06-11 hour ending 7"),
         (lambda inputs: pd.DataFrame(30, inputs.hours, range(2001)), "has 2,001 scenarios"),
         (lambda inputs: inputs.series("load"), "has no series 'load', only energy"),
-        ("ridge", "must be a function"),
+        (lambda: None, "must be a function of one argument"),
+        ("dusk", "no installed package offers"),
     ],
 )
 def test_a_bad_forecast_is_refused(prices, forecaster, message):
@@ -144,3 +145,10 @@ def test_a_bad_forecast_is_refused(prices, forecaster, message):
 def test_a_method_that_uses_no_forecaster_refuses_one(prices, plant):
     with pytest.raises(vspsh.Error, match="uses no forecaster"):
         vspsh.bid(plant, DAY_OF_BIDS, prices, forecaster=lambda inputs: inputs.prices)
+
+
+def test_scenarios_that_differ_only_on_the_day_after_are_both_kept(prices):
+    def two_tomorrows(inputs):
+        return pd.DataFrame({"low": 30.0, "high": [30.0] * 24 + [90.0] * 24}, inputs.hours)
+
+    assert vspsh.bid(hill(), DAY_OF_BIDS, prices, forecaster=two_tomorrows).probabilities.tolist() == [0.5, 0.5]

@@ -1,7 +1,7 @@
 import pytest
 
 import vspsh
-from tests.support.plants import NODE
+from tests.support.plants import NODE, hill
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, reserve, reserve_items, write_csv
 
 LMPS, RESERVE_PRICES = energy(DAY_OF_BIDS, DAY_OF_BIDS), reserve(DAY_OF_BIDS, DAY_OF_BIDS)
@@ -31,3 +31,9 @@ def test_two_files_that_disagree_on_a_price_are_refused(tmp_path):
     paths = write_csv(tmp_path / "a.csv", lmp_items(LMPS)), write_csv(tmp_path / "b.csv", lmp_items({FIRST: 1}))
     with pytest.raises(vspsh.Error, match="two different prices for one hour and version"):
         vspsh.read_prices(*paths)
+
+
+def test_reserve_prices_do_not_pass_for_lmps(tmp_path):
+    prices = vspsh.read_prices(write_csv(tmp_path / "a.csv", reserve_items(RESERVE_PRICES)))
+    with pytest.raises(vspsh.Error, match="prices must be energy prices, but was read from a file of reserve prices"):
+        vspsh.bid(hill(), DAY_OF_BIDS, prices)

@@ -55,8 +55,10 @@ def test_an_edit_in_the_sheet_becomes_current_and_moves_the_next_days_level(do, 
     workbook = openpyxl.load_workbook(path)
     headings = [cell.value for cell in workbook.active[1]]
     workbook.active.cell(19, 1 + headings.index("Energy 1 MW"), 178)
+    workbook.create_sheet("Notes").append(["Checked at the desk"])
     workbook.save(path)
     code, _, err = do("publish", path)
+    assert "skipped" in err.partition("[Notes]")[0]
     assert (code, query(warehouse, "SELECT hour_ending, mw FROM current_bids WHERE mw <> 0")) == (0, [(18, 178)])
     assert "the economic minimum, maximum or commit status does not match the curve" in err
     assert initial_state(warehouse, hill(), DAY_OF_BIDS + DAY).initial.state.level_mwh == pytest.approx(1000)
@@ -71,7 +73,11 @@ def test_an_edit_in_the_sheet_becomes_current_and_moves_the_next_days_level(do, 
         ("2,178.0,60.0", "1,178.0,60.0", ["2025-06-11 hour ending 18", "segment 1 twice"]),
         ("2,178.0,60.0", "2,lots,60.0", ["line", "mw is 'lots'"]),
         ("off,energy,1,0.0", "discharge,energy,1,237.0", ["2025-06-11 hour ending", "draw the level down to"]),
-        ("hill,U1,2025-06-11,24,", "hill,U1,2025-06-11,23,", ["hour ending 24", "hour_ending is not"]),
+        (
+            "hill,U1,2025-06-11,24,",
+            "hill,U1,2025-06-11,23,",
+            ["hour ending 24", "does not match operating_day and hour_ending"],
+        ),
         ("hill,U1", "hill,U2", ["no unit 'U2'"]),
         ("hill,U1", "dale,U1", ["the plant is 'dale'"]),
         ("hill,U1,2025-06-11,24,2025-06-12T03:00:00+00:00,off,energy,1,0.0,0.00,0.0,0.0", "", ["hour ending 24"]),

@@ -21,7 +21,7 @@ SCRIPT = """
 from types import SimpleNamespace as Fake
 from vspsh.orchestration import bid_tasks, context as here
 from vspsh.pipeline.progress import STEP_NAMES
-from vspsh.prices import pjm_http
+from vspsh.data import pjm_http
 
 pjm_http.ATTEMPTS, failed_slots = 1, []
 

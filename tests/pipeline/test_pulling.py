@@ -43,7 +43,7 @@ def test_a_hole_that_is_older_than_three_days_is_only_a_warning(pjm, warehouse, 
     del pjm.feeds["da_hrl_lmps"][list(PRICES).index(beginning_of(TODAY - days_old * DAY)) + 5]
     run = steps.bid(warehouse, hill(), TOMORROW, client)
     assert (run.status, run.fallbacks) == ("published", [])
-    assert "interpolated 1 missing hours" in run.warnings["scenarios"][0]
+    assert "interpolated 1 missing hour" in run.warnings["scenarios"][0]
     assert "PJM's data has a hole" in caplog.text
 
 
@@ -97,7 +97,7 @@ def test_a_failed_check_fails_the_step_every_time_and_the_good_rows_stay(pjm, wa
         with pytest.raises(BadPricesError, match=f"{words} failed on 1 of"):
             steps.validate(warehouse, run_id)
     assert query(warehouse, "SELECT count(*) FROM prices") == [(len(PRICES) - 1,)]
-    assert "interpolated 1 missing hours" in steps.bid(warehouse, hill(), TOMORROW, None).warnings["scenarios"][0]
+    assert "interpolated 1 missing hour" in steps.bid(warehouse, hill(), TOMORROW, None).warnings["scenarios"][0]
 
 
 def test_rows_of_another_node_are_set_aside(pjm, warehouse, client):

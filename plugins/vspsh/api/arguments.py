@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import suppress
 from datetime import date, datetime
+from inspect import signature
 from itertools import groupby
 from numbers import Real
 from pathlib import Path
@@ -17,8 +18,9 @@ from vspsh.common.types import Floats
 from vspsh.data.as_of import MarketData, Version, Vintages
 from vspsh.data.feeds import ENERGY, PRICE_FEEDS, RESERVE, series_of
 from vspsh.data.frames import checked_prices
-from vspsh.data.uploads.edited_bids import read_edited_bids
+from vspsh.data.uploads.edited_bids import FILE_COLUMNS, read_edited_bids
 from vspsh.errors import InputError
+from vspsh.forecast.forecasters import load_forecaster
 from vspsh.forecast.protocol import Forecaster
 from vspsh.market.calendar import DAY, beginning_of, day_of, hours_of
 from vspsh.market.offer_check import find_form_faults
@@ -36,7 +38,8 @@ def checked_path(path: FilePath) -> Path:
 
 
 def checked_day(day: date | str, name: str = "day") -> date:
-    """Accept YYYY-MM-DD, a date, or a timestamp at a midnight that is plainly the day's own."""
+    """Accept YYYY-MM-DD, a date, or a timestamp at 00:00 in its own time zone."""
+    require_type(day, name, date, str)
     if isinstance(day, datetime) and day.isoformat()[11:19] == "00:00:00":
         day = day.date()
     with suppress(ValueError):
@@ -45,14 +48,17 @@ def checked_day(day: date | str, name: str = "day") -> date:
     raise InputError(f"{name} is {day!r}, but must be a day of this century, as a date or as YYYY-MM-DD.")
 
 
-def initial_state(plant: Plant, level_mwh: float | None) -> PlantState:
-    """Return the plant at rest at that level, or else at its `initial_mwh`."""
+def initial_state(plant: Plant, level_mwh: float | None) -> tuple[PlantState, list[str]]:
+    """Return the plant at rest at that level, or else at its `initial_mwh`, and any warning."""
     reservoir = require_type(plant, "plant", Plant).reservoir
-    if level_mwh is None:
-        return PlantState(reservoir.initial_mwh)
-    if isinstance(level_mwh, bool) or not reservoir.is_plausible(require_type(level_mwh, "level_mwh", Real)):
-        raise InputError(f"level_mwh is {level_mwh}, but {plant.name}'s reservoir holds {reservoir.range_words}.")
-    return PlantState(float(level_mwh))
+    level_mwh = reservoir.initial_mwh if level_mwh is None else level_mwh
+    if isinstance(level_mwh, bool) or not isinstance(level_mwh, Real):
+        raise InputError(f"level_mwh is of type {type(level_mwh).__name__}, but must be a number.")
+    outside = f"level_mwh is {level_mwh}, but {plant.name}'s reservoir holds {reservoir.range_words}"
+    if not reservoir.is_plausible(level_mwh):
+        raise InputError(f"{outside}.")
+    warnings = [f"{outside}. That is taken for a gauge's error"] if reservoir.outside_mwh(level_mwh) else []
+    return PlantState(float(level_mwh)), warnings
 
 
 def market_data(
@@ -66,6 +72,8 @@ def market_data(
     for series in series_of(plant, PRICE_FEEDS):
         name, values = given[series.feed]
         values = require_type(values, name, pd.Series)
+        if (held := values.attrs.get("product", series.feed.product)) != series.feed.product:
+            raise InputError(f"{name} must be {series.feed.description}, but was read from a file of {held} prices.")
         if isinstance(values.index, pd.DatetimeIndex) and values.index.tz:  # later prices are not even checked
             values = values[~(values.index >= pd.Timestamp(beginning_of(last_day + DAY)))]
         known = checked_prices(values, name, series.feed).iloc[:, 0].dropna()
@@ -93,7 +101,7 @@ def checked_probabilities(probabilities: ArrayLike, columns: pd.Index) -> Floats
     except (TypeError, ValueError):
         raise InputError("probabilities must be a list of numbers.") from None
     if weights.shape != columns.shape:
-        raise InputError(f"probabilities has {weights.size} values, but there are {len(columns)} scenarios.")
+        raise InputError(f"probabilities has the shape {weights.shape}, but there are {len(columns)} scenarios.")
     if not (weights >= 0).all():
         raise InputError(f"probabilities holds {weights.min():g}, but each must be a number from 0 to 1.")
     if abs(weights.sum() - 1) > PROBABILITY_TOLERANCE:
@@ -103,8 +111,10 @@ def checked_probabilities(probabilities: ArrayLike, columns: pd.Index) -> Floats
 
 def offers_by_day(plant: Plant, offers: pd.DataFrame) -> dict[date, list[Offer]]:
     """Read a table with the bids file's columns, and refuse any day that PJM would not accept."""
-    content = require_type(offers, "offers", pd.DataFrame).to_csv(index=False).encode()
-    in_order = read_edited_bids(Path("offers"), content, plant)
+    if missing := [column for column in FILE_COLUMNS if column not in require_type(offers, "offers", pd.DataFrame)]:
+        raise InputError(f"offers lacks the column {missing[0]}.")
+    content = offers.drop(columns=["economic_min_mw", "economic_max_mw"], errors="ignore").to_csv(index=False).encode()
+    in_order = read_edited_bids(Path("offers, as CSV"), content, plant)
     by_day = {day: list(group) for day, group in groupby(in_order, lambda offer: day_of(offer.hour_beginning_utc))}
     for day, day_offers in by_day.items():
         if faults := list(find_form_faults(plant, hours_of(day), day_offers)):
@@ -112,9 +122,14 @@ def offers_by_day(plant: Plant, offers: pd.DataFrame) -> dict[date, list[Offer]]
     return by_day
 
 
-def checked_forecaster(forecaster: Forecaster | None) -> Forecaster | None:
-    if forecaster is not None and not callable(forecaster):
-        raise InputError(f"forecaster is of type {type(forecaster).__name__}, but must be a function of the inputs.")
+def checked_forecaster(forecaster: Forecaster | str | None) -> Forecaster | None:
+    """Accept a function of one argument, or a name that a plant file could give."""
+    if forecaster is None or isinstance(forecaster, str):
+        return None if forecaster is None else load_forecaster(forecaster)
+    try:
+        signature(forecaster).bind(None)
+    except TypeError:
+        raise InputError("forecaster must be a function of one argument, the ForecastInputs, or a name.") from None
     return forecaster
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from vspsh.api import arguments
 from vspsh.api.results import BacktestResult, Plan, SettlementResult
-from vspsh.backtesting.contenders import chosen
+from vspsh.backtesting.contenders import plant_contender
 from vspsh.backtesting.replay import days_short_of_reserve_prices, latest_markets
 from vspsh.backtesting.run import run_backtest
 from vspsh.data.feeds import RESERVE
@@ -19,6 +19,7 @@ from vspsh.errors import InputError
 from vspsh.forecast.protocol import Forecaster, ForecastInputs
 from vspsh.market.calendar import DAY, days_between, describe_days, hours_of
 from vspsh.market.clearing import MarketHour
+from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.settlement import settle as settle_offers
 from vspsh.plant import Plant
 from vspsh.scenarios.generation import given_scenarios
@@ -33,18 +34,18 @@ def bid(
     *,
     level_mwh: float | None = None,
     reserve_prices: pd.Series | None = None,
-    forecaster: Forecaster | None = None,
+    forecaster: Forecaster | str | None = None,
 ) -> Plan:
     """Make and check the day's bids from past prices. No price of that day or later is read.
 
     The plant starts at rest from `level_mwh`, or else from its `initial_mwh`.
     """
-    day, initial = arguments.checked_day(day), arguments.initial_state(plant, level_mwh)
+    day, (initial, doubts) = arguments.checked_day(day), arguments.initial_state(plant, level_mwh)
     plant, data, warnings = arguments.market_data(plant, prices, reserve_prices, day - DAY)
     strategy = strategy_for(plant, arguments.checked_forecaster(forecaster))
     strategy.require_suitable(day)
     plan, kept, _ = strategy.bid(ForecastInputs(data, day), initial)
-    return Plan.of(strategy, day, replace(plan, warnings=warnings + plan.warnings), kept, initial)
+    return Plan.of(strategy, day, replace(plan, warnings=doubts + warnings + plan.warnings), kept, initial)
 
 
 def optimize(
@@ -59,7 +60,7 @@ def optimize(
 
     `scenarios` is by UTC hour, with a column for each. Hours past the operating day value the water.
     """
-    day, initial = arguments.checked_day(day), arguments.initial_state(plant, level_mwh)
+    day, (initial, doubts) = arguments.checked_day(day), arguments.initial_state(plant, level_mwh)
     kept = given_scenarios(day, arguments.require_type(scenarios, "scenarios", pd.DataFrame), "scenarios")
     labels = scenarios.columns
     if probabilities is not None:
@@ -67,10 +68,12 @@ def optimize(
         possible = np.flatnonzero(weights)
         kept, labels = kept.keeping(possible, weights[possible]), labels[possible]
     plant, warnings = arguments.energy_only(plant)
-    if scenarios.index.max() <= hours_of(day)[-1]:
+    if scenarios.dropna(how="all").index.max() <= hours_of(day)[-1]:
         warnings.append("the scenarios end with the operating day, so water is valued as if that day came again")
     strategy = MarketStrategy(plant)
-    return Plan.of(strategy, day, strategy.optimize_and_check(day, kept, initial, warnings), kept, initial, labels)
+    return Plan.of(
+        strategy, day, strategy.optimize_and_check(day, kept, initial, doubts + warnings), kept, initial, labels
+    )
 
 
 def settle(
@@ -82,7 +85,7 @@ def settle(
     reserve_prices: pd.Series | None = None,
 ) -> SettlementResult:
     """Clear, dispatch and pay whole days of offers at actual prices. The plant rests on any day between them."""
-    initial, by_day = arguments.initial_state(plant, level_mwh), arguments.offers_by_day(plant, offers)
+    (initial, doubts), by_day = arguments.initial_state(plant, level_mwh), arguments.offers_by_day(plant, offers)
     _, data, warnings = arguments.market_data(plant, prices, reserve_prices, max(by_day))
     markets = latest_markets(data, by_day)
     if unpriced := by_day.keys() - markets.keys():
@@ -95,7 +98,9 @@ def settle(
         for hour in markets.get(day) or [MarketHour(beginning, math.nan) for beginning in hours_of(day)]
     ]
     settlement = settle_offers(plant, chain.from_iterable(by_day.values()), market, initial)
-    return SettlementResult.of(plant, market, settlement, warnings)
+    if (undelivered_mwh := settlement.dispatch.undelivered_mwh) >= NEGLIGIBLE_MWH:
+        warnings.append(f"{undelivered_mwh:,.1f} MWh can't be delivered from a level of {initial.level_mwh:,.1f} MWh")
+    return SettlementResult.of(plant, market, settlement, doubts + warnings)
 
 
 def backtest(
@@ -105,12 +110,12 @@ def backtest(
     last_day: date | str,
     *,
     reserve_prices: pd.Series | None = None,
-    forecaster: Forecaster | None = None,
+    forecaster: Forecaster | str | None = None,
 ) -> BacktestResult:
     """Bid and settle each day in turn, from rest at `initial_mwh`. Each bid sees only the days before it."""
     first_day, last_day = arguments.checked_day(first_day, "first_day"), arguments.checked_day(last_day, "last_day")
     if first_day > last_day:
         raise InputError(f"first_day {first_day} is after last_day {last_day}.")
     plant, data, warnings = arguments.market_data(plant, prices, reserve_prices, last_day)
-    contender = chosen(plant, arguments.checked_forecaster(forecaster))
+    contender = plant_contender(plant, arguments.checked_forecaster(forecaster))
     return BacktestResult.of(run_backtest([contender], data, days_between(first_day, last_day)), warnings)

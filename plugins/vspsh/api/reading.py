@@ -1,5 +1,7 @@
 """Read a plant file and price files."""
 
+import os
+
 import pandas as pd
 
 from vspsh.api.arguments import FilePath, checked_path
@@ -21,8 +23,12 @@ def read_prices(*paths: FilePath, node: int | None = None, zone: str | None = No
     The files may have any form that `vspsh import` reads. If they hold only one node or zone, it need not be named.
     Each hour has its newest version, a missing hour is absent, and a faulty row is refused.
     """
-    if not paths or (node is not None and zone is not None):
-        raise InputError("read_prices needs at least one file, and takes either a node or a zone.")
+    if (
+        not paths
+        or (node is not None and zone is not None)
+        or not all(isinstance(path, str | os.PathLike) for path in paths)
+    ):
+        raise InputError("read_prices takes one or more paths, each as its own argument, and then node= or zone=.")
     tables = [table for path in paths for table in read_price_file(checked_path(path), "mcp_capped")]
     validations = [validate_prices(table.feed, table.rows) for table in tables]
     held = sorted({cover.series for validation in validations for cover in validation.coverage}, key=str)
@@ -43,4 +49,6 @@ def read_prices(*paths: FilePath, node: int | None = None, zone: str | None = No
     )
     rows = rows[rows["location"] == series.location].sort_values(["hour_beginning_utc", "version"], kind="stable")
     newest = rows.drop_duplicates("hour_beginning_utc", keep="last").set_index("hour_beginning_utc")
-    return pd.Series(newest["price_usd_per_mwh"][newest["is_current"].astype(bool)])
+    prices = pd.Series(newest["price_usd_per_mwh"][newest["is_current"].astype(bool)])
+    prices.attrs["product"] = series.feed.product  # so that reserve prices can't pass for LMPs
+    return prices

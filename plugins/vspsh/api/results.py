@@ -32,7 +32,7 @@ class Plan:
 
     offers: pd.DataFrame  # with the bids file's columns
     expected_profit_usd: float  # cash
-    expected_water_gain_usd: float  # the change in the value of the stored water
+    expected_water_gained_usd: float  # the change in the value of the stored water
     water_value: pd.DataFrame  # from_mwh, to_mwh and usd_per_mwh: one more MWh's value, by the level at midnight
     scenarios: pd.DataFrame  # the day's LMPs by UTC hour, with a column for each scenario
     probabilities: pd.Series  # by scenario
@@ -68,7 +68,7 @@ class Plan:
         return cls(
             offers=pd.DataFrame(rows_of(strategy.plant.name, plan.offers)),
             expected_profit_usd=float(probability @ [settlement.profit_usd for settlement in settled]),
-            expected_water_gain_usd=water_gain_usd,
+            expected_water_gained_usd=water_gain_usd,
             water_value=water_value,
             scenarios=pd.DataFrame(strategy.at_real_prices(kept).energy_usd_per_mwh.T, as_index(hours_of(day)), labels),
             probabilities=pd.Series(probability, labels),
@@ -112,13 +112,14 @@ class BacktestResult:
     @classmethod
     def of(cls, backtest: Backtest, warnings: list[str]) -> Self:
         earnings, days = backtest.results[0].earnings, backtest.results[0].days
+        by_day = pd.DataFrame(map(day_data, days)).rename(columns={"closing_mwh": "final_level_mwh"})
         return cls(
             profit_usd=earnings.profit_usd,
             water_gained_usd=earnings.water_gained_usd,
             perfect_foresight_usd=backtest.perfect_foresight_usd,
             share_of_perfect_foresight_percent=earnings.share_of_perfect_foresight_percent,
             undelivered_mwh=earnings.undelivered_mwh,
-            days=pd.DataFrame(map(day_data, days)).set_index("day"),
+            days=by_day.set_index(pd.DatetimeIndex(by_day.pop("day"))),
             offers=pd.DataFrame(rows_of(backtest.plant.name, (offer for day in days for offer in day.offers))),
             warnings=warnings + notes(backtest),
         )

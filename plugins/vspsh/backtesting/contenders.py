@@ -18,8 +18,8 @@ class Contender:
     strategy: Strategy
 
 
-def chosen(plant: Plant, forecaster: Forecaster | None = None) -> Contender:
-    """Return the plant's own way to bid."""
+def plant_contender(plant: Plant, forecaster: Forecaster | None = None) -> Contender:
+    """Return the plant file's own strategy as a contender."""
     strategy = strategy_for(plant, forecaster)
     return Contender(plant.strategy.name, strategy.description, strategy)
 

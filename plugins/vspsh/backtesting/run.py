@@ -82,7 +82,7 @@ def run_backtest(
         inputs, posted = ForecastInputs(data, day), posted_market(data, day)
         for replay in replays:
             replay.add_day(inputs, posted, markets[day])
-        if failure := replays[0].days[0].failure:  # the request is at fault, and not one bad day
+        if failure := replays[0].days[0].failure:  # on the first day, it means that the inputs are unusable
             raise VspshError(failure)
 
     prices = np.array([hour.energy_usd_per_mwh for hours in markets.values() for hour in hours])

@@ -48,7 +48,10 @@ def backtest(
     for path in (bids_out, html):  # found out now, and not after minutes of work
         if path and (path.is_dir() or not path.parent.is_dir()):
             raise VspshError(f"can't write {path}: name a file in a folder that exists.")
-    by_name, asked = dict[str, contenders.Contender]({plant.strategy.name: contenders.chosen(plant)}), rival or []
+    by_name, asked = (
+        dict[str, contenders.Contender]({plant.strategy.name: contenders.plant_contender(plant)}),
+        rival or [],
+    )
     for name in (name for name in get_args(RivalName) if name in asked or Rival.ALL in asked):
         contender = contenders.rival(name, plant)
         try:

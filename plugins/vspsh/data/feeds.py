@@ -45,7 +45,7 @@ ENERGY = Feed(
     location_of=lambda plant: plant.market.pnode_id,
     columns={"location": ("pnode_id", "location_id", "location"), "price": ("total_lmp_da", "lmp")},
     bounds=(-5_000, 10_000),
-    history_days=3 * 365 + 42,  # the season comes round three times
+    history_days=3 * 365 + 42,  # three years, to learn the seasons
     pull_days=364,
 )
 RESERVE = Feed(

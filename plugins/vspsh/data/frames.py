@@ -27,7 +27,7 @@ def checked_prices(prices: pd.Series | pd.DataFrame, name: str, feed: Feed = ENE
         raise InputError(f"{name} must be indexed by each hour's beginning, in a DatetimeIndex with a time zone.")
     frame = pd.DataFrame(prices).tz_convert(UTC).sort_index()
     if not frame.shape[1] or any(dtype.kind not in "fiu" for dtype in frame.dtypes):
-        raise InputError(f"{name} must hold prices as numbers, and nothing else.")
+        raise InputError(f"{name} must hold prices as numbers, but has the dtypes {[*map(str, frame.dtypes)][:9]}.")
     frame, hours = frame.astype(float), pd.DatetimeIndex(frame.index)
     for is_faulty, cause in (
         (hours != hours.floor("h"), "is not on the hour"),

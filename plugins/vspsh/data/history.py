@@ -28,7 +28,8 @@ class History:
     missing_hours: Mapping[date, int]
 
     def describe_gaps(self) -> str:
-        return f"{sum(self.missing_hours.values())} missing hours on {describe_days(self.missing_hours)}"
+        count = sum(self.missing_hours.values())
+        return f"{count} missing hour{'s' * (count > 1)} on {describe_days(self.missing_hours)}"
 
 
 def history_before(day: date, prices: HourlyValues, *, label: str, window_days: int = WINDOW_DAYS) -> History:

@@ -1,4 +1,4 @@
-"""How well the forecast and the scenarios foretold the actual prices."""
+"""Error measures: how well the forecast and the scenarios predicted the actual prices."""
 
 from collections import defaultdict
 from collections.abc import Mapping

@@ -21,10 +21,10 @@ MIN_SCALE_USD_PER_MWH = 1.0
 
 
 def fit_energy(history: History) -> Fit:
-    """Fit a ridge regression for each hour that corrects a baseline of recent days. A short history keeps that."""
+    """Fit a ridge regression for each hour that corrects a baseline. With little history, shrink toward that."""
     recent = history.usd_per_mwh[-WINDOW_DAYS:]
     swing_usd_per_mwh = np.median(np.abs(recent - np.median(recent, axis=1, keepdims=True)).mean(axis=1))
-    # Where prices go below zero, the straight part must reach them.
+    # Keep negative prices in asinh's linear range.
     scale = float(max(1.5 * swing_usd_per_mwh, -2 * np.quantile(recent, 0.02), MIN_SCALE_USD_PER_MWH))
     prices = np.arcsinh(history.usd_per_mwh / scale)
 
@@ -34,18 +34,20 @@ def fit_energy(history: History) -> Fit:
     features = np.hstack([*energy_features(history.days, prices, level).values()])
     rows, ages_days = training_rows(history)
     actual = two_days_after(prices, rows)
-    residuals = actual - baseline[rows]
+    targets = actual - baseline[rows]
 
-    size = np.sqrt((residuals[:, :24] ** 2).mean(axis=1)) + 1e-9
+    size = np.sqrt((targets[:, :24] ** 2).mean(axis=1)) + 1e-9
     weights = 0.5 ** (ages_days / HALF_LIFE_DAYS) * np.minimum(1, OUTLIER_FROM * np.median(size) / size) ** 2
     fits = [
-        ridge(features[rows], residuals, weights * season_weights(ages_days, strength), PENALTY, features[-1])
+        ridge(features[rows], targets, weights * season_weights(ages_days, strength), PENALTY, features[-1])
         for strength in SEASON_WEIGHTS
     ]
-    correction, errors = (np.mean(part, axis=0) for part in zip(*fits, strict=True))
+    correction, residuals = (np.mean(part, axis=0) for part in zip(*fits, strict=True))
     shrinkage = len(rows) ** 2 / (len(rows) ** 2 + SHRINKAGE_DAYS**2)
-    errors = actual - _smoothed(actual - shrinkage * errors - (1 - shrinkage) * residuals)
-    return Fit(scale, _smoothed(baseline[-1] + shrinkage * correction), ages_days, errors, (prices.min(), prices.max()))
+    residuals = actual - _smoothed(actual - shrinkage * residuals - (1 - shrinkage) * targets)
+    return Fit(
+        scale, _smoothed(baseline[-1] + shrinkage * correction), ages_days, residuals, (prices.min(), prices.max())
+    )
 
 
 def _smoothed(hours: Floats) -> Floats:

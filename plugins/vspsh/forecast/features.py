@@ -41,7 +41,7 @@ def day_types_around(days: tuple[date, ...]) -> Ints:
 
 
 def energy_features(days: tuple[date, ...], prices: Floats, level: Floats) -> dict[str, Floats]:
-    """Return each group of features as [day, feature]. All share one penalty, so a larger factor frees a group."""
+    """Return each group of features as [day, feature]. Scaling a group by k divides its penalty by k²."""
     day_types, week = day_types_around(days), ewma(prices, 7)
     shape = week - week.mean(axis=1, keepdims=True)
     # It is bounded, or a storm would multiply the shape beyond anything seen.

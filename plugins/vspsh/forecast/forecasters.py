@@ -42,7 +42,7 @@ def load_forecaster(name: str) -> Forecaster:
     """Return the built-in forecaster of that name, or else the one that an installed package offers."""
     if name in BUILT_IN:
         return BUILT_IN[name]
-    installed, key = entry_points(group=ENTRY_POINT_GROUP), f"strategy.market.forecaster is {name!r}"
+    installed, key = entry_points(group=ENTRY_POINT_GROUP), f"the forecaster is {name!r}"
     if name not in installed.names:
         choices = ", ".join([*BUILT_IN, *sorted(installed.names)])
         raise PlantFileError(f"{key}, which no installed package offers. Install it, or use one of: {choices}.")

@@ -26,17 +26,17 @@ class Fit:
 
     scale_usd_per_mwh: float
     point_forecast: Floats  # [48], in asinh
-    error_ages_days: Ints  # [past day]: how long before the operating day it was; falling
-    errors: Floats  # [past day, 48], in asinh: actual less forecast, for that day and the day after it
+    residual_ages_days: Ints  # [past day]: how long before the operating day it was; falling
+    residuals: Floats  # [past day, 48], in asinh: actual less forecast, for that day and the day after it
     extremes: tuple[float, float]  # the lowest and the highest of the history, in asinh
 
     @property
     def usd_per_mwh(self) -> Floats:
         return np.concatenate([self.prices_with(np.zeros(24)), self.prices_with(np.zeros(24), day_after=True)])
 
-    def prices_with(self, errors: Floats, *, day_after: bool = False) -> Floats:
-        """Add errors to the forecast, and return $/MWh. The sum is bounded, or a spike would multiply a storm."""
-        values = (self.point_forecast[24:] if day_after else self.point_forecast[:24]) + errors
+    def prices_with(self, residuals: Floats, *, day_after: bool = False) -> Floats:
+        """Add residuals to the forecast, and return $/MWh. The sum is clipped, because sinh amplifies it."""
+        values = (self.point_forecast[24:] if day_after else self.point_forecast[:24]) + residuals
         lower, upper = self.extremes[0] - EXTRAPOLATION_LIMIT, self.extremes[1] + EXTRAPOLATION_LIMIT
         return self.scale_usd_per_mwh * np.sinh(np.clip(values, lower, upper))
 

@@ -18,32 +18,30 @@ def fit_reserve(history: History, energy: History, energy_fit: Fit) -> Fit:
     """Fit reserve prices to the zone's own past and to the energy forecast, since the two rise together."""
     scale = max(float(history.usd_per_mwh[-WINDOW_DAYS:].mean()), MIN_SCALE_USD_PER_MWH)
     prices = np.arcsinh(history.usd_per_mwh / scale)
-    usual, daily = ewma(prices, 14), prices.mean(axis=1, keepdims=True)
-    own = [prices, ewma(prices, 3), ewma(prices, 60), daily, ewma(daily, 7)]
+    baseline, daily = ewma(prices, 14), prices.mean(axis=1, keepdims=True)
+    autoregressive = [prices, ewma(prices, 3), ewma(prices, 60), daily, ewma(daily, 7)]
     anomaly = _energy_anomaly(len(prices), energy, energy_fit)
     working = day_types_around(history.days) == DayType.WORKING
 
     rows, ages_days = training_rows(history)
     weights = np.repeat(0.5 ** (ages_days / HALF_LIFE_DAYS), 24)
-    point_forecast, errors = [], []
+    point_forecast, residuals = [], []
     for ahead, actual in enumerate(np.hsplit(two_days_after(prices, rows), 2)):
         expected = anomaly[:, 24 * ahead : 24 * (ahead + 1)]
-        columns = [past - usual for past in own] + [3 * expected, usual * working[:, [ahead + 1]]]
+        columns = [past - baseline for past in autoregressive] + [3 * expected, baseline * working[:, [ahead + 1]]]
         features = np.stack(columns, axis=2)  # [day, hour, input]
-        residuals = (actual - usual[rows]).reshape(-1, 1)
-        correction, held_out = ridge(
-            features[rows].reshape(len(weights), -1), residuals, weights, PENALTY, features[-1]
-        )
-        point_forecast.append(np.maximum(0, usual[-1] + correction[:, 0]))
-        errors.append(held_out.reshape(-1, 24))
-    return Fit(scale, np.concatenate(point_forecast), ages_days, np.hstack(errors), (0.0, prices.max()))
+        targets = (actual - baseline[rows]).reshape(-1, 1)
+        correction, held_out = ridge(features[rows].reshape(len(weights), -1), targets, weights, PENALTY, features[-1])
+        point_forecast.append(np.maximum(0, baseline[-1] + correction[:, 0]))
+        residuals.append(held_out.reshape(-1, 24))
+    return Fit(scale, np.concatenate(point_forecast), ages_days, np.hstack(residuals), (0.0, prices.max()))
 
 
 def _energy_anomaly(count: int, energy: History, fit: Fit) -> Floats:
     """Return how far the energy forecast was above the recent level after each of the last `count` days."""
     prices = np.arcsinh(energy.usd_per_mwh / fit.scale_usd_per_mwh)
-    level, rows = ewma(prices.mean(axis=1, keepdims=True), 7), len(prices) - 1 - fit.error_ages_days
+    level, rows = ewma(prices.mean(axis=1, keepdims=True), 7), len(prices) - 1 - fit.residual_ages_days
     anomaly = np.zeros((count + len(prices), 48))
-    anomaly[count + rows] = two_days_after(prices, rows) - fit.errors - level[rows]
+    anomaly[count + rows] = two_days_after(prices, rows) - fit.residuals - level[rows]
     anomaly[-1] = fit.point_forecast - level[-1]
     return np.tanh(anomaly[-count:])

@@ -1,4 +1,4 @@
-"""Clearing: which part of each offer the market takes at given prices (settlement rules 1, 3 and 4)."""
+"""Clearing: which part of each offer the market takes at given prices."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Dispatch: what the units deliver of their awards in one hour (settlement rules 2, 3 and 5). It knows no price."""
+"""Dispatch: what the units deliver of their awards in one hour. It knows no price."""
 
 from datetime import datetime
 from typing import NamedTuple

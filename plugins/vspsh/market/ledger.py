@@ -19,7 +19,7 @@ class Dispatch:
     initial: PlantState
     final: PlantState
     deliveries: tuple[Delivery, ...]  # by hour, and then by unit in the plant file's order
-    level_mwh: tuple[float, ...]  # at the opening, and at the end of each hour
+    level_mwh: tuple[float, ...]  # at the beginning, and at the end of each hour
 
     @property
     def undelivered_mwh(self) -> float:
@@ -40,7 +40,7 @@ def fold(
 ) -> Dispatch:
     """Carry `state` through the hours. The outages are the plant's, and a unit with no award rests.
 
-    Each hour's last measurement replaces the level. One at the very start also replaces the opening's.
+    Each hour's last measurement replaces the level. One at the very start also replaces the initial one.
     """
     in_order = sorted(measurements, key=lambda measurement: measurement.at)
     by_hour = {measurement.at.replace(minute=0, second=0, microsecond=0): measurement for measurement in in_order}

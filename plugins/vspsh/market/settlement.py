@@ -1,4 +1,4 @@
-"""Payment: what the deliveries earn at given prices (settlement rule 6). It moves no water."""
+"""Payment: what the deliveries earn at given prices. It moves no water."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

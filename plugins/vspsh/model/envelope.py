@@ -39,14 +39,14 @@ class Limits:
         return self._lines(self.max_mw)
 
     @property
-    def lowest_mw(self) -> float:
-        """The lowest minimum at any level. Zero would be rest, so it is at least a tenth."""
+    def min_stable_mw(self) -> float:
+        """The lowest minimum power at any level, and at least 0.1 MW."""
         return max(float(self.min_mw.min()), MIN_OFFER_MW)
 
     @property
     def min_offer_mw(self) -> float:
         """The lowest minimum, rounded up to a whole tenth."""
-        return math.ceil(round(10 * self.lowest_mw, 6)) / 10
+        return math.ceil(round(10 * self.min_stable_mw, 6)) / 10
 
     @property
     def rating_mw(self) -> float:

@@ -90,13 +90,13 @@ def solve_day(
             value_usd += start_up_saved_usd(mode, groups, water) - variable_cost_usd(mode, groups)
 
     objective_usd = risk_adjusted_usd(model, value_usd, groups, options)
-    matrices, values, result = _maximize_meeting(model, objective_usd, shortfalls, plant.solver)
+    matrices, values, result = _solve_with_least_shortfall(model, objective_usd, shortfalls, plant.solver)
     by_unit = [_read_offers(values, curves, points, hours) for curves in units]
     offers = tuple(offer for hour in zip(*by_unit, strict=True) for offer in hour)
     return Solution(offers, result, partial(export_model, matrices, plant.solver))
 
 
-def _maximize_meeting(
+def _solve_with_least_shortfall(
     model: Model, objective_usd: LinearExpression, shortfalls: Sequence[Shortfall], options: SolverOptions
 ) -> tuple[Matrices, Floats, SolverResult]:
     """Solve with every requirement met. If that fails, find the least shortfall, and solve with that."""

@@ -112,7 +112,7 @@ def water_gained_usd(
     widths_mwh = np.diff(water.level_mwh)
     widths_mwh[-1] += FILL_STEP_MWH * len(widths_mwh)  # in integers, each piece may hold a little less
     widths_mwh[-1] += max(0.0, initial_level_mwh - water.level_mwh[-1])  # a measured level may be outside the reservoir
-    # The whole loss is counted, and the most spill, so the closing level may seem to be under the first piece.
+    # Losses and the worst-case spill can put the final level below the first knot.
     under_mwh = abs(inflow_mwh) + max(0.0, water.level_mwh[0] - initial_level_mwh)
     min_mwh = -under_mwh * (np.arange(len(widths_mwh)) == 0)
     fills_mwh = model.auxiliary("final_level_piece", water.usd_per_mwh.shape, min_mwh, widths_mwh, step=FILL_STEP_MWH)

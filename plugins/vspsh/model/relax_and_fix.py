@@ -105,7 +105,7 @@ class _Search:
         return warm_start, bound_usd
 
     def _submodel(self, integer: Flags, *, near: Floats | None = None, reach_tenths: int = 0) -> Submodel:
-        """Make a submodel. With `near`, integers keep to the steps beside it, and MW to `reach_tenths` more."""
+        """Make a submodel. `near` bounds each integer to its floor and ceiling, and MW `reach_tenths` wider."""
         lower, upper, step = self._matrices.lower, self._matrices.upper, self._matrices.step
         if near is not None:
             is_fixed, reach = integer & (self._binary | self._offer), reach_tenths * self._offer

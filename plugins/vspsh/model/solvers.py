@@ -62,11 +62,11 @@ class Solvers:
         parameters = mathopt.SolveParameters(
             lp_algorithm=mathopt.LPAlgorithm.DUAL_SIMPLEX, presolve=mathopt.Emphasis.OFF
         )
-        advice = mathopt.ModelSolveParameters(  # duals are slow to read, and not used
+        model_parameters = mathopt.ModelSolveParameters(  # duals are slow to read, and not used
             dual_values_filter=mathopt.LinearConstraintFilter(filtered_items=()),
             reduced_costs_filter=mathopt.VariableFilter(filtered_items=()),
         )
-        return self._run(model, mathopt.SolverType.GLOP, parameters, advice)
+        return self._run(model, mathopt.SolverType.GLOP, parameters, model_parameters)
 
     def solve(
         self,
@@ -84,7 +84,9 @@ class Solvers:
         parameters = mathopt.SolveParameters(
             relative_gap_tolerance=min(gap, options.gap), absolute_gap_tolerance=ABSOLUTE_GAP_USD
         )
-        advice = mathopt.ModelSolveParameters(solution_hints=[mathopt.SolutionHint(warm_start)] if warm_start else [])
+        model_parameters = mathopt.ModelSolveParameters(
+            solution_hints=[mathopt.SolutionHint(warm_start)] if warm_start else []
+        )
         if (name or options.name) == "cp-sat":
             parameters.cp_sat = SatParameters(
                 num_workers=1,  # several would race, and a race can end either way
@@ -99,14 +101,14 @@ class Solvers:
                 parameters.cp_sat.cp_model_presolve = False
             if tuning != "full":
                 parameters.cp_sat.cp_model_probing_level = parameters.cp_sat.cut_level = 0
-            return self._run(model, mathopt.SolverType.CP_SAT, parameters, advice)
+            return self._run(model, mathopt.SolverType.CP_SAT, parameters, model_parameters)
         parameters.node_limit = int(limit or options.scip_node_limit)
         parameters.gscip.real_params["numerics/feastol"] = 1e-8  # the default lets a bid pass its limit by 0.0003 MW
         if tuning != "full":
             parameters.presolve, parameters.cuts = mathopt.Emphasis.LOW, mathopt.Emphasis.OFF
             parameters.heuristics = mathopt.Emphasis.OFF if tuning == "branching" else None
-            advice.branching_priorities = dict.fromkeys(branch_first, 1)
-        return self._run(model, mathopt.SolverType.GSCIP, parameters, advice)
+            model_parameters.branching_priorities = dict.fromkeys(branch_first, 1)
+        return self._run(model, mathopt.SolverType.GSCIP, parameters, model_parameters)
 
     def result(self, objective_usd: float, bound_usd: float, *, variables: int, constraints: int) -> SolverResult:
         status: Status = "optimal" if is_within(self.options.gap, objective_usd, bound_usd) else "work_limit"
@@ -130,12 +132,12 @@ class Solvers:
         model: mathopt.Model,
         solver: mathopt.SolverType,
         parameters: mathopt.SolveParameters,
-        advice: mathopt.ModelSolveParameters,
+        model_parameters: mathopt.ModelSolveParameters,
     ) -> mathopt.SolveResult:
         parameters.time_limit = max(self._time_left, timedelta())
         try:
-            result = mathopt.solve(model, solver, params=parameters, model_params=advice)
-        except (ValueError, AttributeError) as cause:  # OR-Tools 9.15 raises the second while it words the first
+            result = mathopt.solve(model, solver, params=parameters, model_params=model_parameters)
+        except (ValueError, AttributeError) as cause:  # OR-Tools 9.15 raises the second while formatting the first
             raise SolverError(f"{solver.name} rejected the model: {cause.__context__ or cause}") from cause
         self._time_left -= result.solve_time()
         self._nodes += result.solve_stats.node_count

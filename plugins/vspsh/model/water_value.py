@@ -15,8 +15,8 @@ from vspsh.scenarios.scenario_set import Scenarios
 GROUPS = 8
 GRID_LEVELS = 97
 PIECES = 12
-THROTTLES = (0.0, 0.5, 1.0)  # from the least power to the most
-LOOKAHEAD_REPEATS = 2  # so that the guess about the very end is a day away from the midnight that matters
+LOADING_FRACTIONS = (0.0, 0.5, 1.0)  # from the minimum power to the maximum
+LOOKAHEAD_REPEATS = 2  # a repeated horizon has smaller end effects
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,13 @@ class WaterValue:
 
 @dataclass(frozen=True)
 class _Moves:
-    """An hour in one direction, with all units alike: [throttle, level]."""
+    """An hour in one direction, with all units alike: [loading, level]."""
 
     sold_mwh: Floats
     cost_usd: Floats  # the variable cost, or ∞ where the least power has no room
     below: Ints  # the grid level at or under the one that is reached
     share: Floats  # of the way from there to the next
-    full_gain_mwh: Floats  # [level]: were there room
+    full_gain_mwh: Floats  # [level]: ignoring the reservoir's limits
     start_cost_usd: float
 
 
@@ -141,7 +141,7 @@ def _moves(plant: Plant, direction: Direction, levels: Floats) -> _Moves:
     # Where all units can't run, a few may.
     possible = room_mw >= min_mw / len(plant.units)
     min_mw = np.minimum(min_mw, room_mw)
-    mw = min_mw + np.outer(THROTTLES, room_mw - min_mw)
+    mw = min_mw + np.outer(LOADING_FRACTIONS, room_mw - min_mw)
     position = (levels + mw * mwh_per_mw - levels[0]) / (levels[1] - levels[0])
     below = np.clip(position.astype(int), 0, GRID_LEVELS - 2)
     return _Moves(

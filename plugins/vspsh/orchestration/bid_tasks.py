@@ -32,7 +32,7 @@ def pull(plant_file: str) -> int:
         day, has_deadline = task_context.operating_day(context), not task_context.is_backfill(context)
         cut_off = datetime.combine(day - DAY, task_context.settings().pull_cut_off, EASTERN)
     out_of_time = datetime.now(UTC) >= cut_off or task_context.retries_left(context) <= 0
-    with task_context.failing_clearly(outlasting=has_deadline and not out_of_time):
+    with task_context.failing_clearly(until_cut_off=has_deadline and not out_of_time):
         plant, warehouse = task_context.plant_in(plant_file), task_context.warehouse()
         _skip_a_closed_slot(context, warehouse, plant.name, day)
         require_unbroken_backfill(context, warehouse, plant, day)

@@ -46,21 +46,24 @@ def retries_left(context: Context) -> int:
 
 
 @contextmanager
-def failing_clearly(*, outlasting: bool = False) -> Iterator[None]:
-    """Retry only transient errors and unknown ones. With `outlasting`, retry an outage to the task's limit."""
+def failing_clearly(*, until_cut_off: bool = False) -> Iterator[None]:
+    """Retry only transient errors and unknown ones. With `until_cut_off`, use all retries on a transient one."""
     try:
         yield
     except AirflowException:
         raise
     except Exception as cause:
-        context, is_outage = get_current_context(), isinstance(cause, PjmUnavailableError | WarehouseUnavailableError)
+        context, is_transient = (
+            get_current_context(),
+            isinstance(cause, PjmUnavailableError | WarehouseUnavailableError),
+        )
         may_retry = (context["task"].retries or 0) - retries_left(context) < RETRIES
         if not isinstance(cause, VspshError):
             if may_retry:
                 raise
             raise AirflowFailException(f"{type(cause).__name__}. See the task's log.") from cause
         log.error("%s", cause)
-        if is_outage and (may_retry or outlasting):
+        if is_transient and (may_retry or until_cut_off):
             raise
         raise AirflowFailException(str(cause)) from None
 

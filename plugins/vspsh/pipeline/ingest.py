@@ -96,7 +96,7 @@ def _store(connection: Connection, source: Source, origin: str, feed: Feed, vali
 
 
 def _store_and_clear(connection: Connection, batch_id: int, feed: Feed, validation: Validation) -> StoredCounts:
-    """Keep the awards of the days that these prices reach: first in case they are corrections, then if they are new."""
+    """Store the prices. Awards are kept before, so that a correction can't change them, and after, if new."""
     hours = validation.good["hour_beginning_utc"]
     if hours.empty:
         return StoredCounts(0, 0, 0)

@@ -27,7 +27,7 @@ class LedgerDay:
     plant: Plant  # as the day's run stored it, or else the next run, with the outages that are in force now
     awards: DayAwards
     dispatch: Dispatch
-    source: InitialStateSource  # of the opening level
+    source: InitialStateSource  # of the initial level
     measurement: Record | None  # the last one by the start of the day
 
     def initial_state_for(self, plant: Plant) -> PlantState:

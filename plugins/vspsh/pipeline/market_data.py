@@ -64,4 +64,4 @@ def _first_to_pull(strategy: Strategy, feed: Feed, bid_day: date) -> date:
     if feed.zones:
         return first_day
     outside_archive = day_of(datetime.now(UTC) - ARCHIVE_AGE) + 2 * DAY
-    return min(max(first_day, outside_archive), first_needed) if strategy.learns_from_years else first_needed
+    return min(max(first_day, outside_archive), first_needed) if strategy.uses_forecaster else first_needed

@@ -121,7 +121,7 @@ def _stale_causes(
         plant = with_recorded_outages(connection, plant, entry.day)
     if (plant, initial) != (run.plant, planned):
         offers = load_offers(connection, run.run_id)
-        # The paper's bids, and degraded ones, have said from the start what they can't do.
+        # The paper's runs, and degraded ones, have already warned of their own faults.
         known = _faults(run.plant, run.day, offers, planned)
         for fault in (fault for fault in _faults(plant, run.day, offers, initial) if fault not in known):
             since = f"{moved}, and " if abs(initial.level_mwh - planned.level_mwh) >= NEGLIGIBLE_MWH else ""

@@ -104,12 +104,12 @@ def shrunk_profile(days: Floats) -> Floats:
 
     Reserve prices are near 0 with rare spikes, and yesterday's spike says little about tomorrow.
     """
-    usual = days.mean()
-    predicted = days[WEEK_DAYS:] - profile_errors(days) - usual
+    mean = days.mean()
+    predicted = days[WEEK_DAYS:] - profile_errors(days) - mean
     spread = (predicted**2).sum()
-    shrinkage = np.clip((predicted * (days[WEEK_DAYS:] - usual)).sum() / spread, 0, 1) if spread else 0.0
-    cautious: Floats = usual + shrinkage * (base_profile(days) - usual)
-    return cautious
+    shrinkage = np.clip((predicted * (days[WEEK_DAYS:] - mean)).sum() / spread, 0, 1) if spread else 0.0
+    shrunk: Floats = mean + shrinkage * (base_profile(days) - mean)
+    return shrunk
 
 
 def profile_after(days: Floats, next_days: Floats) -> Floats:

@@ -34,22 +34,22 @@ def bootstrap_scenarios(
     """Return equally likely paths for `day`. Prices are in cents, so that they are stored exactly."""
     energy, rng = fits[ENERGY], np.random.default_rng([seed, day.toordinal()])
     clock = clock_hours(day)
-    weights = _sampling_weights(energy.error_ages_days)
+    weights = _sampling_weights(energy.residual_ages_days)
     drawn = _systematic_sample(weights, count, rng)
-    errors = _smoothed_by_noise(_rescale_by_volatility(energy.errors[:, :24]), weights, drawn, rng)
-    energy_paths = energy.prices_with(errors)[:, clock]
+    residuals = _smoothed_by_noise(_rescale_by_volatility(energy.residuals[:, :24]), weights, drawn, rng)
+    energy_paths = energy.prices_with(residuals)[:, clock]
 
     reserve_paths = ratio_paths = np.zeros_like(energy_paths)
     if (reserve := fits.get(RESERVE)) and reference:
-        matched = _same_or_nearest_days(energy, drawn, reserve.error_ages_days)
-        reserve_paths = np.maximum(0, reserve.prices_with(reserve.errors[matched, :24])[:, clock]).round(2)
+        matched = _same_or_nearest_days(energy, drawn, reserve.residual_ages_days)
+        reserve_paths = np.maximum(0, reserve.prices_with(reserve.residuals[matched, :24])[:, clock]).round(2)
         ratio_paths = utilization_ratio(reserve_paths, reference).round(4)
     return Scenarios(
         np.full(count, 1 / count),
         energy_paths.round(2),
         reserve_paths,
         ratio_paths,
-        _lookahead_prices(energy, weights, errors),
+        _lookahead_prices(energy, weights, residuals),
     )
 
 
@@ -64,44 +64,44 @@ def _systematic_sample(weights: Floats, count: int, rng: np.random.Generator) ->
     return np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + rng.random()) / count)
 
 
-def _rescale_by_volatility(errors: Floats) -> Floats:
+def _rescale_by_volatility(residuals: Floats) -> Floats:
     """Rescale each day's residuals by the square root of current over past volatility."""
-    squares = (errors**2).mean(axis=1, keepdims=True) + 1e-12
+    squares = (residuals**2).mean(axis=1, keepdims=True) + 1e-12
     volatility = np.sqrt(ewma(np.vstack([squares.mean(keepdims=True), squares]), VOLATILITY_HALF_LIFE_DAYS))
-    scaled: Floats = errors * np.clip(
+    scaled: Floats = residuals * np.clip(
         (volatility[-1] / volatility[:-1]) ** VOLATILITY_EXPONENT, 1 / MAX_RESCALING, MAX_RESCALING
     )
     return scaled
 
 
-def _smoothed_by_noise(errors: Floats, weights: Floats, drawn: Ints, rng: np.random.Generator) -> Floats:
+def _smoothed_by_noise(residuals: Floats, weights: Floats, drawn: Ints, rng: np.random.Generator) -> Floats:
     """Mix AR(1) noise into the drawn errors, or curves would be fitted to a few days that repeat."""
-    share = NOISE_DAYS / (NOISE_DAYS + len(errors))
-    variance = weights @ errors**2
+    share = NOISE_DAYS / (NOISE_DAYS + len(residuals))
+    variance = weights @ residuals**2
     sigma = np.sqrt((variance + variance.mean()) / 2)
     noise = sigma * ar1_shocks(len(drawn) + 1, 24, NOISE_PHI, rng)[1:]
-    mixed = np.sqrt(1 - share) * errors[drawn] + np.sqrt(share) * noise
+    mixed = np.sqrt(1 - share) * residuals[drawn] + np.sqrt(share) * noise
     centred: Floats = mixed - mixed.mean(axis=0)
     return centred
 
 
 def _same_or_nearest_days(energy: Fit, drawn: Ints, reserve_ages_days: Ints) -> Ints:
     """Return each drawn day's place among the reserve errors, or that of the day with the nearest errors."""
-    _, in_energy, in_reserve = np.intersect1d(energy.error_ages_days, reserve_ages_days, return_indices=True)
+    _, in_energy, in_reserve = np.intersect1d(energy.residual_ages_days, reserve_ages_days, return_indices=True)
     if not in_energy.size:
         return drawn % len(reserve_ages_days)  # the histories share no day, so nothing ties the products
-    wanted, offered = energy.errors[drawn, :24], energy.errors[in_energy, :24]
+    wanted, offered = energy.residuals[drawn, :24], energy.residuals[in_energy, :24]
     nearest: Ints = in_reserve[((offered**2).sum(axis=1) - 2 * wanted @ offered.T).argmin(axis=1)]
     return nearest
 
 
-def _lookahead_prices(energy: Fit, weights: Floats, errors: Floats) -> Floats:
+def _lookahead_prices(energy: Fit, weights: Floats, residuals: Floats) -> Floats:
     """Return each path's expected prices on the day after, by regressing that day's errors on the first's."""
 
     def summary(days: Floats) -> Floats:
         return np.column_stack([days.reshape(-1, 6, 4).mean(axis=2), days[:, -1]])
 
-    today, tomorrow = np.hsplit(energy.errors, 2)
+    today, tomorrow = np.hsplit(energy.residuals, 2)
     penalty = PERSISTENCE_PENALTY * today.var() + 1e-9
-    persisting, _ = ridge(summary(today), tomorrow, weights * len(weights), penalty, summary(errors))
+    persisting, _ = ridge(summary(today), tomorrow, weights * len(weights), penalty, summary(residuals))
     return energy.prices_with(persisting - persisting.mean(axis=0), day_after=True).round(2)

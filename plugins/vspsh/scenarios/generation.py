@@ -6,13 +6,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from vspsh.common.types import Floats
 from vspsh.data.feeds import ENERGY, RESERVE
 from vspsh.data.frames import checked_prices, prices_in
 from vspsh.data.history import by_clock_hour
 from vspsh.errors import InputError
 from vspsh.forecast.forecasters import ridge_forecast
 from vspsh.forecast.protocol import Forecast, Forecaster, ForecastInputs
-from vspsh.market.calendar import DAY, HOUR, beginning_of, clock_hours, hours_of
+from vspsh.market.calendar import DAY, HOUR, clock_hours, hours_of
 from vspsh.market.utilization import ReferencePrice, utilization_ratio
 from vspsh.scenarios.bootstrap import bootstrap_scenarios
 from vspsh.scenarios.scenario_set import Scenarios
@@ -32,7 +33,7 @@ def generate_scenarios(
         scenarios = given_scenarios(day, forecast, _RESULT)
         return _with_reserve(scenarios, day, ridge_forecast(inputs), reference) if reference else scenarios, None
     if isinstance(forecast, pd.Series):
-        forecast = _with_our_errors(forecast, inputs)
+        forecast = _with_our_residuals(forecast, inputs)
     if not isinstance(forecast, Forecast):
         raise InputError(f"{_RESULT} is of type {type(forecast).__name__}, but must be a pandas Series or DataFrame.")
     if forecast.fits:
@@ -43,26 +44,29 @@ def generate_scenarios(
 
 
 def given_scenarios(day: date, paths: pd.DataFrame, name: str) -> Scenarios:
-    """Take each column as an equally likely scenario, whose hours past the day value the water.
-
-    The value of water needs whole days, so the last is filled up with the prices of the day before it.
-    """
-    paths, hours = checked_prices(paths, name), hours_of(day)
-    energy = prices_in(paths, hours, name)
-    later = [hours[-1] + ahead * HOUR for ahead in range(1, (paths.index[-1] - hours[-1]) // HOUR + 1)]
-    table = np.hstack([energy, prices_in(paths, later, name)])
-    missing = 0 if len(later) >= len(hours_of(day + DAY)) else 24 - len(later)
-    return Scenarios.energy_only(energy, np.hstack([table[:, len(hours) :], np.tile(table[:, -24:], 2)[:, :missing]]))
+    """Take each column as an equally likely scenario. A look-ahead of under a day is padded with the day's prices."""
+    energy, later = _day_and_later(day, paths, name)
+    missing = 0 if later.shape[1] >= len(hours_of(day + DAY)) else 24 - later.shape[1]
+    return Scenarios.energy_only(
+        energy, np.hstack([later, np.tile(np.hstack([energy, later])[:, -24:], 2)[:, :missing]])
+    )
 
 
-def _with_our_errors(prices: pd.Series, inputs: ForecastInputs) -> Forecast:
-    """Put a user's point forecast in the place of ours. Ours stays for the day after, if theirs has none of it."""
-    fits, frame = dict(ridge_forecast(inputs).fits), checked_prices(prices, _RESULT)
+def _day_and_later(day: date, prices: pd.Series | pd.DataFrame, name: str) -> tuple[Floats, Floats]:
+    """Return the day's prices and those after it, each as [column, hour]. Neither may have a gap."""
+    frame, hours = checked_prices(prices, name).dropna(how="all"), hours_of(day)
+    energy = prices_in(frame, hours, name)
+    later = [hours[-1] + ahead * HOUR for ahead in range(1, (frame.index[-1] - hours[-1]) // HOUR + 1)]
+    return energy, prices_in(frame, later, name)
+
+
+def _with_our_residuals(prices: pd.Series, inputs: ForecastInputs) -> Forecast:
+    """Put a user's point forecast in the place of ours, which stays for any hours of the day after that it lacks."""
+    (today, later), fits = _day_and_later(inputs.day, prices, _RESULT), dict(ridge_forecast(inputs).fits)
     usd_per_mwh = fits[ENERGY].usd_per_mwh.reshape(2, 24)
-    for ahead, day in enumerate([inputs.day, inputs.day + DAY]):
-        if not ahead or frame.index[-1] >= beginning_of(day):
-            (given,) = prices_in(frame, hours_of(day), _RESULT)
-            usd_per_mwh[ahead] = by_clock_hour(day, dict(zip(hours_of(day), given, strict=True)))
+    for ahead, (day, given) in enumerate([(inputs.day, today[0]), (inputs.day + DAY, later[0])]):
+        by_hour = [*given, *usd_per_mwh[ahead, clock_hours(day)][len(given) :]]
+        usd_per_mwh[ahead] = by_clock_hour(day, dict(zip(hours_of(day), by_hour, strict=False)))
     return Forecast.from_fits(fits | {ENERGY: fits[ENERGY].recentred(usd_per_mwh.ravel())})
 
 

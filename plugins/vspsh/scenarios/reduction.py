@@ -36,6 +36,8 @@ def reduce_scenarios(
     """
     paths, probability = scenarios.energy_usd_per_mwh, scenarios.probability
     distance = cdist(paths, paths)
+    if np.count_nonzero(distance == 0) > len(paths) and (later := scenarios.lookahead_usd_per_mwh).size:
+        distance = np.where(distance == 0, cdist(later, later), distance)  # alike today, but not in their water value
     chosen = [BASELINE if keep_baseline else int((distance * probability).sum(axis=1).argmin())]
     to_nearest = distance[chosen[0]]
     saved = np.maximum(0, to_nearest[:, None] - distance)  # [scenario, the one that is kept next]

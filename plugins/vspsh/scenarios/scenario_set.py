@@ -14,7 +14,7 @@ class Scenarios:
     energy_usd_per_mwh: Floats  # [scenario, hour]
     reserve_usd_per_mwh: Floats  # [scenario, hour]; zero for a plant that offers no reserve
     utilization_ratio: Floats  # [scenario, hour]
-    lookahead_usd_per_mwh: Floats  # [scenario, clock hour]: the energy price expected on the day after
+    lookahead_usd_per_mwh: Floats  # [scenario, hour after midnight]: the LMPs that value the water
 
     @classmethod
     def energy_only(cls, energy_usd_per_mwh: Floats, lookahead_usd_per_mwh: Floats) -> Self:

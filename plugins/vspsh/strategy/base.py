@@ -108,8 +108,8 @@ class Strategy(ABC):
         return {feed: inputs.history(feed) for feed in inputs.price_series}
 
     @property
-    def learns_from_years(self) -> bool:
-        """Whether the strategy learns from more than the last weeks of energy prices."""
+    def uses_forecaster(self) -> bool:
+        """Whether the strategy uses a forecaster, which can learn from years of energy prices."""
         return False
 
     @property

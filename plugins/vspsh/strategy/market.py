@@ -23,11 +23,11 @@ class MarketStrategy(Strategy):
     description = "Curves on our forecast"
 
     @property
-    def learns_from_years(self) -> bool:
+    def uses_forecaster(self) -> bool:
         return self.plant.strategy.market.generator == "forecast"
 
     def require_suitable(self, day: date) -> None:
-        if self.forecaster and not self.learns_from_years:
+        if self.forecaster and not self.uses_forecaster:
             raise InputError('strategy.market.generator is "ar1", which uses no forecaster. Remove one of the two.')
         self._forecaster()
 

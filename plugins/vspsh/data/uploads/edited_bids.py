@@ -14,7 +14,7 @@ from vspsh.market.offer_check import place
 from vspsh.market.offers import Mode, Offer, Product, Segment
 from vspsh.plant import Plant
 
-_FILE_COLUMNS = ("unit", "hour_beginning_utc", "mode", "product", "segment", "mw", "price_usd_per_mwh")
+FILE_COLUMNS = ("unit", "hour_beginning_utc", "mode", "product", "segment", "mw", "price_usd_per_mwh")
 _SHEET_COLUMNS = ("unit", "operating_day", "hour_ending", "mode", "energy_1_mw", "energy_1_mwh")
 _SHEET_SEGMENT = re.compile(r"(energy|reserve)_(\d+)_mwh?")  # "Energy 1 MW" or "Energy 1 $/MWh"
 _YES = ("yes", "y", "true", "1", "x")
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 def read_edited_bids(path: Path, content: bytes, plant: Plant) -> list[Offer]:
     """Return the offers by hour and unit. Whether they are sound is for the check to say."""
     rows_by_offer = defaultdict[UnitHour, list[Row]](list)
-    for row in read_rows(path, content, [_FILE_COLUMNS, _SHEET_COLUMNS]):
+    for row in read_rows(path, content, [FILE_COLUMNS, _SHEET_COLUMNS]):
         rows_by_offer[_hour_of(row), row.unit_of(plant)].append(row)
     offers = {_offer(key, rows): rows for key, rows in sorted(rows_by_offer.items())}
     if outdated := [offer for offer, rows in offers.items() if not all(_limits_agree(row, offer) for row in rows)]:
@@ -44,7 +44,10 @@ def _hour_of(row: Row) -> datetime:
         hour = row.hour("hour_beginning_utc")
         other_ending = row.cells.get("hour_ending") and row.whole_number("hour_ending") != hour_ending(hour)
         if other_ending or (row.cells.get("operating_day") and not row.could_be_day("operating_day", day_of(hour))):
-            raise row.refusal(f"hour_beginning_utc is {describe_hour(hour)}, but operating_day or hour_ending is not.")
+            raise row.refusal(
+                f"hour_beginning_utc is {describe_hour(hour)}, which does not match operating_day and hour_ending. "
+                "A time with no zone is in UTC."
+            )
         return hour
     day, ending = row.moment("operating_day").date(), row.whole_number("hour_ending")
     repeated = row.cells.get("repeated_hour", "").lower() in _YES

@@ -1,5 +1,6 @@
 """Read a small table of text, CSV or xlsx, as rows whose cells are found by name. Any doubt is refused."""
 
+import logging
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from vspsh.market.offers import Product
 from vspsh.plant import Plant
 
 MAX_BYTES = 50 * MB
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -93,21 +96,24 @@ class Row:
 
 
 def read_rows(path: Path, content: bytes, layouts: Sequence[Collection[str]]) -> list[Row]:
-    """Return the rows of every sheet whose header has all the columns of one of the layouts."""
+    """Return the rows of every sheet whose header has all the columns of a layout, and warn of any other sheet."""
 
     def is_header(cells: Sequence[str]) -> bool:
         return any(set(layout) <= set(map(plain_name, cells)) for layout in layouts)
 
-    rows, allowance = list[Row](), Allowance(str(path))
+    rows, skipped, allowance = list[Row](), [], Allowance(str(path))
     for name, member in unpack(str(path), content, allowance):
         for table in tables_in(name, member, allowance, is_header):
             header = next((cells for _, cells in islice(table.records, MAX_TITLE_ROWS + 1) if is_header(cells)), None)
             if header is None:
                 wanted = "; or ".join(", ".join(layout) for layout in layouts)
-                raise InputError(f"{table.origin.name}: has no header with the columns {wanted}.")
-            rows += _rows_of(table, [plain_name(cell) for cell in header])
+                skipped.append(f"{table.origin.name}: has no header with the columns {wanted}.")
+            else:
+                rows += _rows_of(table, [plain_name(cell) for cell in header])
     if not rows:
-        raise InputError(f"{path}: has no rows under its header.")
+        raise InputError(skipped[0] if skipped else f"{path}: has no rows under its header.")
+    for message in skipped:
+        log.warning("skipped %s", message)
     return rows
 
 

@@ -37,17 +37,17 @@ def constrain_overnight_run(
 ) -> None:
     """A run that passes midnight must meet no outage, and have the water or room to finish."""
     needed_mwh, inflow = dict.fromkeys(Direction, ZERO), plant.reservoir.inflow_mwh_per_hour
-    if not (slow := [curves for curves in units if curves.unit.min_run_hours > 1]):
+    if not (with_min_up_time := [curves for curves in units if curves.unit.min_run_hours > 1]):
         return
-    for curves in slow:
+    for curves in with_min_up_time:
         unit = curves.unit
         for mode in curves.modes:
             starts = could_start(mode, initial.commitment.get(unit.name))[::-1][: unit.min_run_hours - 1]
             floor_mw = max(0.1, mode.limits.min_mw.max())
-            out = [unit.available_mw(mode.direction, hour) < floor_mw for hour in next_hours]
-            clear_hours = out.index(True) if any(out) else unit.min_run_hours
+            on_outage = [unit.available_mw(mode.direction, hour) < floor_mw for hour in next_hours]
+            hours_until_outage = on_outage.index(True) if any(on_outage) else unit.min_run_hours
             remaining_up_hours = model.auxiliary(
-                f"remaining_up_hours.{mode.name}", (), 0, min(unit.min_run_hours, clear_hours), step=1
+                f"remaining_up_hours.{mode.name}", (), 0, min(unit.min_run_hours, hours_until_outage), step=1
             )
             model.add(
                 remaining_up_hours >= (unit.min_run_hours - 1 - np.arange(starts.shape[0])) * starts,
@@ -63,7 +63,7 @@ def constrain_overnight_run(
                 ) * remaining_up_hours
     lowest_mwh = levels.lowest_mwh[-1] - needed_mwh[Direction.GENERATING]
     highest_mwh = levels.highest_mwh[-1] + needed_mwh[Direction.PUMPING]
-    for curves in slow:
+    for curves in with_min_up_time:
         model.add(
             lowest_mwh >= levels.bounds.floor_when(curves.generating.may_run[-1]), f"overnight_run.water.{curves.name}"
         )
@@ -111,14 +111,18 @@ def _lost_mwh(
     shape, lost_mwh = (len(units), len(pumped_mwh[0])), ZERO
     generating, barred = (model.auxiliary(name, shape, 0, 1, step=1) for name in ("still_generating", "pump_barred"))
     for at, curves in enumerate(units):
-        unit, was = curves.unit, initial.commitment.get(curves.unit.name)
+        unit, initial_direction = curves.unit, initial.commitment.get(curves.unit.name)
         turbine, pump, name = curves.generating, curves.pumping, f"next_day_level.{curves.name}"
-        _carry_over(model, generating[at], could_start(turbine, was), unit.min_run_hours, f"{name}.up")
+        _carry_over(model, generating[at], could_start(turbine, initial_direction), unit.min_run_hours, f"{name}.up")
         _carry_over(
-            model, barred[at], could_start(turbine, was), unit.min_run_hours + unit.min_rest_hours, f"{name}.start"
+            model,
+            barred[at],
+            could_start(turbine, initial_direction),
+            unit.min_run_hours + unit.min_rest_hours,
+            f"{name}.start",
         )
         _carry_over(model, barred[at], turbine.may_run, 1 + unit.min_rest_hours, f"{name}.run")
-        _carry_over(model, barred[at], could_stop(pump, was), unit.min_rest_hours, f"{name}.stop")
+        _carry_over(model, barred[at], could_stop(pump, initial_direction), unit.min_rest_hours, f"{name}.stop")
         if not plant.pump_while_generating:
             model.add(barred >= generating[at], f"{name}.one_direction")
         lost_mwh += _min_mw_at_any_head(turbine) / unit.efficiency * generating[at] + pumped_mwh[at] * barred[at]
@@ -126,11 +130,11 @@ def _lost_mwh(
 
 
 def _carry_over(model: Model, tomorrow: LinearExpression, today: LinearExpression, hours: int, name: str) -> None:
-    """Mark each of the next day's hours that is reached by something that begins today."""
+    """Flag each of tomorrow's hours that is within `hours` of an event today."""
     for before in range(min(hours - 1, today.shape[0])):
         model.add(tomorrow[: hours - 1 - before] >= today[-1 - before], f"{name}{before}")
 
 
 def _min_mw_at_any_head(mode: ModeVariables) -> float:
-    """Return the highest that the minimum power can be, rounded up to a tenth."""
+    """Return the highest that the minimum power can be, plus a tenth for rounding."""
     return float(mode.limits.min_mw.max()) + 0.1

@@ -49,7 +49,7 @@ def constrain_max_power(model: Model, mode: ModeVariables, levels: LevelRange) -
         used_mw += mode.reserve_mw
     model.add(used_mw <= (limits.rating_mw - limits.min_offer_mw) * mode.commitment, f"max_power.rating.{mode.name}")
     strongest_mw, commitment = (mode.weakest_first(by_point)[:, -1] for by_point in (used_mw, mode.commitment))
-    # This term changes no solution. It stops the relaxation from paying 95% of a start for full power.
+    # This term changes no solution. It tightens the LP relaxation against fractional commitment.
     at_rest_mw = float(np.floor(limits.max_mw.min() - levels.bounds.overhang_mw(limits.ceilings))) * (1 - commitment)
     for at, line in enumerate(limits.ceilings):
         max_mw = levels.min_over_levels(line) - at_rest_mw

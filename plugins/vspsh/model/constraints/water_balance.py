@@ -27,7 +27,7 @@ class LevelBounds:
     ceiling_mwh: float  # no unit pumps above it
     min_mwh: float  # the lowest that the level can be all day
     max_mwh: float
-    outside_mwh: float  # by how much the opening level is beyond the reservoir's own limits
+    outside_mwh: float  # by how much the initial level is beyond the reservoir's own limits
 
     @staticmethod
     def of(reservoir: Reservoir, initial_level_mwh: float) -> "LevelBounds":
@@ -78,7 +78,7 @@ def constrain_water_balance(
     min_mwh, max_mwh = bounds.min_mwh, bounds.max_mwh
 
     def path_from(name: str, first_mwh: float, zero_mwh: float, min_mwh: float, max_mwh: float) -> LinearExpression:
-        """Count a path from where rest would leave it, so that rest is exactly feasible in integers too."""
+        """Define the levels as offsets from a day of rest, so that rest is feasible in integers too."""
         room_mwh = later * (min_mwh - zero_mwh), later * (max_mwh - zero_mwh)
         return model.auxiliary(name, later.shape, *room_mwh, step=LEVEL_STEP_MWH) + np.where(later, zero_mwh, first_mwh)
 
@@ -91,7 +91,7 @@ def constrain_water_balance(
         "highest_level", high_mwh, max_mwh if inflow_mwh > 0 else high_mwh, max(min_mwh, reservoir.min_mwh), max_mwh
     )
     low, high = lowest[:-1], highest[:-1]
-    # Otherwise the paths' own bounds are enough. Here a unit must not count on what comes after its turn.
+    # In these cases the bounds are checked after each unit, so that none relies on later units or on inflow.
     each_turn = (
         inflow_mwh or plant.pump_while_generating or not bounds.floor_mwh <= initial_level_mwh <= bounds.ceiling_mwh
     )

@@ -63,7 +63,7 @@ class CompactModel:
     def _constrain_levels(self, scenario: int) -> list[mathopt.Variable]:
         """the move's lowest ≤ level[t] ≤ its highest, and level[t+1] = level[t] + its gain
 
-        Returns the level at the end of each hour. Levels count from the opening one, to keep the numbers small.
+        Returns the level at the end of each hour. Levels count from the initial one, to keep the numbers small.
         """
         milp, reservoir, initial_level_mwh = self.milp, self._problem.reservoir, self._problem.initial_level_mwh
         # Wider than the reservoir, whose bounds the moves already hold.

@@ -49,7 +49,7 @@ def decompose(
         bound_usd = float(probability @ bounds_usd)
         if bound_usd < probability @ tightest_usd:
             tightest_usd, tightest_bonus_usd = np.array(bounds_usd), bonus_usd
-        if not all(own_paths):  # a final level is out of reach, or the grid has overrated a dead end
+        if not all(own_paths):  # a final level is out of reach, or the grid's bound led to an infeasible path
             if bound_usd == -math.inf or grid.cells == MAX_CELLS or out_of_time():
                 break
             grid = Grid.covering(problem, REFINEMENT * grid.cells)
