@@ -28,7 +28,7 @@ import sqlalchemy as sa
 import typer
 import yaml
 
-from vspsh.data.feeds import series_of
+from vspsh.data.feeds import PRICE_FEEDS, series_of
 from vspsh.market.calendar import DAY, day_of
 from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration.demo import DEMO_PLANT
@@ -125,7 +125,7 @@ class Cluster:
 
 def time_run(stack: ExitStack, cluster: Cluster) -> str:
     day = day_of(datetime.now(UTC)) + DAY
-    for series in series_of(load_plant(DEMO_PLANT)):
+    for series in series_of(load_plant(DEMO_PLANT), PRICE_FEEDS):
         import_synthetic(cluster.warehouse, series, day - series.feed.pull_days * DAY, day - DAY)
     stack.callback(cluster.stop)
     if cluster.start("init").wait():

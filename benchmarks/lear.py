@@ -1,7 +1,7 @@
 """Our forecast of the operating day's energy prices beside LEAR, from the same history.
 
 LEAR is the lasso model of Lago, Marcjasz, De Schutter and Weron (2021). Here it has no load or generation forecasts,
-because ours has none either.
+and so ours is given none either.
 """
 
 import logging

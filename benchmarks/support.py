@@ -12,7 +12,7 @@ import typer
 
 from vspsh.cli.options import parse_day
 from vspsh.data.as_of import MarketData
-from vspsh.data.feeds import series_of
+from vspsh.data.feeds import LOAD, PRICE_FEEDS, series_of
 from vspsh.market.calendar import DAY
 from vspsh.pipeline import ingest
 from vspsh.pipeline.market_data import load_market_data
@@ -37,7 +37,7 @@ def stocked_warehouse(home: Path, prices: list[Path] | None, plant: Plant, first
     warehouse = open_warehouse(settings)
     for path in prices or []:
         ingest.import_file(warehouse, path)
-    for series in [] if prices else series_of(plant):
+    for series in [] if prices else series_of(plant, (*PRICE_FEEDS, LOAD)):
         ingest.import_synthetic(warehouse, series, first - series.feed.pull_days * DAY, last)
     return warehouse
 

@@ -50,7 +50,9 @@ def test_every_link_and_source_file_on_a_page_exists(page):
 
 def test_each_constraint_has_one_name_in_the_manual_the_code_and_the_solver(tmp_path):
     text = with_key(plant_text(reserve=True) + SECOND_UNIT, "reservoir", LIMITS)
-    plant = Plant.model_validate(tomllib.loads(with_key(text, "strategy.market", "cvar_weight = 0.1")))
+    plant = Plant.model_validate(
+        tomllib.loads(with_key(text, "strategy.market", "cvar_weight = 0.1\npump_price_limit_usd_per_mwh = 40"))
+    )
     past = FIRST_DAY - 20 * DAY, FIRST_DAY
     plan = vspsh.bid(plant, FIRST_DAY + DAY, pd.Series(energy(*past)), reserve_prices=pd.Series(reserve(*past)))
     plan.write_model(tmp_path / "day.lp")

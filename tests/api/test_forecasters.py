@@ -70,7 +70,7 @@ def test_a_new_feed_is_one_declaration(warehouse, plant_file, pjm, monkeypatch, 
         location_of=lambda plant: "M3",
         columns={"location": ("hub",), "price": ("gas_price",)},
         bounds=(0, 500),
-        zones={"M3": "Tetco M3"},
+        zones={"M3": ("Tetco M3",)},
         pull_days=2,
         days_ahead=1,
         issue_time=time(7),  # so the operating day's own values are known in time

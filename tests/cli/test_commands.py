@@ -113,7 +113,7 @@ def test_pull_stores_corrections_and_tells_of_days_not_posted(capsys, pjm, wareh
 def test_backfill_pulls_its_history_a_year_at_a_time(capsys, pjm, plant):
     pjm.feeds["da_hrl_lmps"] = lmp_items(energy(TODAY - 20 * DAY, TODAY))
     assert vspsh(capsys, "backfill", *plant, "--from", TODAY - 2 * DAY, "--to", TODAY)[0] == 0
-    assert len(pjm.requests) == 2
+    assert [feed for feed, _ in pjm.requests] == ["da_hrl_lmps", "da_hrl_lmps", "load_frcstd_hist"]
 
 
 @pytest.mark.parametrize(

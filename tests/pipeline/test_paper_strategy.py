@@ -132,7 +132,8 @@ def test_segments_that_all_miss_an_envelope_are_warned_of(warehouse):
 def test_a_day_of_rest_for_lack_of_time_is_not_silent(warehouse):
     store_history(warehouse)
     plant = hill(paper='model = "literal"').model_copy(update={"solver": SolverOptions(time_limit_s=1e-6)})
-    _, rest, stop = steps.bid(warehouse, plant, DAY_OF_BIDS, None).warnings["solve"]
+    run = steps.bid(warehouse, plant, DAY_OF_BIDS, None)
+    (_, rest), (stop,) = run.warnings["solve"], run.fallbacks
     assert rest.startswith("the solver found nothing better than a day of rest")
     assert re.match("the solver stopped at its time limit.* before it had any bound", stop)
 

@@ -75,10 +75,9 @@ def test_an_empty_reply_is_not_taken_for_an_answer(pjm, warehouse, client, caplo
 
 def test_a_bid_pulls_the_history_that_it_lacks_and_only_once(pjm, warehouse, client):
     assert steps.bid(warehouse, hill(reserve=True), TOMORROW, client).status == "published"
-    assert [feed for feed, _ in pjm.requests] == ["da_hrl_lmps", "da_reserve_market_results"]
     a_day_passes(warehouse)
     steps.bid(warehouse, hill(reserve=True), TOMORROW, client)
-    assert len(pjm.requests) == 2
+    assert [feed for feed, _ in pjm.requests if "load" not in feed] == ["da_hrl_lmps", "da_reserve_market_results"]
 
 
 def test_pulled_rows_are_out_of_reach_until_validated(warehouse, client):

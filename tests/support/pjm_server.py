@@ -14,6 +14,8 @@ _CONTROLS = {"startRow", "rowCount", "fields", "sort", "order"}
 _FILTERS = {
     "da_hrl_lmps": {"datetime_beginning_utc", "pnode_id", "type", "row_is_current", "version_nbr"},
     "da_reserve_market_results": {"datetime_beginning_utc"},
+    "load_frcstd_hist": {"forecast_hour_beginning_ept"},
+    "load_frcstd_7_day": set(),
     "pnode": set(),
 }
 _SORTABLE = {"da_hrl_lmps": {"datetime_beginning_ept", "pnode_id", "zone"}}
@@ -83,8 +85,8 @@ class PjmServer:
         _require("sort" in query or "order" not in query, "order needs sort")
         _require(int(query.get("startRow", 0)) >= 1, "startRow is required, from 1")
         _require(1 <= int(query.get("rowCount", 0)) <= 50_000, "rowCount is required, up to 50000")
-        rows = self.feeds[feed] if feed == "pnode" else self._in_range(feed, query)
-        for name in filters & set(query) - {"datetime_beginning_utc"}:
+        rows = self._in_range(feed, query) if filters else self.feeds[feed]
+        for name in filters & set(query) - {"datetime_beginning_utc", "forecast_hour_beginning_ept"}:
             if name == "pnode_id":
                 rows = [row for row in rows if str(row[name]) in query[name].split(";")]
             else:
@@ -100,17 +102,17 @@ class PjmServer:
         return {"links": links, "totalRows": len(rows)} | ({"items": items} if items else {})
 
     def _in_range(self, feed, query):
-        _require("datetime_beginning_utc" in query, "a date range is required")
+        key = "forecast_hour_beginning_ept" if feed == "load_frcstd_hist" else "datetime_beginning_utc"
+        _require(key in query, "a date range is required")
         start, end = (
-            datetime.strptime(part, "%Y-%m-%d %H:%M").replace(tzinfo=UTC)
-            for part in query["datetime_beginning_utc"].split(" to ")
+            datetime.strptime(part, "%Y-%m-%d %H:%M").replace(tzinfo=UTC) for part in query[key].split(" to ")
         )
         _require(timedelta() <= end - start < timedelta(days=366), "the range must span under 366 days")
         if feed == "da_hrl_lmps" and start < self.archive_line:
             _require(end < self.archive_line, "the range spans archived and standard data")
             _require(start.year == end.year, "an archived range must lie in one year")
             _require(not {"pnode_id", "sort", "order"} & set(query), "archived data refuses this filter")
-        return [row for row in self.feeds[feed] if start <= row["datetime_beginning_utc"] <= end]
+        return [row for row in self.feeds[feed] if start <= row[key].replace(tzinfo=UTC) <= end]
 
 
 def _require(condition, message):

@@ -11,6 +11,7 @@ from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_histor
 from vspsh.common.resources import shipped_folder
 from vspsh.errors import WarehouseError
 from vspsh.market.calendar import DAY
+from vspsh.market.exposure import Exposure
 from vspsh.pipeline import steps
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.pipeline.status import plant_days
@@ -22,7 +23,14 @@ from vspsh.warehouse.schema import VERSION_TABLE
 PAPER_TABLES = ("reductions", "paper_hours", "paper_prices", "paper_paths")
 SETTLEMENT_TABLES = ("settled_hours", "settlements")
 LATER_COLUMNS = {
-    "runs": ("degraded_by", "bids_fingerprint", "start_record_id", "start_owed_hours", "edited_from"),
+    "runs": (
+        "degraded_by",
+        "bids_fingerprint",
+        "start_record_id",
+        "start_owed_hours",
+        "edited_from",
+        *Exposure._fields,
+    ),
     "settlements": ("opening_owed_hours", "closing_owed_hours", "variable_usd", "fingerprint", "estimated_from"),
     "settled_hours": ("variable_usd",),
 }
@@ -41,8 +49,8 @@ def test_every_view_can_be_read(any_warehouse):
 
 
 def test_processes_that_find_it_empty_at_once_all_open_it(warehouse_url):
-    initial = "import sys; from vspsh.warehouse.database import Warehouse; Warehouse(sys.argv[1])"
-    assert run_together(3, "-c", initial, warehouse_url) == [0, 0, 0]
+    program = "import sys; from vspsh.warehouse.database import Warehouse; Warehouse(sys.argv[1])"
+    assert run_together(3, "-c", program, warehouse_url) == [0, 0, 0]
 
 
 def test_a_schema_from_a_newer_version_is_left_alone(any_warehouse, warehouse_url):
@@ -62,7 +70,7 @@ def test_a_warehouse_of_an_older_schema_opens_whole(any_warehouse, warehouse_url
     settings = run.plant.model_dump(mode="json", exclude={"strategy": {"paper"}})
     with any_warehouse.write() as connection:
         connection.exec_driver_sql("DROP VIEW current_settlements")
-        for table in (*later_tables, "inferred_awards", "recorded_awards", "plant_records"):
+        for table in (*later_tables, "inferred_awards", "recorded_awards", "plant_records", "forecasts"):
             connection.exec_driver_sql(f"DROP TABLE {table}")
         for table, columns in LATER_COLUMNS.items():
             for column in () if table in later_tables else columns:

@@ -17,6 +17,7 @@ from vspsh.data.frames import as_index
 from vspsh.errors import InputError
 from vspsh.market.calendar import hours_of
 from vspsh.market.clearing import MarketHour
+from vspsh.market.exposure import Exposure, exposure_of
 from vspsh.market.offers import rows_of
 from vspsh.market.settlement import Settlement, settlement_rows
 from vspsh.market.state import PlantState
@@ -36,6 +37,7 @@ class Plan:
     water_value: pd.DataFrame  # from_mwh, to_mwh and usd_per_mwh: one more MWh's value, by the level at midnight
     scenarios: pd.DataFrame  # the day's LMPs by UTC hour, with a column for each scenario
     probabilities: pd.Series  # by scenario
+    exposure: Exposure
     solver: SolverResult
     warnings: list[str]
     _export_model: Callable[[], ModelProto] = field(repr=False)
@@ -72,6 +74,7 @@ class Plan:
             water_value=water_value,
             scenarios=pd.DataFrame(strategy.at_real_prices(kept).energy_usd_per_mwh.T, as_index(hours_of(day)), labels),
             probabilities=pd.Series(probability, labels),
+            exposure=exposure_of(plan.offers),
             solver=plan.solver,
             warnings=plan.warnings,
             _export_model=plan.export_model,

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 
 from vspsh.forecast.protocol import Forecaster
-from vspsh.paper.strategy import PaperStrategy
 from vspsh.plant import Plant
 from vspsh.plant.options import RivalName
 from vspsh.strategies import strategy_for
@@ -31,7 +30,10 @@ def rival(name: RivalName, plant: Plant) -> Contender:
     description, described = {
         "yesterday": ("Schedule on yesterday's prices", naive(forecaster="yesterday")),
         "week": ("Schedule on the week's mean", naive(forecaster="week_mean")),
-        "fixed": ("Schedule on our forecast", market.with_market_options(segments=1)),
-        "paper": (PaperStrategy.description, plant.choosing(strategy="paper")),
+        "fixed": ("Schedule on our forecast", market.with_market_options(forecaster="ridge", segments=1)),
+        "ridge": ("", market.with_market_options(generator="forecast", forecaster="ridge")),
+        "imported": ("", market.with_market_options(generator="forecast", forecaster="imported")),
+        "paper": ("", plant.choosing(strategy="paper")),
     }[name]
-    return Contender(name, description, strategy_for(described))
+    strategy = strategy_for(described)
+    return Contender(name, description or strategy.description, strategy)

@@ -20,6 +20,8 @@ class Rival(StrEnum):
     YESTERDAY = "yesterday"
     WEEK = "week"
     FIXED = "fixed"
+    RIDGE = "ridge"
+    IMPORTED = "imported"
     PAPER = "paper"
     ALL = "all"
 
@@ -39,6 +41,8 @@ def backtest(
     """Replay past days, and show what the bids would have earned. It publishes nothing."""
     from vspsh.backtesting import contenders, summary
     from vspsh.backtesting.run import run_backtest
+    from vspsh.data.feeds import PRICE_FORECAST
+    from vspsh.forecast.protocol import ForecastInputs
     from vspsh.pipeline import ingest
     from vspsh.pipeline.market_data import load_market_data
     from vspsh.report.bids_file import bids_csv
@@ -48,23 +52,25 @@ def backtest(
     for path in (bids_out, html):  # found out now, and not after minutes of work
         if path and (path.is_dir() or not path.parent.is_dir()):
             raise VspshError(f"can't write {path}: name a file in a folder that exists.")
-    by_name, asked = (
-        dict[str, contenders.Contender]({plant.strategy.name: contenders.plant_contender(plant)}),
-        rival or [],
-    )
+    warehouse, asked = options.open_warehouse(), rival or []
+    by_name = {str(plant.strategy.name): contenders.plant_contender(plant)}
     for name in (name for name in get_args(RivalName) if name in asked or Rival.ALL in asked):
         contender = contenders.rival(name, plant)
         try:
             contender.strategy.require_suitable(first)
-            by_name.setdefault(name, contender)
+            if name in asked or contender.strategy.plant != plant:
+                by_name.setdefault(name, contender)
         except PlantFileError as cause:
             if name in asked:
                 raise
             print_warning(f"the rival {name} is left out: {cause}")
-    warehouse = options.open_warehouse()
     if pull:
         ingest.pull_history(warehouse, plant, first, last + DAY)  # so that the last day can be settled
     data = load_market_data(warehouse, [contender.strategy for contender in by_name.values()], first, last)
+    if not ForecastInputs(data, last).has_forecasts(PRICE_FORECAST):
+        if Rival.IMPORTED in asked:
+            raise VspshError(f"no price forecast for node {plant.market.pnode_id} was issued by {last}. Import one.")
+        by_name.pop(Rival.IMPORTED, None)
     progress = partial(with_progress, description="replaying")
     result = run_backtest([*by_name.values()], data, days, is_synthetic=warehouse.is_synthetic, progress=progress)
 

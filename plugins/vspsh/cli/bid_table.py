@@ -68,6 +68,7 @@ def run_summary(run: Run) -> str:
         f"{run.day}: published run {run.run_id}{', DEGRADED' if run.fallbacks else ''}.",
         f"Starts at {initial.state.level_mwh:,.1f} MWh, from {initial.source.words}.",
         "" if profit_usd is None else f"Expected profit {'-' if profit_usd < 0 else ''}${abs(profit_usd):,.0f}.",
+        str(run.exposure or ""),
         f"The bids were edited, in {run.edited_from}."
         if run.edited_from
         else f"{run.plant.solver.name}: {run.solver_status}{gap}.",

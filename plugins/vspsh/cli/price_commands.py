@@ -1,5 +1,6 @@
 """`vspsh import` and `vspsh pull`. Heavy imports wait inside the commands, so that --help is quick."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +9,7 @@ import typer
 from vspsh.cli import options
 from vspsh.cli.output import out, print_error, print_warning, with_progress
 from vspsh.errors import PriceFileError, SettingsError
+from vspsh.market.calendar import day_of
 from vspsh.plant.file import load_plant
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ def import_(
         bool, typer.Option("--replace", help="Take a file's price where a stored one of the same version differs.")
     ] = False,
 ) -> None:
-    """Validate and store day-ahead prices from Data Miner or gridstatus: CSV, JSON or xlsx, zipped or not."""
+    """Validate and store day-ahead prices, or forecasts of load or price: CSV, JSON or xlsx, zipped or not."""
     from vspsh.pipeline.ingest import import_file
 
     warehouse = options.open_warehouse()
@@ -41,8 +43,8 @@ def import_(
 
 
 def _report(table: "PriceTable", imported: "Imported") -> None:
-    covers = imported.validation.coverage
-    skipped = f", {table.other_service_rows:,} of other services skipped" if table.other_service_rows else ""
+    covers, others = imported.validation.coverage, "services" if table.feed.service else "areas"
+    skipped = f", {table.other_service_rows:,} of other {others} skipped" if table.other_service_rows else ""
     out.print(f"{table.origin.name}: {imported.counts}, {len(imported.validation.bad):,} set aside{skipped}")
     place = "zone" if covers and covers[0].series.feed.zones else "node"
     places = [f"{len(covers):,} {place}{'s' if len(covers) > 1 else ''}"] if covers else []
@@ -76,12 +78,15 @@ def _warn(table: "PriceTable", imported: "Imported") -> None:
 
 
 def pull(plant_file: options.PlantFile, first: options.First, last: options.Last) -> None:
-    """Fetch, validate and store a plant's prices from PJM, with any corrections."""
-    from vspsh.data.feeds import series_of
+    """Fetch, validate and store a plant's prices from PJM, with any corrections, and the load forecasts."""
+    from vspsh.data.feeds import PRICE_FEEDS, optional_feeds, series_of
     from vspsh.pipeline import ingest
 
     days, plant = options.day_range(first, last), load_plant(plant_file)
     warehouse = options.open_warehouse()
     if not (client := ingest.connect_to_pjm(warehouse)):
         raise SettingsError("pull needs a Data Miner key. Set PJM_API_KEY, or load exported files with `vspsh import`.")
-    ingest.validate_pulls(warehouse, ingest.pull_days(warehouse, client, dict.fromkeys(series_of(plant), days)))
+    prices, inputs = (dict.fromkeys(series_of(plant, feeds), days) for feeds in (PRICE_FEEDS, optional_feeds()))
+    ingest.validate_pulls(warehouse, ingest.pull_days(warehouse, client, prices))
+    for warning in ingest.pull_inputs(warehouse, client, inputs, newest=last >= day_of(datetime.now(UTC))):
+        print_warning(warning)

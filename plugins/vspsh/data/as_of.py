@@ -1,13 +1,16 @@
 """The "as of" guard: what was known of a series at a given time. Every value that reaches a bid passes through it."""
 
-from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from operator import attrgetter, itemgetter
 from typing import NamedTuple, TypeVar
 
+from vspsh.common.types import Floats
 from vspsh.data.feeds import Feed, Series
-from vspsh.market.calendar import DAY, HOUR, beginning_of
+from vspsh.data.history import by_clock_hour
+from vspsh.market.calendar import DAY, HOUR, beginning_of, day_of, hours_of
 
 T = TypeVar("T")
 
@@ -45,6 +48,34 @@ class Vintages:
             else:
                 values.pop(hour, None)
         return values
+
+
+class Issues(Vintages):
+    """Every issue of one forecast. `rows` gives the issue time, the hour and the value, and a later row wins."""
+
+    def __init__(self, series: Series, rows: Iterable[tuple[datetime, datetime, float]]) -> None:
+        super().__init__(series, {})
+        by_day = defaultdict[date, dict[datetime, dict[datetime, float]]](dict)
+        for issued_at, hour, value in rows:
+            by_day[day_of(hour)].setdefault(issued_at, {})[hour] = value
+        self._by_day = {day: sorted(issues.items()) for day, issues in sorted(by_day.items())}
+        self._whole_days: dict[tuple[date, int], Floats | None] = {}  # a backtest asks for each one hundreds of times
+
+    def as_of(self, moment: datetime, first_day: date) -> dict[datetime, float]:
+        """Return each hour's value in the newest issue by `moment`, from `first_day` on."""
+        issues = (issue for day, issues in self._by_day.items() if day >= first_day for issue in issues)
+        return {hour: value for issued_at, values in issues if issued_at <= moment for hour, value in values.items()}
+
+    def day_as_of(self, moment: datetime, day: date) -> Floats | None:
+        """Return the same for one day, by clock hour, or None if any of its hours had no forecast by then."""
+        issues = self._by_day.get(day, [])
+        if (key := (day, bisect_right(issues, moment, key=itemgetter(0)))) not in self._whole_days:
+            values = {hour: value for _, values in issues[: key[1]] for hour, value in values.items()}
+            self._whole_days[key] = by_clock_hour(day, values) if len(values) == len(hours_of(day)) else None
+        return self._whole_days[key]
+
+    def has_issue_by(self, moment: datetime) -> bool:
+        return any(issues[0][0] <= moment for issues in self._by_day.values())
 
 
 MarketData = Mapping[Feed, Vintages]  # one plant's series

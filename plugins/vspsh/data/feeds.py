@@ -12,21 +12,27 @@ from vspsh.plant import Plant
 @dataclass(frozen=True, eq=False)
 class Feed:
     product: str  # its key in the warehouse, and for a forecaster
-    name: str  # Data Miner's
+    name: str | None  # Data Miner's. A feed with none can only be imported.
     description: str
     location_of: Callable[[Plant], object]  # the plant's node or zone, or None if the plant has no use for the feed
     # The names of its `location` and `price` columns, and of any others. Data Miner's name comes first.
+    # A forecast has an `issued` column. Every issue of it is kept, and `days_ahead` is the furthest that bids read.
     columns: Mapping[str, tuple[str, ...]]
     bounds: tuple[float, float]  # a value outside them is taken for a slipped decimal point or a placeholder
     unit: str = "$/MWh"
     identified_by: str = "price"  # the column that tells this feed's files from the others'
-    zones: Mapping[str, str] = field(default_factory=dict)  # PJM's name for each. A feed with none is by node.
+    live_name: str | None = None  # of a second feed that has only the newest issue. Its columns' names come last.
+    zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # PJM's names for each. None means nodes.
     service: str | None = None  # the rows to keep, if the feed mixes services
     first_day: date = date.min
     history_days: int = 365  # how far back a bid reads
     pull_days: int = 365  # how much of that it pulls by itself, which is what one request can fetch
     days_ahead: int = 1  # PJM issues a day's values this many days before it,
     issue_time: time = time(13, 30)  # by this time, Eastern
+
+    @property
+    def is_forecast(self) -> bool:
+        return "issued" in self.columns
 
     def last_day_issued(self, moment: datetime) -> date:
         """Return the last operating day whose values PJM had issued by `moment`."""
@@ -60,12 +66,48 @@ RESERVE = Feed(
     },
     bounds=(0, 10_000),
     identified_by="location",
-    zones={"RTO": "PJM RTO Reserve Zone", "MAD": "Mid-Atlantic/Dominion Reserve Subzone"},
+    zones={"RTO": ("PJM RTO Reserve Zone",), "MAD": ("Mid-Atlantic/Dominion Reserve Subzone",)},
     service="Synchronized Reserve",
     first_day=date(2022, 10, 1),
 )
+LOAD = Feed(
+    product="load",
+    name="load_frcstd_hist",
+    live_name="load_frcstd_7_day",
+    description="load forecasts",
+    location_of=lambda plant: "RTO",
+    columns={
+        "issued": ("evaluated_at_utc", "evaluated_at_datetime_utc"),
+        "utc": ("forecast_hour_beginning_utc", "forecast_datetime_beginning_utc"),
+        "eastern": ("forecast_hour_beginning_ept", "forecast_datetime_beginning_ept"),
+        "location": ("forecast_area",),
+        "price": ("forecast_load_mw",),
+    },
+    bounds=(20_000, 400_000),
+    unit="MW",
+    zones={"RTO": ("RTO", "RTO_COMBINED")},
+    history_days=400,
+    pull_days=90,  # PJM sends every area's every issue, and three months forecast nearly as well as a year
+    days_ahead=6,
+)
+PRICE_FORECAST = Feed(
+    product="price_forecast",
+    name=None,
+    description="price forecasts",
+    location_of=lambda plant: plant.market.pnode_id,
+    columns={
+        "issued": ("issued_at_utc",),
+        "utc": ("hour_beginning_utc",),
+        "location": ("pnode_id",),
+        "price": ("price_usd_per_mwh",),
+    },
+    bounds=ENERGY.bounds,
+    identified_by="issued",
+    history_days=400,
+    days_ahead=6,
+)
 PRICE_FEEDS = (ENERGY, RESERVE)  # offers clear at these, and no bid can do without their history
-FEEDS = {feed.product: feed for feed in PRICE_FEEDS}
+FEEDS = {feed.product: feed for feed in (*PRICE_FEEDS, LOAD, PRICE_FORECAST)}
 
 
 @dataclass(frozen=True)
@@ -82,3 +124,8 @@ class Series:
 def series_of(plant: Plant, feeds: Iterable[Feed] = FEEDS.values()) -> list[Series]:
     """Return the plant's series of each feed that it has a use for."""
     return [Series(feed, str(location)) for feed in feeds if (location := feed.location_of(plant))]
+
+
+def optional_feeds() -> list[Feed]:
+    """Return the feeds that are pulled for a forecaster, but that a bid can do without."""
+    return [feed for feed in FEEDS.values() if feed.name and feed not in PRICE_FEEDS]

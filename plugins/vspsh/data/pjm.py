@@ -10,7 +10,7 @@ from vspsh.data.pjm_http import DataMiner, Item
 from vspsh.data.rows import source_columns
 from vspsh.data.time_text import read_time
 from vspsh.errors import PjmError
-from vspsh.market.calendar import DAY, HOUR, beginning_of, day_of
+from vspsh.market.calendar import DAY, HOUR, DaySpan, beginning_of, day_of, days_between
 
 ARCHIVE_AGE = 731 * DAY
 LONGEST_REQUEST = 365 * DAY
@@ -27,6 +27,10 @@ class PjmClient:
 
     def fetch(self, series: Series, first_day: date, last_day: date) -> list[dict[str, str]]:
         """Fetch the current rows, as text for `parse_rows`. A day that is not posted yet has none."""
+        if series.feed.is_forecast:
+            days = days_between(first_day, last_day)
+            spans = (days[at : at + LONGEST_REQUEST.days] for at in range(0, len(days), LONGEST_REQUEST.days))
+            return [row for span in spans for row in self.fetch_issues(series, (span[0], span[-1]))]
         columns = source_columns(series.feed, self._reserve_price_column)
         begin, end = beginning_of(max(first_day, series.feed.first_day)), beginning_of(last_day + DAY)
         items: list[Item] = []
@@ -41,6 +45,18 @@ class PjmClient:
             begin = stop
         rows = [{key: _text(item.get(name)) for key, name in columns.items()} for item in items]
         return sorted(rows, key=itemgetter("time"))  # PJM can't sort on the UTC hour
+
+    def fetch_issues(self, series: Series, days: DaySpan | None = None) -> list[dict[str, str]]:
+        """Fetch a forecast's past issues for these days, or with no days its newest issue."""
+        feed, columns = series.feed, source_columns(series.feed, self._reserve_price_column, live=not days)
+        query = {"fields": ",".join(columns.values())}
+        if days:
+            query[feed.columns["eastern"][0]] = f"{days[0]} 00:00 to {days[1]} 23:00"
+        log.info("pulling %s, %s", series, f"{days[0]} to {days[1]}" if days else "the newest issue")
+        # No filter on the area is confirmed, so it is picked here.
+        items = self._api.items(str(feed.name if days else feed.live_name), query)
+        ours = (item for item in items if _text(item.get(columns["location"])) in (*feed.zones[series.location], ""))
+        return [{key: _text(item.get(name)) for key, name in columns.items()} for item in ours]
 
     def require_live(self, series: Series, day: date) -> None:
         """Raise if PJM had retired the series' node by `day`, which would explain why that day lacks prices."""
@@ -69,14 +85,14 @@ class PjmClient:
         def matching(exactly: dict[str, str], **filters: str) -> Iterator[Item]:
             """Pick the rows here, because PJM's text filters match substrings, and some fields have none."""
             names = ",".join(dict.fromkeys([*fields, *exactly]))
-            for item in self._api.items(series.feed.name, hours | {"fields": names} | filters):
+            for item in self._api.items(str(series.feed.name), hours | {"fields": names} | filters):
                 # A row that lacks the cell is damaged, not another's: validation reports it.
                 if all(item.get(name) is None or _text(item[name]) == value for name, value in exactly.items()):
                     yield item
 
         if (feed := series.feed).zones:
             service = {"service": feed.service} if feed.service else {}
-            yield from matching({feed.columns["location"][0]: feed.zones[series.location], **service})
+            yield from matching({feed.columns["location"][0]: feed.zones[series.location][0], **service})
         elif archived:
             for node_type in self._types_of(series.location):
                 yield from matching(

@@ -15,10 +15,11 @@ _CURRENT = {
 }
 
 
-def source_columns(feed: Feed, reserve_price_column: str) -> dict[str, str]:
+def source_columns(feed: Feed, reserve_price_column: str, *, live: bool = False) -> dict[str, str]:
     """Return Data Miner's name for each cell that is pulled. Only feeds by node have versions."""
-    columns = feed.columns_for(reserve_price_column)
-    names = {"time": "datetime_beginning_utc", "location": columns["location"][0], "price": columns["price"][0]}
+    columns = {"utc": ("datetime_beginning_utc",)} | feed.columns_for(reserve_price_column)
+    keys = {"time": "utc", "location": "location", "price": "price", "issued": "issued"}
+    names = {key: columns[column][-1 if live else 0] for key, column in keys.items() if column in columns}
     return names if feed.zones else names | {"version": "version_nbr", "current": "row_is_current"}
 
 
@@ -50,13 +51,19 @@ def parse_rows(feed: Feed, cells: pd.DataFrame) -> pd.DataFrame:
     return build_rows(feed, cells, in_utc(times["month_first"], times["offset"]), prices)
 
 
-def build_rows(feed: Feed, cells: pd.DataFrame, hours: pd.Series, prices: pd.Series) -> pd.DataFrame:
+def build_rows(
+    feed: Feed, cells: pd.DataFrame, hours: pd.Series, prices: pd.Series, date_order: str = "month_first"
+) -> pd.DataFrame:
     """Assemble typed rows. They keep their text, as evidence for any that is set aside."""
     cells = cells.assign(
         **{name: usual for name, usual in (("version", "1"), ("current", "true")) if name not in cells}
     )
     version = pd.to_numeric(cells["version"], errors="coerce")
-    if zones := {name.lower(): zone for zone, pjm_name in feed.zones.items() for name in (zone, pjm_name)}:
+    version = version.where((version % 1 == 0) & version.between(0, 10**6))
+    if feed.is_forecast:  # its version is its issue time, in seconds since 1970
+        issued = read_times(cells["issued"].where(cells["issued"].str.contains(r":|^\d{5}[.,]"), ""))  # not a bare date
+        version = (in_utc(issued[date_order], issued["offset"]) - pd.Timestamp(0, tz=UTC)).dt.total_seconds()
+    if zones := {name.lower(): zone for zone, pjm_names in feed.zones.items() for name in (zone, *pjm_names)}:
         location = map_distinct(cells["location"], lambda text: zones.get(" ".join(text.lower().split()), text), "str")
     else:
         location = map_distinct(cells["location"], lambda text: text.removesuffix(".0"), "str")
@@ -65,7 +72,7 @@ def build_rows(feed: Feed, cells: pd.DataFrame, hours: pd.Series, prices: pd.Ser
             "location": location,
             "hour_beginning_utc": hours,
             "price_usd_per_mwh": prices,
-            "version": version.where((version % 1 == 0) & version.between(0, 10**6)),
+            "version": version,
             "is_current": map_distinct(cells["current"], lambda text: _CURRENT.get(text.lower())),
             # Only a file can fail these.
             **{check: cells.get(check, True) for check in ("intact", "times_agree", "one_moment")},

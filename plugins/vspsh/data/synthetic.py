@@ -1,4 +1,4 @@
-"""Synthetic prices for the demo and the tests. They are made up: shaped like PJM's, and taken from no real day."""
+"""Synthetic prices and load for the demo and the tests. They are shaped like PJM's, and taken from no real day."""
 
 from collections.abc import Iterable
 from datetime import date, datetime
@@ -6,7 +6,7 @@ from datetime import date, datetime
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.data.feeds import ENERGY, RESERVE, Feed
+from vspsh.data.feeds import ENERGY, LOAD, RESERVE, Feed
 from vspsh.market.calendar import clock_hours, hours_of
 
 _WEATHER_MEMORY_DAYS = 10
@@ -44,4 +44,5 @@ def _day(day: date) -> dict[Feed, Floats]:
     scarcity = rng.exponential(90) * (rng.random() < 0.04) * np.maximum(shape, 0) ** 3
     energy = 27 * np.exp(0.16 * weather + peakiness * shape + 0.06 * wobble) + scarcity
     reserve = np.maximum(0, 0.12 * (energy - 26) + 0.8 * rng.standard_normal(len(clock)))
-    return {ENERGY: energy, RESERVE: reserve}
+    load = 80_000 * np.exp(0.25 * (0.16 * weather + peakiness * shape) + 0.01 * rng.standard_normal())
+    return {ENERGY: energy, RESERVE: reserve, LOAD: load}

@@ -56,7 +56,7 @@ def validate_prices(feed: Feed, rows: pd.DataFrame, *, location: str | None = No
     A row is set aside by the first check that it fails. Hours are counted on the rows that remain.
     """
     expectations, find_unexpected = load_great_expectations()
-    low, high = feed.bounds
+    (low, high), value = feed.bounds, "price" if "$" in feed.unit else "value"
     if location is None and not feed.zones:
         place = expectations.ExpectColumnValuesToMatchRegex(column="location", regex=r"^[1-9][0-9]{0,17}$")
         place_reason = "the node is not a pnode id"
@@ -78,17 +78,20 @@ def validate_prices(feed: Feed, rows: pd.DataFrame, *, location: str | None = No
         "times_agree": (true("times_agree"), "the UTC and Eastern times are different moments"),
         "one_moment": (true("one_moment"), "the Eastern time could be either 01:00 of the autumn day"),
         "location": (place, place_reason),
-        "price_present": (present("price_usd_per_mwh"), "the price is missing or not a plain number"),
+        "price_present": (present("price_usd_per_mwh"), f"the {value} is missing or not a plain number"),
         "price_bounds": (
             expectations.ExpectColumnValuesToBeBetween(column="price_usd_per_mwh", min_value=low, max_value=high),
-            f"the price is outside {low:g} to {high:g} {feed.unit}",
+            f"the {value} is outside {low:g} to {high:g} {feed.unit}",
         ),
-        "version_present": (present("version"), "version_nbr is not a whole number"),
+        "version_present": (
+            present("version"),
+            "the issue time is missing or unreadable" if feed.is_forecast else "version_nbr is not a whole number",
+        ),
         "current_present": (present("is_current"), "row_is_current is not true or false"),
         "not_repeated": (true("first_copy"), REPEATED),
         "unique": (
             expectations.ExpectCompoundColumnsToBeUnique(column_list=PRICE_KEY),
-            "another row has a different price for this hour and version",
+            f"another row has a different {value} for this hour and version",
         ),
     }
     hours = rows["hour_beginning_utc"]

@@ -51,7 +51,7 @@ class Accuracy:
             (low, high), actual = np.quantile(paths[feed], BAND, axis=0), self._actual(feed, inputs.day)
             self._sides[feed.product] += np.sign(actual - np.clip(actual, low, high))[~np.isnan(actual)].tolist()
             for ahead, day in enumerate([inputs.day, inputs.day + DAY] if forecasts else []):
-                predicted = np.array([rival.usd_per_mwh[feed].reshape(2, 24)[ahead] for rival in forecasts])
+                predicted = np.array([rival.usd_per_mwh[feed].reshape(-1, 24)[ahead] for rival in forecasts])
                 errors = np.abs(predicted[:, clock_hours(day)] - self._actual(feed, day))
                 self._errors[feed.product, ahead + 1].append(errors[:, ~np.isnan(errors[0])])
 

@@ -5,13 +5,21 @@ from datetime import date
 import numpy as np
 
 from vspsh.common.types import Floats, Ints
-from vspsh.data.history import History
+from vspsh.data.history import WINDOW_DAYS, History
 from vspsh.forecast.day_types import YEAR_DAYS, DayType, day_type_of
 from vspsh.forecast.regression import ewma
 from vspsh.market.calendar import DAY
 
+MIN_SCALE_USD_PER_MWH = 1.0
 WARM_UP_DAYS = 4
 MAX_EVENING_ANOMALY = 0.35
+
+
+def asinh_scale(history: History) -> float:
+    """Return the price up to which asinh is nearly linear: a usual day's swing, or enough for the negative prices."""
+    recent = history.usd_per_mwh[-WINDOW_DAYS:]
+    swing_usd_per_mwh = np.median(np.abs(recent - np.median(recent, axis=1, keepdims=True)).mean(axis=1))
+    return float(max(1.5 * swing_usd_per_mwh, -2 * np.quantile(recent, 0.02), MIN_SCALE_USD_PER_MWH))
 
 
 def training_rows(history: History) -> tuple[Ints, Ints]:

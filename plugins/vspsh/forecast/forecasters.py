@@ -1,4 +1,4 @@
-"""The forecasters that a plant file can name: ours, three naive ones, and those that other packages install."""
+"""The forecasters that a plant file can name: ours, the imported one, three naive ones, and other packages'."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,22 +7,12 @@ from importlib.metadata import entry_points
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.data.feeds import ENERGY, RESERVE
 from vspsh.errors import PlantFileError
-from vspsh.forecast.energy import fit_energy
+from vspsh.forecast.imported import imported_forecast
 from vspsh.forecast.protocol import Forecast, Forecaster, ForecastInputs
-from vspsh.forecast.reserve import fit_reserve
+from vspsh.forecast.ridge import ridge_forecast
 
 ENTRY_POINT_GROUP = "vspsh.forecasters"
-
-
-def ridge_forecast(inputs: ForecastInputs) -> Forecast:
-    """Fit our ridge regressions to the history, and return their forecast with its past errors."""
-    energy = inputs.history(ENERGY, ENERGY.history_days)
-    fits = {ENERGY: fit_energy(energy)}
-    if RESERVE in inputs.price_series:
-        fits[RESERVE] = fit_reserve(inputs.history(RESERVE, RESERVE.history_days), energy, fits[ENERGY])
-    return Forecast.from_fits(fits)
 
 
 def _naive(rule: Callable[[Floats], Floats], inputs: ForecastInputs) -> Forecast:
@@ -35,7 +25,7 @@ NAIVE_FORECASTERS = {
     "week_ago": partial(_naive, lambda days: days[[-7, -6]]),
     "week_mean": partial(_naive, lambda days: np.tile(days[-7:].mean(axis=0), 2)),
 }
-BUILT_IN: dict[str, Forecaster] = {"ridge": ridge_forecast, **NAIVE_FORECASTERS}
+BUILT_IN: dict[str, Forecaster] = {"ridge": ridge_forecast, "imported": imported_forecast, **NAIVE_FORECASTERS}
 
 
 def load_forecaster(name: str) -> Forecaster:

@@ -1,15 +1,15 @@
 """What a forecaster is given, and what it returns. Ours, the naive rivals and a user's own all fit this."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from vspsh.common.types import Floats, HourlyValues, Ints
-from vspsh.data.as_of import MarketData
+from vspsh.data.as_of import Issues, MarketData
 from vspsh.data.feeds import ENERGY, FEEDS, PRICE_FEEDS, RESERVE, Feed
 from vspsh.data.frames import as_index, as_series
 from vspsh.data.history import WINDOW_DAYS, History, history_before
@@ -22,21 +22,23 @@ EXTRAPOLATION_LIMIT = 0.7  # in asinh, which is about twice the price
 
 @dataclass(frozen=True)
 class Fit:
-    """One price's forecast in asinh, with its past errors. Its 48 clock hours are the operating day and the next."""
+    """One price's forecast in asinh, with its past residuals. It is by clock hour, from the operating day on."""
 
     scale_usd_per_mwh: float
-    point_forecast: Floats  # [48], in asinh
+    point_forecast: Floats  # [24 × days], in asinh
     residual_ages_days: Ints  # [past day]: how long before the operating day it was; falling
     residuals: Floats  # [past day, 48], in asinh: actual less forecast, for that day and the day after it
     extremes: tuple[float, float]  # the lowest and the highest of the history, in asinh
+    last_residuals: Floats | None = None  # [24]: those of the last known day, whose day after is still to come
 
     @property
     def usd_per_mwh(self) -> Floats:
-        return np.concatenate([self.prices_with(np.zeros(24)), self.prices_with(np.zeros(24), day_after=True)])
+        return np.concatenate([self.prices_with(np.zeros(24)), self.prices_with(np.zeros(24), later=True)])
 
-    def prices_with(self, residuals: Floats, *, day_after: bool = False) -> Floats:
+    def prices_with(self, residuals: Floats, *, later: bool = False) -> Floats:
         """Add residuals to the forecast, and return $/MWh. The sum is clipped, because sinh amplifies it."""
-        values = (self.point_forecast[24:] if day_after else self.point_forecast[:24]) + residuals
+        point = self.point_forecast[24:] if later else self.point_forecast[:24]
+        values = point + np.tile(residuals, len(point) // 24)
         lower, upper = self.extremes[0] - EXTRAPOLATION_LIMIT, self.extremes[1] + EXTRAPOLATION_LIMIT
         return self.scale_usd_per_mwh * np.sinh(np.clip(values, lower, upper))
 
@@ -48,26 +50,29 @@ class Fit:
 
 @dataclass(frozen=True)
 class Forecast:
-    """A point forecast of each price, by clock hour over the operating day and the day after."""
+    """A point forecast of each price, by clock hour over the operating day and at least one more."""
 
-    usd_per_mwh: Mapping[Feed, Floats]  # [48]
+    usd_per_mwh: Mapping[Feed, Floats]
     fits: Mapping[Feed, Fit] = field(default_factory=dict)  # with none, the point forecast is taken as certain
+    warnings: list[str] = field(default_factory=list)
+    fallbacks: list[str] = field(default_factory=list)  # they degrade the run
 
-    @classmethod
-    def from_fits(cls, fits: Mapping[Feed, Fit]) -> Self:
-        return cls({feed: fit.usd_per_mwh for feed, fit in fits.items()}, fits)
+    def with_energy(self, fit: Fit) -> Self:
+        """Return the forecast with another fit of the energy price."""
+        return replace(self, usd_per_mwh={**self.usd_per_mwh, ENERGY: fit.usd_per_mwh}, fits={**self.fits, ENERGY: fit})
 
 
 class ForecastInputs:
-    """All that was known at 08:00 Eastern on the day before `day`, and nothing later.
+    """All that was known at 08:00 Eastern on the day before `day`. A live bid's `issued_by` adds newer forecasts.
 
     `day`, `hours`, `prices` and `series` are part of the Python API. The rest serves the built-in methods.
     """
 
-    def __init__(self, data: MarketData, day: date) -> None:
-        self.day, self._data = day, data
+    def __init__(self, data: MarketData, day: date, issued_by: datetime | None = None) -> None:
+        self.day, self._data, self._issued_by = day, data, issued_by or bidding_time(day)
         self.price_series = {feed: data[feed].series for feed in PRICE_FEEDS if feed in data}
         self.values_read: dict[tuple[str, int], HourlyValues] = {}  # by product and days back, for a run's fingerprint
+        self.forecasts_read: list[Floats] = []
 
     @property
     def hours(self) -> pd.DatetimeIndex:
@@ -80,19 +85,38 @@ class ForecastInputs:
         return self.series(ENERGY.product)
 
     def series(self, product: str) -> pd.Series:
-        """Return the plant's known values of "energy", "reserve" or another feed, by UTC hour."""
+        """Return the known values of "energy", "reserve", "load" or another feed, by UTC hour."""
         if (feed := FEEDS.get(product)) is None or feed not in self._data:
             raise InputError(f"the plant has no series {product!r}, only {', '.join(f.product for f in self._data)}.")
         return as_series(self.values(feed, feed.history_days), product).sort_index()
 
     def values(self, feed: Feed, days_back: int) -> HourlyValues:
         if (key := (feed.product, days_back)) not in self.values_read:
-            self.values_read[key] = self._data[feed].as_of(bidding_time(self.day), self.day - days_back * DAY)
+            moment = self._issued_by if feed.is_forecast else bidding_time(self.day)
+            self.values_read[key] = self._data[feed].as_of(moment, self.day - days_back * DAY)
         return self.values_read[key]
 
     def history(self, feed: Feed, days_back: int = WINDOW_DAYS) -> History:
         label = str(self._data[feed].series)
         return history_before(self.day, self.values(feed, days_back), label=label, window_days=days_back)
+
+    def has_forecasts(self, feed: Feed) -> bool:
+        return isinstance(issues := self._data.get(feed), Issues) and issues.has_issue_by(self._issued_by)
+
+    def days_ahead(self, feed: Feed) -> Floats:
+        """Return a forecast's newest values as [day, clock hour], from the operating day for as far as it reaches."""
+        table = self.forecasts(feed, [(self._issued_by, self.day + ahead * DAY) for ahead in range(feed.days_ahead)])
+        return table[: np.append(np.isnan(table[:, 0]), True).argmax()]
+
+    def forecasts(self, feed: Feed, wanted: Iterable[tuple[datetime | None, date]]) -> Floats:
+        """Return each day's forecast as of its moment, or of this bid if that is earlier. A missing day is NaN."""
+        issues, limit = self._data.get(feed), self._issued_by
+        days = [
+            issues.day_as_of(min(moment or limit, limit), day) if isinstance(issues, Issues) else None
+            for moment, day in wanted
+        ]
+        self.forecasts_read.append(np.reshape([np.full(24, np.nan) if day is None else day for day in days], (-1, 24)))
+        return self.forecasts_read[-1]
 
     def reference_price(self) -> ReferencePrice | None:
         """Return the reserve price at which deployment is complete, or None for a plant that sells no reserve."""

@@ -5,8 +5,7 @@ import numpy as np
 from vspsh.common.types import Floats
 from vspsh.data.history import WINDOW_DAYS, History
 from vspsh.forecast.day_types import DayType
-from vspsh.forecast.energy import MIN_SCALE_USD_PER_MWH
-from vspsh.forecast.features import day_types_around, training_rows, two_days_after
+from vspsh.forecast.features import MIN_SCALE_USD_PER_MWH, day_types_around, training_rows, two_days_after
 from vspsh.forecast.protocol import Fit
 from vspsh.forecast.regression import ewma, ridge
 
@@ -43,5 +42,5 @@ def _energy_anomaly(count: int, energy: History, fit: Fit) -> Floats:
     level, rows = ewma(prices.mean(axis=1, keepdims=True), 7), len(prices) - 1 - fit.residual_ages_days
     anomaly = np.zeros((count + len(prices), 48))
     anomaly[count + rows] = two_days_after(prices, rows) - fit.residuals - level[rows]
-    anomaly[-1] = fit.point_forecast - level[-1]
+    anomaly[-1] = fit.point_forecast[:48] - level[-1]
     return np.tanh(anomaly[-count:])

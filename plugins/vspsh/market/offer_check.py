@@ -8,6 +8,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from vspsh.market.calendar import describe_hour
+from vspsh.market.exposure import guaranteed_offers
 from vspsh.market.limits import after_inflow_mwh, gain_mwh, head_m, limits_mw
 from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
 from vspsh.market.state import Direction
@@ -91,7 +92,7 @@ def level_ranges(
     plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial_level_mwh: float
 ) -> Iterator[Reach]:
     """Yield, hour by hour, the lowest and the highest level that any prices can bring about."""
-    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    by_key = guaranteed_offers(plant, offers)
     lowest_mwh = highest_mwh = initial_level_mwh
     for hour in hours:
         initial, drawn_to_mwh, filled_to_mwh = (lowest_mwh, highest_mwh), math.inf, -math.inf

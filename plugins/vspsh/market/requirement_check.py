@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from vspsh.market.calendar import HOUR, hour_ending
+from vspsh.market.exposure import guaranteed_offers
 from vspsh.market.offer_check import level_ranges, place
 from vspsh.market.offers import Offer
 from vspsh.market.state import Direction, PlantState
@@ -18,7 +19,7 @@ def find_timing_faults(
     plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial: PlantState
 ) -> Iterator[str]:
     """Follow every state that any prices can put each unit in."""
-    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    by_key = guaranteed_offers(plant, offers)
     for unit in plant.units:
         states: set[_State] = {(initial.commitment.get(unit.name), initial.remaining_hours.get(unit.name, 0), True)}
         for hour in hours:
@@ -42,7 +43,7 @@ def find_shortfalls(
     plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial: PlantState
 ) -> Iterator[str]:
     """Yield each required level or unfinished run that some prices would miss, and by how much."""
-    by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+    by_key = guaranteed_offers(plant, offers)
     for name, direction in initial.commitment.items():
         left = initial.remaining_hours.get(name, 0)
         if stops := [at for at, hour in enumerate(hours[:left]) if _directions(by_key[hour, name]) != {direction}]:

@@ -1,6 +1,7 @@
 """Build the market model, solve it, and read its offers."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -11,6 +12,7 @@ from ortools.math_opt.model_pb2 import ModelProto
 
 from vspsh.common.types import Floats
 from vspsh.errors import InfeasibleError, NoSolutionError
+from vspsh.market.exposure import stop_price_usd_per_mwh, with_pump_stop
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.state import PlantState
 from vspsh.model.constraints.next_day import constrain_next_day_level, constrain_overnight_run, hours_after
@@ -20,6 +22,7 @@ from vspsh.model.constraints.unit_limits import (
     constrain_min_power,
     constrain_one_direction,
     constrain_outage,
+    constrain_pump_price_limit,
     constrain_reserve_offer,
     constrain_rising_curve,
 )
@@ -41,7 +44,7 @@ from vspsh.model.solvers import SolverResult
 from vspsh.model.variables import CurveVariables, add_curves
 from vspsh.model.water_value import WaterValue
 from vspsh.plant import Plant
-from vspsh.plant.options import SolverOptions
+from vspsh.plant.options import MAX_SEGMENTS, SolverOptions
 from vspsh.scenarios.scenario_set import Scenarios
 
 RESERVE_OFFER_USD_PER_MWH = 0.01
@@ -62,7 +65,8 @@ def solve_day(
     sells_reserve = (scenarios.reserve_usd_per_mwh.max(axis=0) > 0) & bool(plant.market.reserve_zone)
     # No scenario may use more water than the lowest path allows for.
     cover = np.maximum(options.reserve_cover, scenarios.utilization_ratio.max(axis=0))
-    points = choose_price_points(scenarios, options.segments)
+    has_limit = options.pump_price_limit_usd_per_mwh is not None  # it may need a segment of its own
+    points = choose_price_points(scenarios, min(options.segments, MAX_SEGMENTS - has_limit))
     groups = ScenarioGroups(scenarios, points, water.group)
 
     model = Model(all_integer=plant.solver.name == "cp-sat")
@@ -79,6 +83,7 @@ def solve_day(
     for curves in units:
         value_usd += revenue_usd(curves, groups)
         shortfalls += constrain_min_up_and_down_time(model, curves, initial)
+        constrain_pump_price_limit(model, curves, points.usd_per_mwh >= stop_price_usd_per_mwh(plant, curves.unit))
         if sells_reserve.any():
             constrain_reserve_offer(model, curves)
         for mode in curves.modes:
@@ -91,7 +96,9 @@ def solve_day(
 
     objective_usd = risk_adjusted_usd(model, value_usd, groups, options)
     matrices, values, result = _solve_with_least_shortfall(model, objective_usd, shortfalls, plant.solver)
-    by_unit = [_read_offers(values, curves, points, hours) for curves in units]
+    if result.status != "optimal":
+        values, result = _no_worse_than_rest(matrices, units, values, result, plant.solver)
+    by_unit = [_read_offers(values, plant, curves, points, hours) for curves in units]
     offers = tuple(offer for hour in zip(*by_unit, strict=True) for offer in hour)
     return Solution(offers, result, partial(export_model, matrices, plant.solver))
 
@@ -119,6 +126,20 @@ def _solve_with_least_shortfall(
     return solve_allowing(maximize(model.maximizing(-penalty), options)[0])
 
 
+def _no_worse_than_rest(
+    matrices: Matrices, units: Sequence[CurveVariables], values: Floats, result: SolverResult, options: SolverOptions
+) -> tuple[Floats, SolverResult]:
+    """Return a day of rest in place of the solution, if that meets the requirements and is worth more."""
+    upper = matrices.upper.copy()
+    for mode in (mode for curves in units for mode in curves.modes):
+        upper[mode.commitment.columns] = 0
+    with suppress(InfeasibleError, NoSolutionError):
+        resting, rest = maximize(replace(matrices, upper=upper), options)
+        if rest.objective_usd > result.objective_usd:
+            return resting, replace(result, objective_usd=rest.objective_usd)
+    return values, result
+
+
 def _where_reserve_clears(scenarios: Scenarios) -> Scenarios:
     clears = scenarios.reserve_usd_per_mwh >= RESERVE_OFFER_USD_PER_MWH
     return replace(
@@ -128,7 +149,9 @@ def _where_reserve_clears(scenarios: Scenarios) -> Scenarios:
     )
 
 
-def _read_offers(values: Floats, curves: CurveVariables, points: PricePoints, hours: Sequence[datetime]) -> list[Offer]:
+def _read_offers(
+    values: Floats, plant: Plant, curves: CurveVariables, points: PricePoints, hours: Sequence[datetime]
+) -> list[Offer]:
     """Read one unit's offers. The solver chose whole tenths, so rounding only removes floating-point error."""
     net_mw, reserve_offer_mw = (
         (np.rint(10 * mw.at(values)).astype(int) / 10).tolist() for mw in (curves.net_mw, curves.reserve_offer_mw)
@@ -139,7 +162,7 @@ def _read_offers(values: Floats, curves: CurveVariables, points: PricePoints, ho
         mode = _mode_of(segments)
         reserve = (Segment(reserve_mw, RESERVE_OFFER_USD_PER_MWH),) if reserve_mw and mode is not Mode.OFF else ()
         offers.append(Offer(curves.unit.name, hour, mode, segments, reserve))
-    return offers
+    return [with_pump_stop(offer, stop_price_usd_per_mwh(plant, curves.unit)) for offer in offers]
 
 
 def _mode_of(segments: Sequence[Segment]) -> Mode:

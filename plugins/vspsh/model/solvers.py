@@ -20,6 +20,7 @@ Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within 
 Tuning = Literal["full", "lean", "bare", "branching"]
 
 ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never close its gap
+WIDE_GAP, WIDE_GAP_USD = 0.2, 100.0
 EPSILON_USD = 1e-6
 
 
@@ -39,11 +40,20 @@ class SolverResult:
 
     @property
     def warnings(self) -> list[str]:
-        if self.status == "optimal":
-            return []
+        return [] if self.status == "optimal" or self.fallbacks else [self._describe_stop()]
+
+    @property
+    def fallbacks(self) -> list[str]:
+        """A gap so wide that the bids may be far from the best degrades the run."""
+        is_wide = (
+            self.status != "optimal" and self.bound_usd - self.objective_usd > WIDE_GAP_USD and self.gap > WIDE_GAP
+        )
+        return [f"{self._describe_stop()}, so the bids may be far from the best"] if is_wide else []
+
+    def _describe_stop(self) -> str:
         limit = "work limit" if self.status == "work_limit" else "time limit, so another run may give other bids,"
         gap = f"with a gap of {self.gap:.2%}" if math.isfinite(self.gap) else "before it had any bound"
-        return [f"the solver stopped at its {limit} {gap}"]
+        return f"the solver stopped at its {limit} {gap}"
 
 
 def is_within(gap: float, objective_usd: float, bound_usd: float) -> bool:

@@ -16,7 +16,6 @@ GROUPS = 8
 GRID_LEVELS = 97
 PIECES = 12
 LOADING_FRACTIONS = (0.0, 0.5, 1.0)  # from the minimum power to the maximum
-LOOKAHEAD_REPEATS = 2  # a repeated horizon has smaller end effects
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class _Moves:
 def value_water(plant: Plant, scenarios: Scenarios, initial_level_mwh: float) -> WaterValue:
     """Solve V[t](level, commitment) = max over pumping, rest and generating of price · MW − start cost + V[t+1].
 
-    All units move together. Water that outlasts the look-ahead prices is sold at their mean.
+    All units move together. Water that outlasts the look-ahead prices is sold at their last day's mean.
     """
     reservoir, hours = plant.reservoir, scenarios.energy_usd_per_mwh.shape[1]
     lookahead_prices, levels = (
@@ -62,10 +61,11 @@ def value_water(plant: Plant, scenarios: Scenarios, initial_level_mwh: float) ->
     )
     moves = {direction: _moves(plant, direction, levels) for direction in Direction}
     efficiency = np.mean([unit.efficiency for unit in plant.units])
-    resting = efficiency * np.outer(levels, lookahead_prices.mean(axis=1))  # [level, scenario]
+    last_day = lookahead_prices[:, -24:]  # it comes twice, which keeps end effects away from tonight
+    resting = efficiency * np.outer(levels, last_day.mean(axis=1).clip(min=0))  # [level, scenario]
     running, inflow_mwh = dict.fromkeys(Direction, resting), reservoir.inflow_mwh_per_hour
     drift = np.array([np.interp(levels + inflow_mwh, levels, row) for row in np.eye(GRID_LEVELS)]).T
-    for prices in np.tile(lookahead_prices, LOOKAHEAD_REPEATS).T[::-1]:
+    for prices in np.hstack([lookahead_prices, last_day]).T[::-1]:
         if inflow_mwh:
             resting, running = drift @ resting, {direction: drift @ usd for direction, usd in running.items()}
         continuing = {direction: _best(moves[direction], prices, running[direction]) for direction in Direction}
@@ -98,13 +98,14 @@ def value_water(plant: Plant, scenarios: Scenarios, initial_level_mwh: float) ->
     slopes = np.diff(at_knots(resting)) / np.diff(knots)
 
     # Groups keep the model small, but a risk setting needs the outcome of each scenario by itself.
-    mean_slopes, probability = slopes.mean(axis=1), scenarios.probability
+    mean_slopes, probability = slopes.mean(axis=1).clip(min=0), scenarios.probability
     group = np.arange(len(mean_slopes)) if plant.strategy.market.cvar_weight else _group_by(mean_slopes, probability)
     shares = (group == np.arange(group.max() + 1)[:, None]) * probability / np.bincount(group, probability)[group]
     saved = {direction: shares @ share for direction, share in saved.items()}
     # Starts and head effects make the value a little uneven. Pooling the slopes that rise gives its concave hull.
     falling = np.array([isotonic_regression(row, increasing=False).x for row in shares @ slopes])
-    return WaterValue(knots, falling, saved, group, mean_slopes - (shares @ mean_slopes)[group])
+    # Water can be kept for ever, so it is no liability, and a plant must not pay to be rid of it.
+    return WaterValue(knots, falling.clip(min=0), saved, group, mean_slopes - (shares @ mean_slopes)[group])
 
 
 def _group_by(usd_per_mwh: Floats, probability: Floats) -> Ints:

@@ -93,6 +93,7 @@ class Publish(BaseOperator):
             warehouse = task_context.warehouse()
             run = task_context.run_in(warehouse, self.run)
             steps.publish(warehouse, self.run, replace_submitted=bool(context["params"].get("replace_submitted")))
+            log.info("%s", run.exposure)
             warn_of_stale_days(warehouse, task_context.plant_today(run), run.day)
         return self.run
 
@@ -118,7 +119,7 @@ class Approve(ApprovalOperator):
         self.subject = f"Publish the {'DEGRADED ' if run.fallbacks else ''}bids of {run.plant.name} for {run.day}?"
         self.body = (
             f"They passed the check, and their expected profit is ${run.expected_profit_usd:z,.0f}. "
-            f"[Read the report]({report_url(self.run)})."
+            f"{run.exposure or ''} [Read the report]({report_url(self.run)})."
         )
         super().execute(context)
 

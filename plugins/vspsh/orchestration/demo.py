@@ -6,7 +6,7 @@ import shutil
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from vspsh.data.feeds import PRICE_FEEDS, series_of
+from vspsh.data.feeds import LOAD, PRICE_FEEDS, series_of
 from vspsh.errors import AirflowError
 from vspsh.market.calendar import DAY, day_of
 from vspsh.orchestration import BID_DAG_ID
@@ -29,15 +29,20 @@ def demo_settings(settings: Settings) -> Settings:
 
 
 def prepare_demo(settings: Settings) -> Settings:
-    """Put the demo's plant in its home, with synthetic prices up to today."""
+    """Put the demo's plant in its home, with synthetic prices up to today and tomorrow's load."""
     demo = demo_settings(settings)
     warehouse = open_warehouse(demo)
     shutil.copyfile(DEMO_PLANT, demo.plants_path)
     log.info("making and validating synthetic prices")
     tomorrow = _tomorrow()
-    for series in series_of(load_plant(demo.plants_path), PRICE_FEEDS):
+    for series in series_of(load_plant(demo.plants_path), (*PRICE_FEEDS, LOAD)):
         # A week more than tomorrow needs, for the slot that Airflow runs when it starts, and for trying a backfill.
-        import_synthetic(warehouse, series, tomorrow - (series.feed.pull_days + 7) * DAY, tomorrow - DAY)
+        import_synthetic(
+            warehouse,
+            series,
+            tomorrow - (series.feed.pull_days + 7) * DAY,
+            tomorrow if series.feed is LOAD else tomorrow - DAY,
+        )
     return demo
 
 

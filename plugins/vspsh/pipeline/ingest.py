@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
-from vspsh.data.feeds import ENERGY, Feed, Series, series_of
+from vspsh.data.feeds import ENERGY, PRICE_FEEDS, Feed, Series, optional_feeds, series_of
 from vspsh.data.files.price_file import PriceTable, read_price_file
 from vspsh.data.pjm import PjmClient
 from vspsh.data.pjm_http import DataMiner
@@ -20,14 +20,27 @@ from vspsh.data.rows import parse_rows
 from vspsh.data.synthetic import synthetic_prices
 from vspsh.data.validation import HOUR_COUNT, Validation, describe_fault, validate_prices
 from vspsh.errors import BadPricesError, PjmError, PriceFileError
-from vspsh.market.calendar import DAY, day_of, days_between, describe_days, hours_of, spans_of
+from vspsh.market.calendar import (
+    DAY,
+    HOUR,
+    DaySpan,
+    bidding_time,
+    day_of,
+    days_between,
+    describe_days,
+    hours_of,
+    offers_close,
+    spans_of,
+)
 from vspsh.pipeline.awards import keep_awards
 from vspsh.pipeline.market_data import days_to_pull
 from vspsh.plant import Plant
 from vspsh.settings import load_settings
+from vspsh.strategies import strategy_for
 from vspsh.warehouse import batches
 from vspsh.warehouse.batches import Source
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.forecasts import store_forecasts
 from vspsh.warehouse.prices import StoredCounts, load_prices, store_prices
 from vspsh.warehouse.rate_limit import book_request
 
@@ -82,8 +95,10 @@ def _validate_table(table: PriceTable) -> Validation:
 
 
 def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last_day: date) -> Imported:
-    prices = synthetic_prices(series.feed, days_between(first_day, last_day))
-    cells = pd.DataFrame({"time": map(str, prices), "price": map(str, prices.values()), "location": series.location})
+    """Make up the series on these days, and store it. A forecast is issued at 05:45 on the day before each."""
+    values = synthetic_prices(series.feed, days_between(first_day, last_day))
+    cells = pd.DataFrame({"time": map(str, values), "price": map(str, values.values()), "location": series.location})
+    cells["issued"] = [str(bidding_time(day_of(hour)) - 2.25 * HOUR) for hour in values]
     validation = validate_prices(series.feed, parse_rows(series.feed, cells))
     with warehouse.write() as connection:
         return _store(connection, Source.SYNTHETIC, "synthetic", series.feed, validation)
@@ -100,6 +115,8 @@ def _store_and_clear(connection: Connection, batch_id: int, feed: Feed, validati
     hours = validation.good["hour_beginning_utc"]
     if hours.empty:
         return StoredCounts(0, 0, 0)
+    if feed.is_forecast:
+        return store_forecasts(connection, batch_id, feed, validation.good)
     days = day_of(hours.min()), day_of(hours.max())
     keep_awards(connection, None, *days)
     counts = store_prices(connection, batch_id, feed, validation.good)
@@ -149,7 +166,7 @@ def pull_if_posted(warehouse: Warehouse, client: PjmClient, plant: Plant, day: d
     Reserve results can come a day later. They are taken if they are there, and otherwise left to the next pull.
     """
     fetched = {}
-    for series in series_of(plant):
+    for series in series_of(plant, PRICE_FEEDS):
         if rows := client.fetch(series, day, day):
             fetched[series] = rows
             continue
@@ -170,6 +187,40 @@ def pull_history(warehouse: Warehouse, plant: Plant, first_bid_day: date, last_b
     if client := connect_to_pjm(warehouse):
         wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day)
         validate_pulls(warehouse, pull_days(warehouse, client, wanted))
+        for warning in pull_inputs_for_bids(warehouse, client, plant, first_bid_day, last_bid_day):
+            log.warning("%s", warning)
+
+
+def pull_inputs_for_bids(
+    warehouse: Warehouse, client: PjmClient, plant: Plant, first_bid_day: date, last_bid_day: date
+) -> list[str]:
+    """Pull what a forecaster can use for these bids besides prices, such as load. Return a warning for each failure."""
+    if not strategy_for(plant).uses_forecaster:
+        return []
+    wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day, optional_feeds())
+    return pull_inputs(warehouse, client, wanted, newest=datetime.now(UTC) < offers_close(last_bid_day))
+
+
+def pull_inputs(
+    warehouse: Warehouse, client: PjmClient, wanted: Mapping[Series, Iterable[date]], *, newest: bool
+) -> list[str]:
+    """Fetch, validate and store optional series, and with `newest` their live issues. A failure is only a warning."""
+    warnings = []
+    for series, days in wanted.items():
+        live: list[DaySpan | None] = [None] if newest and series.feed.live_name else []
+        for span in [*live, *spans_of(days)]:
+            try:
+                rows = client.fetch(series, *span) if span else client.fetch_issues(series)
+                first_day, last_day = span or (day_of(datetime.now(UTC)),) * 2
+                with warehouse.write() as connection:
+                    batch_id = batches.add_pull(connection, series, first_day, last_day, rows, None)
+                validate_pulls(warehouse, [batch_id])
+            except BadPricesError as cause:
+                warnings.append(str(cause).partition(" To bid around")[0].rstrip("."))
+            except PjmError as cause:
+                warnings.append(f"{series} could not be pulled, so only stored ones are used: {cause}".rstrip("."))
+                break
+    return warnings
 
 
 def validate_pulls(warehouse: Warehouse, batch_ids: Sequence[int]) -> None:

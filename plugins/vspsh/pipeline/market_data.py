@@ -1,42 +1,53 @@
 """Load the series that bids read, and work out which of their days are still to pull."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 
 from vspsh.data.as_of import MarketData
-from vspsh.data.feeds import Feed, Series, series_of
+from vspsh.data.feeds import FEEDS, PRICE_FEEDS, Feed, Series, series_of
 from vspsh.data.history import WINDOW_DAYS
 from vspsh.data.pjm import ARCHIVE_AGE
 from vspsh.forecast.protocol import ForecastInputs
-from vspsh.market.calendar import DAY, HOUR, bidding_time, day_of, days_between, hours_of
+from vspsh.market.calendar import DAY, HOUR, bidding_time, day_of, days_between, hours_of, offers_close
 from vspsh.plant import Plant
 from vspsh.strategies import strategy_for
 from vspsh.strategy.base import Strategy
 from vspsh.warehouse.batches import days_answered
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.forecasts import load_issues
 from vspsh.warehouse.prices import load_prices, load_vintages
 
 ASK_AGAIN_FOR = 12 * HOUR
 
 
 def load_market_data(
-    warehouse: Warehouse, strategies: Sequence[Strategy], first_day: date, last_day: date
+    warehouse: Warehouse,
+    strategies: Sequence[Strategy],
+    first_day: date,
+    last_day: date,
+    feeds: Iterable[Feed] = FEEDS.values(),
 ) -> MarketData:
     """Load all that one plant's strategies can read to bid for these days, and the days' own prices."""
     base_days, data = [strategy.base_day for strategy in strategies if strategy.base_day], {}
     with warehouse.read() as connection:
-        for series in series_of(strategies[0].plant):
-            oldest = min([first_day - series.feed.history_days * DAY, *base_days])
-            data[series.feed] = load_vintages(connection, series, oldest, last_day + series.feed.days_ahead * DAY)
+        for series in series_of(strategies[0].plant, feeds):
+            feed, oldest = series.feed, min([first_day - series.feed.history_days * DAY, *base_days])
+            load = load_issues if feed.is_forecast else load_vintages
+            data[feed] = load(connection, series, oldest, last_day + feed.days_ahead * DAY)
     return data
 
 
-def load_inputs(warehouse: Warehouse, strategy: Strategy, day: date) -> ForecastInputs:
-    return ForecastInputs(load_market_data(warehouse, [strategy], day, day), day)
+def load_inputs(
+    warehouse: Warehouse, strategy: Strategy, day: date, feeds: Iterable[Feed] = FEEDS.values()
+) -> ForecastInputs:
+    """Return what a bid knows. Until offers close that includes forecasts issued by now, and later those of 08:00."""
+    now = datetime.now(UTC)
+    data = load_market_data(warehouse, [strategy], day, day, feeds)
+    return ForecastInputs(data, day, issued_by=now if now < offers_close(day) else None)
 
 
 def days_to_pull(
-    warehouse: Warehouse, plant: Plant, first_bid_day: date, last_bid_day: date
+    warehouse: Warehouse, plant: Plant, first_bid_day: date, last_bid_day: date, feeds: Iterable[Feed] = PRICE_FEEDS
 ) -> dict[Series, list[date]]:
     """Return the incomplete days that these bids would use, by series.
 
@@ -45,13 +56,18 @@ def days_to_pull(
     """
     wanted, strategy = {}, strategy_for(plant)
     strategy.require_suitable(first_bid_day)
-    for series in series_of(plant):
+    for series in series_of(plant, feeds):
         last_day, base_day = series.feed.last_day_issued(bidding_time(last_bid_day)), strategy.base_day
+        if series.feed.is_forecast:  # the history feed has nothing yet for the days to come
+            last_day = min(last_bid_day, day_of(datetime.now(UTC)))
         used = sorted(
             {*days_between(_first_to_pull(strategy, series.feed, first_bid_day), last_day), base_day or last_day}
         )
         with warehouse.read() as connection:
-            held = load_prices(connection, series, used[0], last_day)
+            if series.feed.is_forecast:
+                held = load_issues(connection, series, used[0], last_day).as_of(datetime.now(UTC), used[0])
+            else:
+                held = load_prices(connection, series, used[0], last_day)
             asked = days_answered(connection, series, used[0], last_day, before=datetime.now(UTC) - ASK_AGAIN_FOR)
         days = (day for day in used if day in (last_day, base_day) or day not in asked)
         wanted[series] = [day for day in days if any(hour not in held for hour in hours_of(day))]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Literal
 
-from vspsh.data.feeds import Series, series_of
+from vspsh.data.feeds import PRICE_FEEDS, Series, series_of
 from vspsh.errors import HistoryError, PjmError, SettingsError, VspshError
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, day_of
@@ -70,7 +70,9 @@ def _check_key(warehouse: Warehouse, plant: Plant) -> Finding:
     try:
         if not (client := connect_to_pjm(warehouse)):
             return Finding("note", "key", "PJM_API_KEY is not set. Set it, or load each day with `vspsh import`.")
-        if empty := [series for series in series_of(plant) if not client.fetch(series, yesterday, yesterday)]:
+        if empty := [
+            series for series in series_of(plant, PRICE_FEEDS) if not client.fetch(series, yesterday, yesterday)
+        ]:
             client.require_live(empty[0], yesterday)
             return Finding("fault", "key", f"PJM accepts it, but has no {empty[0]} for {yesterday}. Check [market].")
     except (PjmError, SettingsError) as cause:

@@ -72,7 +72,7 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
             for series in series_of(plant, PRICE_FEEDS)
         }
         weeks = run.day - WINDOW_DAYS * DAY, run.day - DAY
-        checks = {series: checks_behind(connection, series, *weeks) for series in series_of(plant)}
+        checks = {series: checks_behind(connection, series, *weeks) for series in series_of(plant, PRICE_FEEDS)}
         entry = read_ledger(connection, plant_today, run.day, run.day)[run.day]
         market = payment_prices(connection, entry)
 

@@ -4,7 +4,7 @@ import logging
 from dataclasses import asdict
 from datetime import date
 
-from vspsh.data.feeds import RESERVE
+from vspsh.data.feeds import PRICE_FEEDS, RESERVE
 from vspsh.data.history import WINDOW_DAYS
 from vspsh.data.pjm import PjmClient
 from vspsh.errors import BadBidsError, NoSolutionError, PjmUnavailableError
@@ -52,15 +52,16 @@ def pull(warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None
         strategy_for(plant).require_suitable(day)
         with warehouse.read() as connection:
             require_known_units(connection, plant, day)
-        fallbacks = []
+        warnings, fallbacks = [], []
         try:
             if client:
                 ingest.pull_days(warehouse, client, days_to_pull(warehouse, plant, day, day), run_id=run_id)
+                warnings = ingest.pull_inputs_for_bids(warehouse, client, plant, day, day)
         except PjmUnavailableError as cause:
             if not last_try:
                 raise
             fallbacks.append(f"PJM was down, so the bids use stored history only: {cause}")
-        step.finish(fallbacks=fallbacks)
+        step.finish(warnings, fallbacks)
     return run_id
 
 
@@ -70,7 +71,7 @@ def validate(warehouse: Warehouse, run_id: int) -> None:
         with warehouse.read() as connection:
             pulls = batches.pulls_of_run(connection, run_id)
         ingest.validate_pulls(warehouse, pulls)
-        step.strategy.read_history(load_inputs(warehouse, step.strategy, step.run.day))
+        step.strategy.read_history(load_inputs(warehouse, step.strategy, step.run.day, PRICE_FEEDS))
         step.finish([batches.SYNTHETIC_CAUTION] if warehouse.is_synthetic else [])
 
 
@@ -78,7 +79,7 @@ def utilization_ratios(warehouse: Warehouse, run_id: int) -> None:
     """Find the day's reference price, and the ratio that it gives each recent reserve price."""
     with running_step(warehouse, run_id, "utilization_ratios") as step:
         day, zone = step.run.day, step.run.plant.market.reserve_zone
-        inputs = load_inputs(warehouse, step.strategy, day)
+        inputs = load_inputs(warehouse, step.strategy, day, PRICE_FEEDS)
         with step.finishing() as connection:
             if zone and (reference := inputs.reference_price()):
                 stored.save_ratios(connection, run_id, zone, reference, inputs.values(RESERVE, WINDOW_DAYS))
@@ -92,8 +93,12 @@ def scenarios(warehouse: Warehouse, run_id: int) -> None:
             reference = stored.load_reference(connection, run_id)
         generated = step.strategy.generate(inputs, reference)
         read = [(key, sorted(values.items())) for key, values in sorted(inputs.values_read.items())]
-        history_fingerprint = fingerprint([read, reference and reference.price_usd_per_mwh])
-        with step.finishing(generated.warnings, history_fingerprint=history_fingerprint) as connection:
+        history_fingerprint = fingerprint(
+            [read, [table.tolist() for table in inputs.forecasts_read], reference and reference.price_usd_per_mwh]
+        )
+        with step.finishing(
+            generated.warnings, generated.fallbacks, history_fingerprint=history_fingerprint
+        ) as connection:
             stored.save_scenarios(connection, run_id, generated.scenarios)
 
 
@@ -125,6 +130,7 @@ def solve(warehouse: Warehouse, run_id: int) -> None:
             columns |= {"solver_status": runs.NO_SOLUTION, "gap": None, "objective_usd": None, "solve_seconds": None}
         else:
             offers, details, result, warnings = plan.offers, plan.details, plan.solver, warnings + plan.warnings
+            fallbacks += plan.solver.fallbacks
             columns |= {"solver_status": result.status, "gap": result.gap, "objective_usd": result.objective_usd}
             columns |= {"solve_seconds": plan.solve_seconds}
 

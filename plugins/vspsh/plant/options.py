@@ -10,7 +10,7 @@ from vspsh.plant.config_types import Amount, ConfigModel, Day, Integer, KeyFault
 StrategyName = Literal["market", "paper"]
 SolverName = Literal["scip", "cp-sat"]
 ReductionName = Literal["farthest", "fast_forward"]
-RivalName = Literal["yesterday", "week", "fixed", "paper"]
+RivalName = Literal["yesterday", "week", "fixed", "ridge", "imported", "paper"]
 GeneratorName = Literal["forecast", "ar1"]
 PaperModelName = Literal["compact", "literal"]
 
@@ -40,6 +40,7 @@ class MarketOptions(ScenarioOptions):
     cvar_tail: Annotated[Share, Field(gt=0)] = 0.1  # the share of scenarios that count as the worst
     reserve_cover: Share = 1.0
     reserve_while_pumping: StrictBool = True
+    pump_price_limit_usd_per_mwh: Annotated[Number, Field(le=999.99)] | None = None  # a cent under the offer cap
 
     @model_validator(mode="after")
     def _require_one_source(self) -> Self:

@@ -16,7 +16,7 @@ from vspsh.market.settlement import Settlement
 from vspsh.report.pages import render
 from vspsh.report.plots import ACCENT, CHARGING, DISCHARGING, NEUTRAL, plot
 
-_COLOURS = (CHARGING, NEUTRAL, ACCENT, DISCHARGING, "#009e73")  # the chosen strategy's is first
+_COLOURS = (CHARGING, NEUTRAL, ACCENT, DISCHARGING, "#009e73", "#cc79a7", "#000000")  # the chosen strategy's is first
 _DOLLARS = StrMethodFormatter("{x:,.0f}")
 
 

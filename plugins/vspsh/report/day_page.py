@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from vspsh.market.calendar import hour_ending, hours_of
+from vspsh.market.exposure import exposure_of
 from vspsh.market.offer_check import place
 from vspsh.market.offers import Offer, Product
 from vspsh.pipeline.review import Review
@@ -43,6 +44,7 @@ def day_page(review: Review) -> str:
         ],
         actual_usd=review.actual.profit_usd.sum() if review.actual else None,
         final_level_mwh=expectation and expectation.scenarios.probability @ expectation.settled.paths.level_mwh[:, -1],
+        exposure=exposure_of(review.offers),
         rows=_rows(review),
         plots=day_plots(review, expectation) if expectation else [],
     )

@@ -20,9 +20,10 @@ from vspsh.scenarios.ar1 import ar1_shocks
 from vspsh.scenarios.scenario_set import Scenarios
 
 SEASON_WEIGHT = 0.7
-VOLATILITY_HALF_LIFE_DAYS = 5
-VOLATILITY_EXPONENT = 0.5
-MAX_RESCALING = 2.0  # the most that one day's errors are widened or narrowed by
+VOLATILITY_HALF_LIFE_DAYS = 3
+VOLATILITY_EXPONENT = 0.75
+MAX_RESCALING = 3.0  # the most that one day's errors are widened or narrowed by
+INFLATION = 1.05  # a left-out day is easier to fit, from both sides, than the future is
 NOISE_DAYS = 10  # with this many past days, half of a scenario's variance is smooth noise
 NOISE_PHI = 0.9
 PERSISTENCE_PENALTY = 3.0
@@ -36,7 +37,7 @@ def bootstrap_scenarios(
     clock = clock_hours(day)
     weights = _sampling_weights(energy.residual_ages_days)
     drawn = _systematic_sample(weights, count, rng)
-    residuals = _smoothed_by_noise(_rescale_by_volatility(energy.residuals[:, :24]), weights, drawn, rng)
+    residuals = _smoothed_by_noise(_rescale_by_volatility(energy), weights, drawn, rng)
     energy_paths = energy.prices_with(residuals)[:, clock]
 
     reserve_paths = ratio_paths = np.zeros_like(energy_paths)
@@ -64,13 +65,14 @@ def _systematic_sample(weights: Floats, count: int, rng: np.random.Generator) ->
     return np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + rng.random()) / count)
 
 
-def _rescale_by_volatility(residuals: Floats) -> Floats:
-    """Rescale each day's residuals by the square root of current over past volatility."""
-    squares = (residuals**2).mean(axis=1, keepdims=True) + 1e-12
+def _rescale_by_volatility(fit: Fit) -> Floats:
+    """Rescale each day's residuals by current over past volatility, which counts the last known day's too."""
+    residuals = fit.residuals[:, :24]
+    known = residuals if fit.last_residuals is None else np.vstack([residuals, fit.last_residuals])
+    squares = (known**2).mean(axis=1, keepdims=True) + 1e-12
     volatility = np.sqrt(ewma(np.vstack([squares.mean(keepdims=True), squares]), VOLATILITY_HALF_LIFE_DAYS))
-    scaled: Floats = residuals * np.clip(
-        (volatility[-1] / volatility[:-1]) ** VOLATILITY_EXPONENT, 1 / MAX_RESCALING, MAX_RESCALING
-    )
+    factor = (volatility[-1] / volatility[: len(residuals)]) ** VOLATILITY_EXPONENT
+    scaled: Floats = INFLATION * residuals * np.clip(factor, 1 / MAX_RESCALING, MAX_RESCALING)
     return scaled
 
 
@@ -96,7 +98,7 @@ def _same_or_nearest_days(energy: Fit, drawn: Ints, reserve_ages_days: Ints) -> 
 
 
 def _lookahead_prices(energy: Fit, weights: Floats, residuals: Floats) -> Floats:
-    """Return each path's expected prices on the day after, by regressing that day's errors on the first's."""
+    """Return each path's expected prices on the days after, by regressing the second day's errors on the first's."""
 
     def summary(days: Floats) -> Floats:
         return np.column_stack([days.reshape(-1, 6, 4).mean(axis=2), days[:, -1]])
@@ -104,4 +106,4 @@ def _lookahead_prices(energy: Fit, weights: Floats, residuals: Floats) -> Floats
     today, tomorrow = np.hsplit(energy.residuals, 2)
     penalty = PERSISTENCE_PENALTY * today.var() + 1e-9
     persisting, _ = ridge(summary(today), tomorrow, weights * len(weights), penalty, summary(residuals))
-    return energy.prices_with(persisting - persisting.mean(axis=0), day_after=True).round(2)
+    return energy.prices_with(persisting - persisting.mean(axis=0), later=True).round(2)

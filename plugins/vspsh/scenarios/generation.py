@@ -11,8 +11,8 @@ from vspsh.data.feeds import ENERGY, RESERVE
 from vspsh.data.frames import checked_prices, prices_in
 from vspsh.data.history import by_clock_hour
 from vspsh.errors import InputError
-from vspsh.forecast.forecasters import ridge_forecast
 from vspsh.forecast.protocol import Forecast, Forecaster, ForecastInputs
+from vspsh.forecast.ridge import ridge_forecast
 from vspsh.market.calendar import DAY, HOUR, clock_hours, hours_of
 from vspsh.market.utilization import ReferencePrice, utilization_ratio
 from vspsh.scenarios.bootstrap import bootstrap_scenarios
@@ -62,12 +62,12 @@ def _day_and_later(day: date, prices: pd.Series | pd.DataFrame, name: str) -> tu
 
 def _with_our_residuals(prices: pd.Series, inputs: ForecastInputs) -> Forecast:
     """Put a user's point forecast in the place of ours, which stays for any hours of the day after that it lacks."""
-    (today, later), fits = _day_and_later(inputs.day, prices, _RESULT), dict(ridge_forecast(inputs).fits)
-    usd_per_mwh = fits[ENERGY].usd_per_mwh.reshape(2, 24)
+    (today, later), ours = _day_and_later(inputs.day, prices, _RESULT), ridge_forecast(inputs)
+    usd_per_mwh = ours.usd_per_mwh[ENERGY][:48].reshape(2, 24).copy()
     for ahead, (day, given) in enumerate([(inputs.day, today[0]), (inputs.day + DAY, later[0])]):
         by_hour = [*given, *usd_per_mwh[ahead, clock_hours(day)][len(given) :]]
         usd_per_mwh[ahead] = by_clock_hour(day, dict(zip(hours_of(day), by_hour, strict=False)))
-    return Forecast.from_fits(fits | {ENERGY: fits[ENERGY].recentred(usd_per_mwh.ravel())})
+    return ours.with_energy(ours.fits[ENERGY].recentred(usd_per_mwh.ravel()))
 
 
 def _with_reserve(scenarios: Scenarios, day: date, forecast: Forecast, reference: ReferencePrice) -> Scenarios:

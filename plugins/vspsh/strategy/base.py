@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, ClassVar
+from typing import Any
 
 from ortools.math_opt.model_pb2 import ModelProto
 
@@ -36,6 +36,10 @@ class Generated:
     warnings: list[str]
     forecast: Forecast | None = None  # the point forecast behind them, if there is one
 
+    @property
+    def fallbacks(self) -> list[str]:
+        return self.forecast.fallbacks if self.forecast else []
+
 
 @dataclass(frozen=True)
 class DayPlan:
@@ -53,13 +57,16 @@ class Strategy(ABC):
 
     plant: Plant
     forecaster: Forecaster | None = None  # in place of the one that the plant file names
-    description: ClassVar[str]
 
     def bid(self, inputs: ForecastInputs, initial: PlantState) -> tuple[DayPlan, Scenarios, Generated]:
         """Generate, reduce, optimize and check. Return the plan, the kept scenarios, and all that were generated."""
         generated, reductions = self.generate_and_reduce(inputs)
         kept = reductions[0].apply(generated.scenarios)
-        return self.optimize_and_check(inputs.day, kept, initial, generated.warnings), kept, generated
+        return (
+            self.optimize_and_check(inputs.day, kept, initial, generated.fallbacks + generated.warnings),
+            kept,
+            generated,
+        )
 
     def generate_and_reduce(self, inputs: ForecastInputs) -> tuple[Generated, list[Reduction]]:
         generated = self.generate(inputs, inputs.reference_price())
@@ -70,7 +77,9 @@ class Strategy(ABC):
         verdict = self.check(day, plan.offers, initial, kept, plan.details)
         if verdict.faults:
             raise BadBidsError(f"the bids for {day} failed the check with {verdict.describe_faults()}.")
-        return replace(plan, warnings=verdict.shortfalls + warnings + plan.warnings + verdict.warnings)
+        return replace(
+            plan, warnings=verdict.shortfalls + plan.solver.fallbacks + warnings + plan.warnings + verdict.warnings
+        )
 
     def generate(self, inputs: ForecastInputs, reference: ReferencePrice | None) -> Generated:
         """Make the day's scenarios. `reference` is None for a plant that sells no reserve."""
@@ -124,6 +133,10 @@ class Strategy(ABC):
     def value_water(self, kept: Scenarios, initial: PlantState) -> WaterValue | None:
         """Return the value of the water left at midnight, if the strategy gives it one."""
         return None
+
+    @property
+    @abstractmethod
+    def description(self) -> str: ...
 
     @abstractmethod
     def require_suitable(self, day: date) -> None:

@@ -20,7 +20,10 @@ from vspsh.strategy.base import DayPlan, Generated, Strategy
 
 
 class MarketStrategy(Strategy):
-    description = "Curves on our forecast"
+    @property
+    def description(self) -> str:
+        name = self.plant.strategy.market.forecaster
+        return "Curves on our forecast" if name == "ridge" else f"Curves on the {name} forecast"
 
     @property
     def uses_forecaster(self) -> bool:
@@ -45,7 +48,7 @@ class MarketStrategy(Strategy):
         scenarios, forecast = generate_scenarios(
             self._forecaster(), inputs, reference, count=options.scenarios, seed=seed
         )
-        return Generated(scenarios, [], forecast)
+        return Generated(scenarios, forecast.warnings if forecast else [], forecast)
 
     def reduce(self, scenarios: Scenarios) -> list[Reduction]:
         return [reduce_scenarios(scenarios, self.plant.strategy.market.kept_scenarios)]

@@ -63,7 +63,7 @@ def add_pull(
     return add_batch(
         connection,
         Source.PJM,
-        series.feed.name,
+        str(series.feed.name),
         series.feed,
         location=series.location,
         first_day=first_day,

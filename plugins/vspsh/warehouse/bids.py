@@ -1,17 +1,20 @@
 """Offers as rows. They wait in `draft_bids` until they are checked, so `bids` holds only what was published."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
 import sqlalchemy as sa
 
+from vspsh.market.exposure import exposure_of
 from vspsh.market.offers import Mode, Offer, Product, Segment, rows_of
-from vspsh.warehouse.runs import Run
+from vspsh.warehouse.runs import Run, update_run
 from vspsh.warehouse.tables import bids, draft_bids
 
 
-def save_draft(connection: sa.Connection, run: Run, offers: Iterable[Offer]) -> None:
+def save_draft(connection: sa.Connection, run: Run, offers: Sequence[Offer]) -> None:
+    """Replace the run's draft, and store its exposure with the run."""
+    update_run(connection, run.run_id, **exposure_of(offers)._asdict())
     connection.execute(sa.delete(draft_bids).where(draft_bids.c.run_id == run.run_id))
     rows = [{name: row[name] for name in row if name in draft_bids.c} for row in rows_of(run.plant.name, offers)]
     connection.execute(sa.insert(draft_bids).values(run_id=run.run_id), rows)

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from vspsh.errors import RunError
 from vspsh.market.calendar import DaySpan, offers_close
+from vspsh.market.exposure import Exposure
 from vspsh.market.state import Direction, PlantState
 from vspsh.plant import Plant
 from vspsh.warehouse.stored_plant import stored_plant
@@ -79,6 +80,7 @@ class Run:
     solver_status: str | None
     gap: float | None
     expected_profit_usd: float | None
+    exposure: Exposure | None
     published_at: datetime | None
     edited_from: str | None  # the name of the file, if a person edited the bids
 
@@ -211,6 +213,7 @@ def _run(row: sa.Row[Any]) -> Run:
         solver_status=row.solver_status,
         gap=row.gap,
         expected_profit_usd=row.expected_profit_usd,
+        exposure=None if row.spike_loss_usd is None else Exposure._make(getattr(row, key) for key in Exposure._fields),
         published_at=row.published_at,
         edited_from=row.edited_from,
     )

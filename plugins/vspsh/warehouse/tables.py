@@ -81,6 +81,9 @@ runs = sa.Table(
     sa.Column("start_record_id", sa.Integer),
     _owed_hours("start"),
     sa.Column("edited_from", sa.Text),
+    sa.Column("bought_at_any_price_mwh", sa.Double),
+    sa.Column("sold_at_any_price_mwh", sa.Double),
+    sa.Column("spike_loss_usd", sa.Double),
     sa.Index("runs_by_day", "plant", "operating_day"),
 )
 
@@ -110,6 +113,17 @@ prices = sa.Table(
     _batch_key(),
     _required("price_usd_per_mwh", sa.Double),
     _required("is_current", sa.Boolean),
+)
+
+forecasts = sa.Table(
+    "forecasts",
+    metadata,
+    _key("product", sa.Text),
+    _key("location", sa.Text),
+    _key("hour_beginning_utc", Moment),
+    _key("issued_at_utc", Moment),
+    _batch_key(),
+    _required("value", sa.Double),
 )
 
 rejected_prices = sa.Table(

@@ -20,6 +20,7 @@ class FileTimes:
     hours: pd.Series  # in UTC
     agree: pd.Series  # with the row's other time, if it has one
     repeated: pd.Series  # an Eastern 01:00 that comes twice that day. `hours` has the first.
+    date_order: str  # month_first or day_first
     notes: list[str]  # how the times were read, if not as PJM writes them
 
 
@@ -52,7 +53,7 @@ def read_file_times(origin: Origin, cells: pd.DataFrame, key: str) -> FileTimes:
     # Each evening the two columns are a day apart, which a swap turns into a month.
     swapped = mismatch.between(26 * DAY, 32 * DAY) & cells["intact"]
     _refuse_any(origin, texts, swapped, f"is a month from its Eastern time, so day and month are swapped. {_USE_ISO}")
-    return FileTimes(hours, mismatch == timedelta(), repeated, notes)
+    return FileTimes(hours, mismatch == timedelta(), repeated, order, notes)
 
 
 def _from_eastern(clock: pd.Series, *, summer: bool) -> pd.Series:

@@ -7,13 +7,13 @@ from functools import cache, lru_cache
 
 import pandas as pd
 
-from vspsh.data.feeds import FEEDS, RESERVE, Feed
+from vspsh.data.feeds import FEEDS, PRICE_FEEDS, RESERVE, Feed
 from vspsh.data.files.tables import Origin
 from vspsh.data.rows import map_distinct
 from vspsh.errors import PriceFileError
 
 ANCILLARY_FEED = "da_ancillary_services"
-WANTED = f"Export {', '.join(feed.name for feed in FEEDS.values())} or {ANCILLARY_FEED} from Data Miner."
+WANTED = f"Export {', '.join(str(feed.name) for feed in PRICE_FEEDS)} or {ANCILLARY_FEED} from Data Miner."
 
 # The names that each cell may have, best first: Data Miner's, then gridstatus's.
 Columns = dict[str, tuple[str, ...]]
@@ -76,11 +76,13 @@ def layout_of(origin: Origin, number: int, header: Sequence[str], reserve_price_
     if "total_lmp_da" not in names and (real_time := [name for name in names if name in _REAL_TIME_COLUMNS]):
         raise origin.refusal(number, f"the column {real_time[0]} shows that it holds {_REAL_TIME}")
     if feed:
-        source, required = feed.name, feed.columns_for(reserve_price_column)
+        required = feed.columns_for(reserve_price_column)
+        is_live = feed.live_name and required["issued"][-1] in names
+        source = (feed.live_name if is_live else feed.name) or feed.description
     elif "ancillary_service" in names:
         feed, source, required = RESERVE, ANCILLARY_FEED, _ANCILLARY
     else:
-        marks = ", ".join(feed.columns[feed.identified_by][0] for feed in FEEDS.values())
+        marks = ", ".join(feed.columns[feed.identified_by][0] for feed in PRICE_FEEDS)
         raise origin.refusal(number, f"holds no prices: no column is {marks} or ancillary_service. {WANTED}")
     if "lmp" in names and "total_lmp_da" not in names:  # only `Market` tells gridstatus's day-ahead from its real-time
         required = required | {"market": ("market",)}
@@ -88,7 +90,7 @@ def layout_of(origin: Origin, number: int, header: Sequence[str], reserve_price_
     positions = {}
     for key, choices in (_TIMES | _OPTIONAL | required).items():
         name = next((name for name in choices if name in names), choices[0])
-        if names.count(name) > 1 or (name not in names and key in required):
+        if names.count(name) > 1 or (name not in names and key in required and key != "eastern"):
             raise origin.refusal(number, f"needs one column {name}, and has {names.count(name)}. {WANTED}")
         if name in names:
             positions[key] = names.index(name)
@@ -98,13 +100,16 @@ def layout_of(origin: Origin, number: int, header: Sequence[str], reserve_price_
 
 
 def day_ahead_rows(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.DataFrame:
-    """Drop other services' rows. A row that doesn't say what it is may be a damaged one of ours, so it stays."""
+    """Drop other services' and areas' rows. One that doesn't say what it is may be ours but damaged, so it stays."""
     if "market" in cells:
         cells = _naming("market", cells)
         other = ~map_distinct(cells["market"], plain_name).isin(["day_ahead_hourly", "day_ahead", "da"])
         if len(markets := cells["market"][other & cells["intact"]]):
             cause = f"the market is {markets.iloc[0]!r}. Only day-ahead prices are read, and no real-time ones."
             raise origin.refusal(markets.index[0], cause)
+    if layout.feed.is_forecast and layout.feed.zones:  # PJM's export has every area's load
+        cells, names = _naming("location", cells), [name for names in layout.feed.zones.values() for name in names]
+        return cells[cells["location"].str.upper().isin(names) | ~cells["intact"]]
     if not (wanted := (layout.feed.service or "").lower()):
         return cells
 

@@ -43,11 +43,13 @@ def read_whole_number(text: str, mark: str) -> str:
     return str(int(number)) if number.is_integer() and "e" not in text.lower() and len(text) < 16 else text
 
 
-def read_prices(origin: Origin, cells: pd.DataFrame, separator: str | None) -> tuple[pd.Series, str]:
+def read_prices(
+    origin: Origin, cells: pd.DataFrame, separator: str | None, *, in_thousands: bool = False
+) -> tuple[pd.Series, str]:
     """Return the prices and their decimal mark. 12.5 and 12,5 each show the mark, but 1,234 and 1.234 don't."""
     texts = cells["price"]
     by_point = map_distinct(texts, lambda text: read_number(text, "."), "float")
-    if not any("," in text for text in texts.tolist()) and separator not in (";", "\t"):
+    if not (in_thousands or any("," in text for text in texts.tolist()) or separator in (";", "\t")):
         return by_point, "."
     by_comma = map_distinct(texts, lambda text: read_number(text, ","), "float")
     points = texts[cells["intact"] & by_point.notna() & by_comma.isna()]
@@ -60,6 +62,8 @@ def read_prices(origin: Origin, cells: pd.DataFrame, separator: str | None) -> t
         return by_comma, ","
     unsure = texts[cells["intact"] & ((by_point - by_comma).abs() > 0)]
     if len(unsure) and not len(points):
+        if in_thousands:  # such as a load in MW, which no reading under a thousand could be
+            return (by_comma, ",") if by_comma[unsure.index[0]] > by_point[unsure.index[0]] else (by_point, ".")
         readings = " or ".join(f"{prices[unsure.index[0]]:g}" for prices in (by_point, by_comma))
         cause = f"{unsure.iloc[0]!r} could be {readings}, and no other price tells. Save prices with two decimals."
         raise origin.refusal(unsure.index[0], cause)

@@ -66,14 +66,15 @@ def _read_table(table: TextTable, reserve_price_column: str) -> PriceTable:
         raise NoPricesError(f"{origin.name}: holds no prices: no row follows the header.")
     cells = day_ahead_rows(origin, layout, body.cells)
     if cells.empty:
-        raise NoPricesError(f"{origin.name}: holds no prices of {layout.feed.service}.")
+        wanted = f"prices of {layout.feed.service}" if layout.feed.service else f"{layout.feed.description} of the RTO"
+        raise NoPricesError(f"{origin.name}: holds no {wanted}.")
 
     times = read_file_times(origin, cells, layout.time_key)
-    prices, mark = read_prices(origin, cells, table.separator)
+    prices, mark = read_prices(origin, cells, table.separator, in_thousands=layout.feed.bounds[0] >= 1000)
     whole = partial(read_whole_number, mark=mark)
     plain = {key: map_distinct(cells[key], whole, "str") for key in ("location", "version") if key in cells}
     cells = cells.assign(**plain, time=cells[layout.time_key], times_agree=times.agree)
-    rows = build_rows(layout.feed, cells, times.hours, prices)
+    rows = build_rows(layout.feed, cells, times.hours, prices, times.date_order)
     if "version" not in cells:
         rows.loc[rows["is_current"].eq(False), "version"] = 0  # older than the row that replaced it
     rows = _spread_superseded(place_repeated_hours(origin, rows, times.repeated))

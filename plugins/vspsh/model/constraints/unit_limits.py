@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from vspsh.common.types import Floats
+from vspsh.common.types import Flags, Floats
 from vspsh.market.state import Direction
 from vspsh.model.constraints.water_balance import LevelRange
 from vspsh.model.expressions import LinearExpression
@@ -61,6 +61,12 @@ def constrain_outage(model: Model, mode: ModeVariables, available_mw: Floats) ->
     if (limited := np.flatnonzero(available_mw < mode.limits.rating_mw)).size:
         used_mw = mode.mw + mode.reserve_mw if mode.direction is Direction.GENERATING else mode.mw
         model.add(used_mw[limited] <= available_mw[limited, None] * mode.commitment[limited], f"outage.{mode.name}")
+
+
+def constrain_pump_price_limit(model: Model, curves: CurveVariables, is_over_limit: Flags) -> None:
+    """The unit does not pump at a price point that is over the limit."""
+    if is_over_limit.any():
+        model.add(is_over_limit * curves.pumping.commitment <= 0, f"pump_price_limit.{curves.name}")
 
 
 def constrain_reserve_offer(model: Model, curves: CurveVariables) -> None:

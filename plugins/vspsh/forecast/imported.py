@@ -1,0 +1,51 @@
+"""The forecaster that bids from a user's imported price forecast."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vspsh.data.feeds import ENERGY, PRICE_FORECAST
+from vspsh.data.history import MIN_DAYS, WINDOW_DAYS, History
+from vspsh.forecast.energy import fit_energy
+from vspsh.forecast.protocol import Forecast, ForecastInputs
+from vspsh.forecast.ridge import ridge_forecast
+from vspsh.market.calendar import DAY, bidding_time
+
+
+def imported_forecast(inputs: ForecastInputs) -> Forecast:
+    """Take the newest issue, with its own past errors or ours while it has too few. If it is missing, use ours."""
+    ours, history = ridge_forecast(inputs), inputs.history(ENERGY, ENERGY.history_days)
+    if not len(theirs := inputs.days_ahead(PRICE_FORECAST)):
+        cause = f"no imported forecast for all of {inputs.day} was issued in time, so the bids use ours"
+        return replace(ours, fallbacks=[cause])
+
+    fit = ours.fits[ENERGY]
+    if len(theirs) == 1:  # our model continues it, as if its day had come true
+        table, observed = np.vstack([history.usd_per_mwh, theirs]), np.append(history.observed, True)
+        continued = fit_energy(History((*history.days, inputs.day), table, observed, {}))
+        theirs = np.vstack([theirs, continued.usd_per_mwh[:24]])
+
+    # Each residual is for a past operating day or the day after it, as forecast by 08:00 on the day before.
+    ages_days, scale = np.append(fit.residual_ages_days, 1), fit.scale_usd_per_mwh
+    days, actual = [inputs.day - int(age) * DAY for age in ages_days], np.arcsinh(history.usd_per_mwh / scale)
+    today, tomorrow = (
+        actual[np.minimum(ahead - ages_days, -1)]
+        - np.arcsinh(inputs.forecasts(PRICE_FORECAST, [(bidding_time(day), day + ahead * DAY) for day in days]) / scale)
+        for ahead in range(2)
+    )
+    if (count := (has_own := ~np.isnan(today[:-1, 0])).sum()) < MIN_DAYS:
+        warning = (
+            f"the imported forecast has {count} of the {MIN_DAYS} past days that it needs for a spread, so it has ours"
+        )
+        return replace(ours.with_energy(fit.recentred(theirs.ravel())), warnings=[*ours.warnings, warning])
+
+    own = np.hstack([today, tomorrow])[:-1][has_own]
+    # Scenarios centre their residuals, so a lasting bias is corrected here.
+    bias = np.nan_to_num(own[-WINDOW_DAYS:]).mean(axis=0).reshape(2, 24)[np.minimum(np.arange(len(theirs)), 1)]
+    fit = replace(
+        fit.recentred(scale * np.sinh(np.arcsinh(theirs / scale) + bias).ravel()),
+        residual_ages_days=fit.residual_ages_days[has_own],
+        residuals=np.where(np.isnan(own), fit.residuals[has_own], own),
+        last_residuals=None if np.isnan(today[-1, 0]) or not history.observed[-1] else today[-1],
+    )
+    return replace(ours.with_energy(fit), usd_per_mwh={**ours.usd_per_mwh, ENERGY: theirs.ravel()})
