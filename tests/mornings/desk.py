@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import sqlalchemy as sa
 
 from tests.support.pjm_server import KEY
-from vspsh.data.feeds import series_of
+from vspsh.data.feeds import PRICE_FEEDS, series_of
 from vspsh.data.pjm import PjmClient
 from vspsh.data.pjm_http import DataMiner
 from vspsh.errors import PjmUnavailableError
@@ -49,7 +49,7 @@ class Desk:
 
     def pull_and_settle(self, day):
         """Return whether PJM answered."""
-        week = dict.fromkeys(series_of(self.plant), days_between(day - 7 * DAY, day - DAY))
+        week = dict.fromkeys(series_of(self.plant, PRICE_FEEDS), days_between(day - 7 * DAY, day - DAY))
         try:
             ingest.validate_pulls(self.warehouse, ingest.pull_days(self.warehouse, self.client, week))
             ingest.validate_pulls(self.warehouse, ingest.pull_if_posted(self.warehouse, self.client, self.plant, day))
