@@ -79,7 +79,7 @@ def utilization_ratios(warehouse: Warehouse, run_id: int) -> None:
     """Find the day's reference price, and the ratio that it gives each recent reserve price."""
     with running_step(warehouse, run_id, "utilization_ratios") as step:
         day, zone = step.run.day, step.run.plant.market.reserve_zone
-        inputs = load_inputs(warehouse, step.strategy, day, PRICE_FEEDS)
+        inputs = load_inputs(warehouse, step.strategy, day, [RESERVE])
         with step.finishing() as connection:
             if zone and (reference := inputs.reference_price()):
                 stored.save_ratios(connection, run_id, zone, reference, inputs.values(RESERVE, WINDOW_DAYS))
