@@ -25,11 +25,11 @@ from vspsh.market.state import PlantState
 from vspsh.market.verdict import Verdict
 from vspsh.model import market_model
 from vspsh.model.constraints.water_balance import LevelBounds, LevelRange
-from vspsh.model.expressions import ZERO
+from vspsh.model.expressions import ZERO, LinearExpression
 from vspsh.model.milp import Model
+from vspsh.model.physics import Physics
 from vspsh.model.price_points import choose_price_points
 from vspsh.model.variables import CurveVariables
-from vspsh.plant import Plant
 from vspsh.plant.file import load_plant
 from vspsh.scenarios.scenario_set import Scenarios
 from vspsh.strategy.base import DayPlan
@@ -57,19 +57,19 @@ class ScenarioWise(MarketStrategy):
 
 
 def balance_by_scenario(
-    cleared: Ints, model: Model, plant: Plant, initial_mwh: float, units: Sequence[CurveVariables], _cover: Floats
+    cleared: Ints, model: Model, physics: Physics, initial_mwh: float, units: Sequence[CurveVariables], _cover: Floats
 ) -> LevelRange:
     """Follow each scenario's own level, for a plant with no reserve and no inflow."""
-    (count, hours), bounds = cleared.shape, LevelBounds.of(plant.reservoir, initial_mwh)
+    (count, hours), bounds = cleared.shape, LevelBounds.of(physics, initial_mwh)
     later = np.arange(hours + 1) > 0
     lower, upper = np.where(later, bounds.min_mwh, initial_mwh), np.where(later, bounds.max_mwh, initial_mwh)
     lowest, highest = (model.auxiliary(name, later.shape, lower, upper, step=1) for name in ("lowest", "highest"))
     level = model.auxiliary("level", (count, hours + 1), lower, upper, step=1)
-    gain_mwh = sum((curves.gain_mwh[np.arange(hours), cleared] for curves in units), ZERO)
+    gain_mwh = sum((curves.min_gain_mwh[np.arange(hours), cleared] for curves in units), ZERO)
     model.add_equal(level[:, 1:], level[:, :-1] + gain_mwh, "water_balance", step=1)
     model.add(lowest <= level, "lowest")
     model.add(highest >= level, "highest")
-    return LevelRange(lowest, highest, ZERO, bounds)
+    return LevelRange(lowest, highest, ZERO, LinearExpression.empty(units[0].net_mw.shape), bounds)
 
 
 def main(

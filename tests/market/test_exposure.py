@@ -82,7 +82,7 @@ def test_no_unit_pumps_over_the_limit_and_all_is_delivered_under_it(seed):
     scenarios = scenarios_of(prices, reserve=5.0, ratio=0.1, lookahead_prices=rng.normal(60, 20, (12, 24)))
     initial = PlantState(plant.reservoir.initial_mwh)
     offers = market_model.solve_day(
-        plant, hours, scenarios, value_water(plant, scenarios, initial.level_mwh), initial
+        plant, hours, scenarios, value_water(plant, hours, scenarios, initial.level_mwh), initial
     ).offers
     assert [
         *find_form_faults(plant, hours, offers),

@@ -122,13 +122,13 @@ def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
         plant.reservoir.initial_mwh, running, {first.name: first.remaining_hours_after_switch(bool(running))}
     )
 
-    offers = solve_day(plant, HOURS, scenarios, value_water(plant, scenarios, initial.level_mwh), initial).offers
+    offers = solve_day(plant, HOURS, scenarios, value_water(plant, HOURS, scenarios, initial.level_mwh), initial).offers
     assert find_faults(plant, HOURS, offers, initial.level_mwh) == []
     assert list(find_timing_faults(plant, HOURS, offers, initial)) == []
     # A reported shortfall excuses its own hour, and only down to the level that it states.
     said = " ".join(find_shortfalls(plant, HOURS, offers, initial))
     stated = re.findall(r"end of hour (\d+) can't be met: the level can be (-?[\d,.]+) MWh", said)
-    promised_mwh = {hour: plant.reservoir.required_mwh(hour) - 0.001 for hour in HOURS}
+    promised_mwh = {hour: plant.reservoir.required_min_mwh(hour) - 0.001 for hour in HOURS}
     promised_mwh |= {HOURS[int(ending) - 1]: float(mwh.replace(",", "")) - 0.051 for ending, mwh in stated}
     for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (20, 7)), *prices]:
         hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
@@ -157,7 +157,7 @@ def test_bids_keep_the_margin_at_any_prices(solver, seed):
     initial = PlantState(rng.choice([near_an_end, rng.uniform(min_mwh, max_mwh)]))
     scenarios = scenarios_of(prices.round(2), reserve=5.0, ratio=0.1, lookahead_prices=rng.normal(30, 20, (6, 24)))
 
-    offers = solve_day(plant, HOURS, scenarios, value_water(plant, scenarios, initial.level_mwh), initial).offers
+    offers = solve_day(plant, HOURS, scenarios, value_water(plant, HOURS, scenarios, initial.level_mwh), initial).offers
     assert find_faults(plant, HOURS, offers, initial.level_mwh) == []
     for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (10, 7))]:
         hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
@@ -182,7 +182,7 @@ def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver,
         lookahead_prices=scale * rng.normal(30, 20, (8, 24)),
     )
     initial = PlantState(plant.reservoir.initial_mwh, {"U0": list(Direction)[seed % 2]} if seed % 3 else {})
-    water = value_water(plant, scenarios, initial.level_mwh)
+    water = value_water(plant, HOURS, scenarios, initial.level_mwh)
 
     plan = solve_day(plant, HOURS, scenarios, water, initial)
     assert find_faults(plant, HOURS, plan.offers, initial.level_mwh) == []

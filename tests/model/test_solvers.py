@@ -25,7 +25,7 @@ def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):
     past = day - 20 * DAY, day - DAY
     reserves = history_before(day, reserve(*past), label=""), reference_price_for(day, reserve(*past))
     scenarios = ar1_scenarios(day, history_before(day, energy(*past), label=""), reserves, count=6, seed=0)
-    water = value_water(plant, scenarios, 700.123)
+    water = value_water(plant, HOURS, scenarios, 700.123)
     return solve_day(plant, hours_of(day), scenarios, water, PlantState(700.123))
 
 

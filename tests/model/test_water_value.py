@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.support.offers import HOURS
 from tests.support.plants import envelope, hill, toy, unit
 from tests.support.scenarios import scenarios_of
 from vspsh.market.state import Direction
@@ -9,7 +10,10 @@ from vspsh.model.water_value import GROUPS, PIECES, value_water
 
 def water_for(plant, outlooks, initial_level_mwh):
     return value_water(
-        plant, scenarios_of(np.zeros((len(outlooks), 24)), lookahead_prices=np.array(outlooks)), initial_level_mwh
+        plant,
+        HOURS,
+        scenarios_of(np.zeros((len(outlooks), 24)), lookahead_prices=np.array(outlooks)),
+        initial_level_mwh,
     )
 
 

@@ -21,6 +21,7 @@ from vspsh.market.calendar import DAY, days_between, describe_days, hours_of
 from vspsh.market.clearing import MarketHour
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.settlement import settle as settle_offers
+from vspsh.model.physics import require_an_hour_of_storage
 from vspsh.plant import Plant
 from vspsh.scenarios.generation import given_scenarios
 from vspsh.strategies import strategy_for
@@ -70,6 +71,7 @@ def optimize(
     plant, warnings = arguments.energy_only(plant)
     if scenarios.dropna(how="all").index.max() <= hours_of(day)[-1]:
         warnings.append("the scenarios end with the operating day, so water is valued as if that day came again")
+    require_an_hour_of_storage(plant)
     strategy = MarketStrategy(plant)
     return Plan.of(
         strategy, day, strategy.optimize_and_check(day, kept, initial, doubts + warnings), kept, initial, labels
@@ -98,7 +100,7 @@ def settle(
         for hour in markets.get(day) or [MarketHour(beginning, math.nan) for beginning in hours_of(day)]
     ]
     settlement = settle_offers(plant, chain.from_iterable(by_day.values()), market, initial)
-    if (undelivered_mwh := settlement.dispatch.undelivered_mwh) >= NEGLIGIBLE_MWH:
+    if (undelivered_mwh := settlement.dispatch.short_mwh) >= NEGLIGIBLE_MWH:
         warnings.append(f"{undelivered_mwh:,.1f} MWh can't be delivered from a level of {initial.level_mwh:,.1f} MWh")
     return SettlementResult.of(plant, market, settlement, doubts + warnings)
 

@@ -58,7 +58,7 @@ class Plan:
     ) -> Self:
         settled, probability = strategy.settle(day, plan.offers, kept, initial), kept.probability
         water_value, water_gain_usd = pd.DataFrame(columns=["from_mwh", "to_mwh", "usd_per_mwh"], dtype=float), 0.0
-        if water := strategy.value_water(kept, initial):
+        if water := strategy.value_water(day, kept, initial):
             pieces = water.level_mwh[:-1], water.level_mwh[1:], probability @ water.usd_per_mwh[water.group]
             water_value = pd.DataFrame(np.column_stack(pieces), columns=water_value.columns)
             # As in the objective, a group's curve is read at the group's mean level.

@@ -1,97 +1,139 @@
-"""The most that energy alone could have earned, knowing every price: the yardstick of a backtest."""
+"""An upper bound on what energy alone could have earned, knowing every price: the yardstick of a backtest.
 
-import math
+It is a linear program in which a unit may be partly committed. Whatever the plant can do is feasible in it, so no
+bids can earn more.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from vspsh.common.types import Floats
-from vspsh.model.envelope import limits_by_level
-from vspsh.plant import Envelope, Plant, Reservoir, Unit
+from vspsh.errors import SolverError
+from vspsh.market.calendar import day_of
+from vspsh.market.state import Direction
+from vspsh.model.expressions import ZERO, LinearExpression
+from vspsh.model.hulls import concave_above, convex_below
+from vspsh.model.milp import Model
+from vspsh.model.physics import ModePhysics, Physics
 
-STEPS_IN_AN_HOUR = 100  # at least, at full power
-MAX_LEVELS = 20_000
-EPSILON = 1e-9
+
+class _Mode(NamedTuple):
+    """One direction of one unit, by hour."""
+
+    commitment: LinearExpression  # from 0 to 1
+    starts: LinearExpression
+    gain_mwh: LinearExpression
+    profit_usd: LinearExpression
 
 
-def perfect_foresight_usd(plant: Plant, usd_per_mwh: Floats, water_usd_per_mwh: float) -> float:
-    """Return the best profit from rest at `initial_mwh`, plus the water gained by the end at the price given.
+def perfect_foresight_usd(
+    physics: Physics, usd_per_mwh: Floats, water_usd_per_mwh: float, rival_levels_mwh: Sequence[Floats] = ()
+) -> float:
+    """Return the bound on the profit from rest at `initial_mwh`, plus the water gained at the price given.
 
-    Several units each work a share of the reservoir, in proportion to their ratings.
+    The plant rests in an hour whose price is NaN. A required level is eased to what the rivals reached at the end of
+    that hour, so that one which they missed can't put them over the bound.
     """
-    ratings_mw = [limits_by_level(plant.reservoir, unit.generating).rating_mw for unit in plant.units]
-    return sum(
-        _one_unit_usd(_share_of(plant.reservoir, rating_mw / sum(ratings_mw)), unit, usd_per_mwh, water_usd_per_mwh)
-        for unit, rating_mw in zip(plant.units, ratings_mw, strict=True)
-    )
+    plant, reservoir, count = physics.plant, physics.plant.reservoir, len(physics.hours)
+    floor_mwh = np.min([physics.required_min_mwh, *rival_levels_mwh], axis=0).clip(min=reservoir.min_mwh)
+    ceiling_mwh = np.max([physics.required_max_mwh, *rival_levels_mwh], axis=0).clip(max=reservoir.max_mwh)
+    model = Model(all_integer=False)
+    lower, upper = (np.append(reservoir.initial_mwh, mwh) for mwh in (floor_mwh, ceiling_mwh))
+    level_mwh = model.auxiliary("level", (count + 1,), lower, upper, step=1)
 
-
-def _share_of(reservoir: Reservoir, share: float) -> Reservoir:
-    return reservoir.changed(**{key: share * getattr(reservoir, key) for key in ("min_mwh", "max_mwh", "initial_mwh")})
-
-
-def _one_unit_usd(reservoir: Reservoir, unit: Unit, usd_per_mwh: Floats, water_usd_per_mwh: float) -> float:
-    """Solve a dynamic program over a fine grid of levels, with the unit's limits by head and its start costs."""
-    step_mwh = _grid_step_mwh(reservoir, unit)
-    under, over = (
-        int((room_mwh + EPSILON) / step_mwh)
-        for room_mwh in (reservoir.initial_mwh - reservoir.min_mwh, reservoir.max_mwh - reservoir.initial_mwh)
-    )
-    gained_mwh = step_mwh * np.arange(-under, over + 1)
-    levels = reservoir.initial_mwh + gained_mwh
-    directions = [
-        _Direction(reservoir, unit.generating, levels, step_mwh, -1 / unit.efficiency),
-        _Direction(reservoir, unit.pumping, levels, step_mwh, unit.efficiency),
-    ]
-    resting = water_usd_per_mwh * gained_mwh
-    running = [resting, resting]
-    for price in usd_per_mwh[::-1].tolist():
-        going_on = [direction.best_usd(price, later) for direction, later in zip(directions, running, strict=True)]
-        for direction, usd in zip(directions, going_on, strict=True):
-            resting = np.maximum(resting, usd - direction.start_cost_usd)
-        running = [np.maximum(resting, usd) for usd in going_on]
-    return float(resting[under])
-
-
-def _grid_step_mwh(reservoir: Reservoir, unit: Unit) -> float:
-    """Choose a round step, so that a reservoir of round numbers is on the grid at both ends."""
-    room_mwh = reservoir.max_mwh - reservoir.min_mwh
-    hour_mwh = min(limits_by_level(reservoir, unit.generating).rating_mw, room_mwh)
-    max_mwh = max(hour_mwh / STEPS_IN_AN_HOUR, room_mwh / MAX_LEVELS)
-    power = 10.0 ** math.floor(math.log10(max_mwh))
-    return max(digit * power for digit in (1, 2, 5) if digit * power <= max_mwh + EPSILON)
-
-
-class _Direction:
-    """From each level, an hour can reach a run of neighbouring levels. Its best is a maximum over that run."""
-
-    def __init__(
-        self, reservoir: Reservoir, envelope: Envelope, levels: Floats, step_mwh: float, gain_mwh_per_mw: float
-    ) -> None:
-        self.start_cost_usd = envelope.start_cost_usd
-        self._bought_mwh = (levels - levels[0]) / abs(gain_mwh_per_mw)
-        limits, count = limits_by_level(reservoir, envelope), len(levels)
-        low, high = np.sort(
-            [
-                np.interp(levels, limits.level_mwh, mw) * gain_mwh_per_mw / step_mwh
-                for mw in (limits.min_mw, limits.max_mw)
-            ],
-            axis=0,
+    # Identical units share the work equally, which loses nothing in a linear program.
+    alike = Counter(unit.changed(name="", gateway_location=None) for unit in plant.units)
+    profit_usd, gain_mwh, drawn_mwh, generating, turbines, pumps = ZERO, ZERO, ZERO, ZERO, [], []
+    for unit, number in alike.items():
+        turbine, pump = (
+            _add_mode(model, physics.mode(unit, direction), level_mwh[:-1], usd_per_mwh)
+            for direction in (Direction.GENERATING, Direction.PUMPING)
         )
-        first, last = np.ceil(low - EPSILON), np.floor(high + EPSILON)
-        # A fixed speed falls between two steps, and takes the nearer.
-        first, last = np.where(first > last, np.rint((low + high) / 2), [first, last]) + np.arange(count)
-        first, last = np.maximum(first, 0).astype(int), np.minimum(last, count - 1).astype(int)
+        model.add(turbine.commitment + pump.commitment <= 1, "one_direction")
+        # A limit on pumping can break a run in two, and so pass the limit on starts.
+        if unit.max_starts_per_day and plant.strategy.market.pump_price_limit_usd_per_mwh is None:
+            _limit_starts(model, physics, turbine.starts + pump.starts, unit.max_starts_per_day)
+        profit_usd += number * (turbine.profit_usd + pump.profit_usd).sum_after(0)
+        gain_mwh += number * (turbine.gain_mwh + pump.gain_mwh)
+        drawn_mwh, generating = drawn_mwh - number * turbine.gain_mwh, generating + number * turbine.commitment
+        turbines.append(turbine.commitment)
+        pumps.append(pump.commitment)
+    if len(alike) > 1 and not plant.pump_while_generating:
+        may_pump = model.auxiliary("may_pump", (count,), 0, 1, step=1)
+        for turbine_commitment, pump_commitment in zip(turbines, pumps, strict=True):
+            model.add(turbine_commitment <= 1 - may_pump, "one_direction")
+            model.add(pump_commitment <= may_pump, "one_direction")
 
-        # Row r of the table holds the maximum of 2^r neighbours. Two such stretches cover any run.
-        row = np.log2(np.maximum(last - first + 1, 1)).astype(int)
-        self._table = np.full((row.max() + 1, count + 1), -np.inf)  # its last column is for runs that are empty
-        self._stretches = np.where(first <= last, row * (count + 1) + [first, last + 1 - 2**row], count)
+    turbined_mwh = model.auxiliary("turbined_release", (count,), 0, physics.release_mwh, step=1)
+    if physics.release_mwh.any():
+        model.add(turbined_mwh <= drawn_mwh, "min_release")
+        model.add(turbined_mwh <= physics.release_mwh * generating, "min_release")
+    gain_mwh += physics.resting_gain_mwh + turbined_mwh + _add_idle_flows(model, physics, level_mwh[1:], floor_mwh)
+    model.add_equal(level_mwh[1:], level_mwh[:-1] + gain_mwh, "water_balance", step=1)
+    return _maximum(model, profit_usd + water_usd_per_mwh * (level_mwh[-1] - reservoir.initial_mwh))
 
-    def best_usd(self, usd_per_mwh: float, later_usd: Floats) -> Floats:
-        table, cost_usd = self._table, usd_per_mwh * self._bought_mwh
-        table[0, :-1] = later_usd - cost_usd
-        for row in range(1, len(table)):
-            half = 2 ** (row - 1)
-            np.maximum(table[row - 1, :-half], table[row - 1, half:], out=table[row, :-half])
-        best: Floats = cost_usd + table.take(self._stretches).max(axis=0)
-        return best
+
+def _add_mode(model: Model, mode: ModePhysics, level_mwh: LinearExpression, usd_per_mwh: Floats) -> _Mode:
+    limits, shape = mode.listed_limits.outer(), usd_per_mwh.shape
+    min_mw, max_mw = float(limits.min_mw.min()), np.minimum(limits.rating_mw, mode.available_mw)
+    can_run = ~np.isnan(usd_per_mwh) & (max_mw >= min_mw) & (max_mw > 0)
+    commitment = model.auxiliary("commitment", shape, 0, can_run, step=1)
+    above_min_mw = model.auxiliary("above_min", shape, 0, np.inf, step=1)
+    mw, ends_mwh = min_mw * commitment + above_min_mw, limits.level_mwh[[0, -1]]
+    model.add(mw <= max_mw * commitment, "max_power")
+    for line in (line for line in limits.ceilings if line.slope):
+        model.add(
+            mw <= line.intercept + line.slope * level_mwh - min(map(line.at, ends_mwh)) * (1 - commitment), "head"
+        )
+    for line in (line for line in limits.floors if line.slope):
+        model.add(
+            mw >= line.intercept + line.slope * level_mwh - max(map(line.at, ends_mwh)) * (1 - commitment), "head"
+        )
+
+    over, under = mode.gain_lines(concave_above), mode.gain_lines(convex_below)
+    gain_mwh = over[0].intercept * commitment + over[0].slope * mw
+    if over != under:
+        gain_mwh = model.auxiliary("gain", shape, -np.inf, np.inf, step=1)
+        for lines, sign in ((over, 1), (under, -1)):
+            for line in lines:
+                model.add(sign * (gain_mwh - line.intercept * commitment - line.slope * mw) <= 0, "efficiency")
+
+    starts, hour = model.auxiliary("start_up", shape, 0, 1, step=1), np.arange(len(usd_per_mwh))
+    model.add(starts >= commitment - np.sign(hour) * commitment[hour - 1], "start_up_cost")
+    usd_per_mw = -mode.sign * np.nan_to_num(usd_per_mwh) - mode.variable_cost_usd_per_mwh
+    return _Mode(commitment, starts, gain_mwh, usd_per_mw * mw - mode.start_cost_usd * starts)
+
+
+def _limit_starts(model: Model, physics: Physics, starts: LinearExpression, max_starts: int) -> None:
+    days = np.array([day_of(hour).toordinal() for hour in physics.hours])
+    for day in np.unique(days):
+        model.add(starts[days == day].sum_after(0) <= max_starts, "max_starts")
+
+
+def _add_idle_flows(model: Model, physics: Physics, level_mwh: LinearExpression, floor_mwh: Floats) -> LinearExpression:
+    """Return the loss that an empty reservoir is spared, less the inflow that a full one spills."""
+    reservoir = physics.plant.reservoir
+    full_share = (level_mwh - reservoir.min_mwh) * (1 / reservoir.range_mwh)
+    max_spill_mwh = physics.inflow_mwh.clip(min=0)
+    max_unmet_mwh = (-physics.resting_gain_mwh).clip(min=0) * (floor_mwh <= reservoir.min_mwh)
+    idle_mwh = ZERO
+    for sign, max_mwh, share in ((-1, max_spill_mwh, full_share), (1, max_unmet_mwh, 1 - full_share)):
+        if max_mwh.any():
+            flow_mwh = model.auxiliary("idle_flow", max_mwh.shape, 0, max_mwh, step=1)
+            model.add(flow_mwh <= max_mwh * share, "at_bound")
+            idle_mwh += sign * flow_mwh
+    return idle_mwh
+
+
+def _maximum(model: Model, objective_usd: LinearExpression) -> float:
+    """Solve with HiGHS, which takes a year's matrices as they are."""
+    matrices = model.maximizing(objective_usd)
+    rows = LinearConstraint(matrices.rows, 0, matrices.row_upper)
+    result = milp(-matrices.objective, constraints=rows, bounds=Bounds(matrices.lower, matrices.upper))
+    if not result.success:
+        raise SolverError(f"the bound of perfect foresight could not be found: {result.message}")
+    return float(-result.fun)

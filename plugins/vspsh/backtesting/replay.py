@@ -13,9 +13,11 @@ from vspsh.market.calendar import DAY, bidding_time, days_between, hours_of
 from vspsh.market.clearing import MarketHour, clear, market_hours
 from vspsh.market.ledger import fold
 from vspsh.market.offers import Offer, resting_offers
+from vspsh.market.reach import head_drift_bound_mwh
 from vspsh.market.settlement import Settlement, pay
 from vspsh.market.state import PlantState
 from vspsh.market.utilization import REFERENCE_DAYS
+from vspsh.market.verdict import describe_head_drift
 from vspsh.strategy.base import Strategy
 
 
@@ -26,6 +28,7 @@ class ReplayedDay:
     settlement: Settlement
     warnings: list[str]
     failure: str | None  # why no bids could be made, so that the plant rested
+    head_drift_bound_mwh: float
 
 
 @dataclass
@@ -35,10 +38,11 @@ class Replay:
     strategy: Strategy
     accuracy: Accuracy | None = None
     days: list[ReplayedDay] = field(default_factory=list)
+    levels_mwh: list[float] = field(default_factory=list)  # at the end of every hour, also of days with no prices
 
     def add_day(self, inputs: ForecastInputs, posted: list[MarketHour], latest: list[MarketHour]) -> None:
         """Bid for the day, clear at the prices as they were first `posted`, and pay at the `latest`."""
-        plant, day, initial = self.strategy.plant, inputs.day, self._initial_state(inputs.day)
+        plant, day, initial = self.strategy.plant, inputs.day, self._advance_to(inputs.day)
         failure = None
         try:
             plan, _, generated = self.strategy.bid(inputs, initial)
@@ -51,16 +55,21 @@ class Replay:
                 paths = {ENERGY: real.energy_usd_per_mwh, RESERVE: real.reserve_usd_per_mwh}
                 self.accuracy.add_day(inputs, generated.forecast, paths)
         dispatch = fold(plant, hours_of(day), clear(offers, posted), initial)
-        self.days.append(ReplayedDay(day, offers, pay(plant, dispatch, latest), warnings, failure))
+        bound_mwh = head_drift_bound_mwh(plant, hours_of(day), offers, initial.level_mwh)
+        warnings = [warning for warning in warnings if warning not in describe_head_drift(bound_mwh)]  # it is summed
+        self.days.append(ReplayedDay(day, offers, pay(plant, dispatch, latest), warnings, failure, bound_mwh))
+        self.levels_mwh += dispatch.level_mwh[1:]
 
-    def _initial_state(self, day: date) -> PlantState:
+    def _advance_to(self, day: date) -> PlantState:
         """Carry the last day's state on. Through a day with no prices, the plant rests."""
         plant = self.strategy.plant
         if not self.days:
             return PlantState(plant.reservoir.initial_mwh)
         state = self.days[-1].settlement.dispatch.final
         for skipped in days_between(self.days[-1].day + DAY, day - DAY):
-            state = fold(plant, hours_of(skipped), {}, state).final
+            rest = fold(plant, hours_of(skipped), {}, state)
+            state = rest.final
+            self.levels_mwh += rest.level_mwh[1:]
         return state
 
 

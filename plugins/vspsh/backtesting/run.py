@@ -14,8 +14,10 @@ from vspsh.data.feeds import ENERGY
 from vspsh.errors import HistoryError, VspshError
 from vspsh.forecast.accuracy import Accuracy, BandCoverage, ForecastError
 from vspsh.forecast.protocol import ForecastInputs
-from vspsh.market.calendar import describe_days
+from vspsh.market.calendar import days_between, describe_days, hours_of
+from vspsh.market.state import Direction
 from vspsh.model.envelope import rating_mw
+from vspsh.model.physics import Physics
 from vspsh.plant import Plant
 
 CLOSING_HOURS = 168  # water left at the end is valued at their mean price, less generating losses
@@ -38,6 +40,7 @@ class Earnings:
     starts: int
     awarded_mwh: float
     undelivered_mwh: float
+    undelivered_bound_mwh: float  # what the check allowed for, because the head sets some units' power
     final_mwh: float
 
 
@@ -85,9 +88,15 @@ def run_backtest(
         if failure := replays[0].days[0].failure:  # on the first day, it means that the inputs are unusable
             raise VspshError(failure)
 
-    prices = np.array([hour.energy_usd_per_mwh for hours in markets.values() for hour in hours])
-    water_usd_per_mwh = float(np.mean([unit.efficiency for unit in plant.units]) * prices[-CLOSING_HOURS:].mean())
-    best_usd = perfect_foresight_usd(plant, prices, water_usd_per_mwh)
+    prices = {hour.beginning_utc: hour.energy_usd_per_mwh for hours in markets.values() for hour in hours}
+    physics = Physics(plant, [hour for day in days_between(min(markets), max(markets)) for hour in hours_of(day)])
+    water_usd_per_mwh = physics.efficiency(Direction.GENERATING) * float(np.mean([*prices.values()][-CLOSING_HOURS:]))
+    best_usd = perfect_foresight_usd(
+        physics,
+        np.array([prices.get(hour, np.nan) for hour in physics.hours]),
+        water_usd_per_mwh,
+        [np.array(replay.levels_mwh) for replay in replays],
+    )
     return Backtest(
         plant=plant,
         first_day=days[0],
@@ -126,5 +135,6 @@ def _earnings(replay: Replay, water_usd_per_mwh: float, best_usd: float) -> Earn
         starts=sum(day.dispatch.starts for day in settled),
         awarded_mwh=sum(day.dispatch.awarded_mwh for day in settled),
         undelivered_mwh=sum(day.dispatch.undelivered_mwh for day in settled),
+        undelivered_bound_mwh=sum(day.head_drift_bound_mwh for day in replay.days),
         final_mwh=final_mwh,
     )

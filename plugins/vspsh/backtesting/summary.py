@@ -54,7 +54,7 @@ def estimate(backtest: Backtest) -> str:
 
 def tables(backtest: Backtest) -> list[SummaryTable]:
     earnings = SummaryTable(
-        f"Earnings. With perfect foresight, energy alone gives ${backtest.perfect_foresight_usd:,.0f}",
+        f"Earnings. With perfect foresight, energy alone gives at most ${backtest.perfect_foresight_usd:,.0f}",
         ["Bids", "Profit, $", "Water gained, $", "$/kW-year", "Of perfect foresight", "Losing days", "Undelivered MWh"],
         [_earnings_row(result) for result in backtest.results],
     )
@@ -90,6 +90,11 @@ def notes(backtest: Backtest) -> list[str]:
         general.append(f"neither bid nor settled, for lack of actual energy prices: {describe_days(days)}")
     if days := backtest.days_short_of_reserve_prices:
         general.append(f"some hours have no reserve price, and award no reserve: {describe_days(days)}")
+    if bound_mwh := (earned := backtest.results[0].earnings).undelivered_bound_mwh:
+        general.append(
+            f"the head sets some units' power, so the bids allow for up to {bound_mwh:,.1f} MWh undelivered, "
+            f"and {earned.undelivered_mwh:,.1f} MWh was"
+        )
     names_by_note = defaultdict[str, list[str]](list)  # contenders often have the same thing to say
     for result in backtest.results:
         if failed := [day for day in result.days if day.failure]:
@@ -127,6 +132,7 @@ def day_data(day: ReplayedDay) -> dict[str, Any]:
         "day": day.day,
         "profit_usd": day.settlement.profit_usd,
         "undelivered_mwh": day.settlement.dispatch.undelivered_mwh,
+        "undelivered_bound_mwh": day.head_drift_bound_mwh,
         "closing_mwh": day.settlement.dispatch.final.level_mwh,
         "warnings": day.warnings,
         "failure": day.failure,

@@ -34,7 +34,7 @@ def print_recorded_awards(entry: LedgerDay) -> None:
     if absent := sum(AwardKey(*key, Product.ENERGY) not in awards.recorded_mw for key in unit_hours):
         otherwise = "keep their inferred awards" if entry.run else "are rest"
         print_warning(f"{day}: {absent} of {len(unit_hours)} unit-hours have no energy award from PJM, and {otherwise}")
-    if (undelivered_mwh := entry.dispatch.undelivered_mwh) >= NEGLIGIBLE_MWH:
+    if (undelivered_mwh := entry.dispatch.short_mwh) >= NEGLIGIBLE_MWH:
         print_warning(
             f"{day}: the plant can't deliver {undelivered_mwh:,.1f} MWh of these awards. Is pumping negative?"
         )

@@ -14,11 +14,12 @@ from vspsh.market.state import Measurement
 from vspsh.plant import Plant
 from vspsh.plant.file import load_plant
 from vspsh.plant.hourly_limits import DirectionName
+from vspsh.plant.pond import LevelUnit
 
 if TYPE_CHECKING:
     from vspsh.warehouse.records import Fact
 
-app = typer.Typer(help="Record a measured level, an outage or PJM's awards.", no_args_is_help=True)
+app = typer.Typer(help="Record a measured level, an outage, an inflow forecast or PJM's awards.", no_args_is_help=True)
 
 _TIME = "Eastern, such as 2025-07-01T06:00, unless it has an offset."
 
@@ -26,14 +27,36 @@ _TIME = "Eastern, such as 2025-07-01T06:00, unless it has an offset."
 @app.command()
 def level(
     plant_file: options.PlantFile,
-    mwh: Annotated[float, typer.Option(help="Stored energy, as in the plant file.")],
+    mwh: Annotated[float | None, typer.Option(help="Stored energy, as in the plant file.")] = None,
+    acre_ft: Annotated[float | None, typer.Option(help="Or the volume, if the plant file is in acre-feet.")] = None,
+    elevation_ft: Annotated[
+        float | None, typer.Option(help="Or what the gauge shows, by its table in the file.")
+    ] = None,
+    elevation_m: Annotated[float | None, typer.Option(help="Or the same in metres.")] = None,
     at: Annotated[str | None, typer.Option(metavar="TIME", help=f"{_TIME} Unset, now.")] = None,
 ) -> None:
     """Record a measured level. It overrides the level that the bids lead to."""
     from vspsh.pipeline.recording import measurement_of
 
     plant = load_plant(plant_file)
-    _record(plant, measurement_of(plant, mwh, at or datetime.now(UTC)))
+    readings: dict[LevelUnit, float | None]
+    readings = {"mwh": mwh, "acre_ft": acre_ft, "elevation_ft": elevation_ft, "elevation_m": elevation_m}
+    _record(plant, measurement_of(plant, readings, at or datetime.now(UTC)))
+
+
+@app.command()
+def inflow(
+    plant_file: options.PlantFile,
+    begins: Annotated[str, typer.Option(metavar="TIME", help=_TIME)],
+    ends: Annotated[str, typer.Option(metavar="TIME", help="A date alone is its first midnight.")],
+    mwh_per_hour: Annotated[float | None, typer.Option(help="Stored energy gained. Negative is a loss.")] = None,
+    cfs: Annotated[float | None, typer.Option(help="Or the flow, in cubic feet a second.")] = None,
+) -> None:
+    """Record a forecast of inflow. In its hours it replaces the plant file's, and any older forecast."""
+    from vspsh.pipeline.recording import inflow_of
+
+    plant = load_plant(plant_file)
+    _record(plant, inflow_of(plant, begins, ends, mwh_per_hour, cfs))
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """`vspsh init` and `check`. Heavy imports wait inside the commands, so that --help is quick."""
 
 import shlex
+from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
 from importlib.resources import files
@@ -17,9 +18,9 @@ from vspsh.plant.file import find_plant_files, load_plant_among
 from vspsh.settings import load_settings
 
 if TYPE_CHECKING:
-    from vspsh.pipeline.preflight import Finding
+    from vspsh.pipeline.plant_review import Finding
 
-_STYLES = {"ok": None, "note": "yellow", "fault": "red"}
+_STYLES = {"ok": None, "note": "yellow", "warn": "bold yellow", "fault": "red"}
 
 
 def init(file: Annotated[Path, typer.Argument(help="It must not exist yet.")] = Path("plant.toml")) -> None:
@@ -34,20 +35,23 @@ def init(file: Annotated[Path, typer.Argument(help="It must not exist yet.")] = 
 
 def check(plants: options.Plants = None, day: options.DayOrTomorrow = None) -> None:
     """Check the plant, the warehouse, the key and the price history, and say what to do next."""
-    path, day, faults = plants or load_settings().plants_path, day or day_of(datetime.now(UTC)) + DAY, 0
+    path, day = plants or load_settings().plants_path, day or day_of(datetime.now(UTC)) + DAY
+    counts = Counter[str]()
     for finding in _findings(path, day):
         out.print(f"{finding.verdict:5}  {finding.subject}: {finding.words}", style=_STYLES[finding.verdict])
-        faults += finding.verdict == "fault"
-    if faults:
+        counts[finding.verdict] += 1
+    if counts["fault"]:
         raise VspshError(f"not ready to bid for {day}. Fix what is marked as a fault, and check again.")
     named = shlex.quote(str(path))
     once = "" if path.is_dir() else f"`vspsh bid --plant {named} --day {day}`, or "
-    out.print(f"Ready. Next, run {once}`VSPSH_PLANTS={named} vspsh up` to bid every day.")
+    ready = "Ready, if what is marked as warn is meant" if counts["warn"] else "Ready"
+    out.print(f"{ready}. Next, run {once}`VSPSH_PLANTS={named} vspsh up` to bid every day.")
 
 
 def _findings(path: Path, day: date) -> Iterator["Finding"]:
     """Run every check, so that one fault does not hide the others."""
-    from vspsh.pipeline.preflight import Finding, describe_plant, run_preflight
+    from vspsh.pipeline.plant_review import Finding, review_plant
+    from vspsh.pipeline.preflight import run_preflight
 
     warehouse = None
     try:
@@ -64,7 +68,7 @@ def _findings(path: Path, day: date) -> Iterator["Finding"]:
         try:
             plant = load_plant_among(file, plant_files)
         except PlantFileError as cause:
-            yield Finding("fault", "plant", str(cause))
+            yield from (Finding("fault", "plant", line) for line in str(cause).splitlines())
             continue
-        yield describe_plant(plant)
+        yield from review_plant(plant, day)
         yield from run_preflight(warehouse, plant, day) if warehouse else ()

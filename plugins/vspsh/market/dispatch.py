@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from vspsh.market.clearing import Award, Awards
-from vspsh.market.limits import after_inflow_mwh, gain_mwh, head_m, limits_mw, within_reservoir_mwh
+from vspsh.market.limits import after_inflow_mwh, efficiency, head_m, is_set_by_head, limits_mw, within_reservoir_mwh
 from vspsh.market.state import Direction, PlantState
 from vspsh.plant import Plant, Reservoir, Unit
 
@@ -21,6 +21,8 @@ class Delivery(NamedTuple):
     delivered_mw: float = 0.0  # the mean over the hour
     undelivered_mwh: float = 0.0
     started: bool = False
+    gain_mwh: float = 0.0  # what it added to the level
+    head_drift_mwh: float = 0.0  # the part of the undelivered energy that comes of the head setting the power
 
 
 _REST = Delivery()
@@ -37,26 +39,23 @@ def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantStat
         deliveries.append(delivery)
         if direction := Direction.of(delivery.delivered_mw):
             commitment[unit.name] = direction
-            level_mwh = within_reservoir_mwh(reservoir, level_mwh + gain_mwh(unit, delivery.delivered_mw), level_mwh)
+            level_mwh = within_reservoir_mwh(reservoir, level_mwh + delivery.gain_mwh, level_mwh)
         if direction is before:
             remaining = state.remaining_hours.get(unit.name, 0) - 1
         else:
             remaining = unit.remaining_hours_after_switch(bool(direction))
         if remaining > 0:
             remaining_hours[unit.name] = remaining
-    return deliveries, PlantState(after_inflow_mwh(reservoir, level_mwh), commitment, remaining_hours)
+    drawn_mwh = -sum(delivery.gain_mwh for delivery in deliveries if delivery.gain_mwh < 0)
+    return deliveries, PlantState(after_inflow_mwh(reservoir, hour, level_mwh, drawn_mwh), commitment, remaining_hours)
 
 
 def _deliver(
     reservoir: Reservoir, unit: Unit, award: Award, hour: datetime, initial: PlantState, level_mwh: float
 ) -> Delivery:
     """Run one unit. `initial` is the state as the hour begins, and `level_mwh` the level after the earlier units."""
-    if award.energy_mw > 0:
-        direction, envelope, sign = Direction.GENERATING, unit.generating, 1
-        room_mwh = (level_mwh - reservoir.min_mwh) * unit.efficiency
-    else:
-        direction, envelope, sign = Direction.PUMPING, unit.pumping, -1
-        room_mwh = (reservoir.max_mwh - level_mwh) / unit.efficiency
+    direction, sign = (Direction.GENERATING, 1) if award.energy_mw > 0 else (Direction.PUMPING, -1)
+    envelope = unit.envelope(direction)
     min_mw, max_mw = limits_mw(envelope, head_m(reservoir, initial.level_mwh))
     max_mw = min(max_mw, unit.available_mw(direction, hour))
 
@@ -66,6 +65,8 @@ def _deliver(
     target_mw = award.energy_mw + reserve_mw * award.utilization_ratio
 
     power_mw = min(max(abs(target_mw), min_mw), max_mw) if can_run else 0.0
+    one_way = efficiency(unit, sign * max(power_mw, TOLERANCE_MW))
+    room_mwh = (level_mwh - reservoir.min_mwh) * one_way if sign > 0 else (reservoir.max_mwh - level_mwh) / one_way
     fits = room_mwh >= max(SHORTEST_RUN_HOURS * min_mw, TOLERANCE_MW)
     delivered_mw = sign * min(power_mw, room_mwh) if can_run and fits else 0.0
     return Delivery(
@@ -75,4 +76,6 @@ def _deliver(
         delivered_mw=delivered_mw,
         undelivered_mwh=abs(delivered_mw - target_mw),
         started=delivered_mw != 0 and initial.commitment.get(unit.name) is not direction,
+        gain_mwh=-delivered_mw / one_way if sign > 0 else -delivered_mw * one_way,
+        head_drift_mwh=abs(power_mw - abs(target_mw)) if can_run and is_set_by_head(envelope, target_mw) else 0.0,
     )

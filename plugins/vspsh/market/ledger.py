@@ -7,7 +7,7 @@ from datetime import datetime
 from vspsh.market.calendar import HOUR
 from vspsh.market.clearing import Awards
 from vspsh.market.dispatch import Delivery, dispatch_hour
-from vspsh.market.limits import gain_mwh, within_reservoir_mwh
+from vspsh.market.limits import gain_mwh, net_inflow_mwh, within_reservoir_mwh
 from vspsh.market.state import Measurement, PlantState
 from vspsh.plant import Plant
 
@@ -24,6 +24,11 @@ class Dispatch:
     @property
     def undelivered_mwh(self) -> float:
         return sum(delivery.undelivered_mwh for delivery in self.deliveries)
+
+    @property
+    def short_mwh(self) -> float:
+        """The undelivered energy, less the head drift, which no bid can avoid."""
+        return self.undelivered_mwh - sum(delivery.head_drift_mwh for delivery in self.deliveries)
 
     @property
     def awarded_mwh(self) -> float:
@@ -60,6 +65,7 @@ def _state_behind(measured: Measurement, plant: Plant, hour: datetime, awards: A
     """Trace a reading back to the start of its hour, at the power at which the units run."""
     reservoir = plant.reservoir
     deliveries, _ = dispatch_hour(plant, hour, awards, replace(state, level_mwh=measured.level_mwh))
-    gains_mwh = (gain_mwh(unit, delivery.power_mw) for unit, delivery in zip(plant.units, deliveries, strict=True))
-    level_mwh = measured.level_mwh - (sum(gains_mwh) + reservoir.inflow_mwh_per_hour) * ((measured.at - hour) / HOUR)
+    gains_mwh = [gain_mwh(unit, delivery.power_mw) for unit, delivery in zip(plant.units, deliveries, strict=True)]
+    inflow_mwh = net_inflow_mwh(reservoir, hour, -sum(mwh for mwh in gains_mwh if mwh < 0))
+    level_mwh = measured.level_mwh - (sum(gains_mwh) + inflow_mwh) * ((measured.at - hour) / HOUR)
     return replace(state, level_mwh=within_reservoir_mwh(reservoir, level_mwh, measured.level_mwh))

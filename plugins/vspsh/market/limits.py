@@ -2,7 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from datetime import datetime
 
+from vspsh.market.state import Direction
 from vspsh.plant import Envelope, Reservoir, Unit
 
 
@@ -17,14 +19,48 @@ def limits_mw(envelope: Envelope, at_head_m: float) -> tuple[float, float]:
     return _interpolate(at_head_m, heads_m, envelope.min_mw), _interpolate(at_head_m, heads_m, envelope.max_mw)
 
 
+def corner_heads_m(envelope: Envelope, lowest_m: float, highest_m: float) -> list[float]:
+    """Return the heads in a range at which a limit can be at its lowest or its highest."""
+    return [lowest_m, *(head for head in envelope.head_m if lowest_m < head < highest_m), highest_m]
+
+
+def power_span_mw(envelope: Envelope, lowest_m: float, highest_m: float) -> tuple[float, float]:
+    """Return the lowest minimum and the highest maximum over a range of heads."""
+    lows, highs = zip(
+        *(limits_mw(envelope, head) for head in corner_heads_m(envelope, lowest_m, highest_m)), strict=True
+    )
+    return min(lows), max(highs)
+
+
+def is_set_by_head(envelope: Envelope, mw: float) -> bool:
+    """Say whether the head sets the unit's power, and `mw` is that power at some head, to a tenth."""
+    return envelope.follows_head and min(envelope.min_mw) - 0.1 < abs(mw) < max(envelope.max_mw) + 0.1
+
+
+def efficiency(unit: Unit, mw: float) -> float:
+    """Return the one-way efficiency at that power. Between a table's points, the water moved is linear in the power."""
+    direction = Direction.GENERATING if mw > 0 else Direction.PUMPING
+    listed, at_mw = unit.efficiencies(direction), unit.envelope(direction).efficiency_at_mw
+    if not at_mw:
+        return listed[0]
+    power_mw, exponent = min(max(abs(mw), at_mw[0]), at_mw[-1]), -1 if mw > 0 else 1
+    water_mwh = [point_mw * share**exponent for point_mw, share in zip(at_mw, listed, strict=True)]
+    return float((_interpolate(power_mw, at_mw, water_mwh) / power_mw) ** exponent)
+
+
 def gain_mwh(unit: Unit, mw: float) -> float:
     """Return what an hour at that power adds to the level. Generating makes it negative."""
-    return -mw / unit.efficiency if mw > 0 else -mw * unit.efficiency
+    return -mw / efficiency(unit, mw) if mw > 0 else -mw * efficiency(unit, mw)
 
 
-def after_inflow_mwh(reservoir: Reservoir, level_mwh: float) -> float:
-    """Add an hour's inflow, which comes at its end. A full reservoir spills it, and an empty one loses nothing."""
-    return within_reservoir_mwh(reservoir, level_mwh + reservoir.inflow_mwh_per_hour, level_mwh)
+def net_inflow_mwh(reservoir: Reservoir, hour: datetime, drawn_mwh: float) -> float:
+    """Return the hour's inflow, less the part of the minimum release that the turbines have not drawn."""
+    return reservoir.inflow_mwh(hour) - max(0.0, reservoir.release_mwh(hour) - drawn_mwh)
+
+
+def after_inflow_mwh(reservoir: Reservoir, hour: datetime, level_mwh: float, drawn_mwh: float) -> float:
+    """Add the net inflow, which comes at the hour's end. A full reservoir spills it, and an empty one loses nothing."""
+    return within_reservoir_mwh(reservoir, level_mwh + net_inflow_mwh(reservoir, hour, drawn_mwh), level_mwh)
 
 
 def within_reservoir_mwh(reservoir: Reservoir, level_mwh: float, from_mwh: float) -> float:

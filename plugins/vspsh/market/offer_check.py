@@ -3,14 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 
 from vspsh.market.calendar import describe_hour
-from vspsh.market.exposure import guaranteed_offers
-from vspsh.market.limits import after_inflow_mwh, gain_mwh, head_m, limits_mw
+from vspsh.market.limits import corner_heads_m, is_set_by_head, limits_mw
 from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
+from vspsh.market.reach import Reach, level_ranges
 from vspsh.market.state import Direction
 from vspsh.plant import Plant, Unit
 from vspsh.plant.options import MAX_SEGMENTS
@@ -53,6 +52,8 @@ def _offer_faults(offer: Offer, unit: Unit, *, sells_reserve: bool) -> Iterator[
     }
     if not fits[offer.mode]:
         yield f"{offer.mode} mode does not fit the curve or the unit"
+    if min(mws) < 0 and not unit.can_pump:
+        yield "offers to pump, but the unit has no pump"
     if any(segment.mw < 0 or segment.price_usd_per_mwh < 0 for segment in offer.reserve):
         yield "reserve is negative"
     if offer.reserve and not sells_reserve:
@@ -78,35 +79,6 @@ def _is_rounded(value: float, digits: int) -> bool:
     return math.isfinite(value) and value == round(value, digits)
 
 
-@dataclass(frozen=True)
-class Reach:
-    """The levels that any prices can bring about in an hour."""
-
-    initial_level_mwh: tuple[float, float]  # the lowest and the highest
-    drawn_to_mwh: float  # the lowest after the turn of a unit that can generate, or ∞
-    filled_to_mwh: float  # the highest after the turn of a unit that can pump, or −∞
-    closing_lowest_mwh: float
-
-
-def level_ranges(
-    plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial_level_mwh: float
-) -> Iterator[Reach]:
-    """Yield, hour by hour, the lowest and the highest level that any prices can bring about."""
-    by_key = guaranteed_offers(plant, offers)
-    lowest_mwh = highest_mwh = initial_level_mwh
-    for hour in hours:
-        initial, drawn_to_mwh, filled_to_mwh = (lowest_mwh, highest_mwh), math.inf, -math.inf
-        for unit in plant.units:
-            offer = by_key[hour, unit.name]
-            deployed_mw = plant.strategy.market.reserve_cover * _reserve_mw(offer)
-            lowest_mwh += min(gain_mwh(unit, step.mw and step.mw + deployed_mw) for step in offer.energy)
-            highest_mwh += max(gain_mwh(unit, step.mw) for step in offer.energy)
-            drawn_to_mwh = min(drawn_to_mwh, lowest_mwh) if offer.economic_max_mw > 0 else drawn_to_mwh
-            filled_to_mwh = max(filled_to_mwh, highest_mwh) if offer.economic_min_mw < 0 else filled_to_mwh
-        lowest_mwh, highest_mwh = (after_inflow_mwh(plant.reservoir, mwh) for mwh in (lowest_mwh, highest_mwh))
-        yield Reach(initial, drawn_to_mwh, filled_to_mwh, lowest_mwh)
-
-
 def find_delivery_faults(
     plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial_level_mwh: float
 ) -> Iterator[str]:
@@ -115,9 +87,8 @@ def find_delivery_faults(
     by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
     for hour, reach in zip(hours, level_ranges(plant, hours, offers, initial_level_mwh), strict=True):
         hour_offers = [by_key[hour, unit.name] for unit in plant.units]
-        heads_m = [head_m(reservoir, level_mwh) for level_mwh in reach.initial_level_mwh]
         for unit, offer in zip(plant.units, hour_offers, strict=True):
-            yield from (f"{place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *heads_m))
+            yield from (f"{place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *reach.head_m))
         if not plant.pump_while_generating and _can_pump_while_generating(hour_offers):
             yield f"{place(hour, 'all units')}: one unit can pump while another generates"
         if overrun := _overrun(reach, reservoir.min_mwh, reservoir.max_mwh):
@@ -144,28 +115,24 @@ def _overrun(reach: Reach, min_mwh: float, max_mwh: float) -> str | None:
     return None
 
 
-def _reserve_mw(offer: Offer) -> float:
-    return offer.reserve[-1].mw if offer.reserve else 0.0
-
-
 def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m: float) -> Iterator[str]:
-    reserve_mw = _reserve_mw(offer)
+    reserve_mw = offer.reserve_mw
     if reserve_mw > unit.max_reserve_mw + TOLERANCE:
         yield f"{reserve_mw:g} MW of reserve is more than its ramp can deliver in time ({unit.max_reserve_mw:g} MW)"
     for mw in (segment.mw for segment in offer.energy if segment.mw):
         envelope = unit.generating if mw > 0 else unit.pumping
-        corners_m = [head for head in envelope.head_m if lowest_head_m < head < highest_head_m]
-        for head in (lowest_head_m, *corners_m, highest_head_m):
+        for head in corner_heads_m(envelope, lowest_head_m, highest_head_m):
             min_mw, max_mw = limits_mw(envelope, head)
+            power_mw = math.copysign(min_mw, mw) if is_set_by_head(envelope, mw) else mw
             max_mw = min(max_mw, unit.available_mw(Direction.of(mw) or "", offer.hour_beginning_utc))
-            limits = f"the limits of {min_mw:.2f} to {max_mw:.2f} MW at a head of {head:.2f} m"
+            limits = f"the limits of {min_mw:.2f} to {max_mw:.2f} MW" + f" at a head of {head:.2f} m" * (head > 0)
             if not max_mw:
                 yield f"{mw:g} MW is offered during an outage"
                 break
-            if not min_mw - TOLERANCE <= abs(mw) <= max_mw + TOLERANCE:
+            if not min_mw - TOLERANCE <= abs(power_mw) <= max_mw + TOLERANCE:
                 yield f"{mw:g} MW is outside {limits}"
                 break
-            if mw + reserve_mw > (max_mw if mw > 0 else -min_mw) + TOLERANCE:
+            if power_mw + reserve_mw > (max_mw if mw > 0 else -min_mw) + TOLERANCE:
                 yield f"{mw:g} MW leaves no room for {reserve_mw:g} MW of reserve within {limits}"
                 break
 

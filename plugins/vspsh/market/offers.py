@@ -50,6 +50,11 @@ class Offer:
         return self.energy[-1].mw
 
     @property
+    def reserve_mw(self) -> float:
+        """The most reserve that can clear."""
+        return self.reserve[-1].mw if self.reserve else 0.0
+
+    @property
     def commit_status(self) -> str:
         """The status to enter. The first segment clears at any price only if the owner commits the unit."""
         return "Unavailable" if self.mode is Mode.OFF else "Must Run"

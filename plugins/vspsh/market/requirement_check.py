@@ -1,12 +1,13 @@
-"""The check of run times, rest times and required levels. It shares no code with the model builder."""
+"""The check of run times, rest times, starts and required levels. It shares no code with the model builder."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from vspsh.market.calendar import HOUR, hour_ending
 from vspsh.market.exposure import guaranteed_offers
-from vspsh.market.offer_check import level_ranges, place
+from vspsh.market.offer_check import place
 from vspsh.market.offers import Offer
+from vspsh.market.reach import level_ranges
 from vspsh.market.state import Direction, PlantState
 from vspsh.plant import Plant, Unit
 
@@ -37,6 +38,9 @@ def find_timing_faults(
             for direction, remaining, carried in states
         ):
             yield f"{place(hours[-1], unit.name)}: an outage can cut short its min_run_hours of {unit.min_run_hours}"
+        starts = _most_starts([by_key[hour, unit.name] for hour in hours], initial.commitment.get(unit.name))
+        if unit.max_starts_per_day and starts > unit.max_starts_per_day:
+            yield f"{unit.name} can start {starts} times, but its max_starts_per_day is {unit.max_starts_per_day}"
 
 
 def find_shortfalls(
@@ -50,12 +54,29 @@ def find_shortfalls(
             short = left - stops[0]
             yield f"{name} must keep {direction} for {left} h more by min_run_hours, and falls {short} h short"
     for hour, reach in zip(hours, level_ranges(plant, hours, offers, initial.level_mwh), strict=True):
-        required_mwh = plant.reservoir.required_mwh(hour)
+        required_mwh = plant.reservoir.required_min_mwh(hour)
         if (short_mwh := required_mwh - reach.closing_lowest_mwh) > TOLERANCE_MWH:
             yield (
                 f"the required level of {required_mwh:,g} MWh at the end of hour {hour_ending(hour)} can't be met: "
                 f"the level can be {reach.closing_lowest_mwh:,.1f} MWh, which is {short_mwh:,.1f} short"
             )
+        ceiling_mwh = plant.reservoir.required_max_mwh(hour)
+        if (over_mwh := reach.closing_highest_mwh - ceiling_mwh) > TOLERANCE_MWH:
+            yield (
+                f"the ceiling of {ceiling_mwh:,g} MWh at the end of hour {hour_ending(hour)} can't be kept: "
+                f"the level can be {reach.closing_highest_mwh:,.1f} MWh, which is {over_mwh:,.1f} over"
+            )
+
+
+def _most_starts(offers: Sequence[Offer], initial: Direction | None) -> int:
+    """Return the most starts that any prices can make of one unit's offers."""
+    starts = {initial: 0}
+    for offer in offers:
+        starts = {
+            direction: max(count + (direction not in (None, before)) for before, count in starts.items())
+            for direction in _directions(offer)
+        }
+    return max(starts.values())
 
 
 def _directions(offer: Offer) -> set[Direction | None]:
@@ -63,9 +84,8 @@ def _directions(offer: Offer) -> set[Direction | None]:
 
 
 def _meets_outage(unit: Unit, direction: Direction, last_hour: datetime, remaining_hours: int) -> bool:
-    envelope = unit.generating if direction is Direction.GENERATING else unit.pumping
     left_mw = (unit.available_mw(direction, last_hour + ahead * HOUR) for ahead in range(1, remaining_hours + 1))
-    return any(mw < max(0.1, min(envelope.min_mw)) for mw in left_mw)
+    return any(mw < max(0.1, min(unit.envelope(direction).min_mw)) for mw in left_mw)
 
 
 def _fault_of(unit: Unit, state: _State, direction: Direction | None) -> str | None:

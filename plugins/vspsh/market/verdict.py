@@ -1,5 +1,6 @@
 """The whole check of a day's offers before they are published."""
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from vspsh.market.exposure import SPIKE_USD_PER_MWH, pumps_from, stop_price_usd_
 from vspsh.market.ledger import fold
 from vspsh.market.offer_check import find_delivery_faults, find_form_faults, find_margin_breach, place
 from vspsh.market.offers import Offer
+from vspsh.market.reach import head_drift_bound_mwh
 from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import PlantState
@@ -37,8 +39,15 @@ def check_offers(plant: Plant, day: date, offers: Sequence[Offer], initial: Plan
     warnings = [
         *find_margin_breach(plant, hours, offers, initial.level_mwh),
         *_limit_risks(plant, hours, offers, initial),
+        *describe_head_drift(head_drift_bound_mwh(plant, hours, offers, initial.level_mwh)),
     ]
     return Verdict([], warnings, list(find_shortfalls(plant, hours, offers, initial)))
+
+
+def describe_head_drift(bound_mwh: float) -> list[str]:
+    """State the bound that takes the place of an exact guarantee, if there is one."""
+    words = f"the head sets some units' power, so up to {math.ceil(10 * bound_mwh) / 10:,.1f} MWh may differ from the awards"
+    return [words] if bound_mwh >= NEGLIGIBLE_MWH else []
 
 
 def _pumping_over_limit(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:
@@ -60,13 +69,14 @@ def _limit_risks(
     ]
     dispatch = fold(plant, hours, clear(offers, spiking), initial)
     missed_mwh = max(
-        plant.reservoir.required_mwh(hour) - level for hour, level in zip(hours, dispatch.level_mwh[1:], strict=True)
+        plant.reservoir.required_min_mwh(hour) - level
+        for hour, level in zip(hours, dispatch.level_mwh[1:], strict=True)
     )
-    if max(dispatch.undelivered_mwh, missed_mwh) >= NEGLIGIBLE_MWH:
+    if max(dispatch.short_mwh, missed_mwh) >= NEGLIGIBLE_MWH:
         required = (
             f", and a required level could be missed by {missed_mwh:,.1f} MWh" if missed_mwh >= NEGLIGIBLE_MWH else ""
         )
         yield (
             f"delivery is guaranteed only at prices up to the limit on pumping, ${limit:,.2f}. If every hour cleared "
-            f"above it, up to {dispatch.undelivered_mwh:,.1f} MWh could be short{required}"
+            f"above it, up to {dispatch.short_mwh:,.1f} MWh could be short{required}"
         )

@@ -1,12 +1,13 @@
 """A unit's envelope as straight lines in the reservoir's level, which is the form that a MILP needs."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from vspsh.common.types import Floats
+from vspsh.model.hulls import Line, concave_above, concave_below, convex_above, convex_below, lines_through
 from vspsh.plant import Envelope, Plant, Reservoir
 
 MIN_OFFER_MW = 0.1
@@ -15,28 +16,21 @@ HeadLine = tuple[float, float]  # MW per metre of head, and MW at no head
 
 
 @dataclass(frozen=True)
-class Line:
-    """mw = at_zero_mw + mw_per_mwh · level"""
-
-    at_zero_mw: float
-    mw_per_mwh: float
-
-
-@dataclass(frozen=True)
 class Limits:
-    """The corners of an envelope, by level. It is convex, so power is feasible when it passes every line."""
+    """The corners of an envelope, by level. If it is convex, power is feasible when it passes every line."""
 
     level_mwh: Floats
     min_mw: Floats
     max_mw: Floats
+    follows_head: bool
 
     @cached_property
     def floors(self) -> list[Line]:
-        return self._lines(self.min_mw)
+        return lines_through(self.level_mwh, self.min_mw)
 
     @cached_property
     def ceilings(self) -> list[Line]:
-        return self._lines(self.max_mw)
+        return lines_through(self.level_mwh, self.max_mw)
 
     @property
     def min_stable_mw(self) -> float:
@@ -45,7 +39,9 @@ class Limits:
 
     @property
     def min_offer_mw(self) -> float:
-        """The lowest minimum, rounded up to a whole tenth."""
+        """The least that can be offered, in whole tenths. Where the head sets the power, the offer may be under it."""
+        if self.follows_head:
+            return max(MIN_OFFER_MW, math.floor(round(10 * self.max_mw.min(), 6)) / 10)
         return math.ceil(round(10 * self.min_stable_mw, 6)) / 10
 
     @property
@@ -55,11 +51,17 @@ class Limits:
     @property
     def range_mw(self) -> float:
         """The most reserve that the envelope can hold at any level."""
-        return float((self.max_mw - self.min_mw).max())
+        return 0.0 if self.follows_head else max(0.0, float((self.max_mw - self.min_mw).max()))
 
-    def _lines(self, mw: Floats) -> list[Line]:
-        slopes = np.diff(mw) / np.diff(self.level_mwh)
-        return [Line(float(mw[at] - slope * self.level_mwh[at]), float(slope)) for at, slope in enumerate(slopes)]
+    def inner(self) -> "Limits":
+        """Return the largest convex envelope inside this one."""
+        max_mw = concave_below(self.level_mwh, self.max_mw, at_least=0)
+        return replace(self, min_mw=convex_above(self.level_mwh, self.min_mw), max_mw=max_mw)
+
+    def outer(self) -> "Limits":
+        """Return the smallest convex envelope around this one."""
+        level_mwh = self.level_mwh
+        return replace(self, min_mw=convex_below(level_mwh, self.min_mw), max_mw=concave_above(level_mwh, self.max_mw))
 
 
 def lines_by_head(reservoir: Reservoir, envelope: Envelope) -> tuple[list[HeadLine], list[HeadLine]]:
@@ -74,19 +76,27 @@ def lines_by_head(reservoir: Reservoir, envelope: Envelope) -> tuple[list[HeadLi
     return through(limits.min_mw), through(limits.max_mw)
 
 
-def limits_by_level(reservoir: Reservoir, envelope: Envelope) -> Limits:
-    """Return the envelope's corners by level. Head is linear in the level."""
+def listed_limits(reservoir: Reservoir, envelope: Envelope) -> Limits:
+    """Return the envelope's corners by level, as the plant file lists them. Head is linear in the level."""
     lowest_m, highest_m = reservoir.min_head_m, reservoir.max_head_m
-    inner_m = [head for head in envelope.head_m if lowest_m < head < highest_m]
+    # Feet and metres may name one head, and differ in the last digit.
+    inner_m = [head for head in envelope.head_m if lowest_m + 1e-6 < head < highest_m - 1e-6]
     shares = np.array([0.0, *((head - lowest_m) / (highest_m - lowest_m) for head in inner_m), 1.0])
     heads_m = [lowest_m, *inner_m, highest_m]
     return Limits(
-        reservoir.min_mwh + shares * (reservoir.max_mwh - reservoir.min_mwh),
+        reservoir.min_mwh + shares * reservoir.range_mwh,
         np.interp(heads_m, envelope.head_m, envelope.min_mw),
         np.interp(heads_m, envelope.head_m, envelope.max_mw),
+        envelope.follows_head,
     )
+
+
+@lru_cache(maxsize=256)
+def limits_by_level(reservoir: Reservoir, envelope: Envelope) -> Limits:
+    """Return the convex envelope that bids keep to."""
+    return listed_limits(reservoir, envelope).inner()
 
 
 def rating_mw(plant: Plant) -> float:
     """Return the most that the units can generate together."""
-    return sum(limits_by_level(plant.reservoir, unit.generating).rating_mw for unit in plant.units)
+    return sum(listed_limits(plant.reservoir, unit.generating).rating_mw for unit in plant.units)

@@ -1,5 +1,6 @@
 """Arrays of linear expressions. A model of a day is written a whole array at a time, and so builds in milliseconds."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,11 @@ class LinearExpression:
         weights = np.asarray(value, dtype=np.float64)[..., None]
         return LinearExpression(np.full(weights.shape, ONE), weights)
 
+    @staticmethod
+    def empty(shape: tuple[int, ...]) -> "LinearExpression":
+        """Return zeros that have no terms, and so add nothing to a model's size."""
+        return LinearExpression(np.zeros((*shape, 0), dtype=np.int64), np.zeros((*shape, 0)))
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.columns.shape[:-1]
@@ -37,7 +43,7 @@ class LinearExpression:
 
     def sum_after(self, axes: int) -> "LinearExpression":
         """Keep the first `axes` axes, and add up the rest."""
-        shape = (*self.shape[:axes], -1)
+        shape = (*self.shape[:axes], math.prod(self.columns.shape[axes:]))
         return LinearExpression(self.columns.reshape(shape), self.weights.reshape(shape))
 
     def __getitem__(self, index: Any) -> "LinearExpression":

@@ -16,8 +16,14 @@ from vspsh.market.exposure import stop_price_usd_per_mwh, with_pump_stop
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.state import PlantState
 from vspsh.model.constraints.next_day import constrain_next_day_level, constrain_overnight_run, hours_after
-from vspsh.model.constraints.requirements import Shortfall, constrain_min_up_and_down_time, constrain_required_level
+from vspsh.model.constraints.requirements import (
+    Shortfall,
+    constrain_max_starts,
+    constrain_min_up_and_down_time,
+    constrain_required_level,
+)
 from vspsh.model.constraints.unit_limits import (
+    constrain_efficiency,
     constrain_max_power,
     constrain_min_power,
     constrain_one_direction,
@@ -38,6 +44,7 @@ from vspsh.model.objective import (
     variable_cost_usd,
     water_gained_usd,
 )
+from vspsh.model.physics import Physics
 from vspsh.model.price_points import PricePoints, choose_price_points
 from vspsh.model.relax_and_fix import export_model, maximize
 from vspsh.model.solvers import SolverResult
@@ -70,19 +77,18 @@ def solve_day(
     groups = ScenarioGroups(scenarios, points, water.group)
 
     model = Model(all_integer=plant.solver.name == "cp-sat")
-    units = [add_curves(model, plant, unit, points, sells_reserve) for unit in plant.units]
-    levels = constrain_water_balance(model, plant, initial.level_mwh, units, cover)
+    today, tomorrow = Physics(plant, hours), Physics(plant, hours_after(hours))
+    units = [add_curves(model, today, unit, points, sells_reserve) for unit in plant.units]
+    levels = constrain_water_balance(model, today, initial.level_mwh, units, cover)
     constrain_one_direction(model, units, across_units=not plant.pump_while_generating)
-    constrain_overnight_run(model, plant, hours_after(hours), units, levels, initial)
-    shortfalls = constrain_required_level(model, plant, hours, levels)
-    shortfalls += constrain_next_day_level(model, plant, hours_after(hours), units, levels, initial)
-    inflow_mwh = len(hours) * plant.reservoir.inflow_mwh_per_hour
-    value_usd = water_gained_usd(
-        model, units, groups, water, initial.level_mwh, inflow_mwh=inflow_mwh, spilled_mwh=levels.spilled_mwh
-    )
+    constrain_overnight_run(model, tomorrow, units, levels, initial)
+    shortfalls = constrain_required_level(model, today, levels)
+    shortfalls += constrain_next_day_level(model, tomorrow, units, levels, initial)
+    value_usd = water_gained_usd(model, today, units, levels, groups, water, initial.level_mwh)
     for curves in units:
         value_usd += revenue_usd(curves, groups)
         shortfalls += constrain_min_up_and_down_time(model, curves, initial)
+        constrain_max_starts(model, curves, initial)
         constrain_pump_price_limit(model, curves, points.usd_per_mwh >= stop_price_usd_per_mwh(plant, curves.unit))
         if sells_reserve.any():
             constrain_reserve_offer(model, curves)
@@ -90,7 +96,8 @@ def solve_day(
             constrain_rising_curve(model, mode)
             constrain_min_power(model, mode, levels)
             constrain_max_power(model, mode, levels)
-            constrain_outage(model, mode, np.array([curves.unit.available_mw(mode.direction, h) for h in hours]))
+            constrain_efficiency(model, mode)
+            constrain_outage(model, mode)
             value_usd -= start_up_cost_usd(model, mode, groups, initial.commitment.get(curves.unit.name))
             value_usd += start_up_saved_usd(mode, groups, water) - variable_cost_usd(mode, groups)
 

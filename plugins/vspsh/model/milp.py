@@ -57,8 +57,8 @@ class Model:
         self._column_blocks, self._row_blocks = list[Block](), list[Block]()
         self.auxiliary("one", (), 1, 1, step=1)
 
-    def binary(self, name: str, shape: Shape) -> LinearExpression:
-        return self._new_variables(name, shape, 0, 1, 1, Kind.BINARY)
+    def binary(self, name: str, shape: Shape, *, allowed: ArrayLike = True) -> LinearExpression:
+        return self._new_variables(name, shape, 0, allowed, 1, Kind.BINARY)
 
     def offer_mw(self, name: str, shape: Shape, max_mw: ArrayLike) -> LinearExpression:
         return self._new_variables(name, shape, 0, max_mw, 0.1, Kind.OFFER_MW)

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from vspsh.common.types import Floats, Ints
 from vspsh.market.state import Direction
+from vspsh.model.constraints.water_balance import LevelRange
 from vspsh.model.expressions import ZERO, LinearExpression
 from vspsh.model.milp import Model
+from vspsh.model.physics import Physics
 from vspsh.model.price_points import PricePoints
 from vspsh.model.variables import CurveVariables, ModeVariables
 from vspsh.model.water_value import WaterValue
@@ -55,17 +57,19 @@ def revenue_usd(curves: CurveVariables, groups: ScenarioGroups) -> LinearExpress
 
 def variable_cost_usd(mode: ModeVariables, groups: ScenarioGroups) -> LinearExpression:
     """Return E[cost · delivered power]. Deployed reserve is more generating, or less pumping."""
-    if not mode.variable_cost_usd_per_mwh:
+    if not mode.physics.variable_cost_usd_per_mwh:
         return ZERO
     deployed = groups.scenarios.utilization_ratio * (1 if mode.direction is Direction.GENERATING else -1)
-    return mode.variable_cost_usd_per_mwh * (groups.expected(mode.mw) + groups.expected(mode.reserve_mw, deployed))
+    return mode.physics.variable_cost_usd_per_mwh * (
+        groups.expected(mode.mw) + groups.expected(mode.reserve_mw, deployed)
+    )
 
 
 def start_up_cost_usd(
     model: Model, mode: ModeVariables, groups: ScenarioGroups, initial: Direction | None
 ) -> LinearExpression:
     """Return E[cost · start], where start ≥ commitment[t] − commitment[t−1] at the points that clear in turn."""
-    if not mode.start_cost_usd:
+    if not mode.physics.start_cost_usd:
         return ZERO
     hours, points = mode.commitment.shape
     at_midnight = groups.expected(mode.commitment, (np.arange(hours) == 0) & (initial is not mode.direction))
@@ -77,24 +81,23 @@ def start_up_cost_usd(
     starts = model.auxiliary(f"start_up.{mode.name}", pairs.shape, 0, 1, step=1)
     model.add(starts >= mode.commitment[hour, now] - mode.commitment[hour - 1, before], f"start_up_cost.{mode.name}")
     later = (groups.tally(cells, 1.0, len(pairs)) * starts).sum_after(1) if len(pairs) else ZERO
-    return mode.start_cost_usd * (at_midnight + later)
+    return mode.physics.start_cost_usd * (at_midnight + later)
 
 
 def start_up_saved_usd(mode: ModeVariables, groups: ScenarioGroups, water: WaterValue) -> LinearExpression:
     """Return the expected share of a start that running at midnight saves the next day."""
     last = np.arange(mode.commitment.shape[0]) == mode.commitment.shape[0] - 1
-    return mode.start_cost_usd * water.start_saved[mode.direction] * groups.expected(mode.commitment, last)
+    return mode.physics.start_cost_usd * water.start_saved[mode.direction] * groups.expected(mode.commitment, last)
 
 
 def water_gained_usd(
     model: Model,
+    physics: Physics,
     units: list[CurveVariables],
+    levels: LevelRange,
     groups: ScenarioGroups,
     water: WaterValue,
     initial_level_mwh: float,
-    *,
-    inflow_mwh: float,
-    spilled_mwh: LinearExpression,
 ) -> LinearExpression:
     """Return V(E[final level]) − V(initial level) + E[the scenario's extra water value · its gain].
 
@@ -104,19 +107,20 @@ def water_gained_usd(
     def gained(factor: ArrayLike) -> LinearExpression:
         deployed = np.multiply(factor, groups.scenarios.utilization_ratio)
         terms = (
-            groups.expected(curves.gain_mwh, factor) - groups.expected(curves.deployed_mwh, deployed)
+            groups.expected(curves.min_gain_mwh, factor) - groups.expected(curves.deployed_mwh, deployed)
             for curves in units
         )
-        return sum(terms, ZERO)
+        return sum(terms, groups.expected(levels.turbined_release_mwh, factor))
 
     widths_mwh = np.diff(water.level_mwh)
     widths_mwh[-1] += FILL_STEP_MWH * len(widths_mwh)  # in integers, each piece may hold a little less
     widths_mwh[-1] += max(0.0, initial_level_mwh - water.level_mwh[-1])  # a measured level may be outside the reservoir
     # Losses and the worst-case spill can put the final level below the first knot.
-    under_mwh = abs(inflow_mwh) + max(0.0, water.level_mwh[0] - initial_level_mwh)
+    under_mwh = np.abs(physics.inflow_mwh).sum() + physics.release_mwh.sum()
+    under_mwh += max(0.0, water.level_mwh[0] - initial_level_mwh)
     min_mwh = -under_mwh * (np.arange(len(widths_mwh)) == 0)
     fills_mwh = model.auxiliary("final_level_piece", water.usd_per_mwh.shape, min_mwh, widths_mwh, step=FILL_STEP_MWH)
-    final_level_mwh = initial_level_mwh + inflow_mwh - spilled_mwh + gained(1.0)
+    final_level_mwh = initial_level_mwh + physics.resting_gain_mwh.sum() - levels.spilled_mwh + gained(1.0)
     model.add_equal(water.level_mwh[0] + fills_mwh.sum_after(1), final_level_mwh, "water_gained", step=FILL_STEP_MWH)
     value_usd = (water.usd_per_mwh * fills_mwh).sum_after(1) - water.value_usd(initial_level_mwh)
     return value_usd + gained(water.extra_usd_per_mwh[:, None])

@@ -1,21 +1,24 @@
 """The value of the water left at midnight, by backward dynamic programming over each scenario's look-ahead prices."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from vspsh.common.types import Floats, Ints
+from vspsh.market.calendar import HOUR, clock_hour
 from vspsh.market.state import Direction
-from vspsh.model.envelope import limits_by_level
-from vspsh.plant import Envelope, Plant, Unit
+from vspsh.model.fleet_moves import FleetMoves, at_levels
+from vspsh.model.physics import Physics
+from vspsh.plant import Plant
 from vspsh.scenarios.scenario_set import Scenarios
 
 GROUPS = 8
 GRID_LEVELS = 97
 PIECES = 12
-LOADING_FRACTIONS = (0.0, 0.5, 1.0)  # from the minimum power to the maximum
+SHORTFALL_FACTOR = 2  # a MWh beyond a required level costs this many times the scenario's highest price
 
 
 @dataclass(frozen=True)
@@ -37,62 +40,21 @@ class WaterValue:
         return value_usd
 
 
-@dataclass(frozen=True)
-class _Moves:
-    """An hour in one direction, with all units alike: [loading, level]."""
-
-    sold_mwh: Floats
-    cost_usd: Floats  # the variable cost, or ∞ where the least power has no room
-    below: Ints  # the grid level at or under the one that is reached
-    share: Floats  # of the way from there to the next
-    full_gain_mwh: Floats  # [level]: ignoring the reservoir's limits
-    start_cost_usd: float
-
-
-def value_water(plant: Plant, scenarios: Scenarios, initial_level_mwh: float) -> WaterValue:
-    """Solve V[t](level, commitment) = max over pumping, rest and generating of price · MW − start cost + V[t+1].
-
-    All units move together. Water that outlasts the look-ahead prices is sold at their last day's mean.
-    """
-    reservoir, hours = plant.reservoir, scenarios.energy_usd_per_mwh.shape[1]
-    lookahead_prices, levels = (
-        scenarios.lookahead_usd_per_mwh,
-        np.linspace(reservoir.min_mwh, reservoir.max_mwh, GRID_LEVELS),
-    )
-    moves = {direction: _moves(plant, direction, levels) for direction in Direction}
-    efficiency = np.mean([unit.efficiency for unit in plant.units])
-    last_day = lookahead_prices[:, -24:]  # it comes twice, which keeps end effects away from tonight
-    resting = efficiency * np.outer(levels, last_day.mean(axis=1).clip(min=0))  # [level, scenario]
-    running, inflow_mwh = dict.fromkeys(Direction, resting), reservoir.inflow_mwh_per_hour
-    drift = np.array([np.interp(levels + inflow_mwh, levels, row) for row in np.eye(GRID_LEVELS)]).T
-    for prices in np.hstack([lookahead_prices, last_day]).T[::-1]:
-        if inflow_mwh:
-            resting, running = drift @ resting, {direction: drift @ usd for direction, usd in running.items()}
-        continuing = {direction: _best(moves[direction], prices, running[direction]) for direction in Direction}
-        for direction in Direction:
-            resting = np.maximum(resting, continuing[direction] - moves[direction].start_cost_usd)
-        running = {direction: np.maximum(resting, continuing[direction]) for direction in Direction}
-
-    initial_level_mwh = min(
-        max(initial_level_mwh, reservoir.min_mwh), reservoir.max_mwh
-    )  # the knots lie in the reservoir
-    knots = np.linspace(
-        max(
-            reservoir.min_mwh,
-            initial_level_mwh + hours * (moves[Direction.GENERATING].full_gain_mwh.min() - abs(inflow_mwh)),
-        ),
-        min(
-            reservoir.max_mwh,
-            initial_level_mwh + hours * (moves[Direction.PUMPING].full_gain_mwh.max() + abs(inflow_mwh)),
-        ),
-        PIECES + 1,
-    )
+def value_water(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, initial_level_mwh: float) -> WaterValue:
+    """Return the value of the water that is left after `hours`."""
+    reservoir, lookahead_prices = plant.reservoir, scenarios.lookahead_usd_per_mwh
+    prices = np.hstack([lookahead_prices, lookahead_prices[:, -24:]])  # a day twice keeps end effects from tonight
+    later = Physics(plant, [hours[-1] + (1 + ahead) * HOUR for ahead in range(prices.shape[1])])
+    levels = np.linspace(reservoir.min_mwh, reservoir.max_mwh, GRID_LEVELS)
+    resting, running = _values_usd(later, levels, prices)
+    knots = _knots_mwh(Physics(plant, hours), initial_level_mwh)
 
     def at_knots(value_usd: Floats) -> Floats:
         return np.array([np.interp(knots, levels, column) for column in value_usd.T])
 
+    start_usd = {direction: sum(mode.start_cost_usd for mode in later.modes(direction)) for direction in Direction}
     saved = {
-        direction: at_knots(running[direction] - resting).mean(axis=1) / (moves[direction].start_cost_usd or 1.0)
+        direction: at_knots(running[direction] - resting).mean(axis=1) / (start_usd[direction] or 1.0)
         for direction in Direction
     }
     slopes = np.diff(at_knots(resting)) / np.diff(knots)
@@ -108,6 +70,58 @@ def value_water(plant: Plant, scenarios: Scenarios, initial_level_mwh: float) ->
     return WaterValue(knots, falling.clip(min=0), saved, group, mean_slopes - (shares @ mean_slopes)[group])
 
 
+def _values_usd(physics: Physics, levels: Floats, prices: Floats) -> tuple[Floats, dict[Direction, Floats]]:
+    """Solve V[t](level, commitment) = max over pumping, rest and generating of price · MW − start cost + V[t+1].
+
+    Return V at the first hour, by [level, scenario]: at rest, and while running each way. Water that outlasts the
+    prices is sold at their last day's mean.
+    """
+    limits = [unit.max_starts_per_day for unit in physics.plant.units]
+    max_starts = max(limit or 0 for limit in limits) if all(limits) else 0
+    sold_usd = physics.efficiency(Direction.GENERATING) * np.outer(levels, prices[:, -24:].mean(axis=1).clip(min=0))
+    resting = np.repeat(sold_usd[:, None], max_starts + 1, axis=1)  # [level, starts left today, scenario]
+    running = dict.fromkeys(Direction, resting)
+    fleets = {direction: FleetMoves(physics, direction, levels) for direction in Direction}
+    shortfall_usd_per_mwh = SHORTFALL_FACTOR * np.abs(prices).max(axis=1)
+
+    def before_inflow(value_usd: Floats, at: int) -> Floats:
+        """Return the value as the units finish their hour, given the value at its very end."""
+        if max_starts and clock_hour(physics.hours[at] + HOUR) == 0:
+            value_usd = np.broadcast_to(value_usd[:, -1:], value_usd.shape)
+        short_mwh = np.maximum(physics.required_min_mwh[at] - levels, levels - physics.required_max_mwh[at])
+        if short_mwh.max() > 0:
+            value_usd = value_usd - short_mwh.clip(min=0)[:, None, None] * shortfall_usd_per_mwh
+        gain_mwh = physics.inflow_mwh[at] - physics.release_mwh[at]
+        return at_levels(value_usd, levels, (levels + gain_mwh).clip(levels[0], levels[-1])) if gain_mwh else value_usd
+
+    for at in reversed(range(prices.shape[1])):
+        resting, continuing = before_inflow(resting, at), {}
+        for direction in Direction:
+            moves = fleets[direction].in_hour(at)
+            continuing[direction] = moves.best_usd(prices[:, at], before_inflow(running[direction], at))
+            starting = continuing[direction] - moves.start_cost_usd
+            if max_starts:  # a start leaves one fewer
+                starting = np.concatenate([resting[:, :1], starting[:, :-1]], axis=1)
+            resting = np.maximum(resting, starting)
+        running = {direction: np.maximum(resting, continuing[direction]) for direction in Direction}
+    return resting[:, -1], {direction: value_usd[:, -1] for direction, value_usd in running.items()}
+
+
+def _knots_mwh(today: Physics, initial_level_mwh: float) -> Floats:
+    """Cut the levels that the day can reach into equal pieces, inside the reservoir."""
+    reservoir = today.plant.reservoir
+    level_mwh = min(max(initial_level_mwh, reservoir.min_mwh), reservoir.max_mwh)
+    drawn_mwh, lifted_mwh = (
+        sum(mode.max_water_mwh for mode in today.modes(direction))
+        for direction in (Direction.GENERATING, Direction.PUMPING)
+    )
+    flow_mwh, hours = np.abs(today.inflow_mwh).max() + today.release_mwh.max(), len(today.hours)
+    lowest_mwh = max(reservoir.min_mwh, level_mwh - hours * (drawn_mwh + flow_mwh))
+    # Without a pump, an empty reservoir would leave the pieces no width.
+    highest_mwh = min(reservoir.max_mwh, level_mwh + hours * ((lifted_mwh or drawn_mwh) + flow_mwh))
+    return np.linspace(lowest_mwh, highest_mwh, PIECES + 1)
+
+
 def _group_by(usd_per_mwh: Floats, probability: Floats) -> Ints:
     """Cut the scenarios into about equally likely groups, from the lowest water value to the highest."""
     order = usd_per_mwh.argsort(kind="stable")
@@ -115,41 +129,3 @@ def _group_by(usd_per_mwh: Floats, probability: Floats) -> Ints:
     _, ranked = np.unique((GROUPS * (mass.cumsum() - mass / 2)).astype(int), return_inverse=True)
     group: Ints = ranked[order.argsort()]
     return group
-
-
-def _best(moves: _Moves, prices: Floats, later_usd: Floats) -> Floats:
-    reached_usd = later_usd[moves.below] + moves.share[..., None] * np.diff(later_usd, axis=0)[moves.below]
-    best: Floats = (moves.sold_mwh[..., None] * prices - moves.cost_usd[..., None] + reached_usd).max(axis=0)
-    return best
-
-
-def _moves(plant: Plant, direction: Direction, levels: Floats) -> _Moves:
-    pumping = direction is Direction.PUMPING
-
-    def envelope(unit: Unit) -> Envelope:
-        return unit.pumping if pumping else unit.generating
-
-    min_mw, max_mw, max_mwh, max_usd = np.zeros((4, len(levels)))
-    for unit in plant.units:
-        limits = limits_by_level(plant.reservoir, envelope(unit))
-        min_mw += np.interp(levels, limits.level_mwh, limits.min_mw)
-        max_mw += (mw := np.interp(levels, limits.level_mwh, limits.max_mw))
-        max_mwh += mw * unit.efficiency if pumping else -mw / unit.efficiency
-        max_usd += mw * envelope(unit).variable_cost_usd_per_mwh
-
-    mwh_per_mw = max_mwh / max_mw
-    room_mw = np.minimum(max_mw, (levels[-1 if pumping else 0] - levels) / mwh_per_mw)
-    # Where all units can't run, a few may.
-    possible = room_mw >= min_mw / len(plant.units)
-    min_mw = np.minimum(min_mw, room_mw)
-    mw = min_mw + np.outer(LOADING_FRACTIONS, room_mw - min_mw)
-    position = (levels + mw * mwh_per_mw - levels[0]) / (levels[1] - levels[0])
-    below = np.clip(position.astype(int), 0, GRID_LEVELS - 2)
-    return _Moves(
-        sold_mwh=-mw if pumping else mw,
-        cost_usd=np.where(possible, mw * max_usd / max_mw, np.inf),
-        below=below,
-        share=position - below,
-        full_gain_mwh=max_mwh,
-        start_cost_usd=sum(envelope(unit).start_cost_usd for unit in plant.units),
-    )

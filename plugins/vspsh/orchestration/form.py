@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from airflow.sdk import Context, Param, get_current_context, task
 
@@ -11,6 +11,7 @@ from vspsh.market.calendar import beginning_of
 from vspsh.orchestration import context as task_context
 from vspsh.plant import Plant
 from vspsh.plant.file import find_plant_files, load_plants
+from vspsh.plant.pond import LevelUnit
 from vspsh.warehouse.records import Fact
 
 log = logging.getLogger(__name__)
@@ -29,6 +30,9 @@ BID_FORM = {
         False, type="boolean", description="After offers have closed, replace bids that were published in time."
     ),
     "level_mwh": _optional("number", "Stored energy, as in the plant file.", section=_LEVEL),
+    "level_acre_ft": _optional("number", "Or the volume, if the plant file is in acre-feet.", section=_LEVEL),
+    "level_elevation_ft": _optional("number", "Or what the gauge shows, by its table in the file.", section=_LEVEL),
+    "level_elevation_m": _optional("number", "Or the same in metres.", section=_LEVEL),
     "level_at": _optional("string", f"{_TIME} Empty is now, or the start of a day that has begun.", section=_LEVEL),
     "outage_unit": _optional("string", "The unit's name.", section=_OUTAGE),
     "outage_begins": _optional("string", _TIME, section=_OUTAGE),
@@ -69,12 +73,12 @@ def _facts(context: Context, plant: Plant, entered: dict[str, Any]) -> list[Fact
     from vspsh.pipeline.recording import measurement_of, outage_of
 
     facts: list[Fact] = []
-    if "level_mwh" in entered:
+    if readings := {unit: entered[f"level_{unit}"] for unit in get_args(LevelUnit) if f"level_{unit}" in entered}:
         # Not the clock, so that a task that is run again records the same thing.
         triggered_at = min(context["dag_run"].run_after, beginning_of(task_context.operating_day(context)))
-        facts.append(measurement_of(plant, entered["level_mwh"], entered.get("level_at", triggered_at)))
+        facts.append(measurement_of(plant, readings, entered.get("level_at", triggered_at)))
     elif "level_at" in entered:
-        raise InputError("level_at is filled in, but level_mwh is not.")
+        raise InputError("level_at is filled in, but level_mwh is not, nor another measure of the level.")
     if outage := {name.removeprefix("outage_"): value for name, value in entered.items() if name.startswith("outage_")}:
         facts.append(outage_of(plant, outage.pop("unit", ""), **outage))
     return facts

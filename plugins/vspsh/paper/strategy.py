@@ -17,6 +17,7 @@ from vspsh.market.offers import Mode, Offer
 from vspsh.market.state import PlantState
 from vspsh.market.utilization import ReferencePrice
 from vspsh.market.verdict import Verdict
+from vspsh.model.physics import require_an_hour_of_storage
 from vspsh.paper.model.bid_prices import make_offer, recover_prices
 from vspsh.paper.model.moves import TOLERANCE
 from vspsh.paper.model.problem import Problem, pose_problem
@@ -32,10 +33,13 @@ from vspsh.strategy.base import DayPlan, Details, Generated, Strategy
 
 _UNMODELLED_KEYS = (
     "inflow_mwh_per_hour",
+    "inflow_forecasts",
+    "min_release_mwh_per_hour",
     "margin_mwh",
     "required_levels",
     "min_run_hours",
     "min_rest_hours",
+    "max_starts_per_day",
     "ramp_mw_per_minute",
     "outages",
     "variable_cost_usd_per_mwh",
@@ -56,6 +60,7 @@ class PaperStrategy(Strategy):
         if keys := unmodelled_keys(plant):
             named = ", ".join(keys).replace("outages", "outages (in its file, or recorded)")
             raise PlantFileError(f"{plant.name} has {named}, which the paper's model has no place for. {advice}")
+        require_an_hour_of_storage(plant)
         if self.forecaster:
             raise InputError(f"the paper's method uses no forecaster. {advice}")
         if self.base_day and self.base_day >= day:
@@ -143,9 +148,16 @@ class PaperStrategy(Strategy):
 
 
 def unmodelled_keys(plant: Plant) -> list[str]:
-    """List the keys that describe a one-unit plant, but that the paper's model has no place for."""
-    tables = (plant.reservoir, plant.units[0], plant.units[0].generating, plant.units[0].pumping)
-    return [key for key in _UNMODELLED_KEYS if any(getattr(table, key, None) for table in tables)]
+    """List what a one-unit plant has, but the paper's model has no place for."""
+    unit = plant.units[0]
+    tables = (plant.reservoir, unit, unit.generating, unit.pumping)
+    features = {
+        "no pump": not unit.can_pump,
+        "a power that follows the head": unit.follows_head,
+        "an efficiency for each direction": unit.can_pump and (unit.generating.efficiency or unit.pumping.efficiency),
+    }
+    keys = [key for key in _UNMODELLED_KEYS if any(getattr(table, key, None) for table in tables)]
+    return keys + [feature for feature, is_there in features.items() if is_there]
 
 
 def _unusable_directions(problem: Problem) -> Iterator[str]:

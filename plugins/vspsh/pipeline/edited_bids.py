@@ -15,7 +15,7 @@ from vspsh.market.verdict import check_offers
 from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.pipeline.market_data import load_market_data
 from vspsh.pipeline.publishing import publish_run
-from vspsh.pipeline.recording import require_known_units, with_recorded_outages
+from vspsh.pipeline.recording import as_recorded, require_known_units
 from vspsh.plant import Plant
 from vspsh.scenarios.scenario_set import Scenarios
 from vspsh.strategies import strategy_for
@@ -69,7 +69,7 @@ def _add_checked_run(
     cautions: list[str],
 ) -> int:
     require_known_units(connection, plant, day)
-    plant = with_recorded_outages(connection, plant, day)
+    plant = as_recorded(connection, plant, day)
     initial, warnings, fallbacks = find_initial_state(connection, plant, day)
     strategy, verdict = strategy_for(plant), check_offers(plant, day, offers, initial.state)
     if verdict.faults:

@@ -71,7 +71,7 @@ def _fallbacks(entry: LedgerDay, week: Sequence[LedgerDay], records: Sequence[Re
     if yesterday.awards.lacks_prices(Product.ENERGY) and not (entry.measurement and entry.measurement.day == entry.day):
         yield f"{yesterday.day} lacks energy prices, so the level that its bids reach is an estimate"
     # The ledger would forget an outage that is only in the plant file, once it is taken out of there.
-    for past in (past for past in week if past.run and past.dispatch.undelivered_mwh >= NEGLIGIBLE_MWH):
+    for past in (past for past in week if past.run and past.dispatch.short_mwh >= NEGLIGIBLE_MWH):
         stored = {record.fact for record in records} | _outages_of(past.run.plant if past.run else past.plant, past.day)
         for outage in sorted(_outages_of(past.plant, past.day) - stored, key=str):
             yield (

@@ -13,18 +13,20 @@ from vspsh.market.offers import Product
 from vspsh.market.state import Measurement, PlantState
 from vspsh.pipeline.awards import DayAwards, infer_awards
 from vspsh.plant import Plant
-from vspsh.plant.hourly_limits import Outage
+from vspsh.plant.hourly_limits import InflowForecast
 from vspsh.warehouse import runs
 from vspsh.warehouse.awards import load_inferred_awards, load_recorded_awards
 from vspsh.warehouse.records import DayOfAwards, Record, UnitOutage, load_records
 from vspsh.warehouse.runs import InitialStateSource, Run
+
+DAYS_AHEAD = 2  # after the operating day, over which water is valued
 
 
 @dataclass(frozen=True)
 class LedgerDay:
     day: date
     run: Run | None  # the current one. With no run and no recorded awards, the plant rests.
-    plant: Plant  # as the day's run stored it, or else the next run, with the outages that are in force now
+    plant: Plant  # as the day's run stored it, or else the next run, with the outages and inflow in force now
     awards: DayAwards
     dispatch: Dispatch
     source: InitialStateSource  # of the initial level
@@ -44,18 +46,20 @@ def read_ledger(connection: sa.Connection, plant: Plant, first_day: date, last_d
     return {entry.day: entry for entry in _fold_days(connection, plant, first_day, last_day) if entry.day >= first_day}
 
 
-def outages_in_force(plant: Plant, records: Iterable[Record], day: date) -> dict[str, list[Outage]]:
-    """Return the plant file's outages, and the recorded ones of `day` and the next, by unit."""
-    by_unit = defaultdict(list, {unit.name: list(unit.outages) for unit in plant.units})
-    for fact in (record.fact for record in records):
-        if isinstance(fact, UnitOutage) and fact.outage.overlaps(day, day + DAY):
-            by_unit[fact.unit].append(fact.outage)
-    return by_unit
+def with_records(described: Plant, filed: Plant, records: Iterable[Record], day: date) -> Plant:
+    """Return `described` with the outages in today's file, and the records that bear on the day's bids."""
+    outages, forecasts = defaultdict(list, {unit.name: list(unit.outages) for unit in filed.units}), []
+    for fact in (record.fact for record in sorted(records, key=lambda record: record.record_id)):
+        if isinstance(fact, UnitOutage) and fact.outage.overlaps(day, day + DAYS_AHEAD * DAY):
+            outages[fact.unit].append(fact.outage)
+        if isinstance(fact, InflowForecast) and fact.overlaps(day, day + DAYS_AHEAD * DAY):
+            forecasts.append(fact)
+    return described.with_outages(outages).with_inflow_forecasts(forecasts)
 
 
 def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_day: date) -> Iterator[LedgerDay]:
     records = load_records(connection, plant.name)
-    outages = [record for record in records if isinstance(record.fact, UnitOutage)]
+    periods = [record for record in records if isinstance(record.fact, UnitOutage | InflowForecast)]
     readings = defaultdict[date, dict[Measurement, Record]](dict)
     for record in records:
         if isinstance(record.fact, Measurement):
@@ -74,7 +78,7 @@ def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_da
 
     state, source, measurement = PlantState(0), InitialStateSource.INITIAL, None
     for day in days_between(begins, last_day):
-        run, described = run_of.get(day), plant_on[day].with_outages(outages_in_force(plant, outages, day))
+        run, described = run_of.get(day), with_records(plant_on[day], plant, periods, day)
         if day == begins or day in opens_on or day < min(opens_on, default=date.max):
             state, source = PlantState(described.reservoir.initial_mwh), InitialStateSource.INITIAL
         if at_midnight := [record for reading, record in readings[day].items() if reading.at == beginning_of(day)]:

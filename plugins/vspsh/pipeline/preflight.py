@@ -1,42 +1,23 @@
 """The checks of `vspsh check`: could this plant bid for this day? Each finding says what to do next."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Literal
 
 from vspsh.data.feeds import PRICE_FEEDS, Series, series_of
 from vspsh.errors import HistoryError, PjmError, SettingsError, VspshError
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, day_of
-from vspsh.model.envelope import rating_mw
 from vspsh.pipeline.ingest import connect_to_pjm
 from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.pipeline.market_data import load_inputs
-from vspsh.pipeline.recording import require_known_units, with_recorded_outages
+from vspsh.pipeline.plant_review import Finding, foresee_requirements
+from vspsh.pipeline.recording import as_recorded, require_known_units
 from vspsh.plant import Plant
 from vspsh.strategies import strategy_for
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import InitialStateSource
 
 AMPLE_DAYS = 350
-
-
-@dataclass(frozen=True)
-class Finding:
-    verdict: Literal["ok", "note", "fault"]
-    subject: str
-    words: str
-
-
-def describe_plant(plant: Plant) -> Finding:
-    reservoir, zone = plant.reservoir, plant.market.reserve_zone
-    hours = (reservoir.max_mwh - reservoir.min_mwh) * plant.units[0].efficiency / rating_mw(plant)
-    words = (
-        f"{plant.name} has {len(plant.units)} unit{'s' * (len(plant.units) > 1)}, {rating_mw(plant):,g} MW and about "
-        f"{hours:,.1f} hours of storage, and offers {f'energy and reserve in {zone}' if zone else 'energy only'}"
-    )
-    return Finding("ok", "plant", words)
 
 
 def run_preflight(warehouse: Warehouse, plant: Plant, day: date) -> Iterator[Finding]:
@@ -50,7 +31,7 @@ def run_preflight(warehouse: Warehouse, plant: Plant, day: date) -> Iterator[Fin
         yield _check_history(inputs, series, can_pull=key.verdict == "ok")
     try:
         with warehouse.read() as connection:
-            strategy_for(with_recorded_outages(connection, plant, day)).require_suitable(day)
+            strategy_for(recorded := as_recorded(connection, plant, day)).require_suitable(day)
             require_known_units(connection, plant, day)
             initial, _, guesses = find_initial_state(connection, plant, day)
     except VspshError as cause:
@@ -62,6 +43,7 @@ def run_preflight(warehouse: Warehouse, plant: Plant, day: date) -> Iterator[Fin
         yield Finding("note", "level", f"{'; '.join([words, *guesses])}. {advice}")
     else:
         yield Finding("ok", "level", words)
+    yield from foresee_requirements(recorded, day, initial.state.level_mwh)
 
 
 def _check_key(warehouse: Warehouse, plant: Plant) -> Finding:

@@ -1,4 +1,4 @@
-"""Check and record a measured level, an outage or PJM's awards."""
+"""Check and record a measured level, an outage, an inflow forecast or PJM's awards."""
 
 import logging
 from collections import defaultdict
@@ -12,10 +12,11 @@ from vspsh.errors import InputError
 from vspsh.market.calendar import DAY, day_of, describe_moment, parse_moment
 from vspsh.market.clearing import AwardKey
 from vspsh.market.state import Measurement
-from vspsh.pipeline.ledger import LedgerDay, outages_in_force, read_ledger
+from vspsh.pipeline.ledger import LedgerDay, read_ledger, with_records
 from vspsh.plant import Plant
-from vspsh.plant.file import explain_fault
-from vspsh.plant.hourly_limits import Outage
+from vspsh.plant.faults import explain_faults
+from vspsh.plant.hourly_limits import InflowForecast, Outage
+from vspsh.plant.pond import LevelUnit
 from vspsh.warehouse.awards import add_recorded_awards, load_recorded_awards
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.records import DayOfAwards, Fact, Record, UnitOutage, add_record, load_records
@@ -25,13 +26,19 @@ MAX_AHEAD = 2 * DAY  # an operator may give their own estimate for the midnight 
 log = logging.getLogger(__name__)
 
 
-def measurement_of(plant: Plant, level_mwh: float, at: object) -> Measurement:
-    """Check a measured level and its time, and return them as a fact."""
-    reservoir = plant.reservoir
+def measurement_of(plant: Plant, readings: Mapping[LevelUnit, float | None], at: object) -> Measurement:
+    """Check a measured level and its time, and return them as a fact. One of the readings must be set."""
+    reservoir, given = plant.reservoir, [(value, unit) for unit, value in readings.items() if value is not None]
+    if len(given) != 1:
+        raise InputError("give the level in exactly one measure: MWh, acre-feet, or elevation in feet or in metres.")
+    try:
+        level_mwh = reservoir.pond.level_mwh(*given[0])
+    except ValueError as cause:
+        raise InputError(f"the level in {given[0][1]} {cause}") from None
     if not reservoir.is_plausible(level_mwh):
         raise InputError(
             f"a level of {level_mwh:g} MWh is too far outside {plant.name}'s reservoir ({reservoir.range_words}) to be "
-            "a gauge's error. Give stored energy in MWh, as the plant file does."
+            "a gauge's error. Check the reading, and the measure that it is given in."
         )
     try:
         moment = parse_moment(at)
@@ -55,7 +62,23 @@ def outage_of(plant: Plant, unit: str, **keys: object) -> UnitOutage:
     try:
         return UnitOutage(unit, Outage.model_validate({key: value for key, value in keys.items() if value is not None}))
     except ValidationError as cause:
-        raise InputError(f"the outage's {explain_fault(cause)}") from None
+        raise InputError(f"the outage's {' '.join(explain_faults(cause, Outage))}") from None
+
+
+def inflow_of(plant: Plant, begins: str, ends: str, mwh_per_hour: float | None, cfs: float | None) -> InflowForecast:
+    """Check a forecast of inflow, and return it as a fact. One of the two flows must be set."""
+    if (mwh_per_hour is None) == (cfs is None):
+        raise InputError("give the inflow in exactly one measure: MWh an hour, or cubic feet a second.")
+    try:
+        flow_mwh = mwh_per_hour if cfs is None else plant.reservoir.pond.flow_mwh_per_hour(cfs)
+        forecast = InflowForecast.model_validate({"begins": begins, "ends": ends, "mwh_per_hour": flow_mwh})
+    except ValidationError as cause:
+        raise InputError(f"the inflow's {' '.join(explain_faults(cause, InflowForecast))}") from None
+    except ValueError as cause:
+        raise InputError(f"an inflow in cfs {cause}") from None
+    if abs(forecast.mwh_per_hour) > plant.reservoir.range_mwh:
+        raise InputError(f"an inflow of {forecast.mwh_per_hour:g} MWh an hour is more than the reservoir holds.")
+    return forecast
 
 
 def record(warehouse: Warehouse, plant: Plant, facts: Iterable[Fact]) -> list[Record]:
@@ -84,9 +107,9 @@ def record_awards(
     return [(added.get(day), ledger[day]) for day in by_day]
 
 
-def with_recorded_outages(connection: sa.Connection, plant: Plant, day: date) -> Plant:
-    """Return the plant with the recorded outages that bear on the day's bids, as if its file had them."""
-    return plant.with_outages(outages_in_force(plant, load_records(connection, plant.name), day))
+def as_recorded(connection: sa.Connection, plant: Plant, day: date) -> Plant:
+    """Return the plant with the recorded outages and inflow that bear on the day's bids."""
+    return with_records(plant, plant, load_records(connection, plant.name), day)
 
 
 def require_known_units(connection: sa.Connection, plant: Plant, day: date) -> None:

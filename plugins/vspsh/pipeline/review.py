@@ -101,7 +101,7 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
 def _expectation(run: Run, offers: list[Offer], kept: Scenarios) -> Expectation:
     strategy, initial = strategy_for(run.plant), run.require_initial_state().state
     settled = _settled_paths(run, strategy.settle(run.day, offers, kept, initial))
-    return Expectation(strategy.at_real_prices(kept), settled, strategy.value_water(kept, initial))
+    return Expectation(strategy.at_real_prices(kept), settled, strategy.value_water(run.day, kept, initial))
 
 
 def _settled_paths(run: Run, settled: list[Settlement]) -> SettledPaths:

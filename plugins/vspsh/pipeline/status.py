@@ -14,7 +14,7 @@ from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import check_offers
 from vspsh.pipeline.ledger import LedgerDay, read_ledger
-from vspsh.pipeline.recording import with_recorded_outages
+from vspsh.pipeline.recording import as_recorded
 from vspsh.plant import Plant
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
@@ -118,7 +118,7 @@ def _stale_causes(
     if has_ended:
         initial = planned
     else:
-        plant = with_recorded_outages(connection, plant, entry.day)
+        plant = as_recorded(connection, plant, entry.day)
     if (plant, initial) != (run.plant, planned):
         offers = load_offers(connection, run.run_id)
         # The paper's runs, and degraded ones, have already warned of their own faults.
@@ -126,7 +126,7 @@ def _stale_causes(
         for fault in (fault for fault in _faults(plant, run.day, offers, initial) if fault not in known):
             since = f"{moved}, and " if abs(initial.level_mwh - planned.level_mwh) >= NEGLIGIBLE_MWH else ""
             yield f"{since}the plant can no longer deliver the bids: {fault}"
-    undelivered_mwh = entry.dispatch.undelivered_mwh
+    undelivered_mwh = entry.dispatch.short_mwh
     if not (has_ended or entry.awards.lacks_prices(Product.ENERGY)) and undelivered_mwh >= NEGLIGIBLE_MWH:
         yield f"the plant can't deliver {undelivered_mwh:,.1f} MWh of the day's awards"
 

@@ -14,7 +14,7 @@ from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.pipeline.market_data import days_to_pull, load_inputs
 from vspsh.pipeline.progress import running_step
 from vspsh.pipeline.publishing import publish_run
-from vspsh.pipeline.recording import require_known_units, with_recorded_outages
+from vspsh.pipeline.recording import as_recorded, require_known_units
 from vspsh.pipeline.status import DayStatus, plant_day
 from vspsh.plant import Plant
 from vspsh.strategies import strategy_for
@@ -46,7 +46,7 @@ def pull(warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None
     On the `last_try`, an outage at PJM degrades the run, and does not fail it.
     """
     with warehouse.write() as connection:
-        plant = with_recorded_outages(connection, plant, day)
+        plant = as_recorded(connection, plant, day)
         run_id = runs.add_run(connection, plant, day)
     with running_step(warehouse, run_id, "pull") as step:
         strategy_for(plant).require_suitable(day)

@@ -1,34 +1,79 @@
-"""Read plant files, and turn any fault into one message that names the file, the key and the fix."""
+"""Read plant files. Each fault gets a line that names the file, the key and the fix."""
 
-import difflib
+import re
 import tomllib
-import typing
+from collections.abc import Mapping
 from pathlib import Path
-
-from pydantic import ValidationError
+from typing import Any
 
 from vspsh.common.text_files import read_text
 from vspsh.errors import PlantFileError
 from vspsh.plant import Plant
-from vspsh.plant.config_types import ConfigModel, KeyFault
+from vspsh.plant.keys import MAX_UNITS
+from vspsh.plant.read_reservoir import limits_mwh, read_reservoir, reservoir_of
+from vspsh.plant.read_units import read_units
+from vspsh.plant.table import Keys, Table
 
-_EXPECTED = {
-    "model_type": "must be a table",
-    "tuple_type": "must be a list",
-    "float_type": "must be a number, without quotes",
-    "int_type": "must be a whole number, without quotes",
-    "bool_type": "must be true or false, without quotes",
-    "string_type": "must be text in quotes",
-}
+MAX_FAULTS_LISTED = 50
+
+# The TOML parser needs memory that grows with the square of a dotted key's length.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
 
 
 def load_plant(path: Path) -> Plant:
+    text, too_deep = read_text(path, PlantFileError), f"{path}: is nested far more deeply than any plant file."
+    if _DEEP_KEY.search(text):
+        raise PlantFileError(too_deep)
     try:
-        return Plant.model_validate(tomllib.loads(read_text(path, PlantFileError)))
-    except tomllib.TOMLDecodeError as cause:
+        written = tomllib.loads(text)
+    except RecursionError:
+        raise PlantFileError(too_deep) from None
+    except ValueError as cause:
         raise PlantFileError(f"{path}: is not valid TOML: {cause}.") from None
-    except ValidationError as cause:
-        raise PlantFileError(f"{path}: {explain_fault(cause)}") from None
+    return parse_plant(written, str(path))
+
+
+def parse_plant(written: Mapping[str, Any], source: str = "the plant") -> Plant:
+    """Check a plant file's keys, and return the plant that they describe. The error has a line for each fault."""
+    faults = dict[str, None]()
+    table = Table(written, "", (), faults)
+    keys = table.as_written("pump_while_generating", "strategy", "solver") | table.read(
+        lambda table: {"name": table["name"]},
+        lambda table: {"market": table["market"]},
+        lambda table: {"reservoir": read_reservoir(reservoir_of(table))},
+        _read_all_units,
+        _require_reachable_final_level,
+    )
+    if faults:
+        lines = list(faults)[:MAX_FAULTS_LISTED]
+        more = [f"has {len(faults) - len(lines):,} more faults."] * (len(faults) > len(lines))
+        raise PlantFileError("\n".join(f"{source}: {line}" for line in lines + more))
+    return Plant.model_validate(keys)
+
+
+def _read_all_units(plant: Table) -> Keys:
+    if "units" not in plant:
+        raise plant.fault("units", "is missing. Add a [[units]] table.")
+    units = list[Keys]()
+    for table in plant.tables("units", "[[units]]"):
+        for unit in read_units(plant, table):
+            if unit["name"] in (other["name"] for other in units):
+                table.fault("name", f"repeats {unit['name']!r}. Give each unit its own name.")
+            if unit["gateway_location"] and unit["gateway_location"] in (other["gateway_location"] for other in units):
+                table.fault("gateway_location", "is another unit's too. Give each unit its own.")
+            units.append(unit)
+    if len(units) > MAX_UNITS:
+        plant.fault("units", f"counts {len(units)} units, but a plant may have at most {MAX_UNITS}.")
+    return {"units": units}
+
+
+def _require_reachable_final_level(plant: Table) -> Keys:
+    final_mwh = plant["strategy"].paper.final_mwh if "strategy" in plant else None
+    if final_mwh is not None and final_mwh > (max_mwh := limits_mwh(reservoir_of(plant)).high):
+        plant.fault(
+            "strategy.paper.final_mwh", f"is {final_mwh:g}, but must be at most reservoir.max_mwh ({max_mwh:g})."
+        )
+    return {}
 
 
 def find_plant_files(path: Path) -> list[Path]:
@@ -70,40 +115,3 @@ def load_plants(path: Path) -> tuple[dict[str, Plant], list[str]]:
         except PlantFileError as cause:
             faults.append(str(cause))
     return {plant.name: plant for plant in plants}, faults
-
-
-def explain_fault(error: ValidationError) -> str:
-    """Turn pydantic's errors into one sentence that names the key and the fix."""
-    # A misspelt key is also a missing one, and the misspelling is the more useful of the two.
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    kind, location, context = fault["type"], fault["loc"], fault.get("ctx", {})
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
-    if kind == "value_error":
-        cause = context["error"]
-        return f"{f'{key}.{cause.key}'.lstrip('.') if isinstance(cause, KeyFault) else key} {cause}"
-    if kind == "missing":
-        return f"{key} is missing. Add it."
-    if kind == "too_short":
-        return f"{key} has {context['actual_length']} entries, but needs at least {context['min_length']}."
-    if kind == "too_long":
-        return (
-            f"{key} has {context['actual_length'] or 'too many'} entries, but may have at most {context['max_length']}."
-        )
-    if kind == "extra_forbidden":
-        known = _known_keys(location[:-1])
-        guesses = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
-        fix = f"Did you mean {guesses[0]}?" if guesses else f"Remove it, or use one of: {', '.join(known)}."
-        return f"{key} is not a known key. {fix}"
-    if kind == "tuple_type" and isinstance(fault["input"], dict):
-        return f"{key} is a table, but must be a list. For a list of tables, write [[{key}]]."
-    value = "a table" if isinstance(fault["input"], dict) else repr(fault["input"])
-    return f"{key} is {value}, but {_EXPECTED.get(kind, fault['msg'].replace('Input should', 'must'))}."
-
-
-def _known_keys(location: tuple[int | str, ...]) -> list[str]:
-    table: type[ConfigModel] = Plant
-    for part in location:
-        if isinstance(part, str):
-            annotation = table.model_fields[part].annotation
-            table = (typing.get_args(annotation) or (annotation,))[0]  # a table, or a list of tables
-    return list(table.model_fields)

@@ -12,6 +12,7 @@ from matplotlib.ticker import StrMethodFormatter
 from vspsh.common.types import Floats, Ints
 from vspsh.market.calendar import hour_ending, hours_of
 from vspsh.market.offers import Product
+from vspsh.model.physics import Physics
 from vspsh.model.water_value import WaterValue
 from vspsh.pipeline.review import Expectation, Review
 from vspsh.report.envelope_plot import draw_envelope
@@ -79,9 +80,13 @@ def _draw_levels(review: Review, expectation: Expectation, figure: Figure) -> No
         axes.plot(ends, review.actual.paths.level_mwh[0], **_ACTUAL)
     for bound_mwh in (reservoir.min_mwh, reservoir.max_mwh):
         axes.axhline(bound_mwh, color=NEUTRAL, linestyle="--", linewidth=1)
-    required_mwh = np.array([reservoir.required_mwh(hour) for hour in hours_of(review.run.day)])
-    if required_mwh.any():
-        axes.plot(ends[1:][required_mwh > 0], required_mwh[required_mwh > 0], "^", color=DISCHARGING, label="required")
+    physics = Physics(review.run.plant, hours_of(review.run.day))
+    for required_mwh, mark, label in (
+        (physics.required_min_mwh, "^", "required"),
+        (physics.required_max_mwh, "v", "ceiling"),
+    ):
+        if (holds := (required_mwh > 0) & np.isfinite(required_mwh)).any():
+            axes.plot(ends[1:][holds], required_mwh[holds], mark, color=DISCHARGING, label=label)
     axes.set_ylabel("MWh")
     _add_legend(figure)
 

@@ -130,7 +130,7 @@ class Strategy(ABC):
         """Return the scenarios with their energy prices as LMPs."""
         return scenarios
 
-    def value_water(self, kept: Scenarios, initial: PlantState) -> WaterValue | None:
+    def value_water(self, day: date, kept: Scenarios, initial: PlantState) -> WaterValue | None:
         """Return the value of the water left at midnight, if the strategy gives it one."""
         return None
 

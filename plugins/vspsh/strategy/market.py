@@ -11,12 +11,14 @@ from vspsh.market.calendar import hours_of
 from vspsh.market.state import PlantState
 from vspsh.market.utilization import ReferencePrice
 from vspsh.model.market_model import solve_day
+from vspsh.model.physics import require_an_hour_of_storage
 from vspsh.model.water_value import WaterValue, value_water
 from vspsh.scenarios.ar1 import ar1_scenarios
 from vspsh.scenarios.generation import generate_scenarios
 from vspsh.scenarios.reduction import Reduction, reduce_scenarios
 from vspsh.scenarios.scenario_set import Scenarios
 from vspsh.strategy.base import DayPlan, Generated, Strategy
+from vspsh.strategy.expected_head import at_expected_head
 
 
 class MarketStrategy(Strategy):
@@ -33,9 +35,10 @@ class MarketStrategy(Strategy):
         if self.forecaster and not self.uses_forecaster:
             raise InputError('strategy.market.generator is "ar1", which uses no forecaster. Remove one of the two.')
         self._forecaster()
+        require_an_hour_of_storage(self.plant)
 
-    def value_water(self, kept: Scenarios, initial: PlantState) -> WaterValue:
-        return value_water(self.plant, kept, initial.level_mwh)
+    def value_water(self, day: date, kept: Scenarios, initial: PlantState) -> WaterValue:
+        return value_water(self.plant, hours_of(day), kept, initial.level_mwh)
 
     def _forecaster(self) -> Forecaster:
         return self.forecaster or load_forecaster(self.plant.strategy.market.forecaster)
@@ -54,4 +57,6 @@ class MarketStrategy(Strategy):
         return [reduce_scenarios(scenarios, self.plant.strategy.market.kept_scenarios)]
 
     def _optimize(self, day: date, kept: Scenarios, initial: PlantState, spent_s: Callable[[], float]) -> DayPlan:
-        return DayPlan(*solve_day(self.plant, hours_of(day), kept, self.value_water(kept, initial), initial))
+        plant, hours = self.plant, hours_of(day)
+        offers, solver, export_model = solve_day(plant, hours, kept, self.value_water(day, kept, initial), initial)
+        return DayPlan(at_expected_head(plant, hours, offers, kept, initial), solver, export_model)

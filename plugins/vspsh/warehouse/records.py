@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.market.state import Measurement
-from vspsh.plant.hourly_limits import Outage
+from vspsh.plant.hourly_limits import InflowForecast, Outage
 from vspsh.warehouse.tables import plant_records, runs
 
 
@@ -31,7 +31,7 @@ class DayOfAwards:
         return f"PJM's awards for {self.day}"
 
 
-Fact = Measurement | UnitOutage | DayOfAwards
+Fact = Measurement | UnitOutage | InflowForecast | DayOfAwards
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,9 @@ class Record:
 
 def add_record(connection: sa.Connection, plant: str, fact: Fact) -> Record:
     """Store a fact, unless it is stored already. A new level cancels an older one for the same moment."""
-    for record in [] if isinstance(fact, DayOfAwards) else load_records(connection, plant):
-        if record.fact == fact:
+    records = [] if isinstance(fact, DayOfAwards) else load_records(connection, plant)
+    for record in records:
+        if record.fact == fact and not _is_overridden(record, records):
             return record
         if isinstance(fact, Measurement) and isinstance(record.fact, Measurement) and record.fact.at == fact.at:
             cancel_record(connection, record)
@@ -72,6 +73,14 @@ def load_records(connection: sa.Connection, plant: str, *, cancelled_too: bool =
     return [_record(row) for row in rows if cancelled_too or not row.is_cancelled]
 
 
+def _is_overridden(record: Record, records: list[Record]) -> bool:
+    """Say whether a newer inflow forecast replaces some of this one, so that to record it again is a change."""
+    newer = (other.fact for other in records if other.record_id > record.record_id)
+    return isinstance(old := record.fact, InflowForecast) and any(
+        isinstance(new, InflowForecast) and new.begins < old.ends and old.begins < new.ends for new in newer
+    )
+
+
 def _changed_now(connection: sa.Connection) -> dict[str, Any]:
     return {"changed_at": datetime.now(UTC), "last_run_id": connection.scalar(sa.func.max(runs.c.run_id).select()) or 0}
 
@@ -81,6 +90,8 @@ def _columns(fact: Fact) -> dict[str, Any]:
         return {"begins_at": fact.at, "level_mwh": fact.level_mwh}
     if isinstance(fact, DayOfAwards):
         return {"begins_at": beginning_of(fact.day), "ends_at": beginning_of(fact.day + DAY)}
+    if isinstance(fact, InflowForecast):
+        return {"begins_at": fact.begins, "ends_at": fact.ends, "inflow_mwh_per_hour": fact.mwh_per_hour}
     times = {"begins_at": fact.outage.begins, "ends_at": fact.outage.ends}
     return times | {"unit": fact.unit, "max_mw": fact.outage.max_mw, "direction": fact.outage.direction}
 
@@ -89,6 +100,8 @@ def _record(row: sa.Row[Any]) -> Record:
     fact: Fact = DayOfAwards(day_of(row.begins_at))
     if row.level_mwh is not None:
         fact = Measurement(row.begins_at, row.level_mwh)
+    elif row.inflow_mwh_per_hour is not None:
+        fact = InflowForecast(begins=row.begins_at, ends=row.ends_at, mwh_per_hour=row.inflow_mwh_per_hour)
     elif row.unit is not None:
         outage = Outage(begins=row.begins_at, ends=row.ends_at, max_mw=row.max_mw, direction=row.direction)
         fact = UnitOutage(row.unit, outage)

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from vspsh.errors import WarehouseError
 from vspsh.plant import Plant
-from vspsh.plant.file import explain_fault
+from vspsh.plant.faults import explain_faults
 
 _OPTION_TABLES = ("strategy", "solver")
 
@@ -22,7 +22,8 @@ def stored_plant(run_id: int, settings: dict[str, Any]) -> Plant:
     try:
         return _parse(json.dumps(settings))
     except ValidationError as cause:
-        raise WarehouseError(f"the plant that run {run_id} stored can't be read: {explain_fault(cause)}") from None
+        faults = " ".join(explain_faults(cause, Plant))
+        raise WarehouseError(f"the plant that run {run_id} stored can't be read: {faults}") from None
 
 
 @lru_cache(maxsize=256)  # most of a plant's runs store the same text

@@ -311,6 +311,7 @@ plant_records = sa.Table(
     _required("is_cancelled", sa.Boolean),
     _required("changed_at", Moment),
     _required("last_run_id", sa.Integer),  # the newest run when it was changed
+    sa.Column("inflow_mwh_per_hour", sa.Double),  # of an inflow forecast, which also has ends_at
 )
 
 

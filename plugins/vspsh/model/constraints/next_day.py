@@ -15,12 +15,11 @@ from vspsh.model.constraints.requirements import (
     could_start,
     could_stop,
 )
-from vspsh.model.constraints.water_balance import LEVEL_STEP_MWH, LevelRange
-from vspsh.model.envelope import limits_by_level
+from vspsh.model.constraints.water_balance import LevelRange
 from vspsh.model.expressions import ZERO, LinearExpression
 from vspsh.model.milp import Model
-from vspsh.model.variables import CurveVariables, ModeVariables
-from vspsh.plant import Plant, Unit
+from vspsh.model.physics import ModePhysics, Physics
+from vspsh.model.variables import LEVEL_STEP_MWH, CurveVariables, ModeVariables
 
 
 def hours_after(hours: Sequence[datetime]) -> list[datetime]:
@@ -28,15 +27,11 @@ def hours_after(hours: Sequence[datetime]) -> list[datetime]:
 
 
 def constrain_overnight_run(
-    model: Model,
-    plant: Plant,
-    next_hours: Sequence[datetime],
-    units: Sequence[CurveVariables],
-    levels: LevelRange,
-    initial: PlantState,
+    model: Model, tomorrow: Physics, units: Sequence[CurveVariables], levels: LevelRange, initial: PlantState
 ) -> None:
     """A run that passes midnight must meet no outage, and have the water or room to finish."""
-    needed_mwh, inflow = dict.fromkeys(Direction, ZERO), plant.reservoir.inflow_mwh_per_hour
+    needed_mwh = dict.fromkeys(Direction, ZERO)
+    flow_mwh = {Direction.GENERATING: -tomorrow.resting_gain_mwh.min(), Direction.PUMPING: tomorrow.inflow_mwh.max()}
     if not (with_min_up_time := [curves for curves in units if curves.unit.min_run_hours > 1]):
         return
     for curves in with_min_up_time:
@@ -44,7 +39,7 @@ def constrain_overnight_run(
         for mode in curves.modes:
             starts = could_start(mode, initial.commitment.get(unit.name))[::-1][: unit.min_run_hours - 1]
             floor_mw = max(0.1, mode.limits.min_mw.max())
-            on_outage = [unit.available_mw(mode.direction, hour) < floor_mw for hour in next_hours]
+            on_outage = (tomorrow.mode(unit, mode.direction).available_mw < floor_mw).tolist()
             hours_until_outage = on_outage.index(True) if any(on_outage) else unit.min_run_hours
             remaining_up_hours = model.auxiliary(
                 f"remaining_up_hours.{mode.name}", (), 0, min(unit.min_run_hours, hours_until_outage), step=1
@@ -53,14 +48,8 @@ def constrain_overnight_run(
                 remaining_up_hours >= (unit.min_run_hours - 1 - np.arange(starts.shape[0])) * starts,
                 f"overnight_run.hours.{mode.name}",
             )
-            if mode.direction is Direction.GENERATING:
-                needed_mwh[mode.direction] += (
-                    _min_mw_at_any_head(mode) / unit.efficiency + max(0, -inflow)
-                ) * remaining_up_hours
-            else:
-                needed_mwh[mode.direction] += (
-                    _min_mw_at_any_head(mode) * unit.efficiency + max(0, inflow)
-                ) * remaining_up_hours
+            hourly_mwh = _min_water_at_any_head(mode) + max(0, flow_mwh[mode.direction])
+            needed_mwh[mode.direction] += hourly_mwh * remaining_up_hours
     lowest_mwh = levels.lowest_mwh[-1] - needed_mwh[Direction.GENERATING]
     highest_mwh = levels.highest_mwh[-1] + needed_mwh[Direction.PUMPING]
     for curves in with_min_up_time:
@@ -73,59 +62,68 @@ def constrain_overnight_run(
 
 
 def constrain_next_day_level(
-    model: Model,
-    plant: Plant,
-    next_hours: Sequence[datetime],
-    units: Sequence[CurveVariables],
-    levels: LevelRange,
-    initial: PlantState,
+    model: Model, tomorrow: Physics, units: Sequence[CurveVariables], levels: LevelRange, initial: PlantState
 ) -> list[Shortfall]:
-    """From the lowest level at midnight, pumping must be able to reach the next day's required levels."""
-    reservoir = plant.reservoir
-    required_mwh = np.array([reservoir.required_mwh(hour) for hour in next_hours])
-    if not (at := np.flatnonzero(required_mwh > reservoir.min_mwh)).size:
-        return []
-    pumped_mwh = [_pumped_mwh(plant, curves.unit, next_hours) for curves in units]
-    gain_mwh = (np.sum(pumped_mwh, axis=0) + reservoir.inflow_mwh_per_hour).cumsum()
-    needed_mwh = LinearExpression.of(np.minimum(required_mwh - gain_mwh, reservoir.full_mwh)[at])
-    if any(curves.unit.min_run_hours > 1 or curves.unit.min_rest_hours for curves in units):
-        is_before = np.arange(len(next_hours)) <= at[:, None]
-        needed_mwh += (_lost_mwh(model, plant, units, pumped_mwh, initial) * is_before).sum_after(1)
-    short_mwh = model.auxiliary("next_day_shortfall", at.shape, 0, model.largest(needed_mwh), step=LEVEL_STEP_MWH)
-    model.add(levels.lowest_mwh[-1] + short_mwh >= needed_mwh, "next_day_level")
-    return [Shortfall(short_mwh, PER_MWH_TOMORROW, LEEWAY_MWH)]
+    """From any level at midnight, pumping must be able to reach tomorrow's floors, and generating its ceilings."""
+    reservoir, last_hour, shortfalls = tomorrow.plant.reservoir, tomorrow.hours[0] - HOUR, []
+    # A ceiling is a floor on the level with its sign changed.
+    for direction, sign, level_mwh, required_mwh, bound_mwh, reachable_mwh in (
+        (Direction.PUMPING, 1, levels.lowest_mwh[-1], tomorrow.required_min_mwh, reservoir.min_mwh, reservoir.full_mwh),
+        (
+            Direction.GENERATING,
+            -1,
+            levels.highest_mwh[-1],
+            tomorrow.required_max_mwh,
+            reservoir.max_mwh,
+            reservoir.empty_mwh,
+        ),
+    ):
+        if not (at := np.flatnonzero(sign * required_mwh > sign * bound_mwh)).size:
+            continue
+        moved_mwh = [_water_at_any_head(tomorrow.mode(curves.unit, direction)) for curves in units]
+        flow_mwh = tomorrow.resting_gain_mwh if sign > 0 else -tomorrow.inflow_mwh
+        gain_mwh = (np.sum(moved_mwh, axis=0) + flow_mwh).cumsum()
+        needed_mwh = LinearExpression.of(
+            np.minimum(sign * required_mwh - gain_mwh, sign * reachable_mwh(last_hour))[at]
+        )
+        if any(curves.unit.min_run_hours > 1 or curves.unit.min_rest_hours for curves in units):
+            is_before = np.arange(len(tomorrow.hours)) <= at[:, None]
+            needed_mwh += (_lost_mwh(model, tomorrow, direction, units, moved_mwh, initial) * is_before).sum_after(1)
+        max_short_mwh = model.largest(needed_mwh) + levels.bounds.max_mwh * (sign < 0)
+        short_mwh = model.auxiliary(f"next_day_shortfall.{direction}", at.shape, 0, max_short_mwh, step=LEVEL_STEP_MWH)
+        model.add(sign * level_mwh + short_mwh >= needed_mwh, f"next_day_level.{direction}")
+        shortfalls.append(Shortfall(short_mwh, PER_MWH_TOMORROW, LEEWAY_MWH))
+    return shortfalls
 
 
-def _pumped_mwh(plant: Plant, unit: Unit, hours: Sequence[datetime]) -> Floats:
-    """Return what the unit can add to the level in each hour, at any head."""
-    limits = limits_by_level(plant.reservoir, unit.pumping)
-    mw = np.minimum(np.floor(limits.max_mw.min()), [unit.available_mw(Direction.PUMPING, hour) for hour in hours])
-    pumped_mwh: Floats = unit.efficiency * mw * (mw >= limits.min_mw.max())
-    return pumped_mwh
+def _water_at_any_head(mode: ModePhysics) -> Floats:
+    """Return the water that the unit can be relied on to move in each hour."""
+    mw = np.minimum(np.floor(mode.limits.max_mw.min()), mode.available_mw)
+    return mode.water_mwh(mw * (mode.available_mw >= mode.limits.min_mw.max()))
 
 
 def _lost_mwh(
-    model: Model, plant: Plant, units: Sequence[CurveVariables], pumped_mwh: Sequence[Floats], initial: PlantState
+    model: Model,
+    tomorrow: Physics,
+    needed: Direction,
+    units: Sequence[CurveVariables],
+    moved_mwh: Sequence[Floats],
+    initial: PlantState,
 ) -> LinearExpression:
-    """Return the water lost in each of the next day's hours because a unit must still generate, or may not pump."""
-    shape, lost_mwh = (len(units), len(pumped_mwh[0])), ZERO
-    generating, barred = (model.auxiliary(name, shape, 0, 1, step=1) for name in ("still_generating", "pump_barred"))
+    """Return the progress lost in each of tomorrow's hours because a unit must run the other way, or may not start."""
+    shape, lost_mwh = (len(units), len(tomorrow.hours)), ZERO
+    opposing, barred = (model.auxiliary(f"{name}.{needed}", shape, 0, 1, step=1) for name in ("opposing", "barred"))
     for at, curves in enumerate(units):
         unit, initial_direction = curves.unit, initial.commitment.get(curves.unit.name)
-        turbine, pump, name = curves.generating, curves.pumping, f"next_day_level.{curves.name}"
-        _carry_over(model, generating[at], could_start(turbine, initial_direction), unit.min_run_hours, f"{name}.up")
-        _carry_over(
-            model,
-            barred[at],
-            could_start(turbine, initial_direction),
-            unit.min_run_hours + unit.min_rest_hours,
-            f"{name}.start",
-        )
-        _carry_over(model, barred[at], turbine.may_run, 1 + unit.min_rest_hours, f"{name}.run")
-        _carry_over(model, barred[at], could_stop(pump, initial_direction), unit.min_rest_hours, f"{name}.stop")
-        if not plant.pump_while_generating:
-            model.add(barred >= generating[at], f"{name}.one_direction")
-        lost_mwh += _min_mw_at_any_head(turbine) / unit.efficiency * generating[at] + pumped_mwh[at] * barred[at]
+        other, mode = curves.modes if needed is Direction.PUMPING else curves.modes[::-1]
+        name, other_starts = f"next_day_level.{mode.name}", could_start(other, initial_direction)
+        _carry_over(model, opposing[at], other_starts, unit.min_run_hours, f"{name}.up")
+        _carry_over(model, barred[at], other_starts, unit.min_run_hours + unit.min_rest_hours, f"{name}.start")
+        _carry_over(model, barred[at], other.may_run, 1 + unit.min_rest_hours, f"{name}.run")
+        _carry_over(model, barred[at], could_stop(mode, initial_direction), unit.min_rest_hours, f"{name}.stop")
+        if not tomorrow.plant.pump_while_generating:
+            model.add(barred >= opposing[at], f"{name}.one_direction")
+        lost_mwh += _min_water_at_any_head(other) * opposing[at] + moved_mwh[at] * barred[at]
     return lost_mwh
 
 
@@ -135,6 +133,6 @@ def _carry_over(model: Model, tomorrow: LinearExpression, today: LinearExpressio
         model.add(tomorrow[: hours - 1 - before] >= today[-1 - before], f"{name}{before}")
 
 
-def _min_mw_at_any_head(mode: ModeVariables) -> float:
-    """Return the highest that the minimum power can be, plus a tenth for rounding."""
-    return float(mode.limits.min_mw.max()) + 0.1
+def _min_water_at_any_head(mode: ModeVariables) -> float:
+    """Return the most water that an hour at the minimum power can move, with a tenth of a MW for rounding."""
+    return float(mode.physics.water_mwh(mode.limits.min_mw.max() + 0.1))

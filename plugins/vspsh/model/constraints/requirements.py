@@ -1,17 +1,15 @@
-"""Minimum up and down times, and required levels. Like the other constraints, they hold at any prices."""
+"""Minimum up and down times, starts, and required levels. Like the other constraints, they hold at any prices."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 
 from vspsh.market.state import Direction, PlantState
-from vspsh.model.constraints.water_balance import LEVEL_STEP_MWH, LevelRange
-from vspsh.model.expressions import LinearExpression
+from vspsh.model.constraints.water_balance import LevelRange
+from vspsh.model.expressions import ZERO, LinearExpression
 from vspsh.model.milp import Model
-from vspsh.model.variables import CurveVariables, ModeVariables
-from vspsh.plant import Plant
+from vspsh.model.physics import Physics
+from vspsh.model.variables import LEVEL_STEP_MWH, CurveVariables, ModeVariables
 
 # The penalties for a shortfall. The requirement with the largest is relaxed last.
 PER_HOUR_OF_RUNNING, PER_MWH_TODAY, PER_MWH_TOMORROW = 1e5, 100.0, 10.0
@@ -52,16 +50,32 @@ def constrain_min_up_and_down_time(model: Model, curves: CurveVariables, initial
     return shortfalls
 
 
-def constrain_required_level(
-    model: Model, plant: Plant, hours: Sequence[datetime], levels: LevelRange
-) -> list[Shortfall]:
-    """The lowest possible level meets each required one, unless the returned shortfall is freed."""
-    required_mwh = np.array([plant.reservoir.required_mwh(hour) for hour in hours])
-    if not (at := np.flatnonzero(required_mwh > plant.reservoir.min_mwh)).size:
-        return []
-    short_mwh = model.auxiliary("level_shortfall", at.shape, 0, required_mwh[at], step=LEVEL_STEP_MWH)
-    model.add(levels.lowest_mwh[at + 1] + short_mwh >= required_mwh[at], "required_level")
-    return [Shortfall(short_mwh, PER_MWH_TODAY, LEEWAY_MWH)]
+def constrain_max_starts(model: Model, curves: CurveVariables, initial: PlantState) -> None:
+    """No prices start the unit more often than its limit. It can't start the same way in two hours running."""
+    if not (max_starts := curves.unit.max_starts_per_day):
+        return
+    total = ZERO
+    for mode in curves.modes:
+        counted = model.auxiliary(f"counted_start.{mode.name}", mode.may_run.shape, 0, 1, step=1)
+        possible = could_start(mode, initial.commitment.get(curves.unit.name))
+        model.add(counted + _hour_before(counted, False) >= possible, f"max_starts.count.{mode.name}")
+        total += counted.sum_after(0)
+    model.add(total <= max_starts, f"max_starts.{curves.name}")
+
+
+def constrain_required_level(model: Model, physics: Physics, levels: LevelRange) -> list[Shortfall]:
+    """The lowest level meets each floor and the highest each ceiling, unless the returned shortfalls are freed."""
+    floor_mwh, ceiling_mwh, reservoir = physics.required_min_mwh, physics.required_max_mwh, physics.plant.reservoir
+    shortfalls = []
+    if (at := np.flatnonzero(floor_mwh > reservoir.min_mwh)).size:
+        short_mwh = model.auxiliary("level_shortfall", at.shape, 0, floor_mwh[at], step=LEVEL_STEP_MWH)
+        model.add(levels.lowest_mwh[at + 1] + short_mwh >= floor_mwh[at], "required_level.floor")
+        shortfalls.append(Shortfall(short_mwh, PER_MWH_TODAY, LEEWAY_MWH))
+    if (at := np.flatnonzero(ceiling_mwh < levels.bounds.max_mwh)).size:
+        over_mwh = model.auxiliary("level_excess", at.shape, 0, levels.bounds.max_mwh, step=LEVEL_STEP_MWH)
+        model.add(levels.highest_mwh[at + 1] - over_mwh <= ceiling_mwh[at], "required_level.ceiling")
+        shortfalls.append(Shortfall(over_mwh, PER_MWH_TODAY, LEEWAY_MWH))
+    return shortfalls
 
 
 def could_start(mode: ModeVariables, initial_direction: Direction | None) -> LinearExpression:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from vspsh.common.types import Flags, Floats
+from vspsh.common.types import Flags
 from vspsh.market.state import Direction
 from vspsh.model.constraints.water_balance import LevelRange
 from vspsh.model.expressions import LinearExpression
@@ -29,7 +29,8 @@ def constrain_one_direction(model: Model, units: Sequence[CurveVariables], *, ac
 def constrain_min_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
     """A committed unit's power, less any reserve while pumping, is at least its minimum at any level.
 
-    The envelope is convex, so a limit that holds at both ends holds between them.
+    The envelope is convex, so a limit that holds at both ends holds between them. Where the head sets the power,
+    the head drift makes up the difference.
     """
     limits, spare_mw = mode.limits, mode.above_min_mw
     if mode.direction is Direction.PUMPING:
@@ -39,7 +40,8 @@ def constrain_min_power(model: Model, mode: ModeVariables, levels: LevelRange) -
     rise_mw = model.auxiliary(f"min_rise.{mode.name}", spare_mw.shape[:1], 0, big_m, step=0.1)
     for at, line in enumerate(limits.floors):
         model.add(limits.min_offer_mw + rise_mw >= levels.max_over_levels(line), f"min_power.head{at}.{mode.name}")
-    model.add(spare_mw >= rise_mw[:, None] - big_m * (1 - mode.commitment), f"min_power.committed.{mode.name}")
+    needed_mw = rise_mw[:, None] - big_m * (1 - mode.commitment)
+    model.add(spare_mw + mode.head_drift_mw >= needed_mw, f"min_power.committed.{mode.name}")
 
 
 def constrain_max_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
@@ -56,10 +58,21 @@ def constrain_max_power(model: Model, mode: ModeVariables, levels: LevelRange) -
         model.add(limits.min_offer_mw * commitment + strongest_mw <= max_mw, f"max_power.head{at}.{mode.name}")
 
 
-def constrain_outage(model: Model, mode: ModeVariables, available_mw: Floats) -> None:
+def constrain_efficiency(model: Model, mode: ModeVariables) -> None:
+    """With an efficiency table, the gain in water is under each line of the table's concave stand-in."""
+    for at, line in enumerate(mode.least_gain):
+        if line != mode.best_gain:
+            gain_mwh = mode.along(mode.best_gain) - mode.part_load_loss_mwh
+            model.add(gain_mwh <= mode.along(line), f"efficiency.line{at}.{mode.name}")
+
+
+def constrain_outage(model: Model, mode: ModeVariables) -> None:
     """Power, plus any reserve while generating, is at most what an outage leaves in that hour."""
-    if (limited := np.flatnonzero(available_mw < mode.limits.rating_mw)).size:
-        used_mw = mode.mw + mode.reserve_mw if mode.direction is Direction.GENERATING else mode.mw
+    available_mw = mode.physics.available_mw
+    if (limited := np.flatnonzero(available_mw < mode.physics.listed_limits.rating_mw)).size:
+        used_mw = mode.mw + mode.head_drift_mw
+        if mode.direction is Direction.GENERATING:
+            used_mw += mode.reserve_mw
         model.add(used_mw[limited] <= available_mw[limited, None] * mode.commitment[limited], f"outage.{mode.name}")
 
 

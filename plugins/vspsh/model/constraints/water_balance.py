@@ -10,13 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.model.envelope import Line
 from vspsh.model.expressions import ZERO, LinearExpression
+from vspsh.model.hulls import Line
 from vspsh.model.milp import Model
-from vspsh.model.variables import CurveVariables
-from vspsh.plant import Plant, Reservoir
-
-LEVEL_STEP_MWH = 0.001
+from vspsh.model.physics import Physics
+from vspsh.model.variables import LEVEL_STEP_MWH, CurveVariables
 
 
 @dataclass(frozen=True)
@@ -30,10 +28,11 @@ class LevelBounds:
     outside_mwh: float  # by how much the initial level is beyond the reservoir's own limits
 
     @staticmethod
-    def of(reservoir: Reservoir, initial_level_mwh: float) -> "LevelBounds":
+    def of(physics: Physics, initial_level_mwh: float) -> "LevelBounds":
+        reservoir = physics.plant.reservoir
         floor_mwh, ceiling_mwh = reservoir.min_mwh + reservoir.margin_mwh, reservoir.max_mwh - reservoir.margin_mwh
-        min_mwh = min(initial_level_mwh, reservoir.min_mwh if reservoir.inflow_mwh_per_hour < 0 else floor_mwh)
-        max_mwh = max(initial_level_mwh, reservoir.max_mwh if reservoir.inflow_mwh_per_hour > 0 else ceiling_mwh)
+        min_mwh = min(initial_level_mwh, reservoir.min_mwh if physics.resting_gain_mwh.min() < 0 else floor_mwh)
+        max_mwh = max(initial_level_mwh, reservoir.max_mwh if physics.inflow_mwh.max() > 0 else ceiling_mwh)
         return LevelBounds(floor_mwh, ceiling_mwh, min_mwh, max_mwh, reservoir.outside_mwh(initial_level_mwh))
 
     def floor_when(self, generating: LinearExpression) -> LinearExpression:
@@ -44,7 +43,7 @@ class LevelBounds:
 
     def overhang_mw(self, lines: Sequence[Line]) -> float:
         """Return how far the lines can stray from the envelope, where they are followed past the reservoir's end."""
-        return self.outside_mwh * max(abs(line.mw_per_mwh) for line in lines)
+        return self.outside_mwh * max(abs(line.slope) for line in lines)
 
 
 @dataclass(frozen=True)
@@ -54,27 +53,51 @@ class LevelRange:
     lowest_mwh: LinearExpression
     highest_mwh: LinearExpression
     spilled_mwh: LinearExpression  # over the day, on the highest path
+    turbined_release_mwh: LinearExpression  # [hour, price point]
     bounds: LevelBounds
 
     def min_over_levels(self, line: Line) -> LinearExpression:
-        level_mwh = self.lowest_mwh if line.mw_per_mwh > 0 else self.highest_mwh
-        return line.at_zero_mw + line.mw_per_mwh * level_mwh[:-1]
+        level_mwh = self.lowest_mwh if line.slope > 0 else self.highest_mwh
+        return line.intercept + line.slope * level_mwh[:-1]
 
     def max_over_levels(self, line: Line) -> LinearExpression:
-        level_mwh = self.highest_mwh if line.mw_per_mwh > 0 else self.lowest_mwh
-        return line.at_zero_mw + line.mw_per_mwh * level_mwh[:-1]
+        level_mwh = self.highest_mwh if line.slope > 0 else self.lowest_mwh
+        return line.intercept + line.slope * level_mwh[:-1]
+
+
+def constrain_min_release(
+    model: Model, release_mwh: Floats, units: Sequence[CurveVariables]
+) -> tuple[LinearExpression, LinearExpression]:
+    """What the turbines draw counts towards the minimum release.
+
+    Return the least that counts at each price point, and the most that counts at each hour's bottom point.
+    """
+    turbines = [curves.generating for curves in units]
+    shape = turbines[0].commitment.shape
+    if not release_mwh.any():
+        return LinearExpression.empty(shape), LinearExpression.empty(shape[:1])
+    turbined_mwh = model.auxiliary("turbined_release", shape, 0, release_mwh[:, None], step=LEVEL_STEP_MWH)
+    model.add(turbined_mwh <= -sum((mode.min_gain_mwh for mode in turbines), ZERO), "min_release.drawn")
+    running = sum((mode.commitment for mode in turbines), ZERO)
+    model.add(turbined_mwh <= release_mwh[:, None] * running, "min_release.running")
+    any_running = model.auxiliary("any_generating", shape[:1], 0, 1, step=1)
+    for mode in turbines:
+        model.add(any_running >= mode.must_run, f"min_release.any.{mode.name}")
+    return turbined_mwh, release_mwh * any_running
 
 
 def constrain_water_balance(
-    model: Model, plant: Plant, initial_level_mwh: float, units: Sequence[CurveVariables], cover: Floats
+    model: Model, physics: Physics, initial_level_mwh: float, units: Sequence[CurveVariables], cover: Floats
 ) -> LevelRange:
     """Bound the level from below and from above, and return the two paths.
 
-    lowest[t+1] ≤ lowest[t] + inflow + gain at the top point, with the share cover[t] of the reserve deployed
-    highest[t+1] ≥ highest[t] + inflow + gain at the bottom point, with none deployed
+    lowest[t+1] ≤ lowest[t] + net inflow + least gain at the top point, with the share cover[t] of the reserve deployed
+    highest[t+1] ≥ highest[t] + net inflow + most gain at the bottom point, with none deployed
     """
-    reservoir, inflow_mwh = plant.reservoir, plant.reservoir.inflow_mwh_per_hour
-    bounds, later = LevelBounds.of(reservoir, initial_level_mwh), np.arange(len(cover) + 1) > 0
+    plant, reservoir = physics.plant, physics.plant.reservoir
+    max_spill_mwh, max_loss_mwh = physics.inflow_mwh.clip(min=0), (-physics.resting_gain_mwh).clip(min=0)
+    can_spill, can_lose = max_spill_mwh.any(), max_loss_mwh.any()
+    bounds, later = LevelBounds.of(physics, initial_level_mwh), np.arange(len(cover) + 1) > 0
     min_mwh, max_mwh = bounds.min_mwh, bounds.max_mwh
 
     def path_from(name: str, first_mwh: float, zero_mwh: float, min_mwh: float, max_mwh: float) -> LinearExpression:
@@ -85,18 +108,18 @@ def constrain_water_balance(
     # Outside the reservoir a unit has the limits of the nearer end, so one path keeps to that end.
     low_mwh, high_mwh = min(initial_level_mwh, reservoir.max_mwh), max(initial_level_mwh, reservoir.min_mwh)
     lowest = path_from(
-        "lowest_level", low_mwh, min_mwh if inflow_mwh < 0 else low_mwh, min_mwh, min(max_mwh, reservoir.max_mwh)
+        "lowest_level", low_mwh, min_mwh if can_lose else low_mwh, min_mwh, min(max_mwh, reservoir.max_mwh)
     )
     highest = path_from(
-        "highest_level", high_mwh, max_mwh if inflow_mwh > 0 else high_mwh, max(min_mwh, reservoir.min_mwh), max_mwh
+        "highest_level", high_mwh, max_mwh if can_spill else high_mwh, max(min_mwh, reservoir.min_mwh), max_mwh
     )
     low, high = lowest[:-1], highest[:-1]
     # In these cases the bounds are checked after each unit, so that none relies on later units or on inflow.
-    each_turn = (
-        inflow_mwh or plant.pump_while_generating or not bounds.floor_mwh <= initial_level_mwh <= bounds.ceiling_mwh
-    )
+    is_inside = bounds.floor_mwh <= initial_level_mwh <= bounds.ceiling_mwh
+    each_turn = can_spill or can_lose or plant.pump_while_generating or not is_inside
     for curves in units:
-        low, high = low + curves.gain_mwh[:, -1] - cover * curves.deployed_mwh[:, -1], high + curves.gain_mwh[:, 0]
+        low += curves.min_gain_mwh[:, -1] - cover * curves.deployed_mwh[:, -1]
+        high += curves.max_gain_mwh[:, 0]
         if each_turn:
             model.add(
                 low >= bounds.floor_when(curves.generating.commitment[:, -1]), f"water_balance.floor.{curves.name}"
@@ -105,18 +128,20 @@ def constrain_water_balance(
                 high <= bounds.ceiling_when(curves.pumping.commitment[:, 0]), f"water_balance.ceiling.{curves.name}"
             )
 
-    spilled_mwh = ZERO
-    if inflow_mwh:
-        # The part of an hour's inflow or loss that has no effect, because the level is at its bound.
-        at_bound, max_idle_mwh = model.binary("at_bound", cover.shape), abs(inflow_mwh) + LEVEL_STEP_MWH
-        idle_mwh = model.auxiliary("spill", cover.shape, 0, max_idle_mwh, step=LEVEL_STEP_MWH)
-        model.add(idle_mwh <= max_idle_mwh * at_bound, "water_balance.spill")
-        room_mwh = max_mwh - highest[1:] if inflow_mwh > 0 else lowest[1:] - min_mwh
-        model.add(room_mwh <= (max_mwh - min_mwh) * (1 - at_bound), "water_balance.at_bound")
-        if inflow_mwh > 0:
-            high, spilled_mwh = high - idle_mwh, idle_mwh.sum_after(0)
-        else:
-            low += idle_mwh
-    model.add(lowest[1:] <= low + inflow_mwh, "water_balance.lowest")
-    model.add(highest[1:] >= high + inflow_mwh, "water_balance.highest")
-    return LevelRange(lowest, highest, spilled_mwh, bounds)
+    def idle_mwh(name: str, flow_mwh: Floats, room_mwh: LinearExpression) -> LinearExpression:
+        """Return the part of each hour's flow that has no effect, because the level is at its bound."""
+        if not flow_mwh.any():
+            return LinearExpression.empty(cover.shape)
+        at_bound = model.binary(f"at_bound.{name}", cover.shape, allowed=flow_mwh > 0)
+        idle_mwh = model.auxiliary(name, cover.shape, 0, flow_mwh + LEVEL_STEP_MWH, step=LEVEL_STEP_MWH)
+        model.add(idle_mwh <= (flow_mwh + LEVEL_STEP_MWH) * at_bound, f"water_balance.{name}")
+        model.add(room_mwh <= (max_mwh - min_mwh) * (1 - at_bound), f"water_balance.at_bound.{name}")
+        return idle_mwh
+
+    spilled_mwh = idle_mwh("spill", max_spill_mwh, max_mwh - highest[1:])
+    turbined_mwh, most_turbined_mwh = constrain_min_release(model, physics.release_mwh, units)
+    low += idle_mwh("unmet_loss", max_loss_mwh, lowest[1:] - min_mwh) + turbined_mwh[:, -1]
+    high += most_turbined_mwh - spilled_mwh
+    model.add(lowest[1:] <= low + physics.resting_gain_mwh, "water_balance.lowest")
+    model.add(highest[1:] >= high + physics.resting_gain_mwh, "water_balance.highest")
+    return LevelRange(lowest, highest, spilled_mwh.sum_after(0), turbined_mwh, bounds)

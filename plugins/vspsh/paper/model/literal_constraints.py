@@ -141,7 +141,7 @@ def constrain_output_to_head(milp: LiteralMilp, problem: Problem, cell: Scenario
 
 def define_next_level(milp: LiteralMilp, problem: Problem, cell: ScenarioHour, level_mwh: LinearTypes) -> LinearTypes:
     """C[t+1] = C[t] − (b_ds + ρ·b_syn) ÷ η − η·b_ch, and C_min ≤ C ≤ C_max  (15a, 15b)"""
-    efficiency, reservoir = problem.unit.efficiency, problem.reservoir
+    efficiency, reservoir = problem.efficiency, problem.reservoir
     after_mwh = level_mwh - (1 / efficiency) * cell.output_mw - efficiency * cell.charging.accepted_mw
     next_mwh = milp.define(after_mwh, f"next_level_mwh[{cell.label}]")
     milp.add_linear_constraint((reservoir.min_mwh <= next_mwh) <= reservoir.max_mwh, name=f"soc_b[{cell.label}]")

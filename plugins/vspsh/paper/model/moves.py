@@ -39,7 +39,7 @@ def useful_modes(problem: Problem, hour: int) -> list[Mode]:
 
 def list_moves(problem: Problem, scenario: int, hour: int) -> list[Move]:
     """Return each choice of mode and segments in that hour, with the levels that allow it."""
-    reservoir, efficiency, paths = problem.reservoir, problem.unit.efficiency, problem.scenarios
+    reservoir, efficiency, paths = problem.reservoir, problem.efficiency, problem.scenarios
     energy_usd, reserve_usd, ratio = (
         float(table[scenario, hour])
         for table in (paths.energy_usd_per_mwh, paths.reserve_usd_per_mwh, paths.utilization_ratio)
@@ -76,8 +76,8 @@ def schedule_of(paths: list[list[Move]]) -> Schedule:
 def _levels_that_allow(limits: Limits, min_mw: float, max_mw: float) -> tuple[float, float]:
     """Return the interval of levels whose envelope holds `min_mw` to `max_mw`. It may be empty."""
     lowest_mwh, highest_mwh = float(limits.level_mwh[0]), float(limits.level_mwh[-1])
-    margins = [(min_mw - line.at_zero_mw, -line.mw_per_mwh) for line in limits.floors]
-    margins += [(line.at_zero_mw - max_mw, line.mw_per_mwh) for line in limits.ceilings]
+    margins = [(min_mw - line.intercept, -line.slope) for line in limits.floors]
+    margins += [(line.intercept - max_mw, line.slope) for line in limits.ceilings]
     for at_zero_mw, mw_per_mwh in margins:
         if mw_per_mwh > 0:
             lowest_mwh = max(lowest_mwh, -at_zero_mw / mw_per_mwh)

@@ -26,7 +26,7 @@ class Grid:
     @classmethod
     def covering(cls, problem: Problem, cells: int) -> Self:
         max_mw = max(problem.generating.rating_mw, problem.pumping.rating_mw)
-        reach_mwh = problem.shape[1] * max_mw / problem.unit.efficiency
+        reach_mwh = problem.shape[1] * max_mw / problem.efficiency
         lowest_mwh = max(problem.reservoir.min_mwh, problem.initial_level_mwh - reach_mwh) - 2 * TOLERANCE
         highest_mwh = min(problem.reservoir.max_mwh, problem.initial_level_mwh + reach_mwh) + 2 * TOLERANCE
         return cls(lowest_mwh, (highest_mwh - lowest_mwh) / cells, cells)

@@ -34,6 +34,11 @@ class Problem:
         """γ[scenario, hour] = 1 if δ ≥ 0  (7a). Prices are data, so it is known before solving."""
         return self.scenarios.energy_usd_per_mwh >= 0
 
+    @property
+    def efficiency(self) -> float:
+        """η, which is the same both ways and at any power."""
+        return self.unit.efficiencies("generating")[0]
+
     @cached_property
     def pumping(self) -> Limits:
         return limits_by_level(self.reservoir, self.unit.pumping)

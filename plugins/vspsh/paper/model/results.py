@@ -62,7 +62,7 @@ def path_hours(problem: Problem, schedule: Schedule, hours: Sequence[datetime]) 
 
 def _levels_mwh(problem: Problem, schedule: Schedule) -> Floats:
     """Return each scenario's levels, as [scenario, hour + 1]."""
-    efficiency = problem.unit.efficiency
+    efficiency = problem.efficiency
     output_mw = schedule.discharging_mw + problem.scenarios.utilization_ratio * schedule.reserve_mw
     gains_mwh = -output_mw / efficiency - efficiency * schedule.charging_mw
     level_mwh: Floats = problem.initial_level_mwh + np.pad(gains_mwh.cumsum(axis=1), ((0, 0), (1, 0)))
