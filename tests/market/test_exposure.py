@@ -3,15 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import vspsh
-from tests.model.test_deliverability import random_plant, with_random_options
 from tests.support import commands
 from tests.support.offers import HOURS, offer
 from tests.support.plants import hill, plant_text, toy, unit
 from tests.support.prices import DAY_OF_BIDS, energy, query, store_history
+from tests.support.random_plants import random_plant, with_random_options
 from tests.support.scenarios import scenarios_of
 from vspsh.market.calendar import DAY, day_of, hours_of
 from vspsh.market.clearing import MarketHour, clear
@@ -72,8 +70,7 @@ def test_the_check_refuses_pumping_over_the_limit_but_a_unit_without_continuous_
     assert verdict == ([], ["the limit on pumping does not hold for U1, for lack of continuous mode"], [])
 
 
-@settings(max_examples=40)
-@given(seed=st.integers(0, 10**9))
+@pytest.mark.parametrize("seed", range(40))
 def test_no_unit_pumps_over_the_limit_and_all_is_delivered_under_it(seed):
     rng, hours = np.random.default_rng(seed), HOURS[:7]
     limit, plant = round(rng.uniform(-10, 80), 3), with_random_options(rng, random_plant(rng, "scip"))
@@ -90,7 +87,7 @@ def test_no_unit_pumps_over_the_limit_and_all_is_delivered_under_it(seed):
     ] == []
     assert list(find_timing_faults(plant, hours, offers, initial)) == []
     continuous = {unit.name for unit in plant.units if unit.continuous_mode}
-    for price in (limit + 0.01, 3700):
+    for price in (round(limit + 0.01, 3), 3700):
         awards = clear(offers, [MarketHour(hour, price) for hour in hours])
         assert all(award.energy_mw >= 0 for (_, name), award in awards.items() if name in continuous)
     for path in [[limit] * 7, *rng.choice([-9999, limit], (10, 7)), *prices.clip(max=limit)]:

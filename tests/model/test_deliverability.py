@@ -1,73 +1,23 @@
 """Random plants, scenarios and actual prices. Settlement, not the model, says what is delivered."""
 
 import re
-from datetime import date
 from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests.support.offers import find_faults
+from tests.support.random_plants import HOURS, random_plant, with_random_options, with_real_features
 from tests.support.scenarios import scenarios_of
-from vspsh.market.calendar import HOUR, hours_of
 from vspsh.market.clearing import MarketHour
+from vspsh.market.reach import head_drift_bound_mwh
 from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
 from vspsh.market.settlement import settle
 from vspsh.market.state import Direction, PlantState
 from vspsh.model.market_model import solve_day
 from vspsh.model.relax_and_fix import WARM_START_GAP
 from vspsh.model.water_value import value_water
-from vspsh.plant import Plant
-
-HOURS = hours_of(date(2025, 6, 1))[:7]
-
-
-def random_envelope(rng, rating_mw):
-    heads = [200, rng.uniform(210, 250), 260]
-    if rng.random() < 0.2:  # fixed speed
-        lower = upper = np.full(3, round(rating_mw, 1))
-    else:
-        lower, upper = rating_mw * rng.uniform(0.1, 0.6, 3), rating_mw * rng.uniform(0.7, 1, 3)
-        lower[1] = min(lower[1], np.interp(heads[1], heads[::2], lower[::2]))
-        upper[1] = max(upper[1], np.interp(heads[1], heads[::2], upper[::2]))
-    return {
-        "head_m": heads,
-        "min_mw": lower.tolist(),
-        "max_mw": upper.tolist(),
-        "start_cost_usd": rating_mw * rng.uniform(0, 8),
-    }
-
-
-def random_plant(rng, solver):
-    rating_mw, min_mwh = rng.uniform(10, 500), rng.choice([0, rng.uniform(0, 3000)])
-    max_mwh = min_mwh + rating_mw * rng.uniform(1.5, 8)
-    units = [
-        {
-            "name": f"U{number}",
-            "efficiency": rng.uniform(0.7, 1),
-            "continuous_mode": bool(rng.random() < 0.7),
-            "generating": random_envelope(rng, rating_mw),
-            "pumping": random_envelope(rng, rating_mw),
-        }
-        for number in range(rng.choice([1, 1, 2]))
-    ]
-    levels = {
-        "min_mwh": min_mwh,
-        "max_mwh": max_mwh,
-        "initial_mwh": rng.choice([min_mwh, max_mwh, rng.uniform(min_mwh, max_mwh)]),
-    }
-    return Plant.model_validate(
-        {
-            "name": "random",
-            "market": {"pnode_id": 1, "reserve_zone": "RTO" if rng.random() < 0.5 else None},
-            "reservoir": levels | {"min_head_m": 205, "max_head_m": 255},
-            "units": units,
-            "strategy": {"market": {"segments": int(rng.integers(1, 7))}},
-            "solver": {"name": solver, "gap": 0.05, "cp_sat_work_limit": 0.1},
-        }
-    )
+from vspsh.strategy.expected_head import at_expected_head
 
 
 def expected_worth_usd(plant, scenarios, water, initial, results):
@@ -88,64 +38,54 @@ def expected_worth_usd(plant, scenarios, water, initial, results):
     return probability @ cash_usd + mass @ (water.value_usd(final_level_mwh) - water.value_usd(initial.level_mwh))
 
 
-def with_random_options(rng, plant):
-    def sometimes(value, otherwise=0):
-        return value if rng.random() < 0.6 else otherwise
-
-    keys = plant.model_dump()
-    reservoir, rating_mw = keys["reservoir"], max(plant.units[0].generating.max_mw)
-    keys["pump_while_generating"] = sometimes(True, False)
-    reservoir["inflow_mwh_per_hour"] = sometimes(rng.uniform(-0.3, 0.3) * rating_mw)
-    max_mwh = reservoir["max_mwh"] + min(0, reservoir["inflow_mwh_per_hour"])
-    required = {"hour_ending": int(rng.integers(1, 10)), "min_mwh": rng.uniform(0, max_mwh)}
-    reservoir["required_levels"] = sometimes([required], [])
-    for unit in keys["units"]:
-        begins, max_mw = HOURS[rng.integers(7)], sometimes(rng.uniform(0, rating_mw))
-        unit["outages"] = sometimes([{"begins": begins, "ends": begins + 2 * HOUR, "max_mw": max_mw}], [])
-        unit["min_run_hours"], unit["min_rest_hours"] = (sometimes(int(rng.integers(1, 4))) for _ in range(2))
-        unit["ramp_mw_per_minute"] = sometimes(rng.uniform(0.01, 0.05) * rating_mw, None)
-        unit["generating"]["variable_cost_usd_per_mwh"] = sometimes(rng.uniform(0, 5))
-    return Plant.model_validate(keys)
-
-
 @pytest.mark.parametrize("solver", ["scip", "cp-sat"])
-@settings(max_examples=40)
-@given(seed=st.integers(0, 10**9))
+@pytest.mark.parametrize("seed", [*range(60), 892])
 def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
     rng = np.random.default_rng(seed)
     plant, shape = with_random_options(rng, random_plant(rng, solver)), (6, len(HOURS))
+    plant = with_real_features(rng, plant) if seed % 4 else plant
     prices = (rng.normal(30, 40, len(HOURS)) + rng.normal(0, 25, shape)).round(2)
     scenarios = scenarios_of(prices, reserve=5.0, ratio=0.1, lookahead_prices=rng.normal(30, 20, (6, 24)))
     first = plant.units[0]
     running = {first.name: list(Direction)[seed % 2]} if seed % 3 else {}
+    running = running if first.can_pump else {}
     initial = PlantState(
         plant.reservoir.initial_mwh, running, {first.name: first.remaining_hours_after_switch(bool(running))}
     )
 
     offers = solve_day(plant, HOURS, scenarios, value_water(plant, HOURS, scenarios, initial.level_mwh), initial).offers
+    offers = at_expected_head(plant, HOURS, offers, scenarios, initial)
     assert find_faults(plant, HOURS, offers, initial.level_mwh) == []
     assert list(find_timing_faults(plant, HOURS, offers, initial)) == []
-    # A reported shortfall excuses its own hour, and only down to the level that it states.
-    said = " ".join(find_shortfalls(plant, HOURS, offers, initial))
-    stated = re.findall(r"end of hour (\d+) can't be met: the level can be (-?[\d,.]+) MWh", said)
-    promised_mwh = {hour: plant.reservoir.required_min_mwh(hour) - 0.001 for hour in HOURS}
-    promised_mwh |= {HOURS[int(ending) - 1]: float(mwh.replace(",", "")) - 0.051 for ending, mwh in stated}
+    said, reservoir = " ".join(find_shortfalls(plant, HOURS, offers, initial)), plant.reservoir
+    floors_mwh = {hour: reservoir.required_min_mwh(hour) - 0.001 for hour in HOURS} | stated_mwh(said, "met", -0.051)
+    ceilings_mwh = {hour: reservoir.required_max_mwh(hour) + 0.001 for hour in HOURS} | stated_mwh(said, "kept", 0.051)
+    bound_mwh = head_drift_bound_mwh(plant, HOURS, offers, initial.level_mwh)
+    assert bound_mwh == 0 or any(unit.follows_head for unit in plant.units)
     for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (20, 7)), *prices]:
         hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
-        settled = settle(plant, offers, hours, initial)
-        assert settled.dispatch.undelivered_mwh < 1e-4
-        for hour, level_mwh in zip(HOURS, settled.dispatch.level_mwh[1:], strict=True):
-            assert level_mwh >= promised_mwh[hour]
+        dispatch = settle(plant, offers, hours, initial).dispatch
+        assert dispatch.short_mwh < 1e-4
+        assert dispatch.undelivered_mwh < bound_mwh + 1e-4
+        for hour, level_mwh in zip(HOURS, dispatch.level_mwh[1:], strict=True):
+            assert floors_mwh[hour] <= level_mwh <= ceilings_mwh[hour]
         for at, unit in enumerate(plant.units):
-            signs = [np.sign(one.delivered_mw) for one in settled.dispatch.deliveries[at :: len(plant.units)]]
+            deliveries = dispatch.deliveries[at :: len(plant.units)]
+            signs = [np.sign(one.delivered_mw) for one in deliveries]
             spells = [(sign, len(list(spell))) for sign, spell in groupby(signs)]
             assert all(count >= (unit.min_run_hours if sign else unit.min_rest_hours) for sign, count in spells[1:-1])
             assert not unit.min_rest_hours or all(one * other >= 0 for one, other in pairwise(signs))
+            assert sum(one.started for one in deliveries) <= (unit.max_starts_per_day or 7)
+
+
+def stated_mwh(said, verb, rounding_mwh):
+    """A reported shortfall excuses its own hour, and only as far as the level that it states."""
+    stated = re.findall(rf"end of hour (\d+) can't be {verb}: the level can be (-?[\d,.]+) MWh", said)
+    return {HOURS[int(ending) - 1]: float(mwh.replace(",", "")) + rounding_mwh for ending, mwh in stated}
 
 
 @pytest.mark.parametrize("solver", ["scip", "cp-sat"])
-@settings(max_examples=25)
-@given(seed=st.integers(0, 10**9))
+@pytest.mark.parametrize("seed", range(25))
 def test_bids_keep_the_margin_at_any_prices(solver, seed):
     rng = np.random.default_rng(seed)
     plant, prices = random_plant(rng, solver), (rng.normal(30, 40, len(HOURS)) + rng.normal(0, 25, (6, len(HOURS))))
@@ -168,8 +108,7 @@ def test_bids_keep_the_margin_at_any_prices(solver, seed):
 
 
 @pytest.mark.parametrize("solver", ["scip", "cp-sat"])
-@settings(max_examples=40)
-@given(seed=st.integers(0, 10**9))
+@pytest.mark.parametrize("seed", range(40))
 def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver, seed):
     rng = np.random.default_rng(seed)
     plant, shape = random_plant(rng, solver), (8, len(HOURS))

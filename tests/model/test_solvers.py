@@ -25,14 +25,15 @@ def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):
     past = day - 20 * DAY, day - DAY
     reserves = history_before(day, reserve(*past), label=""), reference_price_for(day, reserve(*past))
     scenarios = ar1_scenarios(day, history_before(day, energy(*past), label=""), reserves, count=6, seed=0)
-    water = value_water(plant, HOURS, scenarios, 700.123)
+    water = value_water(plant, hours_of(day), scenarios, 700.123)
     return solve_day(plant, hours_of(day), scenarios, water, PlantState(700.123))
 
 
 @pytest.mark.parametrize(("day", "with_reserve"), [(date(2025, 8, 14), False), (date(2025, 2, 4), True)])
 def test_the_solvers_agree_on_a_whole_day_with_no_shared_start(day, with_reserve):
     scip, cp_sat = (
-        plan(day, with_reserve=with_reserve, name=name, warm_start=False).solver for name in ("scip", "cp-sat")
+        plan(day, with_reserve=with_reserve, name=name, warm_start=False, cp_sat_work_limit=6).solver
+        for name in ("scip", "cp-sat")
     )
     assert scip.objective_usd == pytest.approx(cp_sat.objective_usd, rel=0.01)
     # A bound under the other's solution would show that the two models differ.

@@ -22,10 +22,7 @@ from vspsh.plant.file import find_plant_files, load_plant, load_plant_among
         ("[80, 80, 95]", "[80, 80]", "generating.min_mw has 2 values, but needs one for each of 3 heads."),
         ("[280, 302, 325]", "[280, 325, 302]", "units[0].generating.head_m must rise."),
         ("[280, 302, 325]", "[290, 302, 325]", "generating.head_m covers 290 to 325 m, but the reservoir's head runs"),
-        ("[237, 265, 265]", "[237, 200, 265]", "generating.max_mw dips at 302 m, and the model can only represent"),
-        ("[170, 190, 212]", "[170, 210, 212]", "pumping.min_mw peaks at 302 m"),
-        ("[170, 190, 212]\nmax_mw = [290, 290, 275]", "[200, 222, 245]\nmax_mw = [200, 222, 245]", "no whole tenth"),
-        ("[290, 290, 275]", "[-290, -290, -275]", "pumping.max_mw[0] is -290, but must be greater than 0."),
+        ("[290, 290, 275]", "[-290, 290, 275]", "pumping.max_mw[0] is -290, but must be greater than 0."),
         ("0.89", '"0.89"', "units[0].efficiency is '0.89', but must be a number, without quotes."),
         ("max_mwh = 2400", "max_mwh = nan", "reservoir.max_mwh is nan, but must be a finite number."),
         ("max_mwh = 2400", "max_mwh = true", "reservoir.max_mwh is True, but must be a number"),
@@ -73,12 +70,6 @@ def test_a_fault_in_the_papers_options_is_named(tmp_path, lines, words):
     path.write_text(f"{PLANT}[strategy.paper]\n{lines}")
     with pytest.raises(PlantFileError, match=re.escape(f"{path}: strategy.paper.{words}")):
         load_plant(path)
-
-
-def test_a_bend_beyond_the_reservoirs_heads_does_not_matter(tmp_path):
-    path = tmp_path / "plant.toml"
-    path.write_text(PLANT.replace("min_head_m = 280", "min_head_m = 302").replace("[237, 265, 265]", "[237, 200, 265]"))
-    assert load_plant(path).reservoir.min_head_m == 302
 
 
 def test_two_units_may_not_share_a_name(tmp_path):

@@ -92,8 +92,8 @@ def notes(backtest: Backtest) -> list[str]:
         general.append(f"some hours have no reserve price, and award no reserve: {describe_days(days)}")
     if bound_mwh := (earned := backtest.results[0].earnings).undelivered_bound_mwh:
         general.append(
-            f"the head sets some units' power, so the bids allow for up to {bound_mwh:,.1f} MWh undelivered, "
-            f"and {earned.undelivered_mwh:,.1f} MWh was"
+            f"the head sets some units' power, so the bound on undelivered energy is {bound_mwh:,.1f} MWh. "
+            f"It came to {earned.undelivered_mwh:,.1f} MWh"
         )
     names_by_note = defaultdict[str, list[str]](list)  # contenders often have the same thing to say
     for result in backtest.results:

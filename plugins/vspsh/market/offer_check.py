@@ -125,7 +125,7 @@ def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m
             min_mw, max_mw = limits_mw(envelope, head)
             power_mw = math.copysign(min_mw, mw) if is_set_by_head(envelope, mw) else mw
             max_mw = min(max_mw, unit.available_mw(Direction.of(mw) or "", offer.hour_beginning_utc))
-            limits = f"the limits of {min_mw:.2f} to {max_mw:.2f} MW" + f" at a head of {head:.2f} m" * (head > 0)
+            limits = f"the limits of {min_mw:.2f} to {max_mw:.2f} MW" + (f" at a head of {head:.2f} m" if head else "")
             if not max_mw:
                 yield f"{mw:g} MW is offered during an outage"
                 break

@@ -46,8 +46,10 @@ def check_offers(plant: Plant, day: date, offers: Sequence[Offer], initial: Plan
 
 def describe_head_drift(bound_mwh: float) -> list[str]:
     """State the bound that takes the place of an exact guarantee, if there is one."""
-    words = f"the head sets some units' power, so up to {math.ceil(10 * bound_mwh) / 10:,.1f} MWh may differ from the awards"
-    return [words] if bound_mwh >= NEGLIGIBLE_MWH else []
+    if bound_mwh < NEGLIGIBLE_MWH:
+        return []
+    stated_mwh = math.ceil(10 * bound_mwh) / 10
+    return [f"the head sets some units' power, so delivery may differ from the awards by up to {stated_mwh:,.1f} MWh"]
 
 
 def _pumping_over_limit(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:

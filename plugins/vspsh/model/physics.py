@@ -1,4 +1,4 @@
-"""A plant's physics over some hours, as arrays. The market model, the water value and perfect foresight all read this."""
+"""A plant's physics over some hours: the one description that the model, the water value and perfect foresight read."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

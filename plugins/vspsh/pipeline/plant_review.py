@@ -117,7 +117,7 @@ def _describe_unit(turbine: ModePhysics, pump: ModePhysics | None = None) -> str
 def _approximations(mode: ModePhysics) -> Iterator[str]:
     listed, used = mode.listed_limits, mode.limits
     if listed.follows_head:
-        yield f"its {mode.direction} power follows the head. It is bid at the expected head, and each run states the bound"
+        yield f"its {mode.direction} power follows the head. Bids use the expected head, and state their error's bound"
         return
     for key, lost_mw in (("min_mw", used.min_mw - listed.min_mw), ("max_mw", listed.max_mw - used.max_mw)):
         if lost_mw.max() > 1e-6:
@@ -131,7 +131,7 @@ def _approximations(mode: ModePhysics) -> Iterator[str]:
 def _reservoir_doubts(physics: Physics, day: date) -> Iterator[str]:
     reservoir, hours = physics.plant.reservoir, _storage_hours(physics, Direction.GENERATING)
     if not USUAL_STORAGE_HOURS[0] <= hours <= USUAL_STORAGE_HOURS[1]:
-        yield f"{hours:,.3g} hours of storage is unusual. Check that the storage is in MWh or acre-feet, as its keys say."
+        yield f"{hours:,.3g} hours of storage is unusual. Check that it is in MWh or acre-feet, as its keys say."
     if reservoir.max_head_m and not USUAL_HEAD_M[0] <= reservoir.max_head_m <= USUAL_HEAD_M[1]:
         yield f"a head of {reservoir.max_head_m:,.0f} m is unusual. Keys that end in _m are metres, and _ft feet."
     if reservoir.margin_mwh > MAX_USUAL_MARGIN * reservoir.range_mwh:

@@ -4,36 +4,15 @@ from collections.abc import Collection, Iterable
 from difflib import SequenceMatcher
 
 # Each of these is a word in its own right, and so is never a misspelling of another.
-_WORDS = frozenset(
-    [
-        "min",
-        "max",
-        "run",
-        "rest",
-        "m",
-        "ft",
-        "mw",
-        "mwh",
-        "kw",
-        "kwh",
-        "gw",
-        "gwh",
-        "hour",
-        "hours",
-        "minute",
-        "minutes",
-        "day",
-        "days",
-        "month",
-    ]
-)
+_MEASURES = {"m", "ft", "mw", "mwh", "kw", "kwh", "gw", "gwh", "hour", "hours", "minute", "minutes", "day", "month"}
+_WORDS = {"min", "max", "run", "rest", *_MEASURES}
 MIN_LIKENESS = 0.75
 
 
 def keys_meant(typed: str, known: Iterable[str]) -> list[str]:
     """Return the known keys that `typed` misspells, or that it stops short of, as when a unit is left off."""
     words = typed[:100].lower().replace("-", "_").replace(" ", "_").split("_")
-    whole, longer = [], []
+    whole, longer = list[str](), list[str]()
     for key in known:
         parts = key.split("_")
         if "".join(words) == "".join(parts):

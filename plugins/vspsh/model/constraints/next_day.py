@@ -89,7 +89,7 @@ def constrain_next_day_level(
         if any(curves.unit.min_run_hours > 1 or curves.unit.min_rest_hours for curves in units):
             is_before = np.arange(len(tomorrow.hours)) <= at[:, None]
             needed_mwh += (_lost_mwh(model, tomorrow, direction, units, moved_mwh, initial) * is_before).sum_after(1)
-        max_short_mwh = model.largest(needed_mwh) + levels.bounds.max_mwh * (sign < 0)
+        max_short_mwh = model.largest(needed_mwh) + levels.bounds.max_mwh * (sign < 0) + 1
         short_mwh = model.auxiliary(f"next_day_shortfall.{direction}", at.shape, 0, max_short_mwh, step=LEVEL_STEP_MWH)
         model.add(sign * level_mwh + short_mwh >= needed_mwh, f"next_day_level.{direction}")
         shortfalls.append(Shortfall(short_mwh, PER_MWH_TOMORROW, LEEWAY_MWH))

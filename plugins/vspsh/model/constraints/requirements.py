@@ -68,11 +68,11 @@ def constrain_required_level(model: Model, physics: Physics, levels: LevelRange)
     floor_mwh, ceiling_mwh, reservoir = physics.required_min_mwh, physics.required_max_mwh, physics.plant.reservoir
     shortfalls = []
     if (at := np.flatnonzero(floor_mwh > reservoir.min_mwh)).size:
-        short_mwh = model.auxiliary("level_shortfall", at.shape, 0, floor_mwh[at], step=LEVEL_STEP_MWH)
+        short_mwh = model.auxiliary("level_shortfall", at.shape, 0, floor_mwh[at] + 1, step=LEVEL_STEP_MWH)
         model.add(levels.lowest_mwh[at + 1] + short_mwh >= floor_mwh[at], "required_level.floor")
         shortfalls.append(Shortfall(short_mwh, PER_MWH_TODAY, LEEWAY_MWH))
     if (at := np.flatnonzero(ceiling_mwh < levels.bounds.max_mwh)).size:
-        over_mwh = model.auxiliary("level_excess", at.shape, 0, levels.bounds.max_mwh, step=LEVEL_STEP_MWH)
+        over_mwh = model.auxiliary("level_excess", at.shape, 0, levels.bounds.max_mwh + 1, step=LEVEL_STEP_MWH)
         model.add(levels.highest_mwh[at + 1] - over_mwh <= ceiling_mwh[at], "required_level.ceiling")
         shortfalls.append(Shortfall(over_mwh, PER_MWH_TODAY, LEEWAY_MWH))
     return shortfalls
