@@ -37,3 +37,15 @@ def test_reserve_prices_do_not_pass_for_lmps(tmp_path):
     prices = vspsh.read_prices(write_csv(tmp_path / "a.csv", reserve_items(RESERVE_PRICES)))
     with pytest.raises(vspsh.Error, match="prices must be energy prices, but was read from a file of reserve prices"):
         vspsh.bid(hill(), DAY_OF_BIDS, prices)
+
+
+def test_a_file_with_no_node_takes_the_options_of_import(tmp_path):
+    (tmp_path / "a.csv").write_text("When,Cost\n2025-07-04 18:00,20\n")
+    options = {"hours": "ending", "time_zone": "UTC", "price_column": "Cost", "time_column": "When"}
+    prices = vspsh.read_prices(tmp_path / "a.csv", node=7, **options)
+    assert {hour.isoformat(): price for hour, price in prices.items()} == {"2025-07-04T17:00:00+00:00": 20}
+
+
+def test_a_file_of_other_nodes_may_be_among_the_files(tmp_path):
+    others = write_csv(tmp_path / "a.csv", lmp_items({FIRST: 1}, pnode_id=7))
+    assert vspsh.read_prices(others, write_csv(tmp_path / "b.csv", lmp_items(LMPS)), node=NODE).to_dict() == LMPS

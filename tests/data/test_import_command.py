@@ -97,3 +97,22 @@ def test_a_real_spreadsheet_is_read_and_real_real_time_files_are_refused(capsys,
     assert query(warehouse, "SELECT count(*), min(hour_beginning_utc) FROM prices") == [
         (744, "2023-07-01T04:00:00+00:00")
     ]
+
+
+def test_the_options_settle_a_files_doubts_and_other_nodes_are_counted(capsys, tmp_path, warehouse):
+    path = tmp_path / "a.csv"
+    path.write_text("When,Node,Cost\n2025-07-04 18:00,7,20\n2025-07-04 18:00,8,30\n")
+    options = ["--hours", "ending", "--time-zone", "UTC", "--price-column", "Cost", "--time-column", "When"]
+    code, out, err = vspsh(capsys, "import", path, "--node", "7", *options)
+    assert (code, "taken to be day-ahead" in err) == (0, True)
+    assert "1 of other nodes skipped" in out
+    assert query(warehouse, "SELECT location, hour_beginning_utc, price_usd_per_mwh FROM prices") == [
+        ("7", "2025-07-04T17:00:00+00:00", 20)
+    ]
+
+
+def test_an_empty_cell_in_a_days_row_is_set_aside_by_line_and_column(capsys, tmp_path, warehouse):
+    (tmp_path / "a.csv").write_text(f"Date,{','.join(f'HE{n}' for n in range(1, 25))}\n2025-07-04,{',20' * 23}\n")
+    code, _, err = vspsh(capsys, "import", tmp_path / "a.csv", "--node", "7")
+    assert (code, "a.csv: line 2, column 2 is set aside: the price is missing" in err) == (0, True)
+    assert query(warehouse, "SELECT row_number FROM rejected_prices") == [(2002,)]

@@ -6,6 +6,8 @@ import pandas as pd
 
 from vspsh.api.arguments import FilePath, checked_path
 from vspsh.data.feeds import ENERGY, RESERVE, Series
+from vspsh.data.files.nodes import NodeAbsentError
+from vspsh.data.files.options import ReadOptions
 from vspsh.data.files.price_file import read_price_file, require_one_price
 from vspsh.data.validation import REPEATED, describe_fault, validate_prices
 from vspsh.errors import InputError
@@ -17,11 +19,20 @@ def load_plant(path: FilePath) -> Plant:
     return file.load_plant(checked_path(path))
 
 
-def read_prices(*paths: FilePath, node: int | None = None, zone: str | None = None) -> pd.Series:
+def read_prices(
+    *paths: FilePath,
+    node: int | None = None,
+    zone: str | None = None,
+    hours: str | None = None,
+    time_zone: str | None = None,
+    price_column: str | None = None,
+    time_column: str | None = None,
+) -> pd.Series:
     """Return one node's day-ahead LMPs, or one zone's reserve prices, in $/MWh by UTC hour.
 
     The files may have any form that `vspsh import` reads. If they hold only one node or zone, it need not be named.
     Each hour has its newest version, a missing hour is absent, and a faulty row is refused.
+    `hours`, `time_zone`, `price_column` and `time_column` settle doubts, as that command's options do.
     """
     if (
         not paths
@@ -29,7 +40,13 @@ def read_prices(*paths: FilePath, node: int | None = None, zone: str | None = No
         or not all(isinstance(path, str | os.PathLike) for path in paths)
     ):
         raise InputError("read_prices takes one or more paths, each as its own argument, and then node= or zone=.")
-    tables = [table for path in paths for table in read_price_file(checked_path(path), "mcp_capped")]
+    options = ReadOptions(node, hours, time_zone, price_column, time_column)
+    tables, other_nodes = [], list[str]()
+    for path in paths:
+        try:
+            tables += read_price_file(checked_path(path), "mcp_capped", options)
+        except NodeAbsentError as absent:  # another file may hold the node
+            other_nodes += absent.nodes
     validations = [validate_prices(table.feed, table.rows) for table in tables]
     held = sorted({cover.series for validation in validations for cover in validation.coverage}, key=str)
     wanted = [Series(ENERGY, str(node))] if node is not None else [Series(RESERVE, zone)] if zone else held
@@ -39,6 +56,7 @@ def read_prices(*paths: FilePath, node: int | None = None, zone: str | None = No
         if len(bad):
             raise table.origin.refusal(bad.index[0], f"{describe_fault(bad.iloc[0])}. Fix or remove it.")
     if len(wanted) != 1 or wanted[0] not in held:
+        held = sorted({*held, *(Series(ENERGY, other) for other in other_nodes)}, key=str)
         listed = "; ".join(map(str, held[:10])) + ("; and more" if len(held) > 10 else "")
         raise InputError(f"name one node or zone that the files hold. They hold {listed or 'no current prices'}.")
 

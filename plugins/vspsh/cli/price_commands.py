@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -24,15 +24,29 @@ def import_(
     replace: Annotated[
         bool, typer.Option("--replace", help="Take a file's price where a stored one of the same version differs.")
     ] = False,
+    node: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="ID", help="The pnode id of a file that names none, or the one to keep of many."),
+    ] = None,
+    hours: Annotated[
+        Literal["beginning", "ending"] | None, typer.Option(help="What the times mark, if the file does not say.")
+    ] = None,
+    time_zone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Eastern, Central, EST or UTC, for times that name no zone.")
+    ] = None,
+    price_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of day-ahead LMPs.")] = None,
+    time_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of their times or dates.")] = None,
 ) -> None:
-    """Validate and store day-ahead prices, or forecasts of load or price: CSV, JSON or xlsx, zipped or not."""
+    """Validate and store day-ahead prices, or forecasts of load or price: CSV, JSON, Parquet or xlsx, zipped or not."""
+    from vspsh.data.files.options import ReadOptions
     from vspsh.pipeline.ingest import import_file
 
+    read_options = ReadOptions(node, hours, time_zone, price_column, time_column)
     warehouse = options.open_warehouse()
     refused = False
     for path in with_progress(files, "importing"):
         try:
-            for table, imported in import_file(warehouse, path, replace=replace):
+            for table, imported in import_file(warehouse, path, read_options, replace=replace):
                 _report(table, imported)
                 _warn(table, imported)
         except PriceFileError as cause:
@@ -45,10 +59,12 @@ def import_(
 def _report(table: "PriceTable", imported: "Imported") -> None:
     covers, others = imported.validation.coverage, "services" if table.feed.service else "areas"
     skipped = f", {table.other_service_rows:,} of other {others} skipped" if table.other_service_rows else ""
+    skipped += f", {table.other_node_rows:,} of other nodes skipped" if table.other_node_rows else ""
     out.print(f"{table.origin.name}: {imported.counts}, {len(imported.validation.bad):,} set aside{skipped}")
     place = "zone" if covers and covers[0].series.feed.zones else "node"
     places = [f"{len(covers):,} {place}{'s' if len(covers) > 1 else ''}"] if covers else []
-    out.print("  " + "; ".join([f"feed {table.source_feed}", *places, *table.notes]))
+    source = f"feed {table.source_feed}" if table.source_feed else "day-ahead LMPs"
+    out.print("  " + "; ".join([source, *places, *table.notes]))
     if table.other_rows:
         numbers = ", ".join(map(str, table.other_rows[:LINES_SHOWN]))
         more = f" and {len(table.other_rows) - LINES_SHOWN:,} more" if len(table.other_rows) > LINES_SHOWN else ""

@@ -1,4 +1,4 @@
-"""Read one time, as PJM, ISO 8601 or a spreadsheet writes it."""
+"""Read one time, as PJM, ISO 8601, pandas or a spreadsheet writes it."""
 
 import re
 from datetime import datetime, timedelta
@@ -10,8 +10,10 @@ _MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_MONTHS, 1
 _ZONE_MINUTES = {"z": 0, "utc": 0, "gmt": 0, "edt": -240, "est": -300}
 _YEARS = range(1990, 2201)  # outside these, a year has lost or gained a digit
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_UNIX_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
 
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+EPOCH_TIME = re.compile(r"(\d{10})(?:(?:\d{3}){0,3}|\.0)")  # seconds since 1970, or thousandths of them, and so on
 _DATE_AND_CLOCK = re.compile(r"(.+?)(?:(?:t|,? )(\d\d?(?::\d\d.*| ?[ap]m)))?")
 _CLOCK = re.compile(
     r"(\d\d?)(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|edt|est|[+-]\d\d(?::?[0-5]\d)?)?"
@@ -19,6 +21,7 @@ _CLOCK = re.compile(
 _EITHER_ORDER = re.compile(r"(\d\d?)[/.-](\d\d?)(?:[/.-](\d{4})|[/.](\d\d))")
 _ONE_ORDER = (
     re.compile(r"(?P<year>\d{4})[/.-](?P<month>\d\d?)[/.-](?P<day>\d\d?)"),
+    re.compile(r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"),
     re.compile(r"(?:[a-z]+, )?(?P<day>\d\d?)[ -](?P<month>[a-z]+)[ -](?P<year>\d{4}|\d\d)"),
     re.compile(r"(?:[a-z]+, )?(?P<month>[a-z]+)\.? (?P<day>\d\d?),? (?P<year>\d{4})"),
 )
@@ -32,12 +35,16 @@ class Reading(NamedTuple):
     offset: timedelta | None  # from UTC, if the text has one
 
 
+@lru_cache(maxsize=4096)
 def read_time(text: str) -> Reading | None:
     """Read a time, or return None. A date alone is midnight, as spreadsheets write it."""
     text = " ".join(text.lower().split())
     if _SERIAL.fullmatch(text):  # days, in a cell that has lost its format
         time = _SPREADSHEET_EPOCH + timedelta(minutes=round(float(text.replace(",", ".")) * 24 * 60))
         return Reading(time, time, None) if time.year in _YEARS else None
+    if parts := EPOCH_TIME.fullmatch(text):
+        time = _UNIX_EPOCH + timedelta(seconds=int(parts[1]))
+        return Reading(time, time, timedelta()) if time.year in _YEARS else None
     if not (parts := _DATE_AND_CLOCK.fullmatch(text)):
         return None
     (month_first, day_first), clock = _read_date(parts[1]), _read_clock(parts[2] or "0")

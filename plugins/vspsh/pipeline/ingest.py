@@ -13,6 +13,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from vspsh.data.feeds import ENERGY, PRICE_FEEDS, Feed, Series, optional_feeds, series_of
+from vspsh.data.files.options import ReadOptions
 from vspsh.data.files.price_file import PriceTable, read_price_file
 from vspsh.data.pjm import PjmClient
 from vspsh.data.pjm_http import DataMiner
@@ -56,12 +57,14 @@ class Imported:
     counts: StoredCounts
 
 
-def import_file(warehouse: Warehouse, path: Path, *, replace: bool = False) -> list[tuple[PriceTable, Imported]]:
+def import_file(
+    warehouse: Warehouse, path: Path, options: ReadOptions | None = None, *, replace: bool = False
+) -> list[tuple[PriceTable, Imported]]:
     """Store a batch for each sheet or member. Gaps and bad rows don't stop it, but a refused file stores nothing.
 
     `replace` lets the file's price win where the warehouse has another for the same hour and version.
     """
-    tables = read_price_file(path, load_settings().reserve_price_column)
+    tables = read_price_file(path, load_settings().reserve_price_column, options)
     validations = [_validate_table(table) for table in tables]
     stored = []
     with warehouse.write() as connection:

@@ -1,35 +1,31 @@
-"""Read delimited text, JSON and workbooks as tables of text."""
+"""Read delimited text, JSON, Parquet and workbooks as tables of text."""
 
 import csv
 import io
-import json
-import logging
-import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
+from itertools import count
 from typing import Any, TextIO
 
 from vspsh.common.text_files import open_text
 from vspsh.data.files.archives import ZIP_MARK
-from vspsh.data.files.layouts import is_known_column
-from vspsh.data.files.tables import MAX_TITLE_ROWS, Allowance, NoPricesError, NumberedRow, Origin, TextTable
+from vspsh.data.files.json_tables import JSON_START, json_records
+from vspsh.data.files.tables import MAX_TITLE_ROWS, Allowance, NoPricesError, NumberedRow, Origin, TextTable, cell_text
 from vspsh.errors import PriceFileError
 
 _SEPARATORS = ",;\t|"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
-_SPACE = re.compile(r"\s*")
+_PARQUET_MARK = b"PAR1"
 _PEEK_CHARACTERS = 100_000
 
-log = logging.getLogger(__name__)
+HeaderRank = Callable[[Sequence[str]], int]
 
 
-def tables_in(
-    name: str, content: bytes, allowance: Allowance, is_header: Callable[[Sequence[str]], bool]
-) -> list[TextTable]:
-    """Return the file's tables. `is_header` recognizes the wanted header, which shows a text file's separator."""
+def tables_in(name: str, content: bytes, allowance: Allowance, header_rank: HeaderRank) -> list[TextTable]:
+    """Return the file's tables. `header_rank` is highest for the wanted header, which shows a text's separator."""
+    if content.startswith(_PARQUET_MARK):
+        return [TextTable(Origin(name, "row"), _parquet_records(name, content, allowance))]
     if content.startswith(ZIP_MARK):
         return _sheets(name, content, allowance)
     if content.startswith(_OLD_EXCEL_MARK):
@@ -37,28 +33,27 @@ def tables_in(
     text = open_text(content, name, NoPricesError)
     start = text.read(_PEEK_CHARACTERS)
     text.seek(0)
-    if _JSON_START.match(start):
+    if JSON_START.match(start):
         allowance.take_rows(content.count(b"{") - 1)
-        return [TextTable(Origin(name, "item"), _json_records(name, text.read()))]
+        return [TextTable(Origin(name, "item"), json_records(name, text.read()))]
     allowance.take_rows(max(content.count(b"\n"), content.count(b"\r")) - 1)
-    return [_delimited(name, text, start.split("\n")[: MAX_TITLE_ROWS + 1], is_header)]
+    return [_delimited(name, text, start.split("\n")[: MAX_TITLE_ROWS + 1], header_rank)]
 
 
-def _delimited(
-    name: str, text: TextIO, first_lines: list[str], is_header: Callable[[Sequence[str]], bool]
-) -> TextTable:
-    """Read text with the first separator that splits some line into a header."""
-    for titles, line in enumerate(first_lines):
-        for separator in _SEPARATORS:
-            if is_header(line.split(separator)):
-                return TextTable(Origin(name), _csv_records(name, text, separator, titles), separator)
-    return TextTable(Origin(name), ((number, [line]) for number, line in enumerate(first_lines, 1)))
+def _delimited(name: str, text: TextIO, first_lines: list[str], header_rank: HeaderRank) -> TextTable:
+    """Read text with the first separator that splits some line into the likeliest header."""
+    splits = [(titles, separator) for titles in range(len(first_lines)) for separator in _SEPARATORS]
+    ranks = [header_rank(first_lines[titles].split(separator)) for titles, separator in splits]
+    if not any(ranks):
+        return TextTable(Origin(name), ((number, [line]) for number, line in enumerate(first_lines, 1)))
+    titles, separator = splits[ranks.index(max(ranks))]
+    return TextTable(Origin(name), _csv_records(name, text, separator, titles), separator)
 
 
 def _csv_records(name: str, text: TextIO, separator: str, titles: int) -> Iterator[NumberedRow]:
     number = 0
     for number in range(1, titles + 1):
-        yield number, [text.readline().replace(separator, "")]  # a title need not be valid CSV
+        yield number, text.readline().rstrip("\n").split(separator)  # a title need not be valid CSV
     reader = csv.reader(text, delimiter=separator, strict=True, skipinitialspace=True)
     try:
         for cells in reader:
@@ -68,44 +63,21 @@ def _csv_records(name: str, text: TextIO, separator: str, titles: int) -> Iterat
         raise PriceFileError(f"{name}: line {number + 1} is not valid CSV: {cause}. Check its quotes.") from None
 
 
-def _json_records(name: str, text: str) -> Iterator[NumberedRow]:
-    """Yield the rows of Data Miner's reply, or of just its items, or of several of either."""
-    items: list[dict[str, Any]] = []
-    total_rows = 0
-    for value in _json_values(name, text):
-        reply = value if isinstance(value, dict) and ("items" in value or "totalRows" in value) else {"items": [value]}
-        reply_items = reply.get("items") or []
-        if not isinstance(reply_items, list) or not all(isinstance(item, dict) for item in reply_items):
-            raise PriceFileError(f"{name}: is JSON, but what follows item {len(items)} is not a list of rows.")
-        items += reply_items
-        if (stated := str(reply.get("totalRows"))).isdecimal():
-            total_rows = max(total_rows, int(stated))
-    if not items:
-        raise NoPricesError(f"{name}: holds no prices.")
-    if total_rows > len(items):
-        log.warning("%s: holds %d of the reply's %d rows. Import its other pages too.", name, len(items), total_rows)
-    header = list(dict.fromkeys(chain.from_iterable(items)))
-    yield 1, header
-    for number, item in enumerate(items, 1):
-        yield number, [_text(item.get(key)) for key in header]
+def _parquet_records(name: str, content: bytes, allowance: Allowance) -> Iterator[NumberedRow]:
+    """Yield the rows a batch at a time. A time keeps its zone's offset."""
+    import pyarrow.parquet  # most files are text
 
-
-def _json_values(name: str, text: str) -> Iterator[Any]:
-    def slim(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        kept = [(key, value) for key, value in pairs if is_known_column(key) or key in ("items", "totalRows")]
-        if len(item := dict(kept)) < len(kept):
-            raise PriceFileError(f"{name}: an item has one key twice: {str(kept)[:200]}")
-        return item
-
-    decoder, at = json.JSONDecoder(object_pairs_hook=slim, parse_float=str, parse_int=str), 0
-    while (space := _SPACE.match(text, at)) and space.end() < len(text):
-        try:
-            value, at = decoder.raw_decode(text, space.end())
-        except json.JSONDecodeError as cause:
-            raise PriceFileError(f"{name}: line {cause.lineno} is not valid JSON: {cause.msg}.") from None
-        except RecursionError:
-            raise PriceFileError(f"{name}: is JSON, but too deeply nested to be Data Miner's.") from None
-        yield from value if isinstance(value, list) else [value]
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        allowance.take_rows(file.metadata.num_rows)
+        names = [column.name for column in file.schema_arrow if not pyarrow.types.is_nested(column.type)]
+        yield 1, names
+        numbers = count(1)
+        for batch in file.iter_batches(10_000, columns=names):
+            columns = [column.cast("string").fill_null("").to_pylist() for column in batch.columns]
+            yield from ((next(numbers), row) for row in zip(*columns, strict=True))
+    except (pyarrow.ArrowException, OSError) as cause:
+        raise PriceFileError(f"{name}: is not a readable Parquet file ({cause}).") from None
 
 
 def _sheets(name: str, content: bytes, allowance: Allowance) -> list[TextTable]:
@@ -130,7 +102,7 @@ def _sheet_records(name: str, sheet: Any, allowance: Allowance) -> Iterator[Numb
             return
         allowance.take_rows(1)
         number += 1
-        yield number, [_text(value) for value in row]
+        yield number, [cell_text(value) for value in row]
 
 
 @contextmanager
@@ -140,7 +112,3 @@ def _reading_workbook(name: str) -> Iterator[None]:
             yield
     except Exception as cause:  # openpyxl passes on whatever its XML and zip readers raise
         raise PriceFileError(f"{name}: is not a readable .xlsx workbook ({cause}).") from None
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value)

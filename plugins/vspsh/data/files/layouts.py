@@ -1,14 +1,16 @@
 """Tell a file's feed from its column names, and keep the rows that hold the day-ahead prices that bids use."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
 import pandas as pd
 
-from vspsh.data.feeds import FEEDS, PRICE_FEEDS, RESERVE, Feed
-from vspsh.data.files.tables import Origin
+from vspsh.data.feeds import ENERGY, FEEDS, PRICE_FEEDS, RESERVE, Feed
+from vspsh.data.files.hour_labels import read_label
+from vspsh.data.files.options import BEGINNING, ReadOptions
+from vspsh.data.files.tables import NumberedRow, Origin, listed
 from vspsh.data.rows import map_distinct
 from vspsh.errors import PriceFileError
 
@@ -22,6 +24,7 @@ _TIMES: Columns = {
     "eastern": ("datetime_beginning_ept", "interval_start_local"),
     "start": ("interval_start", "time"),  # the name gives no zone
 }
+_NAMED_BEGINNING = [name for names in _TIMES.values() for name in names if name != "time"]
 _OPTIONAL: Columns = {"version": ("version_nbr",), "current": ("row_is_current",), "market": ("market",)}
 _ANCILLARY: Columns = {"service": ("ancillary_service",), "unit": ("unit",), "price": ("value",)}
 _REAL_TIME_COLUMNS = {
@@ -29,14 +32,42 @@ _REAL_TIME_COLUMNS = {
     *("reg_ccp", "reg_pcp", "tier1_mw", "regd_mw", "tier_1_mw", "regulation_capability_clearing_price"),
 }
 _TITLE_WORDS = {"time", "market", "location", "service", "unit", "value"}  # they also label a title's cells
-_REAL_TIME = f"real-time prices, and bids need day-ahead ones. {WANTED}"
+REAL_TIME = f"real-time prices, and bids need day-ahead ones. {WANTED}"
+
+
+@dataclass(frozen=True)
+class Header:
+    origin: Origin
+    number: int
+    cells: Sequence[str]
+    titles: list[NumberedRow]
+    samples: list[NumberedRow]  # the first rows after it
+
+    @property
+    def names(self) -> list[str]:
+        return [plain_name(cell) for cell in self.cells]
+
+    def find(self, names: Iterable[str]) -> int | None:
+        """Return the position of the first of these columns that the table has."""
+        return next((self.names.index(name) for name in names if name in self.names), None)
+
+    def holds(self, at: int, read: Callable[[str], object]) -> bool:
+        """Tell whether `read` can read any of the column's first cells."""
+        return any(read(cells[at].strip()) for _, cells in self.samples if at < len(cells))
+
+    def doubt(self, cause: str, columns: Iterable[str], option: str) -> str:
+        return f"{self.origin.row(self.number)}: {cause}. Name one with {option}: {listed(list(columns))}."
 
 
 @dataclass(frozen=True)
 class Layout:
-    name: str  # of the Data Miner feed that the file came from
+    name: str | None  # of the Data Miner feed that the file came from, if it has that or gridstatus's layout
     feed: Feed
     positions: dict[str, int]  # of each cell that is read
+    hours: dict[str, str]  # beginning or ending, for each time cell whose name says which
+    hour_columns: dict[int, str] = field(default_factory=dict)  # the label at each position, if a row is a whole day
+    zone_in_doubt: bool = False  # a title or a column speaks of a zone other than Eastern
+    assumptions: tuple[str, ...] = ()
 
     @property
     def time_key(self) -> str:
@@ -49,7 +80,7 @@ def plain_name(cell: str) -> str:
     return "_".join(re.findall(r"[a-z0-9]+", re.sub(r"[(\[](\$|usd)/mwh?[)\]]", "", cell.lower())))
 
 
-def is_known_column(cell: str) -> bool:
+def _is_known_column(cell: str) -> bool:
     return plain_name(cell) in _known_columns(*FEEDS.values())
 
 
@@ -65,16 +96,19 @@ def _known_columns(*feeds: Feed) -> set[str]:
 
 
 def is_header(cells: Iterable[str]) -> bool:
-    known = {plain_name(cell) for cell in cells if is_known_column(cell)}
+    known = {plain_name(cell) for cell in cells if _is_known_column(cell)}
     return len(known) >= 2 and not known <= _TITLE_WORDS
 
 
-def layout_of(origin: Origin, number: int, header: Sequence[str], reserve_price_column: str) -> Layout:
-    """Tell the feed from the header, and find the column of each cell that is read."""
-    names = [plain_name(cell) for cell in header]
+def published_layout(header: Header, reserve_price_column: str, options: ReadOptions) -> Layout | None:
+    """Tell the feed from the header, and find its columns. Return None if neither PJM nor gridstatus laid it out."""
+    origin, number, names = header.origin, header.number, header.names
     feed = next((feed for feed in FEEDS.values() if set(names) & set(feed.columns[feed.identified_by])), None)
-    if "total_lmp_da" not in names and (real_time := [name for name in names if name in _REAL_TIME_COLUMNS]):
-        raise origin.refusal(number, f"the column {real_time[0]} shows that it holds {_REAL_TIME}")
+    real_time = [name for name in names if name in _REAL_TIME_COLUMNS]
+    if real_time and "total_lmp_da" not in names and not options.price_column:
+        raise origin.refusal(number, f"the column {real_time[0]} shows that it holds {REAL_TIME}")
+    if feed is ENERGY and (options.price_column or options.time_column or not _is_lmp_export(header)):
+        return None
     if feed:
         required = feed.columns_for(reserve_price_column)
         is_live = feed.live_name and required["issued"][-1] in names
@@ -82,8 +116,7 @@ def layout_of(origin: Origin, number: int, header: Sequence[str], reserve_price_
     elif "ancillary_service" in names:
         feed, source, required = RESERVE, ANCILLARY_FEED, _ANCILLARY
     else:
-        marks = ", ".join(feed.columns[feed.identified_by][0] for feed in PRICE_FEEDS)
-        raise origin.refusal(number, f"holds no prices: no column is {marks} or ancillary_service. {WANTED}")
+        return None
     if "lmp" in names and "total_lmp_da" not in names:  # only `Market` tells gridstatus's day-ahead from its real-time
         required = required | {"market": ("market",)}
 
@@ -96,14 +129,25 @@ def layout_of(origin: Origin, number: int, header: Sequence[str], reserve_price_
             positions[key] = names.index(name)
     if not positions.keys() & _TIMES.keys():
         raise origin.refusal(number, f"needs a column datetime_beginning_utc or datetime_beginning_ept. {WANTED}")
-    return Layout(source, feed, positions)
+    hours = (options.hours if header.find(_NAMED_BEGINNING) is None and feed is ENERGY else None) or BEGINNING
+    return Layout(source, feed, positions, dict.fromkeys(_TIMES, hours))
+
+
+def _is_lmp_export(header: Header) -> bool:
+    node, time = header.find(ENERGY.columns["location"]), header.find((*_NAMED_BEGINNING, "time"))
+    if node is None or time is None or header.holds(time, read_label):
+        return False
+    has_ids = not header.samples or header.holds(node, lambda text: text[:1].isdigit())
+    return has_ids and header.find(("total_lmp_da", "market", "interval_start", "interval_start_utc")) is not None
 
 
 def day_ahead_rows(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.DataFrame:
     """Drop other services' and areas' rows. One that doesn't say what it is may be ours but damaged, so it stays."""
     if "market" in cells:
         cells = _naming("market", cells)
-        other = ~map_distinct(cells["market"], plain_name).isin(["day_ahead_hourly", "day_ahead", "da"])
+        other = ~map_distinct(cells["market"], plain_name).isin(
+            ["day_ahead_hourly", "day_ahead", "dayahead", "dam", "da"]
+        )
         if len(markets := cells["market"][other & cells["intact"]]):
             cause = f"the market is {markets.iloc[0]!r}. Only day-ahead prices are read, and no real-time ones."
             raise origin.refusal(markets.index[0], cause)
@@ -133,7 +177,7 @@ def _naming(key: str, cells: pd.DataFrame) -> pd.DataFrame:
 def _refuse_real_time(origin: Origin, names: pd.Series) -> None:
     """Refuse the real-time reserve feeds, which differ from the day-ahead ones only in these names."""
     if len(names):
-        raise PriceFileError(f"{origin.row(names.index[0])}: {names.iloc[0]!r} is PJM's name for {_REAL_TIME}")
+        raise PriceFileError(f"{origin.row(names.index[0])}: {names.iloc[0]!r} is PJM's name for {REAL_TIME}")
 
 
 def _zone_of(service: str) -> str:

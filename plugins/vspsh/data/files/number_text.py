@@ -55,7 +55,7 @@ def read_prices(
     points = texts[cells["intact"] & by_point.notna() & by_comma.isna()]
     commas = texts[cells["intact"] & by_comma.notna() & by_point.isna()]
     if len(points) and len(commas):
-        other = f"{points.iloc[0]!r} in {origin.row_word} {points.index[0]}"
+        other = f"{points.iloc[0]!r} in {origin.place(points.index[0])}"
         cause = f"{commas.iloc[0]!r} needs a decimal comma, but {other} needs a decimal point. Use one for all prices."
         raise origin.refusal(commas.index[0], cause)
     if len(commas):
