@@ -186,7 +186,7 @@ def test_parquet_is_read_with_its_time_index(read, zone, index_name):
 def test_the_row_limit_counts_only_the_nodes_rows(read, monkeypatch, write):
     monkeypatch.setattr(tables, "MAX_ROWS", 4)
     assert read(write(gridstatus_frame())) == hourly(AUTUMN, [1.5, 2.5, 3.5, -4.5])
-    with pytest.raises(PriceFileError, match="limit of 4 rows. Split it, or keep one node's prices with --node"):
+    with pytest.raises(PriceFileError, match=r"limit of 4 rows\. Split it, or keep one node's prices with --node"):
         read(write(gridstatus_frame()), node=None)
     monkeypatch.setattr(tables, "MAX_ROWS", 3)
     with pytest.raises(PriceFileError, match="limit of 3 rows"):
@@ -200,6 +200,7 @@ MIDNIGHT = "2025-07-14 00:00"
     ("text", "options"),
     [
         (f"Time,RT LMP,DA LMP,Congestion Price\n{MIDNIGHT},9,20,9", {}),
+        (f"Time,Price\nEPT,$/MWh\n{MIDNIGHT},20", {}),
         (f"Time,8,7\n{MIDNIGHT},9,20", {}),
         (f"Time,Eastern Hub,Western Hub\n{MIDNIGHT},9,20", {"node": 51288}),
         (f"Time,Node,Price\n{MIDNIGHT},BUS 9,9\n{MIDNIGHT},WESTERN HUB,20", {"node": 51288}),
@@ -258,6 +259,8 @@ REFUSALS = [
     (by_row("2025-07-14", ["00:00", "00:05"]), {}, "line 3: '2025-07-14 hour 00:05' is not hourly"),
     (by_column("2025-07-14", range(1, 97)), {}, "'2025-07-14 hour 26' is not hourly"),
     (f"{PLAIN}2025-07-15 00:00,21", {}, "has no time of day"),
+    ("Time,Price\n", {}, "no row follows the header"),
+    (old_daily(20170714, range(100, 2500, 100), [7]).replace("Data,,,", "Data,"), {}, "no row above it gives the hour"),
     (b"PAR1 cut short", {}, "is not a readable Parquet file"),
 ]
 

@@ -13,7 +13,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _UNIX_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
 
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
-EPOCH_TIME = re.compile(r"(\d{10})(?:(?:\d{3}){0,3}|\.0)")  # seconds since 1970, or thousandths of them, and so on
+EPOCH_TIME = re.compile(r"(\d{10})(?:\d{3}){0,3}(?:\.0)?")  # since 1970, in anything from seconds to nanoseconds
 _DATE_AND_CLOCK = re.compile(r"(.+?)(?:(?:t|,? )(\d\d?(?::\d\d.*| ?[ap]m)))?")
 _CLOCK = re.compile(
     r"(\d\d?)(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|edt|est|[+-]\d\d(?::?[0-5]\d)?)?"

@@ -74,7 +74,8 @@ def read_body(
         if not is_timed:
             if not _has_text(record):
                 continue
-            if _repeats_header(header, number, record, layout):
+            is_units = not numbers and not other_nodes and not any(map(str.isdigit, "".join(record)))
+            if _repeats_header(header, number, record, layout) or is_units:
                 other_rows.append(number)
                 continue
         if is_timed and node_at is not None and (place := other_node(record[node_at])):
@@ -92,8 +93,8 @@ def read_body(
         row_widths = pd.Series(widths, cells.index)
         cells["intact"] = row_widths.isin([len(header.cells), row_widths.mode()[0]]) & (row_widths >= named)
     end = len(cells) - _footer_length(cells, layout)
-    if end == len(cells) and other_nodes and not any(map(read_time, cells[layout.time_key])):
-        end = 0  # only the footer is left
+    if other_nodes and str(node) not in map(_whole_number, cells["location"].unique()):
+        end = 0  # what is left is a footer, or damaged
     return Body(_one_row_an_hour(cells.iloc[:end], layout), sorted([*other_rows, *cells.index[end:]]), other_nodes)
 
 

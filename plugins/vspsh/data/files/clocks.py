@@ -38,11 +38,11 @@ def place_hours(clocks: Clocks) -> tuple[pd.Series, pd.Series]:
     rows, key = clocks.rows, clocks.layout.time_key
     clock = (rows["date"] + rows["added"] * pd.Timedelta(HOUR)).dt.as_unit("us")
     offset = _true_offsets(clocks, clock)
-    sound = clock[rows["sound"]] if clock[rows["sound"]].notna().any() else clock
+    sound = clock[rows["intact"]].dropna()
     if key == "eastern":
         foreign = rows["sound"] & offset.notna() & ~offset.isin([-4 * HOUR, -5 * HOUR])
         clocks.refuse_any(foreign, "is in the Eastern column, but is marked with another zone.")
-    ending = sound.notna().any() and _hours_mark(clocks, sound, offset) == ENDING
+    ending = len(sound) > 0 and _hours_mark(clocks, sound, offset) == ENDING
     beginning = clock - HOUR if ending else clock
     hours, repeated = in_utc(beginning, offset), pd.Series(False, rows.index)
     if (local := beginning[offset.isna()].dropna()).empty:
@@ -101,7 +101,7 @@ def _hours_mark(clocks: Clocks, sound: pd.Series, offset: pd.Series) -> str:
 
 def _zone(clocks: Clocks, sound: pd.Series, *, ending: bool) -> ZoneInfo:
     """Return the zone of times that have no offset. A file that begins as PJM's operating day does is Eastern."""
-    if clocks.layout.time_key == "eastern" or sound.isna().all():
+    if clocks.layout.time_key == "eastern" or sound.empty:
         return EASTERN
     if clocks.options.zone:
         return clocks.options.zone

@@ -12,6 +12,7 @@ from vspsh.data.files.layouts import Layout
 from vspsh.data.files.options import ENDING, ReadOptions
 from vspsh.data.files.tables import Origin
 from vspsh.data.rows import in_utc, read_times
+from vspsh.data.time_text import EPOCH_TIME
 from vspsh.market.calendar import DAY, EASTERN, HOUR, hours_of
 
 _PJM_FORM = re.compile(r"[1-9]\d?/[1-9]\d?/\d{4} [1-9]\d?:\d\d:\d\d(\.\d+)? [AP]M")
@@ -139,7 +140,8 @@ def _require_hourly(origin: Origin, texts: pd.Series, clock: pd.Series, layout: 
         origin.refuse_any(texts, off_the_hour, _NOT_HOURLY)
     if are_stamps and len(clock):
         is_daily = not layout.name and clock.drop_duplicates().sort_values().diff().min() >= 23 * HOUR
-        if is_daily or (not clock.dt.hour.any() and ":" not in texts[clock.index[0]]):
+        is_date = ":" not in (text := texts[clock.index[0]]) and not EPOCH_TIME.fullmatch(text)
+        if is_daily or (is_date and not clock.dt.hour.any()):
             origin.refuse_any(texts, clock.notna(), "has no time of day, and nor has any other row.")
 
 

@@ -1,9 +1,8 @@
 """Find the LMPs in a table that is not as Data Miner or gridstatus export it, such as EIA's or a user's own."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate
 from pathlib import Path
 
 from vspsh.data.feeds import ENERGY
@@ -63,6 +62,8 @@ def header_rank(cells: Sequence[str], options: ReadOptions) -> int:
 
 def other_layout(header: Header, options: ReadOptions) -> Layout:
     """Find the columns by the words in their names, and by their first cells."""
+    if not header.samples:
+        raise NoPricesError(f"{header.origin.name}: holds no prices: no row follows the header.")
     hour_columns = _hour_columns(header.cells) or _hours_above(header)
     price_at = min(hour_columns) if hour_columns else _price_column(header, options)
     positions, hours = _time_columns(header, options, hour_columns)
@@ -109,7 +110,9 @@ def _time_columns(
             raise PriceFileError(header.doubt("several columns could be the time", rivals, "--time-column"))
         return max(columns, key=ranks.__getitem__)
 
-    stamp, label = best(stamps), best(labels) if labels else None
+    stamp = best(stamps)
+    is_whole = "clock" in words[stamp] and words[stamp] & {BEGINNING, ENDING}
+    label = best(labels) if labels and not is_whole else None
     said = words[stamp] | (words[label] if label is not None and "clock" not in words[stamp] else set())
     key = "start" if "other zone" in said else next((zone for zone in ("utc", "eastern") if zone in said), "start")
     positions = {key: stamp} | ({} if label is None else {"hour": label})
@@ -125,12 +128,13 @@ def _hour_columns(cells: Sequence[str]) -> dict[int, str]:
 
 
 def _hours_above(header: Header) -> dict[int, str]:
-    """Read the hours of PJM's old daily files, which stand above each hour's TotalLMP and its components."""
-    if not (header.titles and _hour_columns(above := header.titles[-1][1])):
+    """Read the hours of PJM's old daily files, which stand in a title, above each hour's TotalLMP."""
+    if len(prices := [at for at, name in enumerate(header.names) if name.replace("_", "") == "totallmp"]) < 2:
         return {}
-    labels: Iterable[str] = accumulate([cell.strip('" ') for cell in above], lambda last, label: label or last)
-    columns = zip(header.names, labels, strict=False)
-    return {at: label for at, (name, label) in enumerate(columns) if _is_price(name)}
+    for _, title in reversed(header.titles):
+        if (labels := _hour_columns(title)).keys() >= set(prices):
+            return {at: labels[at] for at in prices}
+    raise header.origin.refusal(header.number, "no row above it gives the hour of each TotalLMP column.")
 
 
 def _price_column(header: Header, options: ReadOptions) -> int:
@@ -147,7 +151,7 @@ def _price_column(header: Header, options: ReadOptions) -> int:
             re.compile("(total_?)?lmp").fullmatch,
         ):
             columns = [at for at in columns if is_better(names[at])] or columns
-    shown = [with_node(cells[at].strip()) for at in columns or others]
+    shown = [with_node(cells[at].strip()) for at in columns or others or range(len(cells))]
     if not columns:
         sought = f"named {options.price_column!r}" if options.price_column else "known by its name"
         raise NoPricesError(header.doubt(f"no column of prices is {sought}", shown, "--price-column"))
