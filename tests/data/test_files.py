@@ -162,7 +162,10 @@ REFUSALS = [
     (HEADER, "holds no prices: no row follows"),
     ("a,b\n1,2\n", "no header that names a time and a price"),
     ('{"items": [], "totalRows": 0}', "holds no prices"),
-    ("datetime_beginning_utc,datetime_beginning_ept,mw\n", "line 1: no column of prices is known by its name"),
+    (
+        "datetime_beginning_utc,datetime_beginning_ept,mw\n2025-07-04 17:00,,1\n",
+        "line 1: no column of prices is known by its name",
+    ),
     ("time,locale,service,mcp_capped\n2025-07-04,RTO,Primary Reserve,1\n", "holds no prices of Synchronized Reserve"),
     ("datetime_beginning_utc,pnode_id,total_lmp_rt\n", "line 1: the column total_lmp_rt shows that it holds real-time"),
     (f"{HEADER}{ROW}{HEADER.replace('_da', '_rt')}", "line 3: a table with other columns begins"),

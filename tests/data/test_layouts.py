@@ -201,6 +201,7 @@ MIDNIGHT = "2025-07-14 00:00"
     [
         (f"Time,RT LMP,DA LMP,Congestion Price\n{MIDNIGHT},9,20,9", {}),
         (f"Time,Price\nEPT,$/MWh\n{MIDNIGHT},20", {}),
+        ('{"1752465600000": 20}', {}),
         (f"Time,8,7\n{MIDNIGHT},9,20", {}),
         (f"Time,Eastern Hub,Western Hub\n{MIDNIGHT},9,20", {"node": 51288}),
         (f"Time,Node,Price\n{MIDNIGHT},BUS 9,9\n{MIDNIGHT},WESTERN HUB,20", {"node": 51288}),

@@ -56,7 +56,8 @@ def read_body(
     positions = layout.positions | {f"price {at}": at for at in layout.hour_columns}
     node_at = positions.get("location") if node is not None and not layout.feed.zones else None
     pick, named = itemgetter(*positions.values()), len(names)
-    numbers, widths, other_rows, other_nodes = [], [], [number for number, _ in header.titles], Counter[str]()
+    numbers, widths = list[int](), list[int]()
+    other_rows, other_nodes = [number for number, _ in header.titles], Counter[str]()
     texts: list[str] = []
 
     @cache
@@ -74,8 +75,8 @@ def read_body(
         if not is_timed:
             if not _has_text(record):
                 continue
-            is_units = not numbers and not other_nodes and not any(map(str.isdigit, "".join(record)))
-            if _repeats_header(header, number, record, layout) or is_units:
+            is_units = not (numbers or other_nodes or is_header(record) or any(map(str.isdigit, "".join(record))))
+            if is_units or _repeats_header(header, number, record, layout):
                 other_rows.append(number)
                 continue
         if is_timed and node_at is not None and (place := other_node(record[node_at])):

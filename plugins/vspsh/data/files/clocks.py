@@ -147,7 +147,8 @@ def _place_by_day(
             hours.loc[whole_day.index] = whole_day["midnight"] + pd.to_timedelta(counts, unit="h").as_unit("us")
             repeated.loc[whole_day.index] = False
             if counts == whole_day["hour"].tolist():
-                clocks.assumptions.append(f"on a day of {length} hours, they are taken to be counted from midnight")
+                fix = "label the repeated hour 2*" if length == 25 else "leave the skipped hour out"
+                clocks.assumptions.append(f"a day's {length} hours are taken to count from midnight (if not, {fix})")
     return rows.index[surplus]
 
 

@@ -52,7 +52,7 @@ def header_rank(cells: Sequence[str], options: ReadOptions) -> int:
         return 3
     if sum(map(bool, names)) < 1 + (len(names) < 2) or any(read_time(cell.strip('" ')) for cell in cells):
         return 0
-    priced = len(_hour_columns(cells)) > 0 or any(
+    priced = bool("value" in names or _hour_columns(cells)) or any(
         _is_price(cell) or _is(cell, options.price_column) for cell in cells if not _time_words(cell)
     )
     if any(_time_words(cell) or _is(cell, options.time_column) for cell in cells):
