@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain, islice
+from math import nan
 from operator import itemgetter
 from sys import intern
 
@@ -18,6 +19,7 @@ from vspsh.data.files.tables import CELLS_A_ROW, MAX_TITLE_ROWS, Allowance, NoPr
 from vspsh.data.time_text import read_time
 
 _SAMPLE_ROWS = 20
+_TEXT = pd.StringDtype("python", na_value=nan)  # Arrow's strings would hold every copy of a cell that repeats
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,8 @@ def read_body(
         widths.append(width)
         texts += map(intern, map(str.strip, pick(record)))  # most cells repeat, and so are held once
 
-    cells = pd.DataFrame({key: texts[at :: len(positions)] for at, key in enumerate(positions)}, numbers, dtype="str")
+    columns = {key: texts[at :: len(positions)] for at, key in enumerate(positions)}
+    cells = pd.DataFrame(columns, numbers, dtype=_TEXT)
     cells["intact"] = True
     if table.separator and len(cells):
         # A stray separator shifts a row's cells. One that ends every row does not.
