@@ -160,9 +160,12 @@ ROW = "2025-07-04 17:00,1,20\n"
 REFUSALS = [
     ("", "is empty"),
     (HEADER, "holds no prices: no row follows"),
-    ("a,b\n1,2\n", "no header with Data Miner's or gridstatus's column names"),
+    ("a,b\n1,2\n", "no header that names a time and a price"),
     ('{"items": [], "totalRows": 0}', "holds no prices"),
-    ("datetime_beginning_utc,datetime_beginning_ept,mw\n", "line 1: holds no prices"),
+    (
+        "datetime_beginning_utc,datetime_beginning_ept,mw\n2025-07-04 17:00,,1\n",
+        "line 1: no column of prices is known by its name",
+    ),
     ("time,locale,service,mcp_capped\n2025-07-04,RTO,Primary Reserve,1\n", "holds no prices of Synchronized Reserve"),
     ("datetime_beginning_utc,pnode_id,total_lmp_rt\n", "line 1: the column total_lmp_rt shows that it holds real-time"),
     (f"{HEADER}{ROW}{HEADER.replace('_da', '_rt')}", "line 3: a table with other columns begins"),
@@ -172,7 +175,7 @@ REFUSALS = [
     (f"{GRIDSTATUS}2025-07-04 00:00,REAL_TIME_HOURLY,1,20\n", "line 2: the market is 'REAL_TIME_HOURLY'"),
     ("Interval Start,Location Id,LMP\n", "needs one column market"),
     (f"{GRIDSTATUS}2025-07-04 04:00,DAY_AHEAD_HOURLY,1,20\n", "line 2: '2025-07-04 04:00' has no time zone"),
-    ("pnode_id,total_lmp_da\n1,20\n", "needs a column datetime_beginning_utc or datetime_beginning_ept"),
+    ("pnode_id,total_lmp_da\n1,20\n", "line 1: no column of dates or times is known by its name"),
     ("datetime_beginning_utc,pnode_id,total_lmp_da,total_lmp_da\n", "needs one column total_lmp_da, and has 2"),
     (f"{HEADER}4/7/2025 17:00,1,20\n", "line 2: '4/7/2025 17:00' could be 7 April or 4 July"),
     (f"{EASTERN_HEADER}1/1/2025 23:00,1,20\n2/1/2025 0:00,1,20\n", "line 3: '2/1/2025 0:00' could be 1 February"),
