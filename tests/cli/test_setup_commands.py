@@ -3,11 +3,9 @@ from datetime import UTC, datetime
 
 from tests.support.commands import vspsh
 from tests.support.pjm_server import KEY
-from tests.support.plants import write_plant
+from tests.support.plants import NODE, write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, store_history
 from vspsh.market.calendar import DAY, day_of
-from vspsh.paper.strategy import unmodelled_keys
-from vspsh.plant.file import load_plant
 
 
 def check(capsys, *options):
@@ -16,13 +14,13 @@ def check(capsys, *options):
     return code, {subject: verdict for verdict, subject in re.findall(r"^(\w+) +(\w+):", out, re.MULTILINE)}, out + err
 
 
-def test_init_writes_a_plant_whose_every_comment_can_be_turned_on_and_replaces_nothing(capsys, tmp_path, monkeypatch):
+def test_init_writes_a_short_plant_that_bids_and_replaces_nothing(capsys, tmp_path, monkeypatch, warehouse):
     monkeypatch.chdir(tmp_path)
     assert vspsh(capsys, "init")[0] == 0
     file = tmp_path / "plant.toml"
-    assert unmodelled_keys(load_plant(file)) == []
-    file.write_text(edited := re.sub(r"^# (?=\w+ = |\[)", "", file.read_text(), flags=re.MULTILINE))
-    assert len(unmodelled_keys(load_plant(file))) == 8
+    file.write_text(edited := file.read_text().replace("51288", str(NODE)))
+    store_history(warehouse)
+    assert vspsh(capsys, "bid", "--plant", file, "--day", DAY_OF_BIDS)[0] == 0
     code, _, err = vspsh(capsys, "init")
     assert (code, "plant.toml exists" in err, file.read_text()) == (1, True, edited)
 

@@ -2,6 +2,7 @@ import pytest
 
 from tests.support.offers import HOURS, find_faults, offer
 from tests.support.plants import envelope, toy, unit
+from vspsh.market.reach import head_drift_bound_mwh
 
 PLANT = toy(reserve=True)
 
@@ -75,3 +76,26 @@ def test_one_unit_may_not_pump_at_a_price_where_another_generates():
     plant = toy(unit(), unit("U2"))
     assert faults(offer(-100, (0, 30)), offer(0, (50, 30), unit="U2"), plant=plant) == ""
     assert "pump while another generates" in faults(offer(-100, (0, 30)), offer(0, (50, 29.99), unit="U2"), plant=plant)
+
+
+def test_the_water_is_counted_at_the_efficiency_of_each_power():
+    plant = toy(unit(generating=envelope(50, 100, efficiency_at_mw=[50, 100], efficiency=[0.625, 1])))
+    assert faults(offer(50), plant=plant, level=80) == ""
+    assert "down to -0.10 MWh" in faults(offer(50), plant=plant, level=79.9)
+
+
+def test_a_release_leaves_less_for_later_hours():
+    offers, plant = (offer(0), offer(100, hour=1)), toy(reservoir={"min_release_mwh_per_hour": 30})
+    assert faults(*offers, plant=plant, level=130) == ""
+    assert "down to -0.10 MWh" in faults(*offers, plant=plant, level=129.9)
+
+
+def test_a_pump_that_follows_the_head_needs_room_for_what_it_really_lifts():
+    plant = toy(unit(pumping=envelope((80, 100), (80, 100))))
+    assert faults(offer(-90), plant=plant, level=500) == ""
+    assert "up to 1008.20 MWh" in faults(offer(-90), plant=plant, level=910)
+    assert head_drift_bound_mwh(plant, HOURS[:2], [offer(-90, 0), offer(-90, hour=1)], 500) == pytest.approx(1.8)
+
+
+def test_a_unit_without_a_pump_may_not_be_offered_to_pump():
+    assert "no pump" in faults(offer(-50), plant=toy({"name": "U1", "efficiency": 1, "generating": envelope(20, 100)}))

@@ -192,3 +192,61 @@ def test_a_full_reservoir_can_be_required(plan, inflow):
     reservoir = required(1000 + inflow, 2, "2025-06-01") | {"inflow_mwh_per_hour": inflow}
     found = plan([90, 90], unit(efficiency=0.89), level=870, reservoir=reservoir)
     assert (found.shortfalls, found.settled.dispatch.final.level_mwh) == ([], pytest.approx(1000 + inflow, abs=0.501))
+
+
+PART_LOAD = envelope(50, 100, efficiency_at_mw=[50, 80, 100], efficiency=[0.625, 0.8, 0.5])  # draws 80, 100 and 200
+
+
+@pytest.mark.parametrize(("price", "mw"), [(60, 0), (70, 80), (240, 80), (260, 100)])
+def test_a_unit_runs_at_its_best_efficiency_until_the_price_pays_for_more(plan, price, mw):
+    found = plan([price], unit(generating=PART_LOAD))
+    assert found.mw == [pytest.approx(mw, abs=0.11)]
+    assert found.settled.dispatch.final.level_mwh == pytest.approx({0: 500, 80: 400, 100: 300}[mw], abs=0.6)
+
+
+def test_part_load_draws_the_water_that_the_table_says(plan):
+    assert plan([500], unit(generating=PART_LOAD), level=90).mw == [pytest.approx(65, abs=0.11)]
+    assert plan([500], unit(generating=PART_LOAD), level=79).mw == [0]
+
+
+def test_a_release_that_would_bypass_the_turbine_is_sold(plan):
+    release = {"min_release_mwh_per_hour": 30}
+    selling, bypassing = plan([10], reservoir=release), plan([-10], unit(pumping=envelope(900, 900)), reservoir=release)
+    assert (selling.mw, selling.settled.dispatch.final.level_mwh) == ([30], 470)
+    assert (bypassing.mw, bypassing.settled.dispatch.final.level_mwh) == ([0], 470)
+
+
+def test_water_is_kept_for_the_next_hours_release(plan):
+    assert plan([90], level=100, reservoir={"min_release_mwh_per_hour": 30}).mw == [70]
+
+
+def test_a_ceiling_is_kept_at_the_least_cost_or_come_near_to(plan):
+    def ceiling(max_mwh):
+        return {"required_levels": [{"hour_ending": 2, "max_mwh": max_mwh}]}
+
+    found = plan([10, 20, 10], reservoir=ceiling(500))
+    assert (found.mw, found.shortfalls) == ([-100, 100, -100], [])
+    (said,) = plan([10, 20], reservoir=ceiling(100)).shortfalls
+    assert said.startswith("the ceiling of 100 MWh at the end of hour 2 can't be kept")
+
+
+def test_the_day_ends_low_enough_for_an_early_ceiling_of_the_next(plan):
+    ceiling = {"required_levels": [{"hour_ending": 1, "max_mwh": 460, "day": "2025-06-02"}]}
+    assert plan([10], hours=HOURS[-1:], reservoir=ceiling).mw == [-60]
+
+
+def test_a_limit_on_starts_keeps_the_best_runs(plan):
+    prices, fixed = [90, -10, 80, 10], {"generating": envelope(100, 100), "pumping": envelope(100, 100)}
+    assert plan(prices, unit(**fixed, max_starts_per_day=2)).mw == [100, -100, 0, 0]
+    offers = solve_day(toy(), HOURS[:4], scenarios_of([prices]), flat_water(toy(), 1, 50), PlantState(500)).offers
+    faults = find_timing_faults(toy(unit(max_starts_per_day=3)), HOURS[:4], offers, PlantState(500))
+    assert list(faults) == ["U1 can start 4 times, but its max_starts_per_day is 3"]
+
+
+def test_a_unit_without_a_pump_only_generates(plan):
+    assert plan([-90, 90], {"name": "U1", "efficiency": 1, "generating": envelope(20, 100)}).mw == [0, 100]
+
+
+def test_a_table_that_dips_is_kept_to(plan):
+    dipping = {"head_m": (100, 150, 200), "min_mw": (20, 20, 20), "max_mw": (80, 82, 100)}
+    assert 80 <= plan([90], unit(generating=dipping)).mw[0] <= 82

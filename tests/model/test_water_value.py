@@ -58,3 +58,32 @@ def test_a_fixed_speed_plant_whose_value_jumps_is_not_given_the_jumps_as_prices(
     fixed = unit(generating=envelope(100, 100), pumping=envelope(100, 100))
     water = water_for(toy(fixed, max_mwh=300), [[40.0] * 6 + [0.0] * 18], 150)
     assert water.usd_per_mwh.max() < 50
+
+
+PEAK_THEN_CHEAP = [[100.0] * 2 + [10.0] * 22]
+
+
+def test_without_a_pump_water_is_kept_for_later_peaks():
+    no_pump = {"name": "G", "efficiency": 1, "generating": envelope(20, 100)}
+    assert water_for(toy(no_pump, max_mwh=1200), PEAK_THEN_CHEAP, 400).usd_per_mwh[0, :4] == pytest.approx([100] * 4)
+
+
+def test_an_outage_during_the_peak_takes_its_value_away():
+    out = unit(outages=[{"begins": "2025-06-02T00:00", "ends": "2025-06-02T02:00"}])
+    assert water_for(toy(out, max_mwh=1200), PEAK_THEN_CHEAP, 400).usd_per_mwh.max() < 20
+
+
+def test_water_that_inflow_would_spill_is_worth_nothing():
+    flooded = toy(max_mwh=1200, reservoir={"inflow_mwh_per_hour": 200})
+    assert water_for(flooded, [[40.0] * 24], 400).usd_per_mwh[0, -1] == pytest.approx(0)
+
+
+def test_a_level_required_before_any_chance_to_pump_makes_water_dear():
+    required = toy(max_mwh=1200, reservoir={"required_levels": [{"hour_ending": 1, "min_mwh": 600}]})
+    slopes = water_for(required, [[40.0] * 24], 400).usd_per_mwh[0]
+    assert (slopes[0], slopes[-1]) == pytest.approx((120, 40))
+
+
+def test_water_is_worth_the_price_at_the_best_efficiency_of_a_table():
+    table = envelope(50, 100, efficiency_at_mw=[50, 80, 100], efficiency=[0.625, 0.8, 0.5])
+    assert water_for(toy(unit(generating=table)), [[40.0] * 24], 500).usd_per_mwh[0] == pytest.approx([32] * PIECES)
