@@ -42,6 +42,7 @@ benchmark: $(RIVALS)/.installed
 	$(BIN)/python benchmarks/import_rows.py
 	$(BIN)/python benchmarks/paper_models.py
 	$(BIN)/python benchmarks/robustness.py
+	$(BIN)/python benchmarks/part_load.py
 	$(BIN)/python benchmarks/choose_forecast.py --no-changes
 	$(BIN)/python benchmarks/backtest.py
 	$(RIVALS)/bin/python benchmarks/lear.py

@@ -14,7 +14,9 @@ from support import Cost, day_option, measure, measure_vspsh, stocked_data, stoc
 
 from vspsh.data.feeds import ENERGY
 from vspsh.market.calendar import DAY
+from vspsh.market.state import Direction
 from vspsh.model.envelope import rating_mw
+from vspsh.model.physics import Physics
 from vspsh.plant.file import load_plant
 
 REFERENCE = Path(__file__).parents[1] / "examples" / "reference.toml"
@@ -39,7 +41,7 @@ def main(
         home = Path(scratch)
         data = stocked_data(home, prices, plant, first, first + YEAR)
         np.savetxt(home / "prices.txt", list(data[ENERGY].latest(first, last).values()))
-        store = rating_mw(plant), plant.reservoir.max_mwh - plant.reservoir.min_mwh, plant.units[0].efficiency
+        store = rating_mw(plant), plant.reservoir.range_mwh, Physics(plant).efficiency(Direction.GENERATING)
         ours = backtest(home, last)
         theirs = measure(RIVALS_PYTHON, Path(__file__).with_name("pypsa_store.py"), home / "prices.txt", *store)
         print(f"vspsh, {days} days: {ours}\nPyPSA, {days} days: {theirs}")

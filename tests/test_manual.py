@@ -13,7 +13,7 @@ from tests.golden.cases import FIRST_DAY, LIMITS, SECOND_UNIT, with_key
 from tests.support.plants import plant_text
 from tests.support.prices import energy, reserve
 from vspsh.market.calendar import DAY
-from vspsh.plant import Plant
+from vspsh.plant.file import parse_plant
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,8 +49,10 @@ def test_every_link_and_source_file_on_a_page_exists(page):
 
 
 def test_each_constraint_has_one_name_in_the_manual_the_code_and_the_solver(tmp_path):
-    text = with_key(plant_text(reserve=True) + SECOND_UNIT, "reservoir", LIMITS)
-    plant = Plant.model_validate(
+    table = "efficiency_at_mw = [80, 200, 265]\nefficiency = [0.8, 0.9, 0.88]"
+    text = with_key(plant_text(reserve=True), "units.generating", table) + SECOND_UNIT + "max_starts_per_day = 2"
+    text = with_key(text, "reservoir", f"{LIMITS}\nmin_release_mwh_per_hour = 2")
+    plant = parse_plant(
         tomllib.loads(with_key(text, "strategy.market", "cvar_weight = 0.1\npump_price_limit_usd_per_mwh = 40"))
     )
     past = FIRST_DAY - 20 * DAY, FIRST_DAY

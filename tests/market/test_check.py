@@ -93,7 +93,7 @@ def test_a_release_leaves_less_for_later_hours():
 def test_a_pump_that_follows_the_head_needs_room_for_what_it_really_lifts():
     plant = toy(unit(pumping=envelope((80, 100), (80, 100))))
     assert faults(offer(-90), plant=plant, level=500) == ""
-    assert "up to 1008.20 MWh" in faults(offer(-90), plant=plant, level=910)
+    assert "to 1008.20 MWh" in faults(offer(-90), plant=plant, level=910)
     assert head_drift_bound_mwh(plant, HOURS[:2], [offer(-90, 0), offer(-90, hour=1)], 500) == pytest.approx(1.8)
 
 

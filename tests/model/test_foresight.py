@@ -66,7 +66,7 @@ def test_it_knows_the_efficiency_at_each_power_and_the_limit_on_starts():
     table = envelope(50, 100, efficiency_at_mw=[50, 100], efficiency=[1.0, 0.8])
     assert bound_usd(toy(unit(generating=table), reservoir={"initial_mwh": 100}), [30, 30], 0) == pytest.approx(3000)
     assert bound_usd(toy(unit(generating=table), reservoir={"initial_mwh": 125}), [30], 0) == pytest.approx(3000)
-    once = toy(unit(generating=envelope(100, 100), max_starts_per_day=1), reservoir={"initial_mwh": 1000})
+    once = toy(unit(generating=envelope(100, 100), max_starts_per_day=1), reservoir={"initial_mwh": 500})
     assert bound_usd(once, [50, -80, 60], 0) == pytest.approx(8000)
 
 

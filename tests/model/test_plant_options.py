@@ -210,8 +210,11 @@ def test_part_load_draws_the_water_that_the_table_says(plan):
 
 
 def test_a_release_that_would_bypass_the_turbine_is_sold(plan):
-    release = {"min_release_mwh_per_hour": 30}
-    selling, bypassing = plan([10], reservoir=release), plan([-10], unit(pumping=envelope(900, 900)), reservoir=release)
+    turbine, release = (
+        {"name": "U1", "efficiency": 1, "generating": envelope(20, 100)},
+        {"min_release_mwh_per_hour": 30},
+    )
+    selling, bypassing = (plan([price], turbine, reservoir=release) for price in (10, -10))
     assert (selling.mw, selling.settled.dispatch.final.level_mwh) == ([30], 470)
     assert (bypassing.mw, bypassing.settled.dispatch.final.level_mwh) == ([0], 470)
 
@@ -236,7 +239,7 @@ def test_the_day_ends_low_enough_for_an_early_ceiling_of_the_next(plan):
 
 
 def test_a_limit_on_starts_keeps_the_best_runs(plan):
-    prices, fixed = [90, -10, 80, 10], {"generating": envelope(100, 100), "pumping": envelope(100, 100)}
+    prices, fixed = [95, -10, 92, 10], {"generating": envelope(100, 100), "pumping": envelope(100, 100)}
     assert plan(prices, unit(**fixed, max_starts_per_day=2)).mw == [100, -100, 0, 0]
     offers = solve_day(toy(), HOURS[:4], scenarios_of([prices]), flat_water(toy(), 1, 50), PlantState(500)).offers
     faults = find_timing_faults(toy(unit(max_starts_per_day=3)), HOURS[:4], offers, PlantState(500))

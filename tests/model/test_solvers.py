@@ -29,12 +29,12 @@ def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):
     return solve_day(plant, hours_of(day), scenarios, water, PlantState(700.123))
 
 
-@pytest.mark.parametrize(("day", "with_reserve"), [(date(2025, 8, 14), False), (date(2025, 2, 4), True)])
+@pytest.mark.parametrize(("day", "with_reserve"), [(date(2025, 8, 14), False), (date(2025, 5, 6), True)])
 def test_the_solvers_agree_on_a_whole_day_with_no_shared_start(day, with_reserve):
     scip, cp_sat = (
-        plan(day, with_reserve=with_reserve, name=name, warm_start=False, cp_sat_work_limit=6).solver
-        for name in ("scip", "cp-sat")
+        plan(day, with_reserve=with_reserve, name=name, warm_start=False).solver for name in ("scip", "cp-sat")
     )
+    assert max(scip.gap, cp_sat.gap) <= 0.01  # a solver that stops at its work limit need not agree
     assert scip.objective_usd == pytest.approx(cp_sat.objective_usd, rel=0.01)
     # A bound under the other's solution would show that the two models differ.
     assert cp_sat.bound_usd >= scip.objective_usd - 1

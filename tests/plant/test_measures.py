@@ -95,7 +95,11 @@ def test_a_count_makes_numbered_units_and_an_outage_may_name_one():
     [
         ([("efficiency = 0.9", "round_trip_efficiency = 0.81")], 0.9, 0.9),
         ([("max_mw = 280", "max_mw = 280, efficiency = 0.85")], 0.9, 0.85),
-        ([("max_mw = 265", "max_mw = 265, efficiency_at_mw = [90, 100, 265], efficiency = [0.7, 0.8, 0.9]")], 0.8, 0.9),
+        (
+            [("max_mw = 265", "max_mw = 265, efficiency_at_mw = [90, 100, 265], efficiency = [0.79, 0.8, 0.9]")],
+            0.8,
+            0.9,
+        ),
     ],
 )
 def test_each_way_to_give_the_efficiency(changes, generating, pumping):

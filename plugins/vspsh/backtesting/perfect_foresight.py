@@ -68,6 +68,9 @@ def perfect_foresight_usd(
             model.add(turbine_commitment <= 1 - may_pump, "one_direction")
             model.add(pump_commitment <= may_pump, "one_direction")
 
+    if physics.resting_gain_mwh.any():  # inflow comes at the hour's end, so the units can't count on it
+        model.add(level_mwh[:-1] + gain_mwh >= reservoir.min_mwh, "water_balance")
+        model.add(level_mwh[:-1] + gain_mwh <= reservoir.max_mwh, "water_balance")
     turbined_mwh = model.auxiliary("turbined_release", (count,), 0, physics.release_mwh, step=1)
     if physics.release_mwh.any():
         model.add(turbined_mwh <= drawn_mwh, "min_release")
