@@ -1,4 +1,4 @@
-"""What it costs to ignore how efficiency varies with power: bids made with one efficiency, settled on the true plant."""
+"""What it costs to ignore how efficiency varies with power: bids made on one efficiency, settled on the true plant."""
 
 import logging
 import tempfile
