@@ -7,7 +7,7 @@ from tests.support.plants import envelope, hill, toy, unit
 from tests.support.prices import energy
 from tests.support.random_plants import HOURS, random_plant, with_random_options, with_real_features
 from tests.support.scenarios import flat_water, scenarios_of
-from vspsh.backtesting.perfect_foresight import perfect_foresight_usd
+from vspsh.backtesting.perfect_foresight import perfect_foresight
 from vspsh.market.calendar import HOUR, beginning_of
 from vspsh.market.clearing import MarketHour
 from vspsh.market.settlement import settle
@@ -19,7 +19,7 @@ from vspsh.plant.options import SolverOptions
 
 def bound_usd(plant, prices, water_usd_per_mwh, first_day=date(2025, 7, 1), rivals=()):
     hours = [beginning_of(first_day) + at * HOUR for at in range(len(prices))]
-    return perfect_foresight_usd(Physics(plant, hours), np.array(prices, dtype=float), water_usd_per_mwh, rivals)
+    return perfect_foresight(Physics(plant, hours), np.array(prices, dtype=float), water_usd_per_mwh, rivals).total_usd
 
 
 def test_it_buys_low_sells_high_and_pays_for_starts():
@@ -79,4 +79,4 @@ def test_bids_that_know_the_prices_never_pass_it(seed):
     settled = settle(plant, offers, [MarketHour(*priced) for priced in zip(HOURS, prices, strict=True)], initial)
     levels_mwh = np.array(settled.dispatch.level_mwh)
     earned_usd = settled.profit_usd + 25 * (levels_mwh[-1] - levels_mwh[0])
-    assert earned_usd <= perfect_foresight_usd(Physics(plant, HOURS), prices, 25, [levels_mwh[1:]]) + 0.01
+    assert earned_usd <= perfect_foresight(Physics(plant, HOURS), prices, 25, [levels_mwh[1:]]).total_usd + 0.01

@@ -90,7 +90,7 @@ class Simulation:
         if self.happens("gauge reading"):
             error_mwh = self.random.uniform(-GAUGE_ERROR_MWH, GAUGE_ERROR_MWH)
             reading = Measurement(self.now(), self.level_at(self.now()) + error_mwh)
-            self.record(lambda: recording.record(self.desk.warehouse, self.desk.plant, [reading]))
+            self.record(lambda: recording.record(self.desk.warehouse, self.desk.plant, [reading], "gauge"))
         self.record_what_is_due(by=self.today)
 
     def morning(self):
@@ -188,7 +188,9 @@ class Simulation:
     def lose_the_unit(self, begins, hours, *, told_at_once=False):
         self.plant.hours_out |= {begins + later * HOUR for later in range(hours)}
         outage = recording.outage_of(self.desk.plant, "U1", begins=begins, ends=begins + hours * HOUR)
-        self.record(lambda: recording.record(self.desk.warehouse, self.desk.plant, [outage]), at_once=told_at_once)
+        self.record(
+            lambda: recording.record(self.desk.warehouse, self.desk.plant, [outage], "desk"), at_once=told_at_once
+        )
 
     def own_up_to_bids_that_pjm_never_had(self, days):
         """A late run becomes current on a day that had no bids. The manual says to record PJM's awards then."""
@@ -197,7 +199,7 @@ class Simulation:
 
     def record_awards(self, day):
         awards_mw = {AwardKey(hour, "U1", "energy"): self.plant.awards.get(hour, (0,))[0] for hour in hours_of(day)}
-        recording.record_awards(self.desk.warehouse, self.desk.plant, awards_mw)
+        recording.record_awards(self.desk.warehouse, self.desk.plant, awards_mw, "desk")
 
     def record(self, write, *, at_once=False):
         is_late = not at_once and (self.happens("late record") or self.random.random() < 0.1)

@@ -56,24 +56,18 @@ class Plan:
     def of(
         cls, strategy: Strategy, day: date, plan: DayPlan, kept: Scenarios, initial: PlantState, labels: Any = None
     ) -> Self:
-        settled, probability = strategy.settle(day, plan.offers, kept, initial), kept.probability
-        water_value, water_gain_usd = pd.DataFrame(columns=["from_mwh", "to_mwh", "usd_per_mwh"], dtype=float), 0.0
-        if water := strategy.value_water(day, kept, initial):
-            pieces = water.level_mwh[:-1], water.level_mwh[1:], probability @ water.usd_per_mwh[water.group]
+        expectation = strategy.expect(day, plan.offers, kept, initial)
+        water_value = pd.DataFrame(columns=["from_mwh", "to_mwh", "usd_per_mwh"], dtype=float)
+        if water := expectation.water:
+            pieces = water.level_mwh[:-1], water.level_mwh[1:], expectation.mean(water.usd_per_mwh[water.group])
             water_value = pd.DataFrame(np.column_stack(pieces), columns=water_value.columns)
-            # As in the objective, a group's curve is read at the group's mean level.
-            gain_mwh = np.array([settlement.dispatch.final.level_mwh for settlement in settled]) - initial.level_mwh
-            weights = np.bincount(water.group, probability)
-            final_mwh = initial.level_mwh + np.bincount(water.group, probability * gain_mwh) / weights
-            water_gain_usd = float(weights @ (water.value_usd(final_mwh) - water.value_usd(initial.level_mwh)))
-            water_gain_usd += float(probability @ (water.extra_usd_per_mwh * gain_mwh))
         return cls(
             offers=pd.DataFrame(rows_of(strategy.plant.name, plan.offers)),
-            expected_profit_usd=float(probability @ [settlement.profit_usd for settlement in settled]),
-            expected_water_gained_usd=water_gain_usd,
+            expected_profit_usd=expectation.value.expected_profit_usd,
+            expected_water_gained_usd=expectation.value.expected_water_gained_usd,
             water_value=water_value,
-            scenarios=pd.DataFrame(strategy.at_real_prices(kept).energy_usd_per_mwh.T, as_index(hours_of(day)), labels),
-            probabilities=pd.Series(probability, labels),
+            scenarios=pd.DataFrame(expectation.scenarios.energy_usd_per_mwh.T, as_index(hours_of(day)), labels),
+            probabilities=pd.Series(kept.probability, labels),
             exposure=exposure_of(plan.offers),
             solver=plan.solver,
             warnings=plan.warnings,
@@ -119,7 +113,7 @@ class BacktestResult:
         return cls(
             profit_usd=earnings.profit_usd,
             water_gained_usd=earnings.water_gained_usd,
-            perfect_foresight_usd=backtest.perfect_foresight_usd,
+            perfect_foresight_usd=backtest.foresight.total_usd,
             share_of_perfect_foresight_percent=earnings.share_of_perfect_foresight_percent,
             undelivered_mwh=earnings.undelivered_mwh,
             days=by_day.set_index(pd.DatetimeIndex(by_day.pop("day"))),

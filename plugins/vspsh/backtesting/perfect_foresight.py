@@ -21,18 +21,28 @@ from vspsh.model.milp import Model
 from vspsh.model.physics import ModePhysics, Physics
 
 
+class Foresight(NamedTuple):
+    """The bound, and by hour the running that reaches it."""
+
+    total_usd: float  # profit, and water gained
+    profit_usd: Floats
+    net_mw: Floats  # negative is pumping
+    level_mwh: Floats  # at the hour's end
+
+
 class _Mode(NamedTuple):
     """One direction of one unit, by hour."""
 
     commitment: LinearExpression  # from 0 to 1
+    mw: LinearExpression
     starts: LinearExpression
     gain_mwh: LinearExpression
     profit_usd: LinearExpression
 
 
-def perfect_foresight_usd(
+def perfect_foresight(
     physics: Physics, usd_per_mwh: Floats, water_usd_per_mwh: float, rival_levels_mwh: Sequence[Floats] = ()
-) -> float:
+) -> Foresight:
     """Return the bound on the profit from rest at `initial_mwh`, plus the water gained at the price given.
 
     The plant rests in an hour whose price is NaN. A required level is eased to what the rivals reached at the end of
@@ -47,7 +57,8 @@ def perfect_foresight_usd(
 
     # Identical units share the work equally, which loses nothing in a linear program.
     alike = Counter(unit.changed(name="", gateway_location=None) for unit in plant.units)
-    profit_usd, gain_mwh, drawn_mwh, generating, turbines, pumps = ZERO, ZERO, ZERO, ZERO, [], []
+    profit_usd = net_mw = gain_mwh = drawn_mwh = generating = ZERO
+    turbines, pumps = [], []
     for unit, number in alike.items():
         turbine, pump = (
             _add_mode(model, physics.mode(unit, direction), level_mwh[:-1], usd_per_mwh)
@@ -57,7 +68,8 @@ def perfect_foresight_usd(
         # A limit on pumping can break a run in two, and so pass the limit on starts.
         if unit.max_starts_per_day and plant.strategy.market.pump_price_limit_usd_per_mwh is None:
             _limit_starts(model, physics, turbine.starts + pump.starts, unit.max_starts_per_day)
-        profit_usd += number * (turbine.profit_usd + pump.profit_usd).sum_after(0)
+        profit_usd += number * (turbine.profit_usd + pump.profit_usd)
+        net_mw += number * (turbine.mw - pump.mw)
         gain_mwh += number * (turbine.gain_mwh + pump.gain_mwh)
         drawn_mwh, generating = drawn_mwh - number * turbine.gain_mwh, generating + number * turbine.commitment
         turbines.append(turbine.commitment)
@@ -77,7 +89,9 @@ def perfect_foresight_usd(
         model.add(turbined_mwh <= physics.release_mwh * generating, "min_release")
     gain_mwh += physics.resting_gain_mwh + turbined_mwh + _add_idle_flows(model, physics, level_mwh[1:], floor_mwh)
     model.add_equal(level_mwh[1:], level_mwh[:-1] + gain_mwh, "water_balance", step=1)
-    return _maximum(model, profit_usd + water_usd_per_mwh * (level_mwh[-1] - reservoir.initial_mwh))
+    total_usd = profit_usd.sum_after(0) + water_usd_per_mwh * (level_mwh[-1] - reservoir.initial_mwh)
+    best = _maximize(model, total_usd)
+    return Foresight(float(total_usd.at(best)), profit_usd.at(best), net_mw.at(best), level_mwh[1:].at(best))
 
 
 def _add_mode(model: Model, mode: ModePhysics, level_mwh: LinearExpression, usd_per_mwh: Floats) -> _Mode:
@@ -108,7 +122,7 @@ def _add_mode(model: Model, mode: ModePhysics, level_mwh: LinearExpression, usd_
     starts, hour = model.auxiliary("start_up", shape, 0, 1, step=1), np.arange(len(usd_per_mwh))
     model.add(starts >= commitment - np.sign(hour) * commitment[hour - 1], "start_up_cost")
     usd_per_mw = -mode.sign * np.nan_to_num(usd_per_mwh) - mode.variable_cost_usd_per_mwh
-    return _Mode(commitment, starts, gain_mwh, usd_per_mw * mw - mode.start_cost_usd * starts)
+    return _Mode(commitment, mw, starts, gain_mwh, usd_per_mw * mw - mode.start_cost_usd * starts)
 
 
 def _limit_starts(model: Model, physics: Physics, starts: LinearExpression, max_starts: int) -> None:
@@ -132,11 +146,11 @@ def _add_idle_flows(model: Model, physics: Physics, level_mwh: LinearExpression,
     return idle_mwh
 
 
-def _maximum(model: Model, objective_usd: LinearExpression) -> float:
-    """Solve with HiGHS, which takes a year's matrices as they are."""
+def _maximize(model: Model, objective_usd: LinearExpression) -> Floats:
+    """Return the best values of the variables. It uses HiGHS, which takes a year's matrices as they are."""
     matrices = model.maximizing(objective_usd)
     rows = LinearConstraint(matrices.rows, 0, matrices.row_upper)
     result = milp(-matrices.objective, constraints=rows, bounds=Bounds(matrices.lower, matrices.upper))
     if not result.success:
         raise SolverError(f"the bound of perfect foresight could not be found: {result.message}")
-    return float(-result.fun)
+    return np.asarray(result.x)

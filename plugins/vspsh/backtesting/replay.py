@@ -4,6 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
+
+from vspsh.common.types import Floats
 from vspsh.data.as_of import MarketData
 from vspsh.data.feeds import ENERGY, RESERVE
 from vspsh.errors import BadBidsError, HistoryError, SolverError
@@ -18,6 +21,7 @@ from vspsh.market.settlement import Settlement, pay
 from vspsh.market.state import PlantState
 from vspsh.market.utilization import REFERENCE_DAYS
 from vspsh.market.verdict import describe_head_drift
+from vspsh.scenarios.outcomes import band_of
 from vspsh.strategy.base import Strategy
 
 
@@ -29,6 +33,8 @@ class ReplayedDay:
     warnings: list[str]
     failure: str | None  # why no bids could be made, so that the plant rested
     head_drift_bound_mwh: float
+    actual_usd_per_mwh: Floats  # the LMP, by hour
+    forecast_usd_per_mwh: Floats  # [P10, mean and P90 of the scenarios, hour]; NaN after a failure
 
 
 @dataclass
@@ -43,13 +49,14 @@ class Replay:
     def add_day(self, inputs: ForecastInputs, posted: list[MarketHour], latest: list[MarketHour]) -> None:
         """Bid for the day, clear at the prices as they were first `posted`, and pay at the `latest`."""
         plant, day, initial = self.strategy.plant, inputs.day, self._advance_to(inputs.day)
-        failure = None
+        failure, forecast = None, np.full((3, len(latest)), np.nan)
         try:
-            plan, _, generated = self.strategy.bid(inputs, initial)
+            plan, kept, generated = self.strategy.bid(inputs, initial)
         except (HistoryError, SolverError, BadBidsError) as cause:
             offers, warnings, failure = resting_offers(plant, day), [], str(cause)
         else:
             offers, warnings = plan.offers, plan.warnings
+            forecast = band_of(kept.probability, self.strategy.at_real_prices(kept).energy_usd_per_mwh)
             if self.accuracy:
                 real = self.strategy.at_real_prices(generated.scenarios)
                 paths = {ENERGY: real.energy_usd_per_mwh, RESERVE: real.reserve_usd_per_mwh}
@@ -57,7 +64,8 @@ class Replay:
         dispatch = fold(plant, hours_of(day), clear(offers, posted), initial)
         bound_mwh = head_drift_bound_mwh(plant, hours_of(day), offers, initial.level_mwh)
         warnings = [warning for warning in warnings if warning not in describe_head_drift(bound_mwh)]  # it is summed
-        self.days.append(ReplayedDay(day, offers, pay(plant, dispatch, latest), warnings, failure, bound_mwh))
+        settlement, actual = pay(plant, dispatch, latest), np.array([hour.energy_usd_per_mwh for hour in latest])
+        self.days.append(ReplayedDay(day, offers, settlement, warnings, failure, bound_mwh, actual, forecast))
         self.levels_mwh += dispatch.level_mwh[1:]
 
     def _advance_to(self, day: date) -> PlantState:

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from vspsh.backtesting.contenders import Contender
-from vspsh.backtesting.perfect_foresight import perfect_foresight_usd
+from vspsh.backtesting.perfect_foresight import Foresight, perfect_foresight
 from vspsh.backtesting.replay import Replay, ReplayedDay, days_short_of_reserve_prices, latest_markets, posted_market
 from vspsh.data.as_of import MarketData
 from vspsh.data.feeds import ENERGY
@@ -60,7 +60,8 @@ class Backtest:
     is_synthetic: bool
     unpriced_days: list[date]  # neither bid nor settled
     days_short_of_reserve_prices: list[date]
-    perfect_foresight_usd: float
+    foresight: Foresight  # over every hour from the first priced day to the last
+    water_usd_per_mwh: float  # what the water left at the end is valued at
     results: list[ContenderResult]  # the chosen strategy's, and then the rivals'
     forecast_errors: list[ForecastError]
     coverage: list[BandCoverage]
@@ -91,7 +92,7 @@ def run_backtest(
     prices = {hour.beginning_utc: hour.energy_usd_per_mwh for hours in markets.values() for hour in hours}
     physics = Physics(plant, [hour for day in days_between(min(markets), max(markets)) for hour in hours_of(day)])
     water_usd_per_mwh = physics.efficiency(Direction.GENERATING) * float(np.mean([*prices.values()][-CLOSING_HOURS:]))
-    best_usd = perfect_foresight_usd(
+    foresight = perfect_foresight(
         physics,
         np.array([prices.get(hour, np.nan) for hour in physics.hours]),
         water_usd_per_mwh,
@@ -104,10 +105,14 @@ def run_backtest(
         is_synthetic=is_synthetic,
         unpriced_days=[day for day in days if day not in markets],
         days_short_of_reserve_prices=days_short_of_reserve_prices(markets) if plant.market.reserve_zone else [],
-        perfect_foresight_usd=best_usd,
+        foresight=foresight,
+        water_usd_per_mwh=water_usd_per_mwh,
         results=[
             ContenderResult(
-                contender.name, contender.description, _earnings(replay, water_usd_per_mwh, best_usd), replay.days
+                contender.name,
+                contender.description,
+                _earnings(replay, water_usd_per_mwh, foresight.total_usd),
+                replay.days,
             )
             for contender, replay in zip(contenders, replays, strict=True)
         ],

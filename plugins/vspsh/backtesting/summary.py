@@ -31,7 +31,7 @@ def as_data(backtest: Backtest) -> dict[str, Any]:
         "settled_days": len(ours.days),
         "unpriced_days": backtest.unpriced_days,
         "synthetic_prices": backtest.is_synthetic,
-        "perfect_foresight_usd": backtest.perfect_foresight_usd,
+        "perfect_foresight_usd": backtest.foresight.total_usd,
         **_result_data(ours),
         "rivals": [_result_data(result) for result in rivals],
         "forecast_errors": [asdict(error) for error in backtest.forecast_errors],
@@ -54,7 +54,7 @@ def estimate(backtest: Backtest) -> str:
 
 def tables(backtest: Backtest) -> list[SummaryTable]:
     earnings = SummaryTable(
-        f"Earnings. With perfect foresight, energy alone gives at most ${backtest.perfect_foresight_usd:,.0f}",
+        f"Earnings. With perfect foresight, energy alone gives at most ${backtest.foresight.total_usd:,.0f}",
         ["Bids", "Profit, $", "Water gained, $", "$/kW-year", "Of perfect foresight", "Losing days", "Undelivered MWh"],
         [_earnings_row(result) for result in backtest.results],
     )

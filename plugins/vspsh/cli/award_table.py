@@ -1,12 +1,8 @@
 """PJM's awards beside the inferred ones, for a person to read."""
 
-from itertools import product
-
 from vspsh.cli.output import out, print_table, print_warning
-from vspsh.market.calendar import hour_ending, hours_of
-from vspsh.market.clearing import AwardKey
-from vspsh.market.offers import Product
-from vspsh.market.settlement import NEGLIGIBLE_MWH
+from vspsh.market.calendar import hour_ending
+from vspsh.pipeline.award_doubts import award_doubts
 from vspsh.pipeline.ledger import LedgerDay
 
 
@@ -21,26 +17,10 @@ def print_award_differences(entry: LedgerDay) -> None:
 
 
 def print_recorded_awards(entry: LedgerDay) -> None:
-    day, awards = entry.day, entry.awards
     print_award_differences(entry)
-    if entry.run is None:
-        print_warning(f"{day} has no published bids, so its awards move the level, but the day can't be settled")
-    elif awards.recorded_mw.keys() & awards.unpriced:
-        out.print(f"{day} lacks prices, so `vspsh settle` will show any difference from the inferred awards.")
-    elif not awards.differences:
-        out.print(f"{day}: PJM's awards agree with the inferred ones.")
-
-    unit_hours = list(product(hours_of(day), (unit.name for unit in entry.plant.units)))
-    if absent := sum(AwardKey(*key, Product.ENERGY) not in awards.recorded_mw for key in unit_hours):
-        otherwise = "keep their inferred awards" if entry.run else "are rest"
-        print_warning(f"{day}: {absent} of {len(unit_hours)} unit-hours have no energy award from PJM, and {otherwise}")
-    if (undelivered_mwh := entry.dispatch.short_mwh) >= NEGLIGIBLE_MWH:
-        print_warning(
-            f"{day}: the plant can't deliver {undelivered_mwh:,.1f} MWh of these awards. Is pumping negative?"
-        )
-    cut_mw = sum(
-        awards.recorded_mw.get(AwardKey(*key, Product.RESERVE), delivery.reserve_mw) - delivery.reserve_mw
-        for key, delivery in zip(unit_hours, entry.dispatch.deliveries, strict=True)
-    )
-    if cut_mw >= NEGLIGIBLE_MWH:
-        print_warning(f"{day}: {cut_mw:,.1f} MW of the reserve awards exceed the units' headroom, and earn nothing")
+    if entry.run and entry.awards.recorded_mw.keys() & entry.awards.unpriced:
+        out.print(f"{entry.day} lacks prices, so `vspsh settle` will show any difference from the inferred awards.")
+    elif entry.run and not entry.awards.differences:
+        out.print(f"{entry.day}: PJM's awards agree with the inferred ones.")
+    for doubt in award_doubts(entry):
+        print_warning(doubt)

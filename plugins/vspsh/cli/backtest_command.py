@@ -65,7 +65,9 @@ def backtest(
                 raise
             print_warning(f"the rival {name} is left out: {cause}")
     if pull:
-        ingest.pull_history(warehouse, plant, first, last + DAY)  # so that the last day can be settled
+        ingest.pull_history(
+            warehouse, ingest.connect_to_pjm(warehouse), plant, first, last + DAY
+        )  # so that the last day can be settled
     data = load_market_data(warehouse, [contender.strategy for contender in by_name.values()], first, last)
     if not ForecastInputs(data, last).has_forecasts(PRICE_FORECAST):
         if Rival.IMPORTED in asked:

@@ -22,12 +22,15 @@ def bid(
     from vspsh.cli.bid_table import print_bids
     from vspsh.pipeline import ingest, steps
     from vspsh.pipeline.status import warn_of_stale_days
+    from vspsh.warehouse.runs import Origin
 
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     warehouse = options.open_warehouse()
     with err.status("bidding"):
         client = ingest.connect_to_pjm(warehouse) if pull else None
-        run = steps.bid(warehouse, plant, day, client, replace_submitted=replace_submitted)
+        run = steps.bid(
+            warehouse, plant, day, client, origin=Origin(options.user()), replace_submitted=replace_submitted
+        )
     print_bids(warehouse, run)
     warn_of_stale_days(warehouse, plant, day)
 
@@ -43,16 +46,19 @@ def backfill(
 ) -> None:
     """Bid for each day in turn. It stops at a failure, because each day starts where the last one ended."""
     from vspsh.cli.bid_table import run_summary
-    from vspsh.pipeline import ingest, steps
+    from vspsh.pipeline import ingest
+    from vspsh.pipeline.backfill import bid_days
     from vspsh.pipeline.status import warn_of_stale_days
+    from vspsh.warehouse.runs import Origin
 
     days = options.day_range(first, last)
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     warehouse = options.open_warehouse()
     if pull:
-        ingest.pull_history(warehouse, plant, first, last)
-    for day in with_progress(days, "bidding"):
-        out.print(run_summary(steps.bid(warehouse, plant, day, None, replace_submitted=replace_submitted)))
+        ingest.pull_history(warehouse, ingest.connect_to_pjm(warehouse), plant, first, last)
+    shown, origin = with_progress(days, "bidding"), Origin(options.user())
+    for run in bid_days(warehouse, plant, shown, origin, replace_submitted=replace_submitted):
+        out.print(run_summary(run))
     warn_of_stale_days(warehouse, plant, first)
 
 
@@ -70,7 +76,9 @@ def publish(
 
     plant = load_plant(plant_file)
     offers, warehouse = read_edited_bids(bids_file, read_upload(bids_file), plant), options.open_warehouse()
-    published = publish_edited_bids(warehouse, plant, offers, bids_file.name, replace_submitted=replace_submitted)
+    published = publish_edited_bids(
+        warehouse, plant, offers, bids_file.name, by=options.user(), replace_submitted=replace_submitted
+    )
     for run in published:
         out.print(run_summary(run))
     warn_of_stale_days(warehouse, plant, published[0].day)

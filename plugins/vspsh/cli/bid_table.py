@@ -59,18 +59,13 @@ def _table(run: Run, offers: Sequence[Offer]) -> Table:
 
 def run_summary(run: Run) -> str:
     if run.status is Status.TOO_LATE:
-        return (
-            f"{run.day}: run {run.run_id} is stored but is not current, because offers have closed on submitted bids."
-        )
-    initial, profit_usd = run.require_initial_state(), run.expected_profit_usd
-    gap = "" if run.gap is None else f", gap {run.gap:.2%}"
+        return f"{run.day}: run {run.run_id} is stored but is not current, because PJM may hold other bids."
+    initial = run.require_initial_state()
     sentences = [
         f"{run.day}: published run {run.run_id}{', DEGRADED' if run.fallbacks else ''}.",
         f"Starts at {initial.state.level_mwh:,.1f} MWh, from {initial.source.words}.",
-        "" if profit_usd is None else f"Expected profit {'-' if profit_usd < 0 else ''}${abs(profit_usd):,.0f}.",
+        str(run.expected or ""),
         str(run.exposure or ""),
-        f"The bids were edited, in {run.edited_from}."
-        if run.edited_from
-        else f"{run.plant.solver.name}: {run.solver_status}{gap}.",
+        f"The bids were edited, in {run.edited_from}." if run.edited_from else run.solver_words,
     ]
     return " ".join(filter(None, sentences))

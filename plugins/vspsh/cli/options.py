@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+import getpass
+import os
 import re
 from contextlib import suppress
 from datetime import date
@@ -38,12 +40,20 @@ Solver = Annotated[SolverName | None, typer.Option(help="Unset, the plant file's
 Pull = Annotated[bool, typer.Option(help="With a PJM key set, first pull any history that is missing.")]
 ReplaceSubmitted = Annotated[
     bool,
-    typer.Option("--replace-submitted", help="After offers have closed, replace bids that were published in time."),
+    typer.Option("--replace-submitted", help="Replace bids that are marked as submitted, or whose offers have closed."),
 ]
 Plants = Annotated[
     Path | None, typer.Option("--plant", metavar="FILE", help="A plant file or folder. Unset, VSPSH_PLANTS.")
 ]
 DayOrTomorrow = Annotated[date | None, typer.Option("--day", parser=parse_day, metavar="DAY", help="Unset, tomorrow.")]
+
+
+def user() -> str:
+    """Name who runs the command, for the record of changes."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # as in a container
+        return f"user {os.getuid()}"
 
 
 def open_warehouse() -> "Warehouse":

@@ -8,7 +8,6 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out
-from vspsh.errors import InputError
 from vspsh.market.calendar import DAY, beginning_of
 from vspsh.market.state import Measurement
 from vspsh.plant import Plant
@@ -90,12 +89,13 @@ def awards(
     """Record PJM's awards. They win over the inferred ones, and any difference is shown."""
     from vspsh.cli.award_table import print_recorded_awards
     from vspsh.data.uploads.awards import read_awards
+    from vspsh.data.uploads.rows import read_upload
     from vspsh.pipeline.recording import record_awards
     from vspsh.pipeline.status import warn_of_stale_days
 
     plant = load_plant(plant_file)
-    awards_mw, warehouse = read_awards(awards_file, plant, day), options.open_warehouse()
-    recorded = record_awards(warehouse, plant, awards_mw)
+    awards_mw, warehouse = read_awards(awards_file, read_upload(awards_file), plant, day), options.open_warehouse()
+    recorded = record_awards(warehouse, plant, awards_mw, options.user())
     for record, entry in recorded:
         out.print(str(record or f"these awards for {entry.day} are already recorded"))
         print_recorded_awards(entry)
@@ -116,17 +116,13 @@ def list_(plant_file: options.PlantFile) -> None:
 @app.command()
 def cancel(plant_file: options.PlantFile, number: Annotated[int, typer.Argument(help="The record's number.")]) -> None:
     """Withdraw a record that was wrong. To end an outage early, cancel it and record it again."""
+    from vspsh.pipeline import recording
     from vspsh.pipeline.status import warn_of_stale_days
-    from vspsh.warehouse.records import cancel_record, load_records
 
     plant, warehouse = load_plant(plant_file), options.open_warehouse()
-    with warehouse.write() as connection:
-        records = {record.record_id: record for record in load_records(connection, plant.name)}
-        if number not in records:
-            raise InputError(f"{plant.name} has no record {number} in force. See `vspsh record list`.")
-        cancel_record(connection, records[number])
-    out.print(f"cancelled {records[number]}")
-    warn_of_stale_days(warehouse, plant, records[number].day - DAY)
+    cancelled = recording.cancel(warehouse, plant, number, options.user())
+    out.print(f"cancelled {cancelled}")
+    warn_of_stale_days(warehouse, plant, cancelled.day - DAY)
 
 
 def _record(plant: Plant, fact: "Fact") -> None:
@@ -134,7 +130,7 @@ def _record(plant: Plant, fact: "Fact") -> None:
     from vspsh.pipeline.status import warn_of_stale_days
 
     warehouse = options.open_warehouse()
-    (stored,) = record(warehouse, plant, [fact])
+    (stored,) = record(warehouse, plant, [fact], options.user())
     out.print(str(stored))
     is_during_day = isinstance(fact, Measurement) and fact.at > beginning_of(stored.day)
     err.print(f"It counts for bids from {stored.day + is_during_day * DAY} on.")

@@ -20,7 +20,7 @@ def print_settlements(plant: str, results: Sequence[DayResult]) -> None:
     cells = [[day, *_cells(figures)] for day, figures in rows.items()]
     if estimate := describe_estimate(name for _, day in results if day for name in day.estimated_from):
         out.print(estimate)
-    print_table(f"{plant}: settled profit, $", ["Day", *_MONEY, "Undelivered MWh"], cells)
+    print_table(f"{plant}: profit, $", ["Day", *_MONEY, "Undelivered MWh"], cells)
 
 
 def _cells(figures: Sequence[float]) -> list[str]:

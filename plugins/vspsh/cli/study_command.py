@@ -47,7 +47,7 @@ def study(
     method.require_suitable(day)
     warehouse = options.open_warehouse()
     if pull:
-        ingest.pull_history(warehouse, method.plant, day, day)
+        ingest.pull_history(warehouse, ingest.connect_to_pjm(warehouse), method.plant, day, day)
     case = Case.of(method, load_inputs(warehouse, method, day))
 
     synthetic = ", synthetic prices" if warehouse.is_synthetic else ""

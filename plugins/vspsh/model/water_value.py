@@ -32,12 +32,25 @@ class WaterValue:
     extra_usd_per_mwh: Floats  # [scenario]: by how much its water value exceeds its group's
 
     def value_usd(self, level_mwh: Floats | float) -> Floats:
-        """Return each group's value of the water above the first knot. The end pieces run on past the knots."""
+        """Return each group's value of the water above the first knot."""
+        value_usd: Floats = (self._filled_mwh(level_mwh) * self.usd_per_mwh).sum(axis=1)
+        return value_usd
+
+    @property
+    def by_scenario_usd_per_mwh(self) -> Floats:
+        return self.usd_per_mwh[self.group] + self.extra_usd_per_mwh[:, None]
+
+    def gained_usd(self, initial_mwh: float, final_mwh: Floats | float) -> Floats:
+        """Return, by scenario, the value of the water at the final level less that at the initial one."""
+        gained_mwh = self._filled_mwh(final_mwh) - self._filled_mwh(initial_mwh)
+        gained_usd: Floats = (gained_mwh * self.by_scenario_usd_per_mwh).sum(axis=1)
+        return gained_usd
+
+    def _filled_mwh(self, level_mwh: Floats | float) -> Floats:
+        """Return how much of each piece a level fills. The end pieces run on past the knots."""
         min_mwh, max_mwh = np.zeros(len(self.level_mwh) - 1), np.diff(self.level_mwh)
         min_mwh[0], max_mwh[-1] = -np.inf, np.inf
-        filled_mwh = np.clip(np.reshape(level_mwh, (-1, 1)) - self.level_mwh[:-1], min_mwh, max_mwh)
-        value_usd: Floats = (filled_mwh * self.usd_per_mwh).sum(axis=1)
-        return value_usd
+        return np.clip(np.reshape(level_mwh, (-1, 1)) - self.level_mwh[:-1], min_mwh, max_mwh)
 
 
 def value_water(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, initial_level_mwh: float) -> WaterValue:

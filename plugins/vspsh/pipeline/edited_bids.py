@@ -28,7 +28,13 @@ log = logging.getLogger(__name__)
 
 
 def publish_edited_bids(
-    warehouse: Warehouse, plant: Plant, offers: Sequence[Offer], file_name: str, *, replace_submitted: bool = False
+    warehouse: Warehouse,
+    plant: Plant,
+    offers: Sequence[Offer],
+    file_name: str,
+    *,
+    by: str,
+    replace_submitted: bool = False,
 ) -> list[runs.Run]:
     """Add a run for each day of `offers`, which are in the order of their hours."""
     strategy = strategy_for(plant := plant.choosing(strategy="market"))  # whose scenarios are real prices
@@ -39,6 +45,7 @@ def publish_edited_bids(
     with warehouse.write() as connection:
         for day, day_offers in by_day.items():
             run_id = _add_checked_run(connection, plant, day, day_offers, scenarios[day], file_name, cautions)
+            runs.update_run(connection, run_id, requested_by=by)
             publish_run(connection, run_id, replace_submitted=replace_submitted)
             published.append(runs.load_run(connection, run_id))
     for run in published:
@@ -90,7 +97,7 @@ def _add_checked_run(
             step: notes for step, notes in (("solve", warnings + cautions), ("check", verdict.warnings)) if notes
         },
         degraded_by={step: notes for step, notes in (("solve", fallbacks), ("check", verdict.shortfalls)) if notes},
-        expected_profit_usd=None if kept is None else strategy.expected_profit_usd(day, offers, kept, initial.state),
+        **({} if kept is None else strategy.expect(day, offers, kept, initial.state).value._asdict()),
     )
     bids.save_draft(connection, runs.load_run(connection, run_id), offers)
     if kept is not None:

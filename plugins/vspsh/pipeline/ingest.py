@@ -185,9 +185,11 @@ def _reaches(rows: Iterable[Mapping[str, str]], day: date) -> bool:
     return any(row["time"] >= f"{hours_of(day)[-1]:%Y-%m-%dT%H}" for row in rows)
 
 
-def pull_history(warehouse: Warehouse, plant: Plant, first_bid_day: date, last_bid_day: date) -> None:
-    """With a key set, pull all that these bids lack at once. A request a day would mostly wait on the rate limit."""
-    if client := connect_to_pjm(warehouse):
+def pull_history(
+    warehouse: Warehouse, client: PjmClient | None, plant: Plant, first_bid_day: date, last_bid_day: date
+) -> None:
+    """With a client, pull all that these bids lack at once. A request a day would mostly wait on the rate limit."""
+    if client:
         wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day)
         validate_pulls(warehouse, pull_days(warehouse, client, wanted))
         for warning in pull_inputs_for_bids(warehouse, client, plant, first_bid_day, last_bid_day):

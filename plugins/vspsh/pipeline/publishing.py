@@ -1,5 +1,6 @@
 """Make a checked run the day's current one, unless PJM holds other bids. Every route publishes through here."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 import sqlalchemy as sa
@@ -7,6 +8,7 @@ import sqlalchemy as sa
 from vspsh.market.calendar import describe_moment, offers_close
 from vspsh.pipeline.awards import keep_awards
 from vspsh.warehouse import awards, bids, runs
+from vspsh.warehouse.changes import submission_among
 from vspsh.warehouse.runs import Run, Status
 
 
@@ -15,14 +17,11 @@ def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bo
     run, now = runs.load_run(connection, run_id), datetime.now(UTC)
     name, day = run.plant.name, run.day
     current, warnings = runs.current_run(connection, name, day), []
-    is_held = now >= offers_close(day) and any(
-        other.was_in_time for other in runs.runs_between(connection, name, day, day)
-    )
-    if current and is_held and not replace_submitted:
+    hold = describe_hold(connection, runs.runs_between(connection, name, day, day))
+    if current and hold and not replace_submitted:
         warning = (
-            f"offers for {day} closed at {describe_moment(offers_close(day))}, and PJM may hold the bids of run "
-            f"{current.run_id}. They stay current, and run {run_id} is only stored. To replace them, use "
-            "--replace-submitted, or replace_submitted in the DAG's trigger form"
+            f"{hold}, and PJM may hold the bids of run {current.run_id}. They stay current, and run {run_id} is only "
+            "stored. To replace them, use --replace-submitted, or replace_submitted in the DAG's trigger form"
         )
         runs.update_run(
             connection, run_id, status=Status.TOO_LATE.value, warnings=run.warnings | {"publish": [warning]}
@@ -31,9 +30,9 @@ def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bo
 
     if current and current.run_id > run_id:
         warnings.append(f"run {current.run_id} began later and is already published, so it stays current")
-    elif current and is_held:
+    elif current and hold:
         warnings.append(
-            f"offers have closed, and this replaces run {current.run_id}, whose bids may have been submitted. "
+            f"{hold}, and this replaces run {current.run_id}, whose bids may have been submitted. "
             "Later levels and settlements will follow the new bids"
         )
     bids.promote_draft(connection, run_id)
@@ -43,6 +42,18 @@ def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bo
     runs.update_run(connection, run_id, status=Status.PUBLISHED.value, published_at=now, warnings=noted)
     keep_awards(connection, name, day, day)
     return warnings
+
+
+def describe_hold(connection: sa.Connection, attempts: Sequence[Run]) -> str | None:
+    """Say why the current bids among a day's runs must not be replaced unasked, if that is so."""
+    if not (published := [run for run in attempts if run.status is Status.PUBLISHED]):
+        return None
+    day = published[-1].day
+    if submission := submission_among(connection, [published[-1].run_id]):
+        return f"the bids for {day} were {submission}"
+    if datetime.now(UTC) >= offers_close(day) and any(run.was_in_time for run in published):
+        return f"offers for {day} closed at {describe_moment(offers_close(day))}"
+    return None
 
 
 def _inherit_awards(connection: sa.Connection, current: Run, run: Run) -> None:

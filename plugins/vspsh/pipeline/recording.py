@@ -19,7 +19,7 @@ from vspsh.plant.hourly_limits import InflowForecast, Outage
 from vspsh.plant.pond import LevelUnit
 from vspsh.warehouse.awards import add_recorded_awards, load_recorded_awards
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.records import DayOfAwards, Fact, Record, UnitOutage, add_record, load_records
+from vspsh.warehouse.records import DayOfAwards, Fact, Record, UnitOutage, add_record, cancel_record, load_records
 
 MAX_AHEAD = 2 * DAY  # an operator may give their own estimate for the midnight that a bid starts from
 
@@ -81,13 +81,22 @@ def inflow_of(plant: Plant, begins: str, ends: str, mwh_per_hour: float | None, 
     return forecast
 
 
-def record(warehouse: Warehouse, plant: Plant, facts: Iterable[Fact]) -> list[Record]:
+def record(warehouse: Warehouse, plant: Plant, facts: Iterable[Fact], by: str) -> list[Record]:
     with warehouse.write() as connection:
-        return [add_record(connection, plant.name, fact) for fact in facts]
+        return [add_record(connection, plant.name, fact, by) for fact in facts]
+
+
+def cancel(warehouse: Warehouse, plant: Plant, record_id: int, by: str) -> Record:
+    with warehouse.write() as connection:
+        records = {record.record_id: record for record in load_records(connection, plant.name)}
+        if record_id not in records:
+            raise InputError(f"{plant.name} has no record {record_id} in force. See the list of its records.")
+        cancel_record(connection, plant.name, records[record_id], by)
+    return records[record_id]
 
 
 def record_awards(
-    warehouse: Warehouse, plant: Plant, awards_mw: Mapping[AwardKey, float]
+    warehouse: Warehouse, plant: Plant, awards_mw: Mapping[AwardKey, float], by: str
 ) -> list[tuple[Record | None, LedgerDay]]:
     """Make a record for each day, or None if it holds these awards already. Return it with the day in the ledger."""
     by_day = defaultdict[date, dict[AwardKey, float]](dict)
@@ -98,7 +107,7 @@ def record_awards(
         held = load_recorded_awards(connection, plant.name, min(by_day), max(by_day))
         for day, awards in by_day.items():
             if not awards.items() <= held[day].items():
-                added[day] = add_record(connection, plant.name, DayOfAwards(day))
+                added[day] = add_record(connection, plant.name, DayOfAwards(day), by)
                 add_recorded_awards(connection, added[day].record_id, awards)
         ledger = read_ledger(connection, plant, min(by_day), max(by_day))
         for day, awards in by_day.items():

@@ -1,22 +1,24 @@
-"""The status of a plant's days. The command, the Bids page, exports and alerts all show this one."""
+"""The status of a plant's days. The command, the desk, exports and alerts all show this one."""
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from enum import StrEnum
 
 import sqlalchemy as sa
 
-from vspsh.market.calendar import day_of, describe_days, offers_close
+from vspsh.market.calendar import day_of, describe_days, describe_moment, offers_close
 from vspsh.market.offers import Offer, Product
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import check_offers
 from vspsh.pipeline.ledger import LedgerDay, read_ledger
+from vspsh.pipeline.publishing import describe_hold
 from vspsh.pipeline.recording import as_recorded
 from vspsh.plant import Plant
 from vspsh.warehouse.bids import load_offers
+from vspsh.warehouse.changes import Change, submission_among
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import Run, Status, day_spans, runs_between
 from vspsh.warehouse.settlements import SettledDay, load_settlements
@@ -30,6 +32,7 @@ class DayStatus(StrEnum):
     PUBLISHED = "published"
     DEGRADED = "degraded"  # published, after a fallback
     STALE = "stale"  # published, for a plant or a level that no longer holds
+    AWAITING_APPROVAL = "awaiting_approval"
     FAILED = "failed"
     MISSING = "missing"
 
@@ -42,6 +45,22 @@ class PlantDay:
     notes: list[str]  # for a stale day, the first gives the cause and what to do
     current: Run | None = None  # the published run that counts
     settled: SettledDay | None = None
+    attempts: Sequence[Run] = ()  # every run of the day, oldest first
+    submission: Change | None = None  # the mark that the current bids were entered at PJM
+    hold: str | None = None  # why a new run would not replace them
+
+    @property
+    def awaiting(self) -> Run | None:
+        """The newest run whose bids wait for a person's answer."""
+        return next((run for run in reversed(self.attempts) if run.awaits_approval), None)
+
+    @property
+    def last_run_failed(self) -> bool:
+        return bool(self.attempts) and self.attempts[-1].status is Status.FAILED
+
+    @property
+    def was_made_after_close(self) -> bool:
+        return self.current is not None and self.current.published_at is not None and not self.current.was_in_time
 
     @property
     def can_be_submitted(self) -> bool:
@@ -89,18 +108,25 @@ def _plant_day(
     run, day, now = entry.run, entry.day, datetime.now(UTC)
     notes = [_unpublished_note(attempts[-1])] if attempts and attempts[-1].status is not Status.PUBLISHED else []
     if run is None:
-        has_failed = attempts and attempts[-1].status is Status.FAILED
-        return PlantDay(plant.name, day, DayStatus.FAILED if has_failed else DayStatus.MISSING, notes)
+        unbid = PlantDay(plant.name, day, DayStatus.MISSING, notes, attempts=attempts)
+        if unbid.awaiting:
+            return replace(unbid, status=DayStatus.AWAITING_APPROVAL)
+        return replace(unbid, status=DayStatus.FAILED) if unbid.last_run_failed else unbid
     status, notes = DayStatus.DEGRADED if run.fallbacks else DayStatus.PUBLISHED, run.fallbacks + notes
     if run.edited_from:
         notes.append(f"a person edited these bids, in {run.edited_from}")
+    submission = submission_among(connection, (attempt.run_id for attempt in attempts))
+    if submission and submission.run_id != run.run_id:
+        notes.append(f"these bids are not marked as submitted, but the earlier ones of run {submission.run_id} are")
+        submission = None
     if differences := entry.awards.differences:
         notes.append(f"{len(differences)} of PJM's awards differ from the inferred ones")
     if cause := next(_stale_causes(connection, plant, entry, run, has_ended=day < day_of(now)), None):
         is_held = now >= offers_close(day) and any(attempt.was_in_time for attempt in attempts)
         advice = "Offers have closed, so these bids stand, and later ones start from the ledger's level"
         status, notes = DayStatus.STALE, [f"{cause}. {advice if is_held else f'Bid again from {day} on'}", *notes]
-    return PlantDay(plant.name, day, status, notes, run, settled.get(run.run_id))
+    hold = describe_hold(connection, attempts)
+    return PlantDay(plant.name, day, status, notes, run, settled.get(run.run_id), attempts, submission, hold)
 
 
 def _stale_causes(
@@ -137,8 +163,10 @@ def _faults(plant: Plant, day: date, offers: Sequence[Offer], initial: PlantStat
 
 
 def _unpublished_note(run: Run) -> str:
+    if run.approval_due_at and run.awaits_approval:
+        return f"run {run.run_id} waits for approval until {describe_moment(run.approval_due_at)}"
     if run.status is Status.FAILED:
         return f"run {run.run_id} failed at {run.error}"
     if run.status is Status.TOO_LATE:
-        return f"run {run.run_id} came after offers had closed, so it is stored but is not current"
+        return f"run {run.run_id} came after the bids were submitted or offers had closed, so it is stored but is not current"
     return f"run {run.run_id} has not finished" + (f"; its last step was {run.last_step}" if run.last_step else "")

@@ -23,16 +23,22 @@ from vspsh.warehouse import batches, bids, runs
 from vspsh.warehouse import scenarios as stored
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.details import load_details, save_details
-from vspsh.warehouse.runs import fingerprint
+from vspsh.warehouse.runs import NO_ORIGIN, Origin, fingerprint
 
 log = logging.getLogger(__name__)
 
 
 def bid(
-    warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None, *, replace_submitted: bool = False
+    warehouse: Warehouse,
+    plant: Plant,
+    day: date,
+    client: PjmClient | None,
+    *,
+    origin: Origin = NO_ORIGIN,
+    replace_submitted: bool = False,
 ) -> runs.Run:
     """Run every step in turn, as the bid DAG does."""
-    run_id = pull(warehouse, plant, day, client)
+    run_id = pull(warehouse, plant, day, client, origin=origin)
     for step in (validate, utilization_ratios, scenarios, reduction, solve, check):
         step(warehouse, run_id)
     publish(warehouse, run_id, replace_submitted=replace_submitted)
@@ -40,14 +46,22 @@ def bid(
         return runs.load_run(connection, run_id)
 
 
-def pull(warehouse: Warehouse, plant: Plant, day: date, client: PjmClient | None, *, last_try: bool = False) -> int:
+def pull(
+    warehouse: Warehouse,
+    plant: Plant,
+    day: date,
+    client: PjmClient | None,
+    *,
+    origin: Origin = NO_ORIGIN,
+    last_try: bool = False,
+) -> int:
     """Begin a run, and fetch the history that the warehouse lacks. Returns the run's id.
 
     On the `last_try`, an outage at PJM degrades the run, and does not fail it.
     """
     with warehouse.write() as connection:
         plant = as_recorded(connection, plant, day)
-        run_id = runs.add_run(connection, plant, day)
+        run_id = runs.add_run(connection, plant, day, origin)
     with running_step(warehouse, run_id, "pull") as step:
         strategy_for(plant).require_suitable(day)
         with warehouse.read() as connection:
@@ -142,7 +156,7 @@ def solve(warehouse: Warehouse, run_id: int) -> None:
             **columns,
             input_fingerprint=fingerprint(inputs),
             bids_fingerprint=fingerprint([inputs, list(rows_of(run.plant.name, offers))]),
-            expected_profit_usd=step.strategy.expected_profit_usd(run.day, offers, kept, initial.state),
+            **step.strategy.expect(run.day, offers, kept, initial.state).value._asdict(),
         ) as connection:
             bids.save_draft(connection, run, offers)
             save_details(connection, run_id, details)

@@ -1,35 +1,58 @@
-"""A backtest as one page."""
+"""A backtest as one page, from which any of its days can be opened."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from typing import Any
 
 import numpy as np
-from matplotlib.dates import date2num
-from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from bokeh.models import DatetimeTickFormatter, NumeralTickFormatter, TapTool
 
 from vspsh.backtesting import summary
-from vspsh.backtesting.run import Backtest, ContenderResult
+from vspsh.backtesting.replay import ReplayedDay
+from vspsh.backtesting.run import Backtest
+from vspsh.common.money import usd
 from vspsh.common.types import Floats
-from vspsh.market.calendar import days_between
-from vspsh.market.settlement import Settlement
+from vspsh.market.calendar import HOUR, beginning_of, hours_of
+from vspsh.report.charts import (
+    GAIN,
+    GENERATING,
+    LOSS,
+    NEUTRAL,
+    PRICE,
+    PUMPING,
+    Chart,
+    add_hover,
+    by_sign,
+    chart_of,
+    new_panel,
+    rounded,
+    source_of,
+)
+from vspsh.report.day_plan import describe_plan, hour_label
+from vspsh.report.hourly_chart import hourly_chart
 from vspsh.report.pages import render
-from vspsh.report.plots import ACCENT, CHARGING, DISCHARGING, NEUTRAL, plot
+from vspsh.scenarios.outcomes import paths_in
 
-_COLOURS = (CHARGING, NEUTRAL, ACCENT, DISCHARGING, "#009e73", "#cc79a7", "#000000")  # the chosen strategy's is first
-_DOLLARS = StrMethodFormatter("{x:,.0f}")
+_COLOURS = PRICE, PUMPING, GENERATING, "#12a5a5", "#d6569f", "#a08a3c", "#5f6fd8"  # the chosen strategy's is first
+_DAY_MS = 86_400_000
+
+
+@dataclass(frozen=True)
+class _Day:
+    replayed: ReplayedDay
+    hours: dict[str, Floats]  # the columns of `hourly_chart`
+    foresight_usd: float
+    water_gained_usd: float
+
+    @property
+    def labels(self) -> list[str]:
+        return [hour_label(hour) for hour in hours_of(self.replayed.day)]
 
 
 def backtest_page(backtest: Backtest) -> str:
-    plots = [
-        plot("Profit so far", "Water gained or lost is not counted.", partial(_draw_total, backtest), height_in=3.6),
-        plot(
-            "Profit by day",
-            "A day that fills the reservoir for a more expensive one loses money, and is no mistake.",
-            partial(_draw_days, backtest),
-        ),
-        plot("Level at midnight", "The dashed lines are the reservoir's bounds.", partial(_draw_levels, backtest)),
-    ]
+    days = list(_days(backtest))
+    worst = min(days, key=lambda day: day.replayed.settlement.profit_usd - day.foresight_usd)
     return render(
         "backtest.html",
         title=summary.title(backtest),
@@ -37,45 +60,103 @@ def backtest_page(backtest: Backtest) -> str:
         notes=summary.notes(backtest),
         estimate=summary.estimate(backtest),
         tables=summary.tables(backtest),
-        plots=plots,
+        lines=[(result.description, colour) for result, colour in zip(backtest.results, _COLOURS, strict=False)],
+        period_chart=_period_chart(backtest, days),
+        day_chart=hourly_chart(worst.labels, worst.hours, backtest.plant.reservoir, "Perfect foresight", "Our bids"),
+        days=days,
+        worst=worst,
+        by_day={str(day.replayed.day): _day_data(day) for day in days},
     )
 
 
-def _draw_total(backtest: Backtest, figure: Figure) -> None:
-    axes = figure.subplots()
-    for at, (result, colour) in enumerate(zip(backtest.results, _COLOURS, strict=False)):
-        days, usd = _by_day(backtest, result, lambda settled: settled.profit_usd)
-        total_usd = np.where(np.isnan(usd), np.nan, np.nancumsum(usd))
-        axes.plot(days, total_usd, ".-", markersize=2, color=colour, label=result.description, zorder=9 - at)
-    axes.xaxis_date()
-    axes.yaxis.set_major_formatter(_DOLLARS)
-    axes.set_ylabel("$")
-    axes.legend()
+def _days(backtest: Backtest) -> Iterator[_Day]:
+    days, foresight = backtest.results[0].days, backtest.foresight
+    for day in days:
+        first = (beginning_of(day.day) - beginning_of(days[0].day)) // HOUR
+        own, paths = slice(first, first + len(day.actual_usd_per_mwh)), paths_in(backtest.plant, [day.settlement])
+        hours = dict(zip(("price_p10", "price_mean", "price_p90"), day.forecast_usd_per_mwh, strict=True)) | {
+            "price": day.actual_usd_per_mwh,
+            "pale_mw": foresight.net_mw[own].round(1),
+            "pale_mwh": foresight.level_mwh[own].round(),
+            "solid_mw": paths.energy_mw[0].sum(axis=1),
+            "solid_mwh": paths.level_mwh[0, 1:].round(),
+        }
+        water_usd = backtest.water_usd_per_mwh * float(paths.level_mwh[0, -1] - paths.level_mwh[0, 0])
+        yield _Day(day, hours, float(foresight.profit_usd[own].sum()), water_usd)
 
 
-def _draw_days(backtest: Backtest, figure: Figure) -> None:
-    axes = figure.subplots()
-    days, usd = _by_day(backtest, backtest.results[0], lambda settled: settled.profit_usd)
-    axes.bar(days, usd, color=np.where(usd < 0, DISCHARGING, CHARGING).tolist())
-    axes.xaxis_date()
-    axes.yaxis.set_major_formatter(_DOLLARS)
-    axes.set_ylabel("$")
+def _day_data(day: _Day) -> dict[str, Any]:
+    """Return what the page needs to show the day. JSON has no NaN, so a missing forecast is null."""
+    columns = {name: [None if np.isnan(x) else x for x in rounded(values)] for name, values in day.hours.items()}
+    sentence = describe_plan(hours_of(day.replayed.day), day.hours["solid_mw"][None])
+    return {"sentence": sentence, "story": " ".join(_story(day)), "columns": columns | {"hour_ending": day.labels}}
 
 
-def _draw_levels(backtest: Backtest, figure: Figure) -> None:
-    axes, reservoir = figure.subplots(), backtest.plant.reservoir
-    days, level_mwh = _by_day(backtest, backtest.results[0], lambda settled: settled.dispatch.final.level_mwh)
-    axes.plot(days, level_mwh, ".-", markersize=2, linewidth=1, color=CHARGING)
-    for bound_mwh in (reservoir.min_mwh, reservoir.max_mwh):
-        axes.axhline(bound_mwh, color=NEUTRAL, linestyle="--", linewidth=1)
-    axes.xaxis_date()
-    axes.set_ylabel("MWh")
+def _story(day: _Day) -> Iterator[str]:
+    """Say what the day traded, at which prices against the forecast, and what that left."""
+    replayed, level_mwh = day.replayed, day.replayed.settlement.dispatch.level_mwh
+    if replayed.failure:
+        yield f"No bids could be made: {replayed.failure}"
+    for verb, sign in (("bought", -1), ("sold", 1)):
+        if (mw := (sign * day.hours["solid_mw"]).clip(min=0)).any():
+            actual, forecast = (usd(np.average(day.hours[name], weights=mw), 2) for name in ("price", "price_mean"))
+            yield f"It {verb} {mw.sum():,.0f} MWh at {actual}, where {forecast} was expected."
+    yield f"The level went from {level_mwh[0]:z,.0f} to {level_mwh[-1]:z,.0f} MWh."
+    yield f"The profit was {usd(replayed.settlement.profit_usd)}, and with perfect foresight {usd(day.foresight_usd)}."
+    yield from (f"Warning: {warning}." for warning in replayed.warnings)
 
 
-def _by_day(
-    backtest: Backtest, result: ContenderResult, figure_of: Callable[[Settlement], float]
-) -> tuple[Floats, Floats]:
-    """Return each day's figure, with NaN for a day that has no prices."""
-    days = days_between(backtest.first_day, backtest.last_day)
-    figures = {day.day: figure_of(day.settlement) for day in result.days}
-    return date2num(days), np.array([figures.get(day, np.nan) for day in days])  # type: ignore[no-untyped-call]
+def _period_chart(backtest: Backtest, days: list[_Day]) -> Chart:
+    profit_usd = np.array([day.replayed.settlement.profit_usd for day in days])
+    foresight_usd, at_ms = (
+        np.array([day.foresight_usd for day in days]),
+        np.array([_ms(day.replayed.day) for day in days]),
+    )
+    totals_usd = [np.cumsum([day.settlement.profit_usd for day in result.days]) for result in backtest.results]
+    source = source_of(
+        "days",
+        day=[str(day.replayed.day) for day in days],
+        at=at_ms,
+        left=at_ms - _DAY_MS // 2,
+        right=at_ms + _DAY_MS // 2,
+        profit=profit_usd,
+        colour=by_sign(profit_usd, LOSS, GAIN),
+        foresight=foresight_usd,
+        foresight_total=foresight_usd.cumsum(),
+        level=[day.hours["solid_mwh"][-1] for day in days],
+        **{name: [getattr(day.hours["price"], name)() for day in days] for name in ("min", "mean", "max")},
+        **{f"total{at}": total_usd for at, total_usd in enumerate(totals_usd)},
+    )
+    total = new_panel("Profit so far, $", 210, x_axis_type="datetime")
+    daily, price, level = (
+        new_panel(title, height_px, x_axis_type="datetime", x_range=total.x_range)
+        for title, height_px in (
+            ("Profit by day, $", 140),
+            ("Price, $/MWh: each day's range and mean", 140),
+            ("Level at midnight, MWh", 130),
+        )
+    )
+    total.line("at", "foresight_total", source=source, color=NEUTRAL, line_width=2, line_dash="dashed")
+    for at in reversed(range(len(totals_usd))):
+        total.line("at", f"total{at}", source=source, color=_COLOURS[at], line_width=1.5 if at else 2.5)
+    daily.vbar("at", 0.8 * _DAY_MS, "profit", source=source, fill_color="colour", line_color=None)
+    price.quad("left", "right", "max", "min", source=source, color=PRICE, fill_alpha=0.25, line_alpha=0)
+    price.line("at", "mean", source=source, color=PRICE, line_width=1.5)
+    level.line("at", "level", source=source, color=NEUTRAL, line_width=1.5)
+    level.hspan([backtest.plant.reservoir.min_mwh, backtest.plant.reservoir.max_mwh], color=NEUTRAL, line_dash="dotted")
+
+    tooltips = [("Day", "@day"), ("Profit", "@profit{$0,0}"), ("With perfect foresight", "@foresight{$0,0}")]
+    tooltips += [("Profit so far", "@total0{$0,0}"), ("Price", "@min{$0,0.00} to @max{$0,0.00}")]
+    total.yaxis.formatter, daily.yaxis.formatter = (NumeralTickFormatter(format="0.[0]a") for _ in range(2))
+    total.x_range.range_padding, level.xaxis.formatter = 0.01, DatetimeTickFormatter(days="%b %d", months="%b %Y")
+    for panel in (total, daily, price, level):
+        for renderer in panel.renderers:
+            renderer.nonselection_glyph = None
+        add_hover(panel, source, [*tooltips, ("Level at midnight", "@level{0,0} MWh")])
+        panel.add_tools(TapTool(renderers=panel.renderers[-1:]))
+        panel.xaxis.visible = panel is level
+    return chart_of("Profit, prices and level by day", total, daily, price, level)
+
+
+def _ms(day: date) -> int:
+    return round(1000 * datetime.combine(day, time(), UTC).timestamp())

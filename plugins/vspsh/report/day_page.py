@@ -1,65 +1,194 @@
-"""One run's bids as a page."""
+"""The values of one run's page: the plan, why it is so, and afterwards what came of it."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from vspsh.market.calendar import hour_ending, hours_of
+import numpy as np
+
+from vspsh.common.types import Floats
+from vspsh.market.calendar import hours_of
 from vspsh.market.exposure import exposure_of
 from vspsh.market.offer_check import place
-from vspsh.market.offers import Offer, Product
+from vspsh.market.offers import Mode, Offer, Product
+from vspsh.market.settlement import Settlement
+from vspsh.market.state import Direction
+from vspsh.model.physics import Physics
 from vspsh.pipeline.review import Review
-from vspsh.report.day_plots import day_plots
-from vspsh.report.pages import render
+from vspsh.pipeline.status import DayStatus
+from vspsh.report import day_charts
+from vspsh.report.charts import Chart
+from vspsh.report.day_plan import Step, describe_hours, describe_plan, hour_label, plant_curve
+from vspsh.scenarios.outcomes import band_of, paths_in
+from vspsh.strategy.expectation import Expectation
 from vspsh.warehouse.runs import Status
+
+UNSURE = 0.1, 0.9  # between these chances of running, an hour is said to depend on the price
+_PARTS = "Energy", "Reserve", "Starts", "Variable costs", "Penalty"  # of a Payment
+
+
+@dataclass(frozen=True)
+class _Curve:
+    hour: str
+    steps: list[tuple[Step, float | None, bool]]  # each with its chance, and whether it cleared
+    reserve_mw: float
+    chart: Chart
 
 
 @dataclass(frozen=True)
 class _Row:
-    hour_ending: int
+    hour: str
     offer: Offer
-    expected_lmp_usd_per_mwh: float | None
-    actual_lmp_usd_per_mwh: float | None
+    expected_usd_per_mwh: float | None
+    actual_usd_per_mwh: float | None
     awarded_mw: float | None
 
 
-def day_page(review: Review) -> str:
-    run, day, expectation = review.run, review.day, review.expectation
+def day_values(review: Review) -> dict[str, Any]:
+    run, day, expected = review.run, review.day, review.expectation
     is_current = day.current == run
-    others = {Status.PUBLISHED: "replaced", Status.TOO_LATE: "too_late"}
-    return render(
-        "day.html",
-        review=review,
-        run=run,
-        status=day.status.value if is_current else others.get(run.status, "draft"),
-        alarms=day.notes if is_current else run.fallbacks,
-        warnings=[warning for of_step in run.warnings.values() for warning in of_step],
-        outages=[
+    others = {Status.PUBLISHED: "replaced", Status.TOO_LATE: "too_late", Status.FAILED: "failed"}
+    unpublished = DayStatus.AWAITING_APPROVAL if run.awaits_approval else others.get(run.status, "draft")
+    return {
+        "review": review,
+        "run": run,
+        "is_current": is_current,
+        "status": day.status if is_current else unpublished,
+        "alarms": day.notes if is_current else run.fallbacks + ([run.error] if run.error else []),
+        "warnings": [warning for of_step in run.warnings.values() for warning in of_step],
+        "outages": [
             f"{unit.name} {outage}"
             for unit in run.plant.units
             for outage in unit.outages
             if outage.overlaps(run.day, run.day)
         ],
-        differences=[
+        "differences": [
             f"{place(hour, unit)}: PJM awarded {pjm_mw:z.1f} MW of {kind}, where we inferred {inferred_mw:z.1f}"
             for (hour, unit, kind), (pjm_mw, inferred_mw) in review.award_differences.items()
         ],
-        actual_usd=review.actual.profit_usd.sum() if review.actual else None,
-        final_level_mwh=expectation and expectation.scenarios.probability @ expectation.settled.paths.level_mwh[:, -1],
-        exposure=exposure_of(review.offers),
-        rows=_rows(review),
-        plots=day_plots(review, expectation) if expectation else [],
-    )
+        "plan": _plan(review),
+        "expected": expected and _expected(review, expected),
+        "outcome": review.actual and _outcome(review, review.actual),
+        "load": _load(review.load_mw),
+        "exposure": exposure_of(review.offers),
+        "curves": _curves(review),
+        "rows": _rows(review),
+    }
+
+
+def _plan(review: Review) -> dict[str, str]:
+    """Say what is likely, and which hours depend on the price. With no scenarios, say what clears at any price."""
+    hours = hours_of(review.run.day)
+    if expected := review.expectation:
+        net_mw = expected.paths.energy_mw.sum(axis=2)
+        chances = np.array([expected.mean(1.0 * (sign * net_mw > 0)) for sign in (-1, 1)])
+        sentence = describe_plan(hours, net_mw, expected.scenarios.probability)
+        unsure = ((UNSURE[0] <= chances) & (chances <= UNSURE[1])).any(axis=0)
+    else:
+        by_hour = np.reshape([offer.price_taking_mw for offer in review.offers], (len(hours), -1))
+        sentence = describe_plan(hours, by_hour.sum(axis=1)[None])
+        may_run = np.reshape([offer.mode is not Mode.OFF for offer in review.offers], by_hour.shape)
+        unsure = (may_run & (by_hour == 0)).any(axis=1)
+    return {"sentence": sentence, "unsure": describe_hours(hours, unsure) if unsure.any() else ""}
+
+
+def _expected(review: Review, expected: Expectation) -> dict[str, Any]:
+    plant, final_mwh = review.run.plant, float(expected.mean(expected.paths.level_mwh[:, -1]))
+    physics, water = Physics(plant), None
+    if value := expected.water:
+        usd_per_mwh = float(expected.mean(value.gained_usd(final_mwh - 0.5, final_mwh + 0.5)))
+        water = {
+            "usd_per_mwh": usd_per_mwh,
+            "generate_over": usd_per_mwh / physics.efficiency(Direction.GENERATING),
+            "pump_under": usd_per_mwh * physics.efficiency(Direction.PUMPING)
+            if physics.modes(Direction.PUMPING)
+            else None,
+            "chart": day_charts.water_chart(expected, value),
+        }
+    return {
+        "value": review.run.expected or expected.value,
+        "final_mwh": final_mwh,
+        "water": water,
+        "chart": day_charts.plan_chart(review, expected),
+        "reserve_chart": plant.market.reserve_zone and day_charts.reserve_chart(review, expected),
+        "envelope_charts": [day_charts.envelope_chart(expected, at) for at in range(len(plant.units))],
+    }
+
+
+def _outcome(review: Review, actual: Settlement) -> dict[str, Any]:
+    """Set what cleared, and its money, beside what was expected."""
+    hours, dispatch = hours_of(review.run.day), actual.dispatch
+    net_mw = paths_in(review.run.plant, [actual]).energy_mw.sum(axis=2)
+    outcome = {"sentence": describe_plan(hours, net_mw), "profit_usd": actual.profit_usd, "dispatch": dispatch}
+    if not (expected := review.expectation):
+        return outcome | {"comparison": None}
+
+    value, prices = review.run.expected or expected.value, review.actual_usd_per_mwh[Product.ENERGY]
+    water_usd = float(expected.mean(expected.water_gained_usd(dispatch.level_mwh[0], dispatch.level_mwh[-1])))
+    parts = [row for row in zip(_PARTS, expected.payment, actual.total, strict=True) if any(row[1:])]
+    expected_prices = expected.mean(expected.scenarios.energy_usd_per_mwh)
+    expected_usd = expected.mean(np.array([day_charts.profit_by_hour_usd(settled) for settled in expected.settled]))
+    realized_usd = day_charts.profit_by_hour_usd(actual)
+    at = int(np.abs(realized_usd - expected_usd).argmax())
+    comparison = {
+        "parts": parts,
+        "sums": [
+            ("Profit", value.expected_profit_usd, actual.profit_usd),
+            ("Water gained", value.expected_water_gained_usd, water_usd),
+            ("Total", value.total_usd, actual.profit_usd + water_usd),
+        ],
+        "difference_usd": actual.profit_usd - value.expected_profit_usd,
+        "price_effect_usd": float(expected.mean(expected.paths.energy_mw.sum(axis=2)) @ (prices - expected_prices)),
+        "largest": (hour_label(hours[at]), realized_usd[at] - expected_usd[at], prices[at], expected_prices[at]),
+        "chart": day_charts.difference_chart(review, expected_usd, realized_usd),
+    }
+    return outcome | {"comparison": comparison}
+
+
+def _load(load_mw: Floats) -> dict[str, Any] | None:
+    recent_mw, today_mw = load_mw[:-1][~np.isnan(load_mw[:-1, 0])], load_mw[-1]
+    if np.isnan(today_mw[0]) or not len(recent_mw):
+        return None
+    return {
+        "peak_gw": today_mw.max() / 1000,
+        "change": today_mw.max() / recent_mw.max(axis=1).mean() - 1,
+        "days": len(recent_mw),
+        "chart": day_charts.load_chart(recent_mw, today_mw),
+    }
+
+
+def _curves(review: Review) -> list[_Curve]:
+    """Return the plant's curve in each hour in which it may run."""
+    hours, expected, curves = hours_of(review.run.day), review.expectation, []
+    offers_by_hour = [[offer for offer in review.offers if offer.hour_beginning_utc == hour] for hour in hours]
+    steps_by_hour = [plant_curve(offers) for offers in offers_by_hour]
+    all_mw = [0.0, *(step.mw for steps in steps_by_hour for step in steps)]
+    for at, (offers, steps) in enumerate(zip(offers_by_hour, steps_by_hour, strict=True)):
+        if all(offer.mode is Mode.OFF for offer in offers):
+            continue
+        label, actual = hour_label(hours[at]), float(review.actual_usd_per_mwh[Product.ENERGY][at])
+        band, chances = None, [None] * len(steps)
+        if expected:
+            prices = expected.scenarios.energy_usd_per_mwh[:, at]
+            band = band_of(expected.scenarios.probability, prices)
+            chances = [float(expected.mean(1.0 * step.holds_at(prices))) for step in steps]  # type: ignore[misc]
+        chart = day_charts.curve_chart(
+            f"MW against price in HE {label}", steps, band, actual, np.array([min(all_mw), max(all_mw)])
+        )
+        listed = [(step, chance, bool(step.holds_at(actual))) for step, chance in zip(steps, chances, strict=True)]
+        curves.append(_Curve(label, listed, sum(offer.reserve_mw for offer in offers), chart))  # type: ignore[arg-type]
+    return curves
 
 
 def _rows(review: Review) -> list[_Row]:
-    scenarios = review.expectation.scenarios if review.expectation else None
-    hours, units = hours_of(review.run.day), [unit.name for unit in review.run.plant.units]
-    rows = []
+    expected, hours, plant = review.expectation, hours_of(review.run.day), review.run.plant
+    expected_prices = expected.mean(expected.scenarios.energy_usd_per_mwh).tolist() if expected else None
+    awarded_mw = paths_in(plant, [review.actual]).energy_mw[0].tolist() if review.actual else None
+    units, rows = [unit.name for unit in plant.units], []
     for offer in review.offers:
-        at, expected, actual, awarded_mw = hours.index(offer.hour_beginning_utc), None, None, None
-        if scenarios is not None:
-            expected = float(scenarios.probability @ scenarios.energy_usd_per_mwh[:, at])
-        if review.actual:
-            actual = float(review.actual_usd_per_mwh[Product.ENERGY][at])
-            awarded_mw = float(review.actual.paths.energy_mw[0, at, units.index(offer.unit)])
-        rows.append(_Row(hour_ending(offer.hour_beginning_utc), offer, expected, actual, awarded_mw))
+        at = hours.index(offer.hour_beginning_utc)
+        actual = float(review.actual_usd_per_mwh[Product.ENERGY][at]) if awarded_mw else None
+        award_mw = awarded_mw[at][units.index(offer.unit)] if awarded_mw else None
+        rows.append(
+            _Row(hour_label(hours[at]), offer, expected_prices[at] if expected_prices else None, actual, award_mw)
+        )
     return rows

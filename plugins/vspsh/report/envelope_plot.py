@@ -1,4 +1,4 @@
-"""Operating points on a unit's head envelopes, for reports and studies."""
+"""Operating points on a unit's head envelopes, for studies."""
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -39,10 +39,12 @@ def bids_content(warehouse: Warehouse, days: Sequence[PlantDay], form: BidsForma
 
 
 def report_of(warehouse: Warehouse, plant: Plant, run: Run) -> str:
+    """Return the run's page as one file that needs no network."""
     from vspsh.pipeline.review import review_run  # slow to import
-    from vspsh.report.day_page import day_page
+    from vspsh.report.day_page import day_values
+    from vspsh.report.pages import render
 
-    return day_page(review_run(warehouse, plant, run))
+    return render("day.html", **day_values(review_run(warehouse, plant, run)))
 
 
 def save_report(warehouse: Warehouse, folder: Path, plant: Plant, day: date) -> Path | None:

@@ -1,19 +1,49 @@
-"""Fill a page's template. Every value is escaped, so that a user's text stays text."""
+"""Fill a page's template. Every value is escaped, so that a user's text stays text, and only our own scripts can run."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import hashlib
+from base64 import b64encode
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from vspsh.common.money import usd
 from vspsh.market.calendar import describe_moment
 
-_TEMPLATES = Environment(
-    loader=PackageLoader("vspsh.report"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.filters["usd"] = lambda usd: "" if usd is None else f"{usd:z,.0f}"
-_TEMPLATES.filters["eastern"] = describe_moment
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+@cache
+def chart_library() -> str:
+    """Return BokehJS, from the installed package."""
+    spec = find_spec("bokeh")
+    assert spec
+    return (Path(str(spec.origin)).parent / "server/static/js/bokeh.min.js").read_text(encoding="utf-8")
+
+
+def script_policy(*scripts: str) -> str:
+    """Return the sources of a Content-Security-Policy that allow just these scripts."""
+    return " ".join(f"'sha256-{b64encode(hashlib.sha256(script.encode()).digest()).decode()}'" for script in scripts)
+
+
+def environment(*more_templates: Path) -> Environment:
+    templates = Environment(
+        loader=FileSystemLoader([*more_templates, TEMPLATES]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"usd": usd, "eastern": describe_moment}
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates
+
+
+_SAVED = environment()
 
 
 def render(template: str, **values: object) -> str:
-    return _TEMPLATES.get_template(template).render(values)
+    """Return a page that holds all that it needs."""
+    scripts = chart_library(), (TEMPLATES / "charts.js").read_text(encoding="utf-8")
+    return _SAVED.get_template(template).render(values, scripts=scripts, script_policy=script_policy(*scripts))

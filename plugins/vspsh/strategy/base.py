@@ -26,6 +26,7 @@ from vspsh.plant import Plant
 from vspsh.scenarios.outcomes import settle_scenarios
 from vspsh.scenarios.reduction import Reduction
 from vspsh.scenarios.scenario_set import Scenarios
+from vspsh.strategy.expectation import Expectation
 
 Details = Mapping[str, Sequence[Any]]  # a strategy's own outputs: named tuples, by their table in the warehouse
 
@@ -108,9 +109,10 @@ class Strategy(ABC):
         """Settle the offers in each scenario, by the market's rules."""
         return settle_scenarios(self.plant, offers, hours_of(day), self.at_real_prices(kept), initial)
 
-    def expected_profit_usd(self, day: date, offers: Sequence[Offer], kept: Scenarios, initial: PlantState) -> float:
-        """Return the cash that the offers earn on average. Water is not counted, so a day of pumping is negative."""
-        return float(kept.probability @ [settled.profit_usd for settled in self.settle(day, offers, kept, initial)])
+    def expect(self, day: date, offers: Sequence[Offer], kept: Scenarios, initial: PlantState) -> Expectation:
+        """Return what the offers would do in each scenario."""
+        settled = self.settle(day, offers, kept, initial)
+        return Expectation(self.plant, self.at_real_prices(kept), settled, self.value_water(day, kept, initial))
 
     def read_history(self, inputs: ForecastInputs) -> dict[Feed, History]:
         """Return the recent prices that the strategy needs, and refuse if there are too few."""

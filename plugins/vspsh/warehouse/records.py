@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.market.state import Measurement
 from vspsh.plant.hourly_limits import InflowForecast, Outage
+from vspsh.warehouse.changes import ChangeKind, add_change
 from vspsh.warehouse.tables import plant_records, runs
 
 
@@ -49,19 +50,22 @@ class Record:
         return f"record {self.record_id}{', cancelled' if self.is_cancelled else ''}: {self.fact}"
 
 
-def add_record(connection: sa.Connection, plant: str, fact: Fact) -> Record:
+def add_record(connection: sa.Connection, plant: str, fact: Fact, by: str) -> Record:
     """Store a fact, unless it is stored already. A new level cancels an older one for the same moment."""
     records = [] if isinstance(fact, DayOfAwards) else load_records(connection, plant)
     for record in records:
         if record.fact == fact and not _is_overridden(record, records):
             return record
         if isinstance(fact, Measurement) and isinstance(record.fact, Measurement) and record.fact.at == fact.at:
-            cancel_record(connection, record)
+            cancel_record(connection, plant, record, by)
     values = _columns(fact) | {"plant": plant, "is_cancelled": False} | _changed_now(connection)
-    return _record(connection.execute(sa.insert(plant_records).values(values).returning(plant_records)).one())
+    added = _record(connection.execute(sa.insert(plant_records).values(values).returning(plant_records)).one())
+    add_change(connection, plant, ChangeKind.RECORDED, by, record_id=added.record_id)
+    return added
 
 
-def cancel_record(connection: sa.Connection, record: Record) -> None:
+def cancel_record(connection: sa.Connection, plant: str, record: Record, by: str) -> None:
+    add_change(connection, plant, ChangeKind.CANCELLED, by, record_id=record.record_id)
     values = {"is_cancelled": True} | _changed_now(connection)
     connection.execute(sa.update(plant_records).where(plant_records.c.record_id == record.record_id).values(values))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from enum import StrEnum
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -15,6 +15,7 @@ from vspsh.market.calendar import DaySpan, offers_close
 from vspsh.market.exposure import Exposure
 from vspsh.market.state import Direction, PlantState
 from vspsh.plant import Plant
+from vspsh.scenarios.outcomes import ExpectedValue
 from vspsh.warehouse.stored_plant import stored_plant
 from vspsh.warehouse.tables import runs
 
@@ -65,6 +66,18 @@ class InitialState:
         }
 
 
+class Origin(NamedTuple):
+    """Who asked for a run, and its place in Airflow. A scheduled run has no person, and a command no DAG."""
+
+    requested_by: str | None = None
+    dag_id: str | None = None
+    dag_run_id: str | None = None
+    map_index: int | None = None
+
+
+NO_ORIGIN = Origin()
+
+
 @dataclass(frozen=True)
 class Run:
     run_id: int
@@ -80,7 +93,11 @@ class Run:
     solver_status: str | None
     gap: float | None
     expected_profit_usd: float | None
+    expected: ExpectedValue | None  # runs from before schema 0009 have only the profit
     exposure: Exposure | None
+    origin: Origin
+    created_at: datetime
+    approval_due_at: datetime | None
     published_at: datetime | None
     edited_from: str | None  # the name of the file, if a person edited the bids
 
@@ -93,14 +110,30 @@ class Run:
         """Whether it was published before offers closed, so that PJM may hold these bids."""
         return self.published_at is not None and self.published_at < offers_close(self.day)
 
+    @property
+    def has_checked_bids(self) -> bool:
+        return self.last_step in ("check", "publish")
+
+    @property
+    def awaits_approval(self) -> bool:
+        return self.approval_due_at is not None and datetime.now(UTC) < self.approval_due_at
+
+    @property
+    def solver_words(self) -> str:
+        gap = "" if self.gap is None else f", gap {self.gap:.2%}"
+        return f"{self.plant.solver.name}: {self.solver_status}{gap}."
+
     def require_initial_state(self) -> InitialState:
         if self.initial is None:
             raise RunError(f"run {self.run_id} has not been solved.")
         return self.initial
 
 
-def add_run(connection: sa.Connection, plant: Plant, day: date, *, edited_from: str | None = None) -> int:
+def add_run(
+    connection: sa.Connection, plant: Plant, day: date, origin: Origin = NO_ORIGIN, *, edited_from: str | None = None
+) -> int:
     row = {
+        **origin._asdict(),
         "plant": plant.name,
         "operating_day": day,
         "strategy": EDITED if edited_from else plant.strategy.name,
@@ -171,6 +204,18 @@ def runs_between(connection: sa.Connection, plant: str, first_day: date, last_da
     return [_run(row) for row in connection.execute(sa.select(runs).where(*wanted).order_by(runs.c.run_id))]
 
 
+def runs_of_dag_run(connection: sa.Connection, dag_id: str, dag_run_id: str) -> list[Run]:
+    wanted = runs.c.dag_id == dag_id, runs.c.dag_run_id == dag_run_id
+    return [_run(row) for row in connection.execute(sa.select(runs).where(*wanted).order_by(runs.c.run_id))]
+
+
+def days_bid_by(connection: sa.Connection, dag_id: str, dag_run_id: str) -> set[date]:
+    """Return the days for which a DAG's run has finished its bids."""
+    finished = runs.c.status.in_([Status.PUBLISHED.value, Status.TOO_LATE.value])
+    query = sa.select(runs.c.operating_day).where(runs.c.dag_id == dag_id, runs.c.dag_run_id == dag_run_id, finished)
+    return set(connection.scalars(query))
+
+
 def day_spans(connection: sa.Connection) -> dict[str, DaySpan]:
     """Return the first and the last day of each plant that has a run."""
     day = runs.c.operating_day
@@ -181,7 +226,7 @@ def day_spans(connection: sa.Connection) -> dict[str, DaySpan]:
 def mark_failed(connection: sa.Connection, run_id: int, error: str) -> None:
     """Record the failure of a run that could not do so itself. One that has ended keeps its own record."""
     unfinished = sa.update(runs).where(runs.c.run_id == run_id, runs.c.status == Status.RUNNING.value)
-    connection.execute(unfinished.values(status=Status.FAILED.value, error=error))
+    connection.execute(unfinished.values(status=Status.FAILED.value, error=error, approval_due_at=None))
 
 
 def newest_run(connection: sa.Connection, plant: str, day: date | None = None) -> Run | None:
@@ -213,6 +258,12 @@ def _run(row: sa.Row[Any]) -> Run:
         solver_status=row.solver_status,
         gap=row.gap,
         expected_profit_usd=row.expected_profit_usd,
+        expected=None
+        if row.total_p10_usd is None
+        else ExpectedValue._make(getattr(row, key) for key in ExpectedValue._fields),
+        origin=Origin._make(getattr(row, key) for key in Origin._fields),
+        created_at=row.created_at,
+        approval_due_at=row.approval_due_at,
         exposure=None if row.spike_loss_usd is None else Exposure._make(getattr(row, key) for key in Exposure._fields),
         published_at=row.published_at,
         edited_from=row.edited_from,

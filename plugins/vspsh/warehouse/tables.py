@@ -84,6 +84,14 @@ runs = sa.Table(
     sa.Column("bought_at_any_price_mwh", sa.Double),
     sa.Column("sold_at_any_price_mwh", sa.Double),
     sa.Column("spike_loss_usd", sa.Double),
+    sa.Column("requested_by", sa.Text),
+    sa.Column("dag_id", sa.Text),
+    sa.Column("dag_run_id", sa.Text),
+    sa.Column("map_index", sa.Integer),
+    sa.Column("approval_due_at", Moment),  # set only while the bids wait for an answer
+    sa.Column("expected_water_gained_usd", sa.Double),
+    sa.Column("total_p10_usd", sa.Double),
+    sa.Column("total_p90_usd", sa.Double),
     sa.Index("runs_by_day", "plant", "operating_day"),
 )
 
@@ -326,6 +334,22 @@ inferred_awards = sa.Table(
 recorded_awards = sa.Table(
     "recorded_awards", metadata, _key("record_id", sa.Integer, references="plant_records.record_id"), *_award_columns()
 )
+
+changes = sa.Table(
+    "changes",
+    metadata,
+    _key("change_id", sa.Integer),
+    _required("plant", sa.Text),
+    _required("kind", sa.Text),
+    _required("made_by", sa.Text),
+    _required("made_at", Moment),
+    sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.run_id")),
+    sa.Column("record_id", sa.Integer, sa.ForeignKey("plant_records.record_id")),
+    sa.Column("reason", sa.Text),
+    sa.Index("changes_by_run", "run_id"),
+)
+
+sent_alerts = sa.Table("sent_alerts", metadata, _key("fault", sa.Text), _required("sent_at", Moment))
 
 pjm_requests = sa.Table(
     "pjm_requests", metadata, _key("request_id", sa.Integer), _required("sent_at_epoch_s", sa.Double)

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from vspsh.common.text_files import open_text
-from vspsh.data.uploads.rows import Row, read_rows, read_upload
+from vspsh.data.uploads.rows import Row, read_rows
 from vspsh.errors import InputError
 from vspsh.market.calendar import hour_ending_at
 from vspsh.market.clearing import AwardKey
@@ -21,9 +21,9 @@ MAX_RATINGS = 2  # an award over this many times the unit's rating is in other u
 log = logging.getLogger(__name__)
 
 
-def read_awards(path: Path, plant: Plant, day: date | None = None) -> dict[AwardKey, float]:
+def read_awards(path: Path, content: bytes, plant: Plant, day: date | None = None) -> dict[AwardKey, float]:
     """Return each award in MW, with pumping negative. `day` is for XML that does not name its own."""
-    content, awards_mw = read_upload(path), dict[AwardKey, float]()
+    awards_mw = dict[AwardKey, float]()
     if content.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
         keyed_rows = list(_gateway_awards(path, content, plant, day))
     else:
@@ -78,7 +78,7 @@ def _gateway_awards(path: Path, content: bytes, plant: Plant, day: date | None) 
         while "day" not in holder.attrib and holder in parents:
             holder = parents[holder]
         if not (stated_day := holder.get("day") or day):
-            raise InputError(f"{path}: does not say which day its awards are for. Give it with --day.")
+            raise InputError(f"{path}: does not say which day its awards are for. Give it with --day, or in the form.")
         for hourly in element.iterfind("MarketResultsHourly"):
             cells = hourly.attrib | {"day": str(stated_day), "ClearedMW": hourly.findtext("ClearedMW", "").strip()}
             row = Row(f"{path}: location {element.get('location')}, hour {hourly.get('hour')}", cells, True, None)

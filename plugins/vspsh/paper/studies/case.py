@@ -59,7 +59,7 @@ class Case:
         return paths_in(self.plant, self.strategy.settle(self.day, plan.offers, self.scenarios, self.initial))
 
     def settled_profit_usd(self, plan: DayPlan) -> float:
-        return self.strategy.expected_profit_usd(self.day, plan.offers, self.scenarios, self.initial)
+        return self.strategy.expect(self.day, plan.offers, self.scenarios, self.initial).value.expected_profit_usd
 
     def with_prices_scaled(self, factor: float) -> Self:
         """Scale energy and reserve prices. The ratios stay, as they would if the reference price scaled too."""

@@ -1,0 +1,28 @@
+"""What a person should know about the awards that they have just recorded."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from vspsh.market.calendar import hours_of
+from vspsh.market.clearing import AwardKey
+from vspsh.market.offers import Product
+from vspsh.market.settlement import NEGLIGIBLE_MWH
+from vspsh.pipeline.ledger import LedgerDay
+
+
+def award_doubts(entry: LedgerDay) -> Iterator[str]:
+    day, awards = entry.day, entry.awards
+    if entry.run is None:
+        yield f"{day} has no published bids, so its awards move the level, but the day can't be settled"
+    unit_hours = list(product(hours_of(day), (unit.name for unit in entry.plant.units)))
+    if absent := sum(AwardKey(*key, Product.ENERGY) not in awards.recorded_mw for key in unit_hours):
+        otherwise = "keep their inferred awards" if entry.run else "are rest"
+        yield (f"{day}: {absent} of {len(unit_hours)} unit-hours have no energy award from PJM, and {otherwise}")
+    if (undelivered_mwh := entry.dispatch.short_mwh) >= NEGLIGIBLE_MWH:
+        yield (f"{day}: the plant can't deliver {undelivered_mwh:,.1f} MWh of these awards. Is pumping negative?")
+    cut_mw = sum(
+        awards.recorded_mw.get(AwardKey(*key, Product.RESERVE), delivery.reserve_mw) - delivery.reserve_mw
+        for key, delivery in zip(unit_hours, entry.dispatch.deliveries, strict=True)
+    )
+    if cut_mw >= NEGLIGIBLE_MWH:
+        yield (f"{day}: {cut_mw:,.1f} MW of the reserve awards exceed the units' headroom, and earn nothing")

@@ -1,0 +1,41 @@
+"""What a person says of a run's bids: that they may be published, or that PJM has them."""
+
+from datetime import datetime
+
+from vspsh.errors import InputError
+from vspsh.warehouse import runs
+from vspsh.warehouse.changes import ChangeKind, add_change, submission_among
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.runs import Run, Status
+
+
+def ask_approval(warehouse: Warehouse, run: Run, due_at: datetime) -> None:
+    with warehouse.write() as connection:
+        runs.update_run(connection, run.run_id, status=Status.RUNNING.value, error=None, approval_due_at=due_at)
+
+
+def record_answer(warehouse: Warehouse, run: Run, *, approved: bool, by: str, reason: str | None) -> None:
+    """Store the answer, unless it is stored. The desk does so at once, and the waiting task when it resumes."""
+    with warehouse.write() as connection:
+        if runs.load_run(connection, run.run_id).approval_due_at is None:
+            return
+        kind = ChangeKind.APPROVED if approved else ChangeKind.REJECTED
+        add_change(connection, run.plant.name, kind, by, run_id=run.run_id, reason=reason or None)
+        runs.update_run(connection, run.run_id, approval_due_at=None)
+        if not approved:
+            runs.mark_failed(connection, run.run_id, f"approve: {describe_rejection(by, reason)}")
+
+
+def describe_rejection(by: str, reason: str | None) -> str:
+    return f"{by} rejected the bids{f': {reason}' if reason else '.'}"
+
+
+def mark_submitted(warehouse: Warehouse, run: Run, *, submitted: bool, by: str) -> None:
+    """Mark the day's current bids as entered at PJM, or take that back. No later run then replaces them unasked."""
+    with warehouse.write() as connection:
+        current = runs.current_run(connection, run.plant.name, run.day)
+        if current is None or current.run_id != run.run_id:
+            raise InputError(f"run {run.run_id} does not hold the current bids for {run.day}. Reload the page.")
+        if bool(submission_among(connection, [run.run_id])) != submitted:
+            kind = ChangeKind.SUBMITTED if submitted else ChangeKind.UNMARKED
+            add_change(connection, run.plant.name, kind, by, run_id=run.run_id)

@@ -1,0 +1,83 @@
+"""What the pages' charts share. Bokeh describes each as JSON, and `charts.js` draws it in the browser."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from bokeh.embed import json_item
+from bokeh.layouts import column
+from bokeh.models import ColumnDataSource, HoverTool, NoOverlap, NumeralTickFormatter
+from bokeh.plotting import figure
+from numpy.typing import ArrayLike
+
+# Each reads well on light and on dark, and page.css has the same ones. Axes take their colours from there.
+GAIN, LOSS = "#1f9d63", "#e5484d"
+PUMPING, GENERATING = "#2f86d6", "#e08a1e"
+PRICE, NEUTRAL = "#9067e0", "#7d8896"
+
+Tooltips = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    height_px: int
+    item: Mapping[str, Any]
+
+
+def chart_of(title: str, *panels: Any) -> Chart:
+    """Stack the panels. A user's text never goes into a panel, where Bokeh could take it for TeX."""
+    layout = column(*panels, sizing_mode="stretch_width") if len(panels) > 1 else panels[0]
+    return Chart(title, sum(panel.height for panel in panels), json_item(layout))
+
+
+def new_panel(title: str, height_px: int, **options: Any) -> Any:
+    panel: Any = figure(height=height_px, sizing_mode="stretch_width", tools="", toolbar_location=None, **options)
+    panel.title.update(text=title, visible=bool(title), text_font_size="12px", text_font="system-ui")
+    panel.update(background_fill_color=None, border_fill_color=None, outline_line_color=None, min_border_left=52)
+    panel.axis.minor_tick_line_color = panel.xgrid.grid_line_color = panel.yaxis.axis_line_color = None
+    panel.axis.major_tick_line_color, panel.axis.major_tick_out = None, 2
+    panel.axis.axis_label_text_font_style = "normal"
+    panel.axis.axis_label_text_font = panel.axis.major_label_text_font = "system-ui"
+    panel.xaxis.major_label_policy = NoOverlap()
+    panel.yaxis.formatter = NumeralTickFormatter(format="0,0.[0]")
+    panel.yaxis.ticker.desired_num_ticks = 4
+    return panel
+
+
+def source_of(name: str | None = None, **columns: ArrayLike) -> Any:
+    return ColumnDataSource({key: rounded(values) for key, values in columns.items()}, name=name)
+
+
+def rounded(values: ArrayLike) -> list[Any]:
+    """Return numbers to two places, which keeps a page small. Anything else stays as it is."""
+    array = np.asarray(values)
+    listed: list[Any] = (array.round(2) + 0.0 if array.dtype.kind == "f" else array).tolist()
+    return listed
+
+
+def add_hover(panel: Any, source: Any, tooltips: Tooltips) -> None:
+    """Show a row's values while the pointer is anywhere between its `left` and its `right`."""
+    strips = panel.vstrip("left", "right", source=source, line_color=None, fill_alpha=0)
+    strips.hover_glyph = strips.glyph.clone(fill_color=NEUTRAL, fill_alpha=0.15)
+    strips.selection_glyph = strips.nonselection_glyph = None
+    panel.add_tools(
+        HoverTool(renderers=[strips], tooltips=tooltips, point_policy="follow_mouse", attachment="horizontal")
+    )
+
+
+def hour_columns(count: int) -> dict[str, ArrayLike]:
+    """Return each hour's place on the axis, from 1, with its two edges. A clock change leaves places in order."""
+    place = np.arange(1, count + 1)
+    return {"place": place, "left": place - 0.5, "right": place + 0.5}
+
+
+def label_hours(panel: Any, hour_endings: list[str]) -> None:
+    panel.xaxis.ticker = list(range(1, 26))
+    panel.xaxis.major_label_overrides = dict(enumerate(hour_endings, start=1))
+    panel.xaxis.axis_label, panel.xaxis.name = "Hour ending", "hour_axis"
+
+
+def by_sign(values: ArrayLike, negative: str, positive: str) -> ArrayLike:
+    return np.where(np.less(values, 0), negative, positive)

@@ -1,0 +1,165 @@
+"""The charts of a day's page."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from bokeh.models import HoverTool, NumeralTickFormatter, Range1d
+from numpy.typing import ArrayLike
+
+from vspsh.common.types import Floats
+from vspsh.market.calendar import hours_of
+from vspsh.market.offers import Product
+from vspsh.market.settlement import Settlement
+from vspsh.model.envelope import listed_limits
+from vspsh.model.physics import Physics
+from vspsh.model.water_value import WaterValue
+from vspsh.pipeline.review import Review
+from vspsh.report.charts import (
+    GAIN,
+    GENERATING,
+    LOSS,
+    NEUTRAL,
+    PRICE,
+    PUMPING,
+    Chart,
+    add_hover,
+    by_sign,
+    chart_of,
+    hour_columns,
+    label_hours,
+    new_panel,
+    rounded,
+    source_of,
+)
+from vspsh.report.day_plan import Step, hour_label
+from vspsh.report.hourly_chart import hourly_chart
+from vspsh.scenarios.outcomes import band_of, paths_in
+from vspsh.strategy.expectation import Expectation
+
+
+def plan_chart(review: Review, expected: Expectation) -> Chart:
+    plant, probability = review.run.plant, expected.scenarios.probability
+    prices = band_of(probability, expected.scenarios.energy_usd_per_mwh)
+    levels = band_of(probability, expected.paths.level_mwh[:, 1:])
+    names = "price_p10", "price_mean", "price_p90", "mwh_p10", "pale_mwh", "mwh_p90"
+    columns: dict[str, ArrayLike] = dict(zip(names, [*prices, *levels], strict=True))
+    columns["pale_mw"] = expected.mean(expected.paths.energy_mw.sum(axis=2))
+    if review.actual:
+        actual = paths_in(plant, [review.actual])
+        columns["price"] = review.actual_usd_per_mwh[Product.ENERGY]
+        columns |= {"solid_mw": actual.energy_mw[0].sum(axis=1), "solid_mwh": actual.level_mwh[0, 1:]}
+    physics = Physics(plant, hours_of(review.run.day))
+    for name, mwh in (("floor_mwh", physics.required_min_mwh), ("ceiling_mwh", physics.required_max_mwh)):
+        if (holds := (mwh > 0) & np.isfinite(mwh)).any():
+            columns[name] = np.where(holds, mwh, np.nan)
+    return hourly_chart(_labels(review), columns, plant.reservoir, "Expected", "Cleared")
+
+
+def curve_chart(title: str, steps: Sequence[Step], band: Floats | None, actual: float, span_mw: Floats) -> Chart:
+    """Draw MW against price, over the band of likely prices and the actual one. Either may be unknown."""
+    prices = [*(step.from_usd_per_mwh for step in steps[1:]), *([] if band is None else band), actual]
+    known = [price for price in prices if np.isfinite(price)] or [0.0, 100.0]
+    margin = max(1.0, 0.15 * (max(known) - min(known)))
+    low, high = min(known) - margin, max(known) + margin
+    room_mw = max(1.0, 0.1 * float(np.ptp(span_mw)))
+    panel = new_panel("", 110, x_range=Range1d(low, high), y_range=Range1d(span_mw[0] - room_mw, span_mw[1] + room_mw))
+    panel.update(min_border_left=40, min_border_top=2)
+    panel.xaxis.formatter, panel.xaxis.ticker.desired_num_ticks = NumeralTickFormatter(format="$0,0.[00]"), 3
+    panel.yaxis.ticker.desired_num_ticks = 3
+    if band is not None:
+        panel.vstrip([band[0]], [band[-1]], color=PRICE, fill_alpha=0.2, line_alpha=0)
+    if np.isfinite(actual):
+        panel.vspan([actual], color=PRICE, line_width=2.5)
+    edges, mw = [low, *(step.from_usd_per_mwh for step in steps[1:]), high], [step.mw for step in steps]
+    colours = np.where(np.equal(mw, 0), NEUTRAL, by_sign(mw, PUMPING, GENERATING)).tolist()
+    panel.step(edges, [*mw, mw[-1]], mode="after", color=NEUTRAL)
+    panel.segment(edges[:-1], mw, edges[1:], mw, color=colours, line_width=3)
+    return chart_of(title, panel)
+
+
+def load_chart(recent_mw: Floats, load_mw: Floats) -> Chart:
+    """Draw the day's load over the range of recent days, which are by [day, clock hour]."""
+    low, mean, high = (summary(recent_mw, axis=0) / 1000 for summary in (np.min, np.mean, np.max))
+    source = source_of(**hour_columns(24), load=load_mw / 1000, low=low, mean=mean, high=high)
+    panel = new_panel("Forecast load, GW", 200)
+    panel.varea("place", "low", "high", source=source, color=NEUTRAL, alpha=0.2)
+    panel.line("place", "mean", source=source, color=NEUTRAL, line_dash="dashed")
+    panel.line("place", "load", source=source, color=PRICE, line_width=2.5)
+    label_hours(panel, [])
+    add_hover(
+        panel, source, [("Hour ending", "@place"), ("This day", "@load{0.0} GW"), ("Recent mean", "@mean{0.0} GW")]
+    )
+    panel.x_range = Range1d(0.5, 24.5)
+    return chart_of("Load against recent days", panel)
+
+
+def water_chart(expected: Expectation, water: WaterValue) -> Chart:
+    p10, mean, p90 = band_of(expected.scenarios.probability, water.by_scenario_usd_per_mwh)
+    source = source_of(left=water.level_mwh[:-1], right=water.level_mwh[1:], p10=p10, mean=mean, p90=p90)
+    panel = new_panel("Water value, $/MWh", 200)
+    panel.quad("left", "right", "p90", "p10", source=source, color=PRICE, fill_alpha=0.2, line_alpha=0)
+    panel.segment("left", "mean", "right", "mean", source=source, color=PRICE, line_width=2.5)
+    panel.vspan([float(expected.mean(expected.paths.level_mwh[:, -1]))], color=NEUTRAL, line_dash="dashed")
+    panel.xaxis.axis_label, panel.xaxis.formatter = "Level at midnight, MWh", NumeralTickFormatter(format="0,0")
+    add_hover(panel, source, [("Level", "@left{0,0} to @right{0,0} MWh"), ("Water value", "@mean{$0,0.00}")])
+    return chart_of("The value of water", panel)
+
+
+def profit_by_hour_usd(settlement: Settlement) -> Floats:
+    hours = len(settlement.dispatch.level_mwh) - 1
+    return np.reshape([payment.profit_usd for payment in settlement.payments], (hours, -1)).sum(axis=1)
+
+
+def difference_chart(review: Review, expected_usd: Floats, realized_usd: Floats) -> Chart:
+    labels, more_usd = _labels(review), realized_usd - expected_usd
+    figures = {"expected": expected_usd, "realized": realized_usd, "more": more_usd}
+    source = source_of(**hour_columns(len(labels)), label=labels, colour=by_sign(more_usd, LOSS, GAIN), **figures)
+    panel = new_panel("Realized less expected profit, $", 200, x_range=Range1d(0.5, len(labels) + 0.5))
+    panel.vbar("place", 0.8, "more", source=source, color="colour")
+    label_hours(panel, labels)
+    tooltips = [
+        ("Hour ending", "@label"),
+        ("Expected profit", "@expected{$0,0}"),
+        ("Realized profit", "@realized{$0,0}"),
+    ]
+    add_hover(panel, source, tooltips)
+    return chart_of("Realized less expected profit, by hour", panel)
+
+
+def reserve_chart(review: Review, expected: Expectation) -> Chart:
+    labels, actual = _labels(review), review.actual_usd_per_mwh[Product.RESERVE]
+    p10, mean, p90 = band_of(expected.scenarios.probability, expected.scenarios.reserve_usd_per_mwh)
+    source = source_of(**hour_columns(len(labels)), label=labels, p10=p10, mean=mean, p90=p90, actual=actual)
+    panel = new_panel("Reserve price, $/MWh", 200, x_range=Range1d(0.5, len(labels) + 0.5))
+    panel.quad("left", "right", "p90", "p10", source=source, color=PRICE, fill_alpha=0.2, line_alpha=0)
+    panel.segment("left", "mean", "right", "mean", source=source, color=PRICE, line_width=2, alpha=0.6)
+    panel.line("place", "actual", source=source, color=PRICE, line_width=2.5)
+    label_hours(panel, labels)
+    tooltips = [("Hour ending", "@label"), ("Expected price", "@mean{$0,0.00}")]
+    add_hover(panel, source, tooltips + [("Actual price", "@actual{$0,0.00}")] * bool(np.isfinite(actual).all()))
+    return chart_of("Reserve prices", panel)
+
+
+def envelope_chart(expected: Expectation, at: int) -> Chart:
+    """Draw the limits of the unit at place `at` in the plant file, and its awards in any scenario."""
+    unit, paths = expected.plant.units[at], expected.paths
+    panel = new_panel("MW", 220)
+    for envelope, sign, colour in ((unit.generating, 1, GENERATING), (unit.pumping, -1, PUMPING))[: 1 + unit.can_pump]:
+        limits = listed_limits(expected.plant.reservoir, envelope)
+        edge_mw = sign * np.append(limits.min_mw, limits.max_mw[::-1])
+        panel.patch(
+            rounded(np.append(limits.level_mwh, limits.level_mwh[::-1])),
+            rounded(edge_mw),
+            color=colour,
+            fill_alpha=0.25,
+        )
+    mw = paths.energy_mw[:, :, at]
+    level_mwh, mw = np.unique([paths.level_mwh[:, :-1][mw != 0].round(), mw[mw != 0]], axis=1)
+    points = panel.scatter("level", "mw", source=source_of(level=level_mwh, mw=mw), color=NEUTRAL, size=5)
+    panel.add_tools(HoverTool(renderers=[points], tooltips=[("Award", "@mw{0,0.0} MW at @level{0,0} MWh")], limit=1))
+    panel.xaxis.axis_label, panel.xaxis.formatter = "Level, MWh", NumeralTickFormatter(format="0,0")
+    return chart_of(f"Operating points of {unit.name}", panel)
+
+
+def _labels(review: Review) -> list[str]:
+    return [hour_label(hour) for hour in hours_of(review.run.day)]
