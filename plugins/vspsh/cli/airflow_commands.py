@@ -26,14 +26,16 @@ def demo() -> None:
         run = run_demo(settings)
     print_bids(open_warehouse(settings), run)
     out.print(f"The prices are SYNTHETIC, and are kept apart from real ones, in {settings.home}.", style="yellow")
-    out.print("To see this run in the Airflow UI: `vspsh up --demo`, or `make ui` in a checkout.")
+    out.print(
+        "To see the desk, with two weeks of history, in the Airflow UI: `vspsh up --demo`, or `make ui` in a checkout."
+    )
 
 
 def up(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The UI's port on 127.0.0.1.")] = 8080,
     demo: UseDemo = False,
 ) -> None:
-    """Run Airflow with the two DAGs and its UI, on loopback, until Ctrl-C."""
+    """Run Airflow with the DAGs and its UI, on loopback, until Ctrl-C."""
     from vspsh.orchestration.demo import prepare_demo
     from vspsh.orchestration.local_airflow import LocalAirflow
     from vspsh.orchestration.services import run_services

@@ -29,7 +29,7 @@ def _lock_first(connection: sa.Connection, _name: str | None) -> None:
 
 def preload_libraries() -> None:
     """Import what the tasks need. The scheduler forks them, so each then saves seconds and shares the memory."""
-    for module in ("vspsh.pipeline.steps", "vspsh.report.files"):
+    for module in ("vspsh.pipeline.steps", "vspsh.report.files", "vspsh.report.day_page"):
         import_module(module)
     import_module("vspsh.data.validation").load_great_expectations()
 

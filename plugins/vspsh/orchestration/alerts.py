@@ -8,15 +8,15 @@ from airflow.sdk import BaseNotifier, Context
 from airflow.sdk.exceptions import AirflowFailException, AirflowSensorTimeout
 from asgiref.sync import sync_to_async
 
-from vspsh.errors import VspshError
+from vspsh.errors import BadPricesError, HistoryError, PjmError, VspshError, WarehouseError
 from vspsh.market.calendar import DAY, OFFERS_CLOSE, PUBLISH_BY, day_of
 from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration import context as task_context
 from vspsh.orchestration.backfill import EarlierDayFailedError
-from vspsh.orchestration.delivery import Alert, send
+from vspsh.orchestration.delivery import Alert, send, send_once
 from vspsh.orchestration.links import bids_view_url, report_url
 from vspsh.plant.file import load_plants
-from vspsh.warehouse.runs import load_run, mark_failed
+from vspsh.warehouse.runs import load_run, mark_dag_run_failed, mark_failed
 
 
 class FailureAlert(BaseNotifier):
@@ -31,7 +31,8 @@ class FailureAlert(BaseNotifier):
             plant = _mark_run_failed(context, why) or plant
         day, whose = task_context.operating_day(context), f" for {plant}" if plant else ""
         subject = f"{ti.dag_id} failed at {ti.task_id}{whose}, operating day {day}"
-        send(Alert("failed", day, subject, [why], getattr(ti, "log_url", None) or bids_view_url()))
+        alert = Alert("failed", day, subject, [why], getattr(ti, "log_url", None) or bids_view_url())
+        send_once(alert, [_attempt(context), _fault(cause, why, plant or ti.map_index)])
 
 
 class DegradedAlert(BaseNotifier):
@@ -46,7 +47,9 @@ class DegradedAlert(BaseNotifier):
         day = plant_day(warehouse, task_context.plant_today(run), run.day)
         if day.current == run and day.status is not DayStatus.PUBLISHED:
             subject = f"{day.plant} has {day.status} bids for {run.day}"
-            send(Alert("degraded", run.day, subject, day.notes, report_url(run.run_id)))
+            is_pjms = day.status is DayStatus.DEGRADED and run.degraded_by.keys() == {"pull"}
+            fault = [_attempt(context), "PJM is down"] if is_pjms else run.run_id
+            send_once(Alert("degraded", run.day, subject, day.notes, report_url(run.run_id)), fault)
 
 
 class TimeoutAlert(BaseNotifier):
@@ -57,6 +60,8 @@ class TimeoutAlert(BaseNotifier):
             return
         day = task_context.operating_day(context) if "dag_run" in context else day_of(datetime.now(UTC)) + DAY
         subject = f"{context['dag'].dag_id} timed out, operating day {day}"
+        with suppress(VspshError), task_context.warehouse().write() as connection:
+            mark_dag_run_failed(connection, context["dag"].dag_id, context["run_id"], "its DAG run, which timed out.")
         lines = [
             f"The run {context['run_id']} was given up after {context['dag'].dagrun_timeout}.",
             *_unsound_days(day),
@@ -90,6 +95,22 @@ def _unsound_days(day: date) -> list[str]:
     except VspshError as cause:
         return [*lines, str(cause)]
     return lines + [status.summary for status in days if not status.can_be_submitted]
+
+
+def _attempt(context: Context) -> object:
+    """Name what a person asked for, whose failure they must hear of again. A day's scheduled runs count as one."""
+    dag_run = context["dag_run"]
+    is_asked_for = dag_run.run_type != "scheduled" or dag_run.clear_number
+    return [dag_run.run_id, dag_run.clear_number] if is_asked_for else None
+
+
+def _fault(cause: object, why: str, plant: object) -> object:
+    """Return what all failures from one fault share. PJM, the warehouse and a node's prices serve many plants."""
+    first = getattr(cause, "__context__", None) if isinstance(cause, AirflowFailException) else cause
+    for shared in (PjmError, WarehouseError):
+        if isinstance(first, shared):
+            return shared.__name__
+    return why if isinstance(first, BadPricesError | HistoryError) else [plant, why]
 
 
 def _safe_words(cause: object) -> str:

@@ -15,7 +15,7 @@ from airflow.utils.state import DagRunState
 
 from vspsh.market.calendar import DAY, bidding_time
 from vspsh.orchestration import BID_DAG_ID
-from vspsh.orchestration.context import is_backfill, operating_day
+from vspsh.orchestration.context import is_backfill, operating_day, origin
 from vspsh.plant import Plant
 from vspsh.warehouse import runs
 from vspsh.warehouse.database import Warehouse
@@ -77,7 +77,7 @@ def require_unbroken_backfill(context: Context, warehouse: Warehouse, plant: Pla
         if previous and previous.status in (runs.Status.PUBLISHED, runs.Status.TOO_LATE):
             return
         # On record, so that the next day does not take this one's older bids for new.
-        runs.mark_failed(connection, runs.add_run(connection, plant, day), f"pull: {message}")
+        runs.mark_failed(connection, runs.add_run(connection, plant, day, origin(context)), f"pull: {message}")
     raise EarlierDayFailedError(message)
 
 

@@ -6,13 +6,15 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
-from airflow.sdk import BaseOperator, BaseOperatorLink, Context, get_current_context, task
-from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from airflow.sdk import BaseOperator, BaseOperatorLink, Context, Param, get_current_context, task
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException, TaskAwaitingInput
 
 from vspsh.market.calendar import DAY, EASTERN, offers_close
 from vspsh.orchestration import context as task_context
 from vspsh.orchestration.backfill import require_unbroken_backfill
+from vspsh.orchestration.delivery import Alert, send
 from vspsh.orchestration.links import report_url
+from vspsh.pipeline.sign_off import ask_approval, describe_rejection, record_answer
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import current_run
 
@@ -39,7 +41,9 @@ def pull(plant_file: str) -> int:
         client = task_context.pjm_client(warehouse) if context["params"]["pull"] else None
         if client is None:
             log.info("Not pulling: there is no PJM key, or `pull` is off. The bids use what the warehouse holds.")
-        return steps.pull(warehouse, plant, day, client, last_try=has_deadline and out_of_time)
+        return steps.pull(
+            warehouse, plant, day, client, origin=task_context.origin(context), last_try=has_deadline and out_of_time
+        )
 
 
 @task(map_index_template=task_context.LABEL)
@@ -51,6 +55,9 @@ def bid_step(name: str, run: int) -> int:
         warehouse = task_context.warehouse()
         task_context.run_in(warehouse, run)
         getattr(steps, name)(warehouse, run)
+        if name == "solve":
+            solved = task_context.run_in(warehouse, run)
+            log.info("%s %s", solved.expected, solved.solver_words)
     return run
 
 
@@ -105,6 +112,9 @@ class Approve(ApprovalOperator):
     operator_extra_links = (ReportLink(),)
 
     def __init__(self, *, run: int, **kwargs: Any) -> None:
+        kwargs.setdefault(
+            "params", {"reason": Param(None, type=["null", "string"], description="Why, for the record.")}
+        )
         super().__init__(subject="Publish these bids?", **kwargs)
         self.run = run
 
@@ -117,20 +127,30 @@ class Approve(ApprovalOperator):
             return
         self.response_timeout = min(time_left, LONGEST_APPROVAL_WAIT)
         self.subject = f"Publish the {'DEGRADED ' if run.fallbacks else ''}bids of {run.plant.name} for {run.day}?"
-        self.body = (
-            f"They passed the check, and their expected profit is ${run.expected_profit_usd:z,.0f}. "
-            f"{run.exposure or ''} [Read the report]({report_url(self.run)})."
-        )
-        super().execute(context)
+        summary = f"They passed the check. {run.expected or ''} {run.exposure or ''}"
+        self.body = f"{summary} [Read the report]({report_url(self.run)})."
+        try:
+            super().execute(context)  # it stores the question, and then raises in order to wait
+        except TaskAwaitingInput:
+            with task_context.failing_clearly():
+                ask_approval(task_context.warehouse(), run, datetime.now(UTC) + self.response_timeout)
+            subject = f"the bids of {run.plant.name} for {run.day} wait for approval"
+            send(Alert("approval", run.day, subject, [summary, *run.fallbacks], report_url(self.run)))
+            raise
 
     def process_trigger_event_error(self, event: dict[str, Any]) -> None:
         raise AirflowFailException(f"the bids were not approved ({event['error_type']}).")
 
     def execute_complete(self, context: Context, event: dict[str, Any]) -> Any:
-        if event.get("chosen_options") == [self.REJECT]:
-            raise AirflowFailException(f"{event['responded_by_user']['name']} rejected the bids.")
         with task_context.failing_clearly():
-            task_context.run_in(task_context.warehouse(), self.run)  # for the label
+            warehouse = task_context.warehouse()
+            run = task_context.run_in(warehouse, self.run)
+            if "chosen_options" in event:
+                approved, by = event["chosen_options"] == [self.APPROVE], event["responded_by_user"]["name"]
+                reason = " ".join(str((event["params_input"] or {}).get("reason") or "").split())
+                record_answer(warehouse, run, approved=approved, by=by, reason=reason)
+                if not approved:
+                    raise AirflowFailException(describe_rejection(by, reason))
         return super().execute_complete(context, event)
 
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import Connection, Context, get_current_context
 from airflow.sdk.exceptions import AirflowException, AirflowFailException, AirflowNotFoundException
@@ -17,7 +17,7 @@ from vspsh.plant import Plant
 from vspsh.plant.file import find_plant_files, load_plant_among, plant_as_filed
 from vspsh.settings import Settings, load_settings
 from vspsh.warehouse.database import Warehouse, open_warehouse
-from vspsh.warehouse.runs import Run, load_run
+from vspsh.warehouse.runs import Origin, Run, load_run
 
 if TYPE_CHECKING:
     from vspsh.data.pjm import PjmClient
@@ -25,16 +25,21 @@ if TYPE_CHECKING:
 RETRIES = 3  # after a killed process or a lost connection; every task can be repeated
 RETRY_DELAY = timedelta(seconds=30)
 PULL_RETRY_DELAY = timedelta(minutes=2)
-LABEL = "{{ plant_label | default(ti.map_index) }}"  # the UI shows a mapped task by its plant
+LABEL = "{{ task_label | default(ti.map_index) }}"  # the UI shows a mapped task by its plant and its day
 
 log = logging.getLogger(__name__)
 
 
 def operating_day(context: Context) -> date:
-    """Return the `day` parameter, or else the Eastern day after the run's date."""
-    if chosen := context["params"].get("day"):
+    """Return the `day` parameter, or a backfill's first, or else the Eastern day after the run's date."""
+    if chosen := context["params"].get("day") or context["params"].get("first_day"):
         return date.fromisoformat(chosen)
     return day_of(context["dag_run"].logical_date or context["dag_run"].run_after) + DAY
+
+
+def origin(context: Context) -> Origin:
+    dag_run = context["dag_run"]
+    return Origin(dag_run.triggering_user_name, dag_run.dag_id, dag_run.run_id, context["ti"].map_index)
 
 
 def is_backfill(context: Context) -> bool:
@@ -117,4 +122,5 @@ def pjm_client(warehouse: Warehouse) -> "PjmClient | None":
 
 
 def _label(name: str) -> None:
-    get_current_context()["plant_label"] = name  # type: ignore[typeddict-unknown-key]
+    context: Any = get_current_context()
+    context["plant_label"], context["task_label"] = name, f"{name}, {operating_day(context)}"

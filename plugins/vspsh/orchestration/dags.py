@@ -1,4 +1,4 @@
-"""The two DAGs: their schedules, and the order of their tasks."""
+"""The DAGs: their schedules, and the order of their tasks."""
 
 from datetime import timedelta
 from typing import Any
@@ -10,9 +10,10 @@ from airflow.sdk.definitions.callback import AsyncCallback
 from airflow.sdk.definitions.deadline import DeadlineAlert
 
 from vspsh.market.calendar import EASTERN
-from vspsh.orchestration import BID_DAG_ID, PRICE_DAG_ID, bid_tasks, price_tasks
+from vspsh.orchestration import BACKFILL_DAG_ID, BID_DAG_ID, PRICE_DAG_ID, bid_tasks, price_tasks
 from vspsh.orchestration.alerts import DegradedAlert, FailureAlert, LateAlert
 from vspsh.orchestration.backfill import ResumeNextDay, WaitForPreviousDay
+from vspsh.orchestration.backfill_task import BACKFILL_FORM, backfill
 from vspsh.orchestration.context import LABEL, RETRIES, RETRY_DELAY
 from vspsh.orchestration.deadline import DagWithDeadline, PublishingDeadline
 from vspsh.orchestration.form import BID_FORM, plants
@@ -78,14 +79,21 @@ def price_dag(doc_md: str | None = None) -> DAG:
     return dag
 
 
+def backfill_dag(doc_md: str | None = None) -> DAG:
+    """Make the DAG that bids for a range of past days. One runs at a time, so it can't crowd out the morning's bids."""
+    with DAG(**_shared(BACKFILL_DAG_ID, doc_md), schedule=None, max_active_runs=1, params=BACKFILL_FORM) as dag:
+        backfill()
+    return dag
+
+
 def _daily(dag_id: str, cron: str, doc_md: str | None, **task_defaults: Any) -> dict[str, Any]:
-    retries = {"retries": RETRIES, "retry_delay": RETRY_DELAY, "on_failure_callback": FailureAlert()}
-    return {
-        "dag_id": dag_id,
+    return _shared(dag_id, doc_md, **task_defaults) | {
         "schedule": CronTriggerTimetable(cron, timezone=EASTERN.key),
         "start_date": pendulum.datetime(2000, 1, 1, tz=EASTERN.key),  # so that a backfill can reach any past day
         "catchup": False,
-        "default_args": retries | task_defaults,
-        "doc_md": doc_md,
-        "tags": {"vspsh"},
     }
+
+
+def _shared(dag_id: str, doc_md: str | None, **task_defaults: Any) -> dict[str, Any]:
+    retries = {"retries": RETRIES, "retry_delay": RETRY_DELAY, "on_failure_callback": FailureAlert()}
+    return {"dag_id": dag_id, "default_args": retries | task_defaults, "doc_md": doc_md, "tags": {"vspsh"}}

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any, ClassVar
 
 from airflow.sdk import DAG
+from airflow.sdk.configuration import conf
 from airflow.sdk.definitions.deadline import BaseDeadlineReference, deadline_reference
 
 from vspsh.market.calendar import DAY, day_of, publish_by
@@ -11,7 +12,7 @@ from vspsh.market.calendar import DAY, day_of, publish_by
 
 @deadline_reference()
 class PublishingDeadline(BaseDeadlineReference):
-    """10:00 Eastern for a scheduled run. A backfill or a manual run has no deadline."""
+    """10:00 Eastern for a scheduled run. A backfill or a manual run has no deadline, and nor has the demo."""
 
     required_kwargs: ClassVar[set[str]] = {"dag_id", "run_id"}
 
@@ -19,7 +20,8 @@ class PublishingDeadline(BaseDeadlineReference):
         from airflow.models import DagRun
 
         run = session.query(DagRun).filter_by(**key).one()
-        return publish_by(day_of(run.logical_date) + DAY) if run.run_type == "scheduled" else None
+        has_deadline = run.run_type == "scheduled" and not conf.getboolean("vspsh", "demo", fallback=False)
+        return publish_by(day_of(run.logical_date) + DAY) if has_deadline else None
 
 
 class DagWithDeadline(DAG):

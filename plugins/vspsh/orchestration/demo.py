@@ -1,23 +1,34 @@
-"""The demo: a made-up plant and synthetic prices, in a home of their own."""
+"""The demo: a made-up plant with synthetic prices and two weeks of history, in a home of its own."""
 
-import json
 import logging
 import shutil
-from datetime import UTC, date, datetime
+import socket
+import time
+from collections.abc import Callable
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+
+import httpx
 
 from vspsh.data.feeds import LOAD, PRICE_FEEDS, series_of
 from vspsh.errors import AirflowError
-from vspsh.market.calendar import DAY, day_of
-from vspsh.orchestration import BID_DAG_ID
-from vspsh.orchestration.local_airflow import LocalAirflow
+from vspsh.market.calendar import DAY, bidding_time, day_of, days_between
+from vspsh.orchestration import BID_DAG_ID, PRICE_DAG_ID
+from vspsh.orchestration.local_airflow import HOST, LocalAirflow
+from vspsh.orchestration.services import running_services
+from vspsh.pipeline.backfill import bid_days
 from vspsh.pipeline.ingest import import_synthetic
+from vspsh.pipeline.settlement import settle_plant
+from vspsh.plant import Plant
 from vspsh.plant.file import load_plant
 from vspsh.settings import Settings
-from vspsh.warehouse.database import open_warehouse
-from vspsh.warehouse.runs import Run, Status, newest_run
+from vspsh.warehouse import runs
+from vspsh.warehouse.database import Warehouse, open_warehouse
+from vspsh.warehouse.runs import Run
 
 DEMO_PLANT = Path(__file__).with_name("demo_plant.toml")
+HISTORY_DAYS = 14
+GIVE_UP_S = 900
 
 log = logging.getLogger(__name__)
 
@@ -29,34 +40,77 @@ def demo_settings(settings: Settings) -> Settings:
 
 
 def prepare_demo(settings: Settings) -> Settings:
-    """Put the demo's plant in its home, with synthetic prices up to today and tomorrow's load."""
+    """Put the demo's plant in its home, with prices up to today and settled bids up to Airflow's latest slot."""
     demo = demo_settings(settings)
-    warehouse = open_warehouse(demo)
+    warehouse, tomorrow = open_warehouse(demo), day_of(now := datetime.now(UTC)) + DAY
     shutil.copyfile(DEMO_PLANT, demo.plants_path)
+    plant = load_plant(demo.plants_path)
     log.info("making and validating synthetic prices")
-    tomorrow = _tomorrow()
-    for series in series_of(load_plant(demo.plants_path), (*PRICE_FEEDS, LOAD)):
-        # A week more than tomorrow needs, for the slot that Airflow runs when it starts, and for trying a backfill.
-        import_synthetic(
-            warehouse,
-            series,
-            tomorrow - (series.feed.pull_days + 7) * DAY,
-            tomorrow if series.feed is LOAD else tomorrow - DAY,
-        )
+    for series in series_of(plant, (*PRICE_FEEDS, LOAD)):
+        first_day = tomorrow - (series.feed.pull_days + 2 * HISTORY_DAYS) * DAY  # with room to try a backfill
+        import_synthetic(warehouse, series, first_day, tomorrow if series.feed is LOAD else tomorrow - DAY)
+    # Airflow runs its latest slot as it starts, and before 08:00 that one bids for today.
+    _bid_history(warehouse, plant, tomorrow - (1 if now >= bidding_time(tomorrow) else 2) * DAY)
     return demo
 
 
 def run_demo(demo: Settings) -> Run:
-    day, airflow = _tomorrow(), LocalAirflow(demo, isolated=True)
-    airflow.prepare()
-    log.info("running the DAG %s for %s", BID_DAG_ID, day)
-    airflow.run_quietly("demo", "dags", "test", BID_DAG_ID, "--conf", json.dumps({"day": str(day)}))
-    with open_warehouse(demo).read() as connection:
-        run = newest_run(connection, load_plant(demo.plants_path).name, day)
-    if run is None or run.status is not Status.PUBLISHED:
-        raise AirflowError(f"the DAG published no bids. See {airflow.log_file('demo')}.")
+    """Let Airflow make tomorrow's bids. Its own services run them, so that the UI has the tasks' logs."""
+    airflow, warehouse, plant = LocalAirflow(demo, isolated=True), open_warehouse(demo), load_plant(demo.plants_path)
+    day = day_of(datetime.now(UTC)) + DAY
+    if run := _current(warehouse, plant, day):
+        return run
+    with (
+        running_services(airflow, _spare_port()) as (url, wait),
+        httpx.Client(base_url=url, trust_env=False, timeout=60) as api,
+    ):
+        login = dict(zip(("username", "password"), airflow.login(), strict=True))
+        api.headers["Authorization"] = f"Bearer {api.post('/auth/token', json=login).json()['access_token']}"
+        log.info("running the DAG %s for %s", BID_DAG_ID, day)
+        _wait_until_idle(api, wait)
+        if not _current(warehouse, plant, day):
+            api.post(f"/api/v2/dags/{BID_DAG_ID}/dagRuns", json={"logical_date": None, "conf": {"day": str(day)}})
+            _wait_until_idle(api, wait)
+    if not (run := _current(warehouse, plant, day)):
+        raise AirflowError(f"the DAG published no bids. See {airflow.home / 'logs'}.")
+    settle_plant(warehouse, plant)
     return run
 
 
-def _tomorrow() -> date:
-    return day_of(datetime.now(UTC)) + DAY
+def _bid_history(warehouse: Warehouse, plant: Plant, last_day: date) -> None:
+    """Bid for the days that have no bids, as if each had been made on its own morning."""
+    with warehouse.read() as connection:
+        first_day = runs.day_spans(connection).get(plant.name, (last_day,))[0]
+    days = days_between(min(first_day, last_day - (HISTORY_DAYS - 1) * DAY), last_day)[-2 * HISTORY_DAYS :]
+    if unbid := [day for day in days if not _current(warehouse, plant, day)]:
+        log.info("bidding for %d past days", len(unbid))
+    steps_log = logging.getLogger("vspsh.pipeline.progress")
+    steps_log.disabled = True  # each day would warn that its prices are synthetic
+    try:
+        for run in bid_days(warehouse, plant, unbid, runs.NO_ORIGIN):
+            with warehouse.write() as connection:
+                runs.backdate_synthetic_run(connection, run.run_id, bidding_time(run.day) + timedelta(minutes=1))
+    finally:
+        steps_log.disabled = False
+    settle_plant(warehouse, plant)
+
+
+def _wait_until_idle(api: httpx.Client, wait: Callable[[], None]) -> None:
+    """Wait until both daily DAGs have run their latest slot, and have nothing left to do."""
+    give_up_s = time.monotonic() + GIVE_UP_S
+    for dag_id in (BID_DAG_ID, PRICE_DAG_ID):
+        while time.monotonic() < give_up_s:
+            wait()
+            newest = api.get(f"/api/v2/dags/{dag_id}/dagRuns", params={"order_by": "-id"}).json().get("dag_runs", [])
+            if newest and all(run["state"] in ("success", "failed") for run in newest):
+                break
+
+
+def _current(warehouse: Warehouse, plant: Plant, day: date) -> Run | None:
+    with warehouse.read() as connection:
+        return runs.current_run(connection, plant.name, day)
+
+
+def _spare_port() -> int:
+    with socket.create_server((HOST, 0)) as server:
+        return int(server.getsockname()[1])

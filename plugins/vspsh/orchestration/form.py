@@ -13,6 +13,7 @@ from vspsh.plant import Plant
 from vspsh.plant.file import find_plant_files, load_plants
 from vspsh.plant.pond import LevelUnit
 from vspsh.warehouse.records import Fact
+from vspsh.warehouse.runs import add_run, mark_failed
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ BID_FORM = {
     "pull": Param(True, type="boolean", description="With a PJM key set, first pull any history that is missing."),
     "plant": _optional("string", "The name of the one plant to bid for. Empty is all."),
     "replace_submitted": Param(
-        False, type="boolean", description="After offers have closed, replace bids that were published in time."
+        False, type="boolean", description="Replace bids that are marked as submitted, or whose offers have closed."
     ),
     "level_mwh": _optional("number", "Stored energy, as in the plant file.", section=_LEVEL),
     "level_acre_ft": _optional("number", "Or the volume, if the plant file is in acre-feet.", section=_LEVEL),
@@ -48,25 +49,41 @@ def plants() -> list[str]:
     context = get_current_context()
     entered = {name: value for name, value in context["params"].items() if value not in (None, "")}
     with task_context.failing_clearly():
-        files = find_plant_files(task_context.settings().plants_path)
-        if "plant" in entered:
-            files = [_file_of(entered["plant"], files)]
+        files = chosen_files(entered.get("plant"))
         if any(name.startswith(("level_", "outage_")) for name in entered):
-            from vspsh.pipeline.recording import record
-
-            if len(files) > 1:
-                raise InputError("there are several plants, so fill in `plant` to say whose level or outage this is.")
-            plant = task_context.plant_in(files[0].name)
-            for stored in record(task_context.warehouse(), plant, _facts(context, plant, entered)):
-                log.info("%s", stored)
+            _record(context, files, entered)
     return [file.name for file in files]
 
 
-def _file_of(name: str, files: list[Path]) -> Path:
+def chosen_files(name: str | None) -> list[Path]:
+    """Return the file of the plant that has this name, or with no name all of them."""
+    files = find_plant_files(task_context.settings().plants_path)
+    if not name:
+        return files
     by_name = {plant_name: file for file in files for plant_name in load_plants(file)[0]}
     if name not in by_name:
         raise InputError(f"no readable plant file has the name {name!r}. They have: {', '.join(by_name)}.")
-    return by_name[name]
+    return [by_name[name]]
+
+
+def _record(context: Context, files: list[Path], entered: dict[str, Any]) -> None:
+    """Record the form's facts. A refusal leaves a failed run, so that the desk does not look as if all were well."""
+    from vspsh.pipeline.recording import record
+
+    warehouse, origin = task_context.warehouse(), task_context.origin(context)
+    try:
+        if len(files) > 1:
+            raise InputError("there are several plants, so fill in `plant` to say whose level or outage this is.")
+        plant = task_context.plant_in(files[0].name)
+        facts = _facts(context, plant, entered)
+    except InputError as cause:
+        with warehouse.write() as connection:
+            for plant in (plant for file in files for plant in load_plants(file)[0].values()):
+                run_id = add_run(connection, plant, task_context.operating_day(context), origin)
+                mark_failed(connection, run_id, f"the trigger form, whose level or outage is NOT recorded: {cause}")
+        raise
+    for stored in record(warehouse, plant, facts, origin.requested_by or "Airflow"):
+        log.info("%s", stored)
 
 
 def _facts(context: Context, plant: Plant, entered: dict[str, Any]) -> list[Fact]:

@@ -42,6 +42,7 @@ class LocalAirflow:
             "AIRFLOW_CONFIG": str(self.home / "airflow.cfg"),
             "VSPSH_HOME": str(settings.home),
             "VSPSH_PLANTS": str(settings.plants_path),
+            "AIRFLOW__VSPSH__DEMO": str(self._isolated),
             "no_proxy": no_proxy,  # tasks report to the API server over loopback
         }
 

@@ -6,19 +6,21 @@ from typing import Any
 
 from airflow.plugins_manager import AirflowPlugin
 
+from vspsh.orchestration import run_notes
 from vspsh.orchestration.deadline import PublishingDeadline
 from vspsh.orchestration.links import PREFIX, VIEW_ROUTE, base_url
 
 
 class _PagesWhenAsked:
-    async def __call__(self, *request: Any) -> None:
+    async def __call__(self, scope: dict[str, Any], *channels: Any) -> None:
         from vspsh.orchestration.web import app
 
-        await app(*request)
+        await app(scope | {"airflow_app": scope["app"]}, *channels)
 
 
 class VspshPlugin(AirflowPlugin):
     name = "vspsh"
     deadline_references = [PublishingDeadline]
+    listeners = [run_notes]
     fastapi_apps = [{"name": "vspsh", "app": _PagesWhenAsked(), "url_prefix": PREFIX}]
     external_views = [{"name": "Bids", "href": f"{base_url()}{PREFIX}/", "url_route": VIEW_ROUTE, "destination": "nav"}]

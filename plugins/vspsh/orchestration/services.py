@@ -12,6 +12,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 
 import requests
 
@@ -33,6 +34,15 @@ log = logging.getLogger(__name__)
 
 def run_services(airflow: LocalAirflow, port: int, *, when_ready: Callable[[str], None]) -> None:
     """Return after Ctrl-C or a signal to stop. Raise if a service dies."""
+    with suppress(KeyboardInterrupt), running_services(airflow, port) as (url, wait):
+        when_ready(url)
+        while True:
+            wait()
+
+
+@contextmanager
+def running_services(airflow: LocalAirflow, port: int) -> Iterator[tuple[str, Callable[[], None]]]:
+    """Yield the UI's address, and a function that waits a second and raises if a service has died."""
     url = f"http://{HOST}:{port}"
     environment = airflow.environment() | {
         "AIRFLOW__API__HOST": HOST,
@@ -43,7 +53,7 @@ def run_services(airflow: LocalAirflow, port: int, *, when_ready: Callable[[str]
     for stop_signal in _STOP_SIGNALS:
         signal.signal(stop_signal, signal.default_int_handler)
     processes: dict[str, subprocess.Popen[bytes]] = {}
-    with suppress(KeyboardInterrupt), _only_instance(airflow), ExitStack() as stack:
+    with _only_instance(airflow), ExitStack() as stack:
         stack.callback(_stop, processes)
         _require_free(port)
         airflow.prepare()
@@ -56,9 +66,7 @@ def run_services(airflow: LocalAirflow, port: int, *, when_ready: Callable[[str]
                 if time.monotonic() > deadline_s:
                     raise AirflowError(f"Airflow did not start in {START_WAIT_S} s. See {airflow.home / 'logs'}.")
                 _watch(airflow, processes)
-        when_ready(url)
-        while True:
-            _watch(airflow, processes)
+        yield url, partial(_watch, airflow, processes)
 
 
 @contextmanager

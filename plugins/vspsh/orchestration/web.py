@@ -1,63 +1,42 @@
-"""The Bids page, reports and downloads, for whoever may read the bid DAG. All come from the warehouse."""
+"""Serve the desk from Airflow's web server, with Airflow's own login and permissions."""
 
-from datetime import UTC, date, datetime
-from typing import Annotated
+from functools import partial
+from typing import Any
 
-from airflow.api_fastapi.core_api.security import requires_access_dag
-from fastapi import Depends, FastAPI, HTTPException, Path, Query, Request, Response
-from fastapi.responses import HTMLResponse, PlainTextResponse
+import httpx
+from airflow.api_fastapi.auth.managers.base_auth_manager import COOKIE_NAME_JWT_TOKEN
+from airflow.api_fastapi.auth.managers.models.resource_details import DagAccessEntity
+from airflow.api_fastapi.core_api.security import GetUserDep, requires_access_dag
+from anyio import from_thread
+from fastapi import HTTPException, Request
 
-from vspsh.errors import RunError, VspshError
-from vspsh.market.calendar import DAY, day_of
+from vspsh.desk.app import make_desk
+from vspsh.desk.scheduler import Scheduler
+from vspsh.desk.visit import Visit
 from vspsh.orchestration import BID_DAG_ID
-from vspsh.pipeline.status import plant_day
-from vspsh.plant.file import plant_as_filed
-from vspsh.report.bids_page import bids_page
-from vspsh.report.files import BidsFormat, bids_content, file_stem, report_of
-from vspsh.settings import load_settings
-from vspsh.warehouse.database import Warehouse, open_warehouse
-from vspsh.warehouse.runs import Run, load_run
-
-_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
-_NOT_CACHED = {"Cache-Control": "no-store"}
-
-# Airflow puts no login in front of a plugin's routes.
-app = FastAPI(dependencies=[Depends(requires_access_dag("GET", param_dag_id=BID_DAG_ID))], openapi_url=None)
+from vspsh.orchestration.links import base_url
 
 
-Store = Annotated[Warehouse, Depends(lambda: open_warehouse())]
+def _identify(request: Request, user: GetUserDep) -> Visit:
+    """Admit whoever may read the bid DAG. Airflow puts no login in front of a plugin's routes."""
+    requires_access_dag("GET", param_dag_id=BID_DAG_ID)(request, user)
+    try:
+        requires_access_dag("POST", DagAccessEntity.RUN, BID_DAG_ID)(request, user)
+    except HTTPException:
+        may_write = False
+    else:
+        may_write = True
+    scheduler = Scheduler(lambda *call, **content: from_thread.run(partial(_call_api, request, *call, **content)))
+    return Visit(user.get_name(), may_write, scheduler, request.scope["root_path"])
 
 
-def _run(warehouse: Store, run_id: Annotated[int, Path(gt=0, lt=2**31)]) -> Run:
-    with warehouse.read() as connection:
-        return load_run(connection, run_id)
+async def _call_api(request: Request, method: str, path: str, **content: Any) -> httpx.Response:
+    """Call Airflow's REST API inside this process, as the user who made the request."""
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    token = token if scheme.lower() == "bearer" else request.cookies[COOKIE_NAME_JWT_TOKEN]
+    transport = httpx.ASGITransport(request.scope["airflow_app"], raise_app_exceptions=False)
+    async with httpx.AsyncClient(transport=transport, headers={"Authorization": f"Bearer {token}"}) as client:
+        return await client.request(method, str(request.url.replace(path=f"/api/v2/{path}", query="")), **content)
 
 
-@app.exception_handler(VspshError)
-def explain(_request: Request, cause: VspshError) -> Response:
-    return PlainTextResponse(str(cause), 404 if isinstance(cause, RunError) else 503)
-
-
-@app.get("/")
-def overview(
-    warehouse: Store, until: Annotated[date | None, Query(ge=date(1990, 1, 1), lt=date(2100, 1, 1))] = None
-) -> Response:
-    tomorrow = day_of(datetime.now(UTC)) + DAY
-    page = bids_page(warehouse, load_settings().plants_path, tomorrow, until or tomorrow)
-    return HTMLResponse(page, headers=_NOT_CACHED)
-
-
-@app.get("/runs/{run_id}/report")
-def report(warehouse: Store, run: Annotated[Run, Depends(_run)]) -> Response:
-    return HTMLResponse(
-        report_of(warehouse, plant_as_filed(load_settings().plants_path, run.plant), run), headers=_NOT_CACHED
-    )
-
-
-@app.get("/runs/{run_id}/bids.{form}")
-def download(warehouse: Store, run: Annotated[Run, Depends(_run)], form: BidsFormat) -> Response:
-    day = plant_day(warehouse, plant_as_filed(load_settings().plants_path, run.plant), run.day)
-    if day.current != run:
-        raise HTTPException(409, f"run {run.run_id} does not hold the day's current bids. Reload the Bids page.")
-    saved_as = {"Content-Disposition": f'attachment; filename="{file_stem(day.plant, day.day)}.{form}"'}
-    return Response(bids_content(warehouse, [day], form), media_type=_MEDIA_TYPES[form], headers=saved_as | _NOT_CACHED)
+app = make_desk(_identify, base_url)

@@ -102,7 +102,8 @@ def _story(day: _Day) -> Iterator[str]:
             actual, forecast = (usd(np.average(day.hours[name], weights=mw), 2) for name in ("price", "price_mean"))
             yield f"It {verb} {mw.sum():,.0f} MWh at {actual}, where {forecast} was expected."
     yield f"The level went from {level_mwh[0]:z,.0f} to {level_mwh[-1]:z,.0f} MWh."
-    yield f"The profit was {usd(replayed.settlement.profit_usd)}, and with perfect foresight {usd(day.foresight_usd)}."
+    yield f"The profit was {usd(replayed.settlement.profit_usd)}."
+    yield f"Perfect foresight made {usd(day.foresight_usd)}, and ended at {day.hours['pale_mwh'][-1]:z,.0f} MWh."
     yield from (f"Warning: {warning}." for warning in replayed.warnings)
 
 

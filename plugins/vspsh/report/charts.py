@@ -36,11 +36,11 @@ def new_panel(title: str, height_px: int, **options: Any) -> Any:
     panel: Any = figure(height=height_px, sizing_mode="stretch_width", tools="", toolbar_location=None, **options)
     panel.title.update(text=title, visible=bool(title), text_font_size="12px", text_font="system-ui")
     panel.update(background_fill_color=None, border_fill_color=None, outline_line_color=None, min_border_left=52)
-    panel.axis.minor_tick_line_color = panel.xgrid.grid_line_color = panel.yaxis.axis_line_color = None
+    panel.axis.minor_tick_line_color = panel.yaxis.axis_line_color = None
     panel.axis.major_tick_line_color, panel.axis.major_tick_out = None, 2
     panel.axis.axis_label_text_font_style = "normal"
     panel.axis.axis_label_text_font = panel.axis.major_label_text_font = "system-ui"
-    panel.xaxis.major_label_policy = NoOverlap()
+    panel.xaxis.major_label_policy, panel.xgrid.visible = NoOverlap(), False
     panel.yaxis.formatter = NumeralTickFormatter(format="0,0.[0]")
     panel.yaxis.ticker.desired_num_ticks = 4
     return panel
@@ -62,9 +62,9 @@ def add_hover(panel: Any, source: Any, tooltips: Tooltips) -> None:
     strips = panel.vstrip("left", "right", source=source, line_color=None, fill_alpha=0)
     strips.hover_glyph = strips.glyph.clone(fill_color=NEUTRAL, fill_alpha=0.15)
     strips.selection_glyph = strips.nonselection_glyph = None
-    panel.add_tools(
-        HoverTool(renderers=[strips], tooltips=tooltips, point_policy="follow_mouse", attachment="horizontal")
-    )
+    rows = "".join(f"<tr><td>{name}</td><td><b>{value}</b></td></tr>" for name, value in tooltips)
+    table = f'<table style="color: #1c2430; font: 12px system-ui; white-space: nowrap">{rows}</table>'
+    panel.add_tools(HoverTool(renderers=[strips], tooltips=table, point_policy="follow_mouse"))
 
 
 def hour_columns(count: int) -> dict[str, ArrayLike]:

@@ -46,6 +46,10 @@ class Record:
         """The day in which the fact begins."""
         return day_of(_columns(self.fact)["begins_at"])
 
+    @property
+    def is_level(self) -> bool:
+        return isinstance(self.fact, Measurement)
+
     def __str__(self) -> str:
         return f"record {self.record_id}{', cancelled' if self.is_cancelled else ''}: {self.fact}"
 

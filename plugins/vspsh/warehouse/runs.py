@@ -156,6 +156,11 @@ def update_run(connection: sa.Connection, run_id: int, **columns: Any) -> None:
         raise RunError(f"run {run_id} is published, and never changes. To bid again, start from the pull step.")
 
 
+def backdate_synthetic_run(connection: sa.Connection, run_id: int, moment: datetime) -> None:
+    """Give a run of the demo's made-up history its time. No real run is ever changed so."""
+    connection.execute(sa.update(runs).where(runs.c.run_id == run_id).values(created_at=moment, published_at=moment))
+
+
 def load_run(connection: sa.Connection, run_id: int) -> Run:
     run = _newest(connection, runs.c.run_id == run_id)
     if run is None:
@@ -204,9 +209,8 @@ def runs_between(connection: sa.Connection, plant: str, first_day: date, last_da
     return [_run(row) for row in connection.execute(sa.select(runs).where(*wanted).order_by(runs.c.run_id))]
 
 
-def runs_of_dag_run(connection: sa.Connection, dag_id: str, dag_run_id: str) -> list[Run]:
-    wanted = runs.c.dag_id == dag_id, runs.c.dag_run_id == dag_run_id
-    return [_run(row) for row in connection.execute(sa.select(runs).where(*wanted).order_by(runs.c.run_id))]
+def newest_run_of(connection: sa.Connection, dag_id: str, dag_run_id: str) -> Run | None:
+    return _newest(connection, runs.c.dag_id == dag_id, runs.c.dag_run_id == dag_run_id)
 
 
 def days_bid_by(connection: sa.Connection, dag_id: str, dag_run_id: str) -> set[date]:
@@ -225,7 +229,15 @@ def day_spans(connection: sa.Connection) -> dict[str, DaySpan]:
 
 def mark_failed(connection: sa.Connection, run_id: int, error: str) -> None:
     """Record the failure of a run that could not do so itself. One that has ended keeps its own record."""
-    unfinished = sa.update(runs).where(runs.c.run_id == run_id, runs.c.status == Status.RUNNING.value)
+    _fail(connection, error, runs.c.run_id == run_id)
+
+
+def mark_dag_run_failed(connection: sa.Connection, dag_id: str, dag_run_id: str, error: str) -> None:
+    _fail(connection, error, runs.c.dag_id == dag_id, runs.c.dag_run_id == dag_run_id)
+
+
+def _fail(connection: sa.Connection, error: str, *conditions: sa.ColumnElement[bool]) -> None:
+    unfinished = sa.update(runs).where(*conditions, runs.c.status == Status.RUNNING.value)
     connection.execute(unfinished.values(status=Status.FAILED.value, error=error, approval_due_at=None))
 
 

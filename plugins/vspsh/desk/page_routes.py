@@ -1,0 +1,155 @@
+"""The desk's pages and downloads. All come from the warehouse, but for the state of a backfill."""
+
+from datetime import UTC, date, datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Response
+from fastapi.responses import HTMLResponse
+
+from vspsh.dag_ids import BACKFILL_DAG_ID
+from vspsh.desk.frame import page
+from vspsh.desk.list_page import list_values
+from vspsh.desk.visit import ThisVisit, Visit
+from vspsh.errors import RunError
+from vspsh.market.calendar import DAY, bidding_time, day_of, offers_close
+from vspsh.pipeline.backfill import last_closed_day
+from vspsh.pipeline.review import review_run
+from vspsh.pipeline.status import PlantDay, plant_day
+from vspsh.plant import Plant
+from vspsh.report.day_page import day_values
+from vspsh.report.files import BidsFormat, bids_content, file_stem, report_of
+from vspsh.report.pages import chart_library
+from vspsh.warehouse import changes, runs
+from vspsh.warehouse.records import load_records
+from vspsh.warehouse.runs import Run, Status
+
+RECORDS_SHOWN = 200
+_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+_DAY = Query(ge=date(1990, 1, 1), lt=date(2100, 1, 1))
+
+router = APIRouter()
+
+
+def _run(visit: ThisVisit, run_id: Annotated[int, Path(gt=0, lt=2**31)]) -> Run:
+    with visit.warehouse.read() as connection:
+        return runs.load_run(connection, run_id)
+
+
+def _plant(visit: ThisVisit, plant: Annotated[str, Query(pattern=r"^[^\x00]*$")]) -> Plant:
+    """Return today's description of a plant. If no readable file has its name, that is its last run's."""
+    if filed := visit.plant_files[0].get(plant):
+        return filed
+    with visit.warehouse.read() as connection:
+        if run := runs.newest_run(connection, plant):
+            return run.plant
+    raise RunError(f"no plant has the name {plant!r}.")
+
+
+ThisRun, ThisPlant = Annotated[Run, Depends(_run)], Annotated[Plant, Depends(_plant)]
+
+
+@router.get("/pulse")
+def pulse(visit: ThisVisit, plant: Annotated[str | None, Query(pattern=r"^[^\x00]*$")] = None) -> str:
+    """Return a mark that changes when an open page is out of date."""
+    tomorrow = day_of(now := datetime.now(UTC)) + DAY
+    clock = tomorrow, now >= bidding_time(tomorrow), now >= offers_close(tomorrow)
+    with visit.warehouse.read() as connection:
+        return runs.fingerprint([clock, changes.activity(connection, plant)])
+
+
+@router.get("/")
+def overview(visit: ThisVisit, until: Annotated[date | None, _DAY] = None) -> Response:
+    return page(visit, "list.html", pulse=pulse(visit), **list_values(visit, until))
+
+
+@router.get("/day")
+def day_page(visit: ThisVisit, plant: ThisPlant, day: Annotated[date, _DAY]) -> Response:
+    """Show the bids that wait for approval, or else the current ones."""
+    mark, status = pulse(visit, plant.name), plant_day(visit.warehouse, plant, day)
+    return _day_page(visit, plant, status, status.awaiting or status.current, mark)
+
+
+@router.get("/runs/{run_id}/report")
+def run_page(visit: ThisVisit, run: ThisRun) -> Response:
+    mark, plant = pulse(visit, run.plant.name), _plant(visit, run.plant.name)
+    return _day_page(visit, plant, plant_day(visit.warehouse, plant, run.day), run, mark)
+
+
+@router.get("/runs/{run_id}/report.html")
+def saved_report(visit: ThisVisit, run: ThisRun) -> Response:
+    report = report_of(visit.warehouse, _plant(visit, run.plant.name), run)
+    return HTMLResponse(report, headers=_saved_as(run, "html"))
+
+
+@router.get("/runs/{run_id}/bids.{form}")
+def download(visit: ThisVisit, run: ThisRun, form: BidsFormat) -> Response:
+    day = plant_day(visit.warehouse, _plant(visit, run.plant.name), run.day)
+    if day.current != run:
+        raise HTTPException(409, f"run {run.run_id} does not hold the day's current bids. Reload the page.")
+    content = bids_content(visit.warehouse, [day], form)
+    return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(run, form))
+
+
+@router.get("/records")
+def records_page(visit: ThisVisit, plant: ThisPlant) -> Response:
+    mark = pulse(visit, plant.name)
+    with visit.warehouse.read() as connection:
+        records = load_records(connection, plant.name, cancelled_too=True)
+        # A historian's levels must not push an outage off the page.
+        levels = [record for record in records if record.is_level][-RECORDS_SHOWN:]
+        shown = sorted(
+            [*(record for record in records if not record.is_level), *levels], key=lambda record: -record.record_id
+        )
+        made = changes.changes_to_records(connection, (record.record_id for record in shown))
+    values = {"records": shown, "left_out": len(records) - len(shown), "changes": made}
+    return page(visit, "records.html", plant=plant, tomorrow=day_of(datetime.now(UTC)) + DAY, pulse=mark, **values)
+
+
+@router.get("/backfill")
+def backfill_page(visit: ThisVisit) -> Response:
+    backfills = [_progress(visit, dag_run) for dag_run in visit.scheduler.backfills()]
+    is_busy = any(backfill["state"] in ("queued", "running") for backfill in backfills)
+    mark = "always out of date" if is_busy else pulse(visit)
+    return page(visit, "backfill.html", backfills=backfills, latest=last_closed_day(), pulse=mark)
+
+
+@router.get("/bokeh.js")
+def charts() -> Response:
+    return Response(chart_library(), media_type="text/javascript", headers={"Cache-Control": "private, max-age=86400"})
+
+
+def _day_page(visit: Visit, plant: Plant, day: PlantDay, run: Run | None, mark: str) -> Response:
+    with visit.warehouse.read() as connection:
+        made = changes.changes_to_runs(connection, (attempt.run_id for attempt in day.attempts))
+    values = {"plant": plant, "day": day, "changes": made, "pulse": mark, "neighbours": (day.day - DAY, day.day + DAY)}
+    values |= {"left_s": (offers_close(day.day) - datetime.now(UTC)).total_seconds()}
+    if run is None:
+        return page(visit, "unbid_day.html", run=None, **values)
+    return page(visit, "bid_day.html", **values, **day_values(review_run(visit.warehouse, plant, run)))
+
+
+def _progress(visit: Visit, dag_run: dict[str, Any]) -> dict[str, Any]:
+    """Describe a backfill by Airflow's state, and by the days that the warehouse has from it."""
+    conf, place = dag_run["conf"] or {}, (BACKFILL_DAG_ID, dag_run["dag_run_id"])
+    with visit.warehouse.read() as connection:
+        done, last = runs.days_bid_by(connection, *place), runs.newest_run_of(connection, *place)
+    try:
+        first_day, last_day = date.fromisoformat(conf["first_day"]), date.fromisoformat(conf["last_day"])
+        days, count = f"{first_day} to {last_day}", (last_day - first_day).days + 1
+    except (KeyError, TypeError, ValueError):  # it was triggered elsewhere, with no days
+        days, count = "no days", 0
+    return {
+        "dag_run_id": dag_run["dag_run_id"],
+        "url": visit.dag_run_url(*place),
+        "plant": last.plant.name if last else conf.get("plant") or "",
+        "days": days,
+        "count": count,
+        "done": done,
+        "state": dag_run["state"],
+        "by": dag_run["triggering_user_name"],
+        "error": f"{last.day} failed at {last.error}" if last and last.status is Status.FAILED else None,
+    }
+
+
+def _saved_as(run: Run, suffix: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{file_stem(run.plant.name, run.day)}.{suffix}"'}
