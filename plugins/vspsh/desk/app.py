@@ -72,4 +72,6 @@ def _refuse(request: Request, cause: Exception) -> Response:
     if status == 401 or words == "Invalid JWT token":
         back = urlencode({"next": f"{request.url.path}{'?' * bool(request.url.query)}{request.url.query}"})
         return RedirectResponse(f"{root.rpartition('/')[0]}/api/v2/auth/login?{back}", 303)
-    return page(None, "refusal.html", status_code=status, words=words, root=root)
+    refusal = page(None, "refusal.html", words=words, root=root)
+    refusal.status_code = status
+    return refusal

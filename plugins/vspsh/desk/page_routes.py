@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Response
 from fastapi.responses import HTMLResponse
+from pydantic import Field
 
 from vspsh.dag_ids import BACKFILL_DAG_ID
 from vspsh.desk.frame import page
@@ -25,7 +26,7 @@ from vspsh.warehouse.runs import Run, Status
 
 RECORDS_SHOWN = 200
 _MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
-_DAY = Query(ge=date(1990, 1, 1), lt=date(2100, 1, 1))
+Day = Annotated[date, Field(ge=date(1990, 1, 1), lt=date(2100, 1, 1))]
 
 router = APIRouter()
 
@@ -45,7 +46,8 @@ def _plant(visit: ThisVisit, plant: Annotated[str, Query(pattern=r"^[^\x00]*$")]
     raise RunError(f"no plant has the name {plant!r}.")
 
 
-ThisRun, ThisPlant = Annotated[Run, Depends(_run)], Annotated[Plant, Depends(_plant)]
+ThisRun = Annotated[Run, Depends(_run)]
+ThisPlant = Annotated[Plant, Depends(_plant)]
 
 
 @router.get("/pulse")
@@ -58,12 +60,12 @@ def pulse(visit: ThisVisit, plant: Annotated[str | None, Query(pattern=r"^[^\x00
 
 
 @router.get("/")
-def overview(visit: ThisVisit, until: Annotated[date | None, _DAY] = None) -> Response:
+def overview(visit: ThisVisit, until: Day | None = None) -> Response:
     return page(visit, "list.html", pulse=pulse(visit), **list_values(visit, until))
 
 
 @router.get("/day")
-def day_page(visit: ThisVisit, plant: ThisPlant, day: Annotated[date, _DAY]) -> Response:
+def day_page(visit: ThisVisit, plant: ThisPlant, day: Day) -> Response:
     """Show the bids that wait for approval, or else the current ones."""
     mark, status = pulse(visit, plant.name), plant_day(visit.warehouse, plant, day)
     return _day_page(visit, plant, status, status.awaiting or status.current, mark)

@@ -50,7 +50,8 @@ class WaterValue:
         """Return how much of each piece a level fills. The end pieces run on past the knots."""
         min_mwh, max_mwh = np.zeros(len(self.level_mwh) - 1), np.diff(self.level_mwh)
         min_mwh[0], max_mwh[-1] = -np.inf, np.inf
-        return np.clip(np.reshape(level_mwh, (-1, 1)) - self.level_mwh[:-1], min_mwh, max_mwh)
+        filled_mwh: Floats = np.clip(np.reshape(level_mwh, (-1, 1)) - self.level_mwh[:-1], min_mwh, max_mwh)
+        return filled_mwh
 
 
 def value_water(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, initial_level_mwh: float) -> WaterValue:

@@ -34,7 +34,7 @@ class Alert:
 
 
 def send(alert: Alert) -> bool:
-    """Send the alert by each channel that is set, and say whether any took it. One's failure does not stop the other."""
+    """Try each channel that is set, whatever became of the other. Say whether any took the alert."""
     config, delivered = settings(), []
     log.warning("Alert: %s. %s", alert.subject, " ".join(alert.lines))
     if not (config.alert_webhook_url or config.alert_email_to):

@@ -168,5 +168,5 @@ def _unpublished_note(run: Run) -> str:
     if run.status is Status.FAILED:
         return f"run {run.run_id} failed at {run.error}"
     if run.status is Status.TOO_LATE:
-        return f"run {run.run_id} came after the bids were submitted or offers had closed, so it is stored but is not current"
+        return f"run {run.run_id} is stored but is not current, because PJM may hold the earlier bids"
     return f"run {run.run_id} has not finished" + (f"; its last step was {run.last_step}" if run.last_step else "")

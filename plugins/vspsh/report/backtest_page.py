@@ -115,7 +115,6 @@ def _period_chart(backtest: Backtest, days: list[_Day]) -> Chart:
     )
     totals_usd = [np.cumsum([day.settlement.profit_usd for day in result.days]) for result in backtest.results]
     source = source_of(
-        "days",
         day=[str(day.replayed.day) for day in days],
         at=at_ms,
         left=at_ms - _DAY_MS // 2,
@@ -128,6 +127,7 @@ def _period_chart(backtest: Backtest, days: list[_Day]) -> Chart:
         **{name: [getattr(day.hours["price"], name)() for day in days] for name in ("min", "mean", "max")},
         **{f"total{at}": total_usd for at, total_usd in enumerate(totals_usd)},
     )
+    source.name = "days"  # for charts.js
     total = new_panel("Profit so far, $", 210, x_axis_type="datetime")
     daily, price, level = (
         new_panel(title, height_px, x_axis_type="datetime", x_range=total.x_range)

@@ -46,8 +46,8 @@ def new_panel(title: str, height_px: int, **options: Any) -> Any:
     return panel
 
 
-def source_of(name: str | None = None, **columns: ArrayLike) -> Any:
-    return ColumnDataSource({key: rounded(values) for key, values in columns.items()}, name=name)
+def source_of(**columns: ArrayLike) -> Any:
+    return ColumnDataSource({key: rounded(values) for key, values in columns.items()})
 
 
 def rounded(values: ArrayLike) -> list[Any]:

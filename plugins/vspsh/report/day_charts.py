@@ -107,7 +107,8 @@ def water_chart(expected: Expectation, water: WaterValue) -> Chart:
 
 def profit_by_hour_usd(settlement: Settlement) -> Floats:
     hours = len(settlement.dispatch.level_mwh) - 1
-    return np.reshape([payment.profit_usd for payment in settlement.payments], (hours, -1)).sum(axis=1)
+    profit_usd: Floats = np.reshape([payment.profit_usd for payment in settlement.payments], (hours, -1)).sum(axis=1)
+    return profit_usd
 
 
 def difference_chart(review: Review, expected_usd: Floats, realized_usd: Floats) -> Chart:

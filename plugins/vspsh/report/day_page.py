@@ -82,7 +82,7 @@ def _plan(review: Review) -> dict[str, str]:
         net_mw = expected.paths.energy_mw.sum(axis=2)
         chances = np.array([expected.mean(1.0 * (sign * net_mw > 0)) for sign in (-1, 1)])
         sentence = describe_plan(hours, net_mw, expected.scenarios.probability)
-        unsure = ((UNSURE[0] <= chances) & (chances <= UNSURE[1])).any(axis=0)
+        unsure = np.logical_or(*((UNSURE[0] <= chances) & (chances <= UNSURE[1])))
     else:
         by_hour = np.reshape([offer.price_taking_mw for offer in review.offers], (len(hours), -1))
         sentence = describe_plan(hours, by_hour.sum(axis=1)[None])
@@ -166,16 +166,16 @@ def _curves(review: Review) -> list[_Curve]:
         if all(offer.mode is Mode.OFF for offer in offers):
             continue
         label, actual = hour_label(hours[at]), float(review.actual_usd_per_mwh[Product.ENERGY][at])
-        band, chances = None, [None] * len(steps)
+        band, chances = None, list[float | None]([None] * len(steps))
         if expected:
             prices = expected.scenarios.energy_usd_per_mwh[:, at]
             band = band_of(expected.scenarios.probability, prices)
-            chances = [float(expected.mean(1.0 * step.holds_at(prices))) for step in steps]  # type: ignore[misc]
+            chances = [float(expected.scenarios.probability @ step.holds_at(prices)) for step in steps]
         chart = day_charts.curve_chart(
             f"MW against price in HE {label}", steps, band, actual, np.array([min(all_mw), max(all_mw)])
         )
         listed = [(step, chance, bool(step.holds_at(actual))) for step, chance in zip(steps, chances, strict=True)]
-        curves.append(_Curve(label, listed, sum(offer.reserve_mw for offer in offers), chart))  # type: ignore[arg-type]
+        curves.append(_Curve(label, listed, sum(offer.reserve_mw for offer in offers), chart))
     return curves
 
 

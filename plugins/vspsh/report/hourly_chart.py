@@ -30,7 +30,8 @@ def hourly_chart(
     The columns are by hour: `price_p10`, `price_mean`, `price_p90`, `pale_mw` and `pale_mwh`, with the level at the
     hour's end. These are optional: `price`, `solid_mw`, `solid_mwh`, `mwh_p10`, `mwh_p90`, `floor_mwh`, `ceiling_mwh`.
     """
-    source = source_of("hours", hour_ending=hour_endings, **hour_columns(len(hour_endings)), **columns)
+    source = source_of(hour_ending=hour_endings, **hour_columns(len(hour_endings)), **columns)
+    source.name = "hours"  # for charts.js
     price = new_panel("Price, $/MWh", 135, x_range=DataRange1d(range_padding=0.01))
     power = new_panel("MW, with pumping below zero", 115, x_range=price.x_range)
     level = new_panel("Level, MWh", 150, x_range=price.x_range)

@@ -1,4 +1,4 @@
-"""Fill a page's template. Every value is escaped, so that a user's text stays text, and only our own scripts can run."""
+"""Fill a page's template. Every value is escaped, so a user's text stays text, and only our own scripts can run."""
 
 import hashlib
 from base64 import b64encode
