@@ -119,7 +119,7 @@ def test_the_table_and_the_page_show_the_same_profit_and_a_name_stays_text(capsy
     assert (code, profit in out, "<script>[red]" in out) == (0, True, True)
 
     page = Page(page.read_text())
-    assert (profit in page.text, "<script>[red]" in page.text, len(page.plots)) == (True, True, 3)
+    assert (profit in page.text, "<script>[red]" in page.text, len(page.charts)) == (True, True, 2)
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ import pytest
 import time_machine
 
 from tests.support.commands import vspsh
+from tests.support.desk import Desk
 from tests.support.pages import Page
 from tests.support.plants import plant_text, write_plant
 from tests.support.prices import DAY_OF_BIDS, store_history
 from vspsh.market.calendar import DAY, bidding_time
-from vspsh.report.bids_page import bids_page
 
 DAYS = "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS
 DERATED = plant_text().replace("max_mw = [237, 265, 265]", "max_mw = [150, 150, 150]")
@@ -29,7 +29,9 @@ def plant_file(clock, capsys, tmp_path, warehouse):
 
 
 @pytest.fixture
-def shown(capsys, tmp_path, warehouse, plant_file):
+def shown(capsys, tmp_path, monkeypatch, plant_file):
+    monkeypatch.setenv("VSPSH_PLANTS", str(plant_file))
+
     def everywhere():
         plant, sheet, report = ("--plant", plant_file), tmp_path / "bids.xlsx", tmp_path / "report.html"
         vspsh(capsys, "report", *plant, "--day", DAY_OF_BIDS, "--out", report)
@@ -38,7 +40,7 @@ def shown(capsys, tmp_path, warehouse, plant_file):
             "export": vspsh(capsys, "export", *plant, *DAYS, "--out", sheet)[2],
             "sheet": str(list(openpyxl.load_workbook(sheet).active.values)),
             "report": Page(report.read_text()).text,
-            "page": Page(bids_page(warehouse, plant_file, DAY_OF_BIDS, DAY_OF_BIDS)).text,
+            "page": Desk().page("").text,
         }
 
     return lambda words: {place for place, text in everywhere().items() if words in " ".join(text.split())}

@@ -9,11 +9,12 @@ from tests.support.commands import vspsh
 from tests.support.pages import Page
 from tests.support.plants import hill, plant_text, write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, store, store_history, write_csv
+from vspsh.common.money import usd
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.pipeline import steps
 from vspsh.plant.options import SolverOptions
 
-PLOTS = ["Prices", "Level", "Profit by hour", "Operating points", "The value of water"]
+PLAN, WATER = "Price, MW and level by hour", "The value of water"
 SPRING, AUTUMN = date(2025, 3, 9), date(2025, 11, 2)
 
 
@@ -34,16 +35,18 @@ def test_a_report_gains_the_actual_prices_and_agrees_with_settlement(capsys, tmp
     store_history(warehouse)
     plant, run = write_plant(tmp_path, reserve=True), steps.bid(warehouse, hill(reserve=True), DAY_OF_BIDS, None)
     page = report(capsys, plant)
-    assert page.plots == PLOTS
-    assert f"Expected profit, $ {run.expected_profit_usd:,.0f} At actual prices, $ not yet known" in page.text
+    assert {PLAN, WATER, "Reserve prices", "Operating points of U1"} < set(page.charts)
+    assert (page.is_one_file, plant.with_suffix(".html").stat().st_size < 2e6) == (True, True)
+    assert f"Expected profit {usd(run.expected_profit_usd)} in cash" in page.text
+    assert "Realized profit" not in page.text
     assert run.warnings["solve"][0] in page.text
 
     store_history(warehouse, days_before=0, days_after=1)
     vspsh(capsys, "settle", "--plant", plant, "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS)
     ((profit_usd,),) = query(warehouse, "SELECT realized_profit_usd FROM current_settlements")
     page = report(capsys, plant)
-    assert f"At actual prices, estimated, $ {profit_usd:,.0f}" in page.text
-    assert sum("cleared" in attributes.get("class", "") for _, attributes in page.tags) == 24
+    assert f"Realized profit {usd(profit_usd)} in cash, estimated" in page.text
+    assert sum(attributes.get("class") == "step cleared" for _, attributes in page.tags) == 24
 
 
 def test_a_report_shows_failed_checks_and_keeps_names_as_text(capsys, tmp_path, warehouse):
@@ -53,7 +56,7 @@ def test_a_report_shows_failed_checks_and_keeps_names_as_text(capsys, tmp_path, 
     plant.write_text(plant_text(name="<script>'{{ 7*7 }}").replace('"U1"', "'$x^$ <link>'"))
     vspsh(capsys, "bid", "--plant", plant, "--day", DAY_OF_BIDS)
     page = report(capsys, plant)
-    assert page.plots == PLOTS
+    assert (page.is_one_file, "Operating points of $x^$ <link>" in page.charts) == (True, True)
     for words in (
         "<script>'{{ 7*7 }}: bids for Tuesday 2025-06-10 published",
         "price_present:",
@@ -66,7 +69,8 @@ def test_a_report_shows_failed_checks_and_keeps_names_as_text(capsys, tmp_path, 
 def test_the_paper_has_a_report_too_on_a_clock_change_day(capsys, tmp_path, warehouse, day):
     store_history(warehouse, day, days_after=1)
     steps.bid(warehouse, hill(paper="", reserve=True), day, None)
-    assert report(capsys, write_plant(tmp_path), day).plots == PLOTS[:-1]
+    charts = report(capsys, write_plant(tmp_path), day).charts
+    assert (PLAN in charts, WATER in charts) == (True, False)
 
 
 def test_degraded_bids_say_so_wherever_they_are_read(capsys, tmp_path, warehouse):

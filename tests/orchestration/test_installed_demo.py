@@ -1,6 +1,7 @@
 """`vspsh demo` from a built wheel, away from the checkout. It runs the real bid DAG."""
 
 import os
+import re
 import sys
 import zipfile
 from datetime import UTC, datetime
@@ -30,9 +31,11 @@ def test_the_demo_runs_from_a_wheel_and_keeps_clear_of_the_users_warehouse(tmp_p
 
     demo = Path(os.environ["VSPSH_HOME"]) / "demo"
     assert f"dags_folder = {tmp_path / 'site'}" in (demo / "airflow" / "airflow.cfg").read_text()
-    ((day, warnings),) = query(
-        Warehouse(f"sqlite:///{demo / 'warehouse.db'}"), "SELECT operating_day, warnings FROM runs"
-    )
+    warehouse = Warehouse(f"sqlite:///{demo / 'warehouse.db'}")
+    day, warnings = query(warehouse, "SELECT operating_day, warnings FROM runs ORDER BY run_id")[-1]
+    assert len(query(warehouse, "SELECT * FROM current_settlements")) >= 14
+    solve_log = max((demo / "airflow" / "logs").glob("**/task_id=plant.solve/**/*.log")).read_text()
+    assert re.search(r"Expected profit .*, gap \d", solve_log)
     assert day in (str(today + DAY), str(day_of(datetime.now(UTC)) + DAY))
     assert "synthetic prices" in warnings
     for words in (f"demo-synthetic: bids for {day}", "SYNTHETIC", "vspsh up --demo"):

@@ -24,11 +24,12 @@ from vspsh.pipeline.progress import STEP_NAMES
 from vspsh.data import pjm_http
 
 pjm_http.ATTEMPTS, failed_slots = 1, []
+ORIGIN = {"dag_id": "vspsh_bids", "run_id": "a", "triggering_user_name": None}
 
 def pull(day, run_type="scheduled", clear_number=0, try_number=1, replace=False):
     context = {
-        "dag_run": Fake(run_type=run_type, clear_number=clear_number, logical_date=None),
-        "ti": Fake(get_dr_count=lambda *_, **__: len(failed_slots), try_number=try_number, max_tries=90),
+        "dag_run": Fake(run_type=run_type, clear_number=clear_number, logical_date=None, **ORIGIN),
+        "ti": Fake(get_dr_count=lambda *_, **__: len(failed_slots), try_number=try_number, max_tries=90, map_index=0),
         "task": Fake(retries=90),
         "params": {"day": day, "pull": True, "replace_submitted": replace},
     }
@@ -102,3 +103,50 @@ for subject in ("lost", "sent"):
     assert [alert["subject"] for alert in webhook.received] == ["sent"]
     assert "could not be sent by the webhook: HTTPError 503" in log
     assert WEBHOOK_SECRET not in log
+
+
+ALERTS = """
+from types import SimpleNamespace as Fake
+from airflow.sdk.exceptions import AirflowFailException
+from vspsh.errors import *
+from vspsh.orchestration import alerts, delivery
+
+delivery.PAUSE_S = 0
+
+def fail(task, plant, error, run_type="scheduled", clear_number=0):
+    cause = AirflowFailException(str(error))
+    cause.__context__ = error
+    alerts.FailureAlert().notify({
+        "ti": Fake(dag_id="vspsh_prices", task_id=task, map_index=0), "exception": cause, "plant_label": plant,
+        "dag_run": Fake(run_type=run_type, clear_number=clear_number, run_id="a"), "params": {"day": "2025-06-10"},
+    })
+"""
+
+
+@pytest.fixture
+def alerted(webhook, monkeypatch, tmp_path):
+    monkeypatch.setenv("VSPSH_ALERT_WEBHOOK_URL", webhook.url)
+    monkeypatch.setenv("AIRFLOW_HOME", str(tmp_path / "airflow"))
+
+    def tasks(lines):
+        run(sys.executable, "-c", ALERTS + lines)
+        return [alert["subject"].split()[3] for alert in webhook.received]
+
+    return tasks
+
+
+def test_one_fault_sends_one_alert_until_a_person_tries_again(alerted, webhook):
+    webhook.refusals = 3
+    assert alerted("""
+for task in ("undelivered", "first", "second", "third"):
+    fail(task, "a.toml", PlantFileError("a.toml is bad"))
+fail("cleared", "a.toml", PlantFileError("a.toml is bad"), clear_number=1)
+for plant in "ab":
+    fail("pjm", plant, PjmError(f"PJM refused the node of {plant}"))
+    fail(f"solve_{plant}", plant, SolverError("no solution"))
+""") == ["first", "cleared", "pjm", "solve_a", "solve_b"]
+
+
+def test_a_warehouse_that_is_down_sends_one_alert_too(alerted, monkeypatch, tmp_path):
+    monkeypatch.setenv("VSPSH_WAREHOUSE_URL", f"sqlite:///{tmp_path / 'no' / 'such.db'}")
+    assert alerted("for task in 'ab': fail(task, task, WarehouseError(task))") == ["a"]

@@ -65,6 +65,8 @@ def test_both_dags_run_their_latest_slot_by_themselves(up):
     assert set(prices) == {("energy", 1), ("energy", 7), ("reserve", 1), ("reserve", 7)}
     assert up.query(f"{spans} AND product = 'load'")
     assert list((up.home / "reports").glob("hill_*.html"))
+    first = up.runs(BIDS, "scheduled")[0]
+    assert first["note"] == f"Operating day {day_of(datetime.fromisoformat(first['logical_date'])) + DAY}"
 
 
 def test_a_backfill_whose_failed_day_is_cleared_ends_with_the_bids_of_the_command(up, pjm_server, alerts, tmp_path):
@@ -106,7 +108,7 @@ def test_the_price_dag_settles_the_published_days(up):
     assert up.finished_runs("vspsh_prices", "manual", 1) == {"success"}
     settled = f"SELECT plant, opening_source FROM current_settlements WHERE operating_day = '{LAST}'"
     assert up.query(settled) == [("hill", "previous_settlement")]
-    assert "Actual LMP" in (up.home / "reports" / f"hill_{LAST}.html").read_text()
+    assert "Realized profit" in (up.home / "reports" / f"hill_{LAST}.html").read_text()
 
 
 def test_with_pjm_down_past_the_cut_off_it_bids_from_stored_history_and_says_so(up, pjm_server, alerts):
@@ -121,7 +123,15 @@ def test_with_pjm_down_past_the_cut_off_it_bids_from_stored_history_and_says_so(
     assert "PJM was down" in up.session.get(alert["url"], timeout=60).text
 
 
-def test_that_run_used_the_level_and_the_outage_in_its_trigger_form(up):
+def test_a_mistyped_outage_in_the_trigger_form_shows_on_the_desk(up):
+    form = {"day": str(LAST), "outage_unit": "U1", "outage_begins": "tomorrow", "outage_ends": str(LAST)}
+    up.api(f"dags/{BIDS}/dagRuns", "POST", {"logical_date": None, "conf": form})
+    up.finished_runs(BIDS, "manual", 3)
+    listed = up.session.get(f"{up.url}/vspsh/", params={"until": LAST}, timeout=60).text
+    assert ("last run failed" in listed, "whose level or outage is NOT recorded" in listed) == (True, True)
+
+
+def test_the_degraded_run_used_the_level_and_the_outage_in_its_trigger_form(up):
     day = f"operating_day = '{LAST + DAY}'"
     assert up.query(f"SELECT start_source, start_level_mwh FROM runs WHERE {day}") == [("measured_level", 777)]
     assert up.query(f"SELECT DISTINCT mode FROM current_bids WHERE {day} AND hour_ending > 6") == [("off",)]

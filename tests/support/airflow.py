@@ -88,9 +88,12 @@ class Up:
 
         return eventually(states, GIVE_UP_S + 60 * count)
 
+    @cached_property
+    def warehouse(self):
+        return Warehouse(self.environment.get("VSPSH_WAREHOUSE_URL") or f"sqlite:///{self.home / 'warehouse.db'}")
+
     def query(self, sql):
-        url = self.environment.get("VSPSH_WAREHOUSE_URL") or f"sqlite:///{self.home / 'warehouse.db'}"
-        return query(Warehouse(url), sql)
+        return query(self.warehouse, sql)
 
     def files_holding(self, *secrets):
         files = [file for file in self.home.rglob("*") if file.is_file()]

@@ -14,12 +14,20 @@ class Page(HTMLParser):
         self.tags.append((tag, dict(attrs)))
 
     def handle_data(self, data):
-        self.text += "" if self.lasttag == "style" else f" {data}"
+        self.text += "" if self.cdata_elem else f" {data}"
 
     @property
-    def plots(self):
-        """Their titles. It fails for a page that runs a script, or loads anything."""
-        assert not [tag for tag, _ in self.tags if tag in ("script", "link", "iframe")]
-        images = [attributes for tag, attributes in self.tags if tag == "img"]
-        assert all(image["src"].startswith("data:image/svg+xml") for image in images)
-        return [image["alt"] for image in images]
+    def charts(self):
+        return [attributes["aria-label"] for _, attributes in self.tags if attributes.get("class") == "chart"]
+
+    @property
+    def links(self):
+        return [attributes["href"] for tag, attributes in self.tags if tag == "a"]
+
+    @property
+    def forms(self):
+        return [attributes["aria-label"] for tag, attributes in self.tags if tag == "form"]
+
+    @property
+    def is_one_file(self):
+        return not [tag for tag, attributes in self.tags if tag in ("link", "iframe") or "src" in attributes]

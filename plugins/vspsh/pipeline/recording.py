@@ -62,7 +62,7 @@ def outage_of(plant: Plant, unit: str, **keys: object) -> UnitOutage:
     try:
         return UnitOutage(unit, Outage.model_validate({key: value for key, value in keys.items() if value is not None}))
     except ValidationError as cause:
-        raise InputError(f"the outage's {' '.join(explain_faults(cause, Outage))}") from None
+        raise InputError(f"the outage is not recorded: {' '.join(explain_faults(cause, Outage))}") from None
 
 
 def inflow_of(plant: Plant, begins: str, ends: str, mwh_per_hour: float | None, cfs: float | None) -> InflowForecast:
@@ -73,7 +73,7 @@ def inflow_of(plant: Plant, begins: str, ends: str, mwh_per_hour: float | None, 
         flow_mwh = mwh_per_hour if cfs is None else plant.reservoir.pond.flow_mwh_per_hour(cfs)
         forecast = InflowForecast.model_validate({"begins": begins, "ends": ends, "mwh_per_hour": flow_mwh})
     except ValidationError as cause:
-        raise InputError(f"the inflow's {' '.join(explain_faults(cause, InflowForecast))}") from None
+        raise InputError(f"the inflow is not recorded: {' '.join(explain_faults(cause, InflowForecast))}") from None
     except ValueError as cause:
         raise InputError(f"an inflow in cfs {cause}") from None
     if abs(forecast.mwh_per_hour) > plant.reservoir.range_mwh:

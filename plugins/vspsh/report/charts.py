@@ -11,7 +11,7 @@ from bokeh.models import ColumnDataSource, HoverTool, NoOverlap, NumeralTickForm
 from bokeh.plotting import figure
 from numpy.typing import ArrayLike
 
-# Each reads well on light and on dark, and page.css has the same ones. Axes take their colours from there.
+# Each reads well on light and on dark. Axes take their colours from page.css.
 GAIN, LOSS = "#1f9d63", "#e5484d"
 PUMPING, GENERATING = "#2f86d6", "#e08a1e"
 PRICE, NEUTRAL = "#9067e0", "#7d8896"

@@ -89,6 +89,9 @@ addEventListener("DOMContentLoaded", () => {
   }, POLL_MS);
 });
 if (airflow) {
+  const followTheme = () => (document.documentElement.style.colorScheme = airflow.document.documentElement.style.colorScheme);
+  followTheme();
+  new MutationObserver(followTheme).observe(airflow.document.documentElement, { attributeFilter: ["style"] });
   airflow.addEventListener("click", followMenu);
   addEventListener("pagehide", () => airflow.removeEventListener("click", followMenu));
 }

@@ -67,6 +67,8 @@ for (const button of document.querySelectorAll(".sortable th button")) {
 }
 
 // Axes read their colours from the page, but only as they are painted.
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+function repaint() {
   for (const view of Bokeh.index.all_views()) view.request_repaint?.();
-});
+}
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);
+new MutationObserver(repaint).observe(document.documentElement, { attributeFilter: ["style"] });
