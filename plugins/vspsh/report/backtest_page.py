@@ -23,10 +23,10 @@ from vspsh.report.charts import (
     PUMPING,
     Chart,
     add_hover,
+    as_json,
     by_sign,
     chart_of,
     new_panel,
-    rounded,
     source_of,
 )
 from vspsh.report.day_plan import describe_plan, hour_label
@@ -86,10 +86,12 @@ def _days(backtest: Backtest) -> Iterator[_Day]:
 
 
 def _day_data(day: _Day) -> dict[str, Any]:
-    """Return what the page needs to show the day. JSON has no NaN, so a missing forecast is null."""
-    columns = {name: [None if np.isnan(x) else x for x in rounded(values)] for name, values in day.hours.items()}
     sentence = describe_plan(hours_of(day.replayed.day), day.hours["solid_mw"][None])
-    return {"sentence": sentence, "story": " ".join(_story(day)), "columns": columns | {"hour_ending": day.labels}}
+    return {
+        "sentence": sentence,
+        "story": " ".join(_story(day)),
+        "columns": as_json(**day.hours, hour_ending=day.labels),
+    }
 
 
 def _story(day: _Day) -> Iterator[str]:

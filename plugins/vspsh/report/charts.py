@@ -50,6 +50,11 @@ def source_of(**columns: ArrayLike) -> Any:
     return ColumnDataSource({key: rounded(values) for key, values in columns.items()})
 
 
+def as_json(**columns: ArrayLike) -> dict[str, list[Any]]:
+    """Return columns for charts.js to put into a chart. JSON has no NaN, so that is null."""
+    return {name: [None if value != value else value for value in rounded(values)] for name, values in columns.items()}
+
+
 def rounded(values: ArrayLike) -> list[Any]:
     """Return numbers to two places, which keeps a page small. Anything else stays as it is."""
     array = np.asarray(values)

@@ -1,9 +1,10 @@
 """The charts of a day's page."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from bokeh.models import HoverTool, NumeralTickFormatter, Range1d
+from bokeh.models import DataRange1d, HoverTool, NumeralTickFormatter, Range1d
 from numpy.typing import ArrayLike
 
 from vspsh.common.types import Floats
@@ -23,6 +24,7 @@ from vspsh.report.charts import (
     PUMPING,
     Chart,
     add_hover,
+    as_json,
     by_sign,
     chart_of,
     hour_columns,
@@ -55,26 +57,34 @@ def plan_chart(review: Review, expected: Expectation) -> Chart:
     return hourly_chart(_labels(review), columns, plant.reservoir, "Expected", "Cleared")
 
 
-def curve_chart(title: str, steps: Sequence[Step], band: Floats | None, actual: float, span_mw: Floats) -> Chart:
-    """Draw MW against price, over the band of likely prices and the actual one. Either may be unknown."""
-    prices = [*(step.from_usd_per_mwh for step in steps[1:]), *([] if band is None else band), actual]
-    known = [price for price in prices if np.isfinite(price)] or [0.0, 100.0]
-    margin = max(1.0, 0.15 * (max(known) - min(known)))
-    low, high = min(known) - margin, max(known) + margin
+def curve_chart(span_mw: Floats) -> Chart:
+    """Lay out MW against price, with no data. Bokeh is slow to describe a chart, so all hours share this one."""
     room_mw = max(1.0, 0.1 * float(np.ptp(span_mw)))
-    panel = new_panel("", 110, x_range=Range1d(low, high), y_range=Range1d(span_mw[0] - room_mw, span_mw[1] + room_mw))
+    y_range = Range1d(span_mw.min() - room_mw, span_mw.max() + room_mw)
+    panel = new_panel("", 110, x_range=DataRange1d(range_padding=0), y_range=y_range)
     panel.update(min_border_left=40, min_border_top=2)
     panel.xaxis.formatter, panel.xaxis.ticker.desired_num_ticks = NumeralTickFormatter(format="$0,0.[00]"), 3
     panel.yaxis.ticker.desired_num_ticks = 3
-    if band is not None:
-        panel.vstrip([band[0]], [band[-1]], color=PRICE, fill_alpha=0.2, line_alpha=0)
-    if np.isfinite(actual):
-        panel.vspan([actual], color=PRICE, line_width=2.5)
-    edges, mw = [low, *(step.from_usd_per_mwh for step in steps[1:]), high], [step.mw for step in steps]
-    colours = np.where(np.equal(mw, 0), NEUTRAL, by_sign(mw, PUMPING, GENERATING)).tolist()
-    panel.step(edges, [*mw, mw[-1]], mode="after", color=NEUTRAL)
-    panel.segment(edges[:-1], mw, edges[1:], mw, color=colours, line_width=3)
-    return chart_of(title, panel)
+    steps, prices = source_of(left=[], right=[], mw=[], next_mw=[], colour=[]), source_of(p10=[], p90=[], actual=[])
+    steps.name, prices.name = "steps", "prices"
+    panel.vstrip("p10", "p90", source=prices, color=PRICE, fill_alpha=0.2, line_alpha=0)
+    panel.vspan("actual", source=prices, color=PRICE, line_width=2.5)
+    panel.segment("right", "mw", "right", "next_mw", source=steps, color=NEUTRAL)
+    panel.segment("left", "mw", "right", "mw", source=steps, color="colour", line_width=3)
+    return chart_of("MW against price", panel)
+
+
+def curve_data(steps: Sequence[Step], p10: float, p90: float, actual: float) -> dict[str, dict[str, list[Any]]]:
+    """Return one hour's data for `curve_chart`, by source. An unknown price is NaN."""
+    inner, mw = [step.from_usd_per_mwh for step in steps[1:]], [step.mw for step in steps]
+    known = [price for price in (*inner, p10, p90, actual) if np.isfinite(price)] or [0.0, 100.0]
+    margin = max(1.0, 0.15 * (max(known) - min(known)))
+    edges = [min(known) - margin, *inner, max(known) + margin]
+    colours = np.where(np.equal(mw, 0), NEUTRAL, by_sign(mw, PUMPING, GENERATING))
+    return {
+        "steps": as_json(left=edges[:-1], right=edges[1:], mw=mw, next_mw=[*mw[1:], mw[-1]], colour=colours),
+        "prices": as_json(p10=[p10], p90=[p90], actual=[actual]),
+    }
 
 
 def load_chart(recent_mw: Floats, load_mw: Floats) -> Chart:

@@ -16,7 +16,6 @@ from vspsh.model.physics import Physics
 from vspsh.pipeline.review import Review
 from vspsh.pipeline.status import DayStatus
 from vspsh.report import day_charts
-from vspsh.report.charts import Chart
 from vspsh.report.day_plan import Step, describe_hours, describe_plan, hour_label, plant_curve
 from vspsh.scenarios.outcomes import band_of, paths_in
 from vspsh.strategy.expectation import Expectation
@@ -31,7 +30,7 @@ class _Curve:
     hour: str
     steps: list[tuple[Step, float | None, bool]]  # each with its chance, and whether it cleared
     reserve_mw: float
-    chart: Chart
+    data: dict[str, Any]  # for the chart
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,10 @@ def day_values(review: Review) -> dict[str, Any]:
         "outcome": review.actual and _outcome(review, review.actual),
         "load": _load(review.load_mw),
         "exposure": exposure_of(review.offers),
-        "curves": _curves(review),
+        "curves": (curves := _curves(review)),
+        "curve_chart": day_charts.curve_chart(
+            np.array([0.0, *(step.mw for curve in curves for step, *_ in curve.steps)])
+        ),
         "rows": _rows(review),
     }
 
@@ -158,24 +160,20 @@ def _load(load_mw: Floats) -> dict[str, Any] | None:
 
 def _curves(review: Review) -> list[_Curve]:
     """Return the plant's curve in each hour in which it may run."""
-    hours, expected, curves = hours_of(review.run.day), review.expectation, []
-    offers_by_hour = [[offer for offer in review.offers if offer.hour_beginning_utc == hour] for hour in hours]
-    steps_by_hour = [plant_curve(offers) for offers in offers_by_hour]
-    all_mw = [0.0, *(step.mw for steps in steps_by_hour for step in steps)]
-    for at, (offers, steps) in enumerate(zip(offers_by_hour, steps_by_hour, strict=True)):
+    expected, curves = review.expectation, []
+    for at, hour in enumerate(hours_of(review.run.day)):
+        offers = [offer for offer in review.offers if offer.hour_beginning_utc == hour]
         if all(offer.mode is Mode.OFF for offer in offers):
             continue
-        label, actual = hour_label(hours[at]), float(review.actual_usd_per_mwh[Product.ENERGY][at])
-        band, chances = None, list[float | None]([None] * len(steps))
+        steps, actual = plant_curve(offers), float(review.actual_usd_per_mwh[Product.ENERGY][at])
+        p10, p90, chances = np.nan, np.nan, list[float | None]([None] * len(steps))
         if expected:
-            prices = expected.scenarios.energy_usd_per_mwh[:, at]
-            band = band_of(expected.scenarios.probability, prices)
-            chances = [float(expected.scenarios.probability @ step.holds_at(prices)) for step in steps]
-        chart = day_charts.curve_chart(
-            f"MW against price in HE {label}", steps, band, actual, np.array([min(all_mw), max(all_mw)])
-        )
+            probability, prices = expected.scenarios.probability, expected.scenarios.energy_usd_per_mwh[:, at]
+            p10, _, p90 = band_of(probability, prices)
+            chances = [float(probability @ step.holds_at(prices)) for step in steps]
         listed = [(step, chance, bool(step.holds_at(actual))) for step, chance in zip(steps, chances, strict=True)]
-        curves.append(_Curve(label, listed, sum(offer.reserve_mw for offer in offers), chart))
+        reserve_mw = sum(offer.reserve_mw for offer in offers)
+        curves.append(_Curve(hour_label(hour), listed, reserve_mw, day_charts.curve_data(steps, p10, p90, actual)))
     return curves
 
 

@@ -2,16 +2,28 @@
 "use strict";
 
 const drawn = new Map();
+const views = [];
+const jsonIn = (script) => JSON.parse(script.textContent);
 
-function draw(chart) {
-  if (!drawn.has(chart)) {
-    const item = JSON.parse(chart.querySelector("script").textContent);
-    drawn.set(chart, Bokeh.embed.embed_item(item, chart).then((views) => {
-      chart.dataset.drawn = "";
-      return [...views][0].model.document;
-    }));
-  }
-  return drawn.get(chart);
+function fill(chart, name, columns) {
+  const entries = Object.entries(columns).map(([key, values]) => [key, values.map((value) => value ?? NaN)]);
+  chart.get_model_by_name(name).data = Object.fromEntries(entries);
+}
+
+// An element holds its whole chart, or only the data for a layout that several share.
+async function embed(element) {
+  const own = jsonIn(element.querySelector("script"));
+  const { layout } = element.dataset;
+  const [view] = await Bokeh.embed.embed_item(layout ? jsonIn(document.getElementById(layout)) : own, element);
+  for (const [name, columns] of Object.entries(layout ? own : {})) fill(view.model.document, name, columns);
+  views.push(view);
+  element.dataset.drawn = "";
+  return view.model.document;
+}
+
+function draw(element) {
+  if (!drawn.has(element)) drawn.set(element, embed(element));
+  return drawn.get(element);
 }
 
 // One at a time, so that the first screen comes first. A folded chart has no width yet.
@@ -28,14 +40,12 @@ async function showDay(byDay, name) {
   document.getElementById("day-story").textContent = story;
   const chart = await draw(document.querySelector("#day .chart"));
   const place = columns.hour_ending.map((_, at) => at + 1);
-  const data = { place, left: place.map((x) => x - 0.5), right: place.map((x) => x + 0.5) };
-  for (const [key, values] of Object.entries(columns)) data[key] = values.map((value) => value ?? NaN);
-  chart.get_model_by_name("hour_axis").major_label_overrides = new Map(place.map((x) => [x, data.hour_ending[x - 1]]));
-  chart.get_model_by_name("hours").data = data;
+  chart.get_model_by_name("hour_axis").major_label_overrides = new Map(place.map((x) => [x, columns.hour_ending[x - 1]]));
+  fill(chart, "hours", { ...columns, place, left: place.map((x) => x - 0.5), right: place.map((x) => x + 0.5) });
 }
 
 async function offerDays(section) {
-  const byDay = JSON.parse(document.getElementById("by-day").textContent);
+  const byDay = jsonIn(document.getElementById("by-day"));
   const open = (name) => {
     if (!Object.hasOwn(byDay, name)) return;
     showDay(byDay, name);
@@ -68,7 +78,7 @@ for (const button of document.querySelectorAll(".sortable th button")) {
 
 // Axes read their colours from the page, but only as they are painted.
 function repaint() {
-  for (const view of Bokeh.index.all_views()) view.request_repaint?.();
+  for (const view of views.flatMap((root) => [root, ...(root.child_views ?? [])])) view.request_repaint?.();
 }
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);
 new MutationObserver(repaint).observe(document.documentElement, { attributeFilter: ["style"] });
