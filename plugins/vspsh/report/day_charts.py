@@ -58,14 +58,15 @@ def plan_chart(review: Review, expected: Expectation) -> Chart:
 
 
 def curve_chart(span_mw: Floats) -> Chart:
-    """Lay out MW against price, with no data. Bokeh is slow to describe a chart, so all hours share this one."""
+    """Lay out MW against price, with a stand-in for its data. Bokeh is slow to describe one, so all hours share it."""
     room_mw = max(1.0, 0.1 * float(np.ptp(span_mw)))
     y_range = Range1d(span_mw.min() - room_mw, span_mw.max() + room_mw)
     panel = new_panel("", 110, x_range=DataRange1d(range_padding=0), y_range=y_range)
     panel.update(min_border_left=40, min_border_top=2)
     panel.xaxis.formatter, panel.xaxis.ticker.desired_num_ticks = NumeralTickFormatter(format="$0,0.[00]"), 3
     panel.yaxis.ticker.desired_num_ticks = 3
-    steps, prices = source_of(left=[], right=[], mw=[], next_mw=[], colour=[]), source_of(p10=[], p90=[], actual=[])
+    steps = source_of(left=[0], right=[1], mw=[0], next_mw=[0], colour=[NEUTRAL])
+    prices = source_of(p10=[], p90=[], actual=[])
     steps.name, prices.name = "steps", "prices"
     panel.vstrip("p10", "p90", source=prices, color=PRICE, fill_alpha=0.2, line_alpha=0)
     panel.vspan("actual", source=prices, color=PRICE, line_width=2.5)
