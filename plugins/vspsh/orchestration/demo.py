@@ -101,8 +101,10 @@ def _wait_until_idle(api: httpx.Client, wait: Callable[[], None]) -> None:
     for dag_id in (BID_DAG_ID, PRICE_DAG_ID):
         while time.monotonic() < give_up_s:
             wait()
-            newest = api.get(f"/api/v2/dags/{dag_id}/dagRuns", params={"order_by": "-id"}).json().get("dag_runs", [])
-            if newest and all(run["state"] in ("success", "failed") for run in newest):
+            begun = api.get(f"/api/v2/dags/{dag_id}/dagRuns", params={"run_after_lte": datetime.now(UTC).isoformat()})
+            if (dag_runs := begun.json().get("dag_runs")) and all(
+                run["state"] in ("success", "failed") for run in dag_runs
+            ):
                 break
 
 
