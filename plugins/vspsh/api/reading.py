@@ -5,12 +5,12 @@ import os
 import pandas as pd
 
 from vspsh.api.arguments import FilePath, checked_path
-from vspsh.data.feeds import ENERGY, RESERVE, Series
+from vspsh.data.feeds import ENERGY, REAL_TIME, RESERVE, Series
 from vspsh.data.files.nodes import NodeAbsentError
 from vspsh.data.files.options import ReadOptions
 from vspsh.data.files.price_file import read_price_file, require_one_price
 from vspsh.data.validation import REPEATED, describe_fault, validate_prices
-from vspsh.errors import InputError
+from vspsh.errors import InputError, PriceFileError
 from vspsh.plant import Plant, file
 
 
@@ -47,6 +47,8 @@ def read_prices(
             tables += read_price_file(checked_path(path), "mcp_capped", options)
         except NodeAbsentError as absent:  # another file may hold the node
             other_nodes += absent.nodes
+    for table in (table for table in tables if table.feed is REAL_TIME):
+        raise PriceFileError(f"{table.origin.name}: holds real-time prices, and bids need day-ahead ones.")
     validations = [validate_prices(table.feed, table.rows) for table in tables]
     held = sorted({cover.series for validation in validations for cover in validation.coverage}, key=str)
     wanted = [Series(ENERGY, str(node))] if node is not None else [Series(RESERVE, zone)] if zone else held

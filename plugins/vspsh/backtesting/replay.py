@@ -8,12 +8,12 @@ import numpy as np
 
 from vspsh.common.types import Floats
 from vspsh.data.as_of import MarketData
-from vspsh.data.feeds import ENERGY, RESERVE
+from vspsh.data.feeds import ENERGY, REAL_TIME, RESERVE
 from vspsh.errors import BadBidsError, HistoryError, SolverError
 from vspsh.forecast.accuracy import Accuracy
 from vspsh.forecast.protocol import ForecastInputs
-from vspsh.market.calendar import DAY, bidding_time, days_between, hours_of
-from vspsh.market.clearing import MarketHour, clear, market_hours
+from vspsh.market.calendar import DAY, HOUR, beginning_of, bidding_time, days_between, hours_of
+from vspsh.market.clearing import Awards, MarketHour, clear, market_hours, with_real_time
 from vspsh.market.ledger import fold
 from vspsh.market.offers import Offer, resting_offers
 from vspsh.market.reach import head_drift_bound_mwh
@@ -22,6 +22,7 @@ from vspsh.market.state import PlantState
 from vspsh.market.utilization import REFERENCE_DAYS
 from vspsh.market.verdict import describe_head_drift
 from vspsh.scenarios.outcomes import band_of
+from vspsh.scenarios.scenario_set import Scenarios
 from vspsh.strategy.base import Strategy
 
 
@@ -33,8 +34,19 @@ class ReplayedDay:
     warnings: list[str]
     failure: str | None  # why no bids could be made, so that the plant rested
     head_drift_bound_mwh: float
-    actual_usd_per_mwh: Floats  # the LMP, by hour
+    actual_usd_per_mwh: Floats  # by hour: the real-time LMP if the backtest has it, and else the day-ahead one
     forecast_usd_per_mwh: Floats  # [P10, mean and P90 of the scenarios, hour]; NaN after a failure
+
+
+@dataclass(frozen=True)
+class ReplayedBids:
+    day: date
+    offers: tuple[Offer, ...]
+    kept: Scenarios | None  # None after a failure
+    warnings: list[str]
+    failure: str | None
+    head_drift_bound_mwh: float
+    real_time_warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -45,27 +57,52 @@ class Replay:
     accuracy: Accuracy | None = None
     days: list[ReplayedDay] = field(default_factory=list)
     levels_mwh: list[float] = field(default_factory=list)  # at the end of every hour, also of days with no prices
+    first_failure: str | None = None  # of the first day, where it means that the inputs are unusable
+    _has_bid: bool = False
 
     def add_day(self, inputs: ForecastInputs, posted: list[MarketHour], latest: list[MarketHour]) -> None:
         """Bid for the day, clear at the prices as they were first `posted`, and pay at the `latest`."""
-        plant, day, initial = self.strategy.plant, inputs.day, self._advance_to(inputs.day)
-        failure, forecast = None, np.full((3, len(latest)), np.nan)
+        bids = self._bid(inputs, initial := self._advance_to(inputs.day))
+        self._settle(bids, clear(bids.offers, posted), initial, latest)
+
+    def finish(self) -> None:
+        """Settle whatever is still open."""
+
+    def _bid(self, inputs: ForecastInputs, initial: PlantState) -> ReplayedBids:
+        plant, day, is_first, self._has_bid = self.strategy.plant, inputs.day, not self._has_bid, True
         try:
             plan, kept, generated = self.strategy.bid(inputs, initial)
         except (HistoryError, SolverError, BadBidsError) as cause:
-            offers, warnings, failure = resting_offers(plant, day), [], str(cause)
-        else:
-            offers, warnings = plan.offers, plan.warnings
-            forecast = band_of(kept.probability, self.strategy.at_real_prices(kept).energy_usd_per_mwh)
-            if self.accuracy:
-                real = self.strategy.at_real_prices(generated.scenarios)
-                paths = {ENERGY: real.energy_usd_per_mwh, RESERVE: real.reserve_usd_per_mwh}
-                self.accuracy.add_day(inputs, generated.forecast, paths)
-        dispatch = fold(plant, hours_of(day), clear(offers, posted), initial)
-        bound_mwh = head_drift_bound_mwh(plant, hours_of(day), offers, initial.level_mwh)
-        warnings = [warning for warning in warnings if warning not in describe_head_drift(bound_mwh)]  # it is summed
-        settlement, actual = pay(plant, dispatch, latest), np.array([hour.energy_usd_per_mwh for hour in latest])
-        self.days.append(ReplayedDay(day, offers, settlement, warnings, failure, bound_mwh, actual, forecast))
+            self.first_failure = str(cause) if is_first else self.first_failure
+            return ReplayedBids(day, resting_offers(plant, day), None, [], str(cause), 0.0)
+        if self.accuracy:
+            real = self.strategy.at_real_prices(generated.scenarios)
+            self.accuracy.add_day(
+                inputs, generated.forecast, {ENERGY: real.energy_usd_per_mwh, RESERVE: real.reserve_usd_per_mwh}
+            )
+        bound_mwh = head_drift_bound_mwh(plant, hours_of(day), plan.offers, initial.level_mwh)
+        warnings = [
+            warning for warning in plan.warnings if warning not in describe_head_drift(bound_mwh)
+        ]  # it is summed
+        return ReplayedBids(day, plan.offers, self.strategy.at_real_prices(kept), warnings, None, bound_mwh)
+
+    def _settle(self, bids: ReplayedBids, awards: Awards, initial: PlantState, latest: list[MarketHour]) -> None:
+        plant, kept = self.strategy.plant, bids.kept
+        dispatch = fold(plant, hours_of(bids.day), awards, initial)
+        self.days.append(
+            ReplayedDay(
+                day=bids.day,
+                offers=bids.offers,
+                settlement=pay(plant, dispatch, latest),
+                warnings=bids.warnings + bids.real_time_warnings,
+                failure=bids.failure,
+                head_drift_bound_mwh=bids.head_drift_bound_mwh,
+                actual_usd_per_mwh=np.array([hour.balancing_usd_per_mwh for hour in latest]),
+                forecast_usd_per_mwh=band_of(kept.probability, kept.energy_usd_per_mwh)
+                if kept
+                else np.full((3, len(latest)), np.nan),
+            )
+        )
         self.levels_mwh += dispatch.level_mwh[1:]
 
     def _advance_to(self, day: date) -> PlantState:
@@ -73,22 +110,25 @@ class Replay:
         plant = self.strategy.plant
         if not self.days:
             return PlantState(plant.reservoir.initial_mwh)
-        state = self.days[-1].settlement.dispatch.final
-        for skipped in days_between(self.days[-1].day + DAY, day - DAY):
-            rest = fold(plant, hours_of(skipped), {}, state)
-            state = rest.final
-            self.levels_mwh += rest.level_mwh[1:]
-        return state
+        skipped = [hour for between in days_between(self.days[-1].day + DAY, day - DAY) for hour in hours_of(between)]
+        rest = fold(plant, skipped, {}, self.days[-1].settlement.dispatch.final)
+        self.levels_mwh[(beginning_of(self.days[-1].day + DAY) - beginning_of(self.days[0].day)) // HOUR :] = (
+            rest.level_mwh[1:]
+        )
+        return rest.final
 
 
 def latest_markets(data: MarketData, days: Iterable[date]) -> dict[date, list[MarketHour]]:
-    """Return the newest prices of each day that has an energy price in every hour."""
+    """Return the newest prices of each day that has them all. If `data` has real-time prices, a day needs those too."""
     markets = {}
     for day in days:
         if (energy := data[ENERGY].latest(day, day)).keys() >= set(hours_of(day)):
             reserve = data[RESERVE].latest(day - REFERENCE_DAYS * DAY, day) if RESERVE in data else {}
             markets[day] = market_hours(day, energy, reserve)
-    return markets
+    if REAL_TIME not in data:
+        return markets
+    markets = {day: with_real_time(market, data[REAL_TIME].latest(day, day)) for day, market in markets.items()}
+    return {day: market for day, market in markets.items() if market[0].real_time_usd_per_mwh is not None}
 
 
 def days_short_of_reserve_prices(markets: Mapping[date, Sequence[MarketHour]]) -> list[date]:

@@ -37,7 +37,7 @@ def import_(
     price_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of day-ahead LMPs.")] = None,
     time_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of their times or dates.")] = None,
 ) -> None:
-    """Validate and store day-ahead prices, or forecasts of load or price: CSV, JSON, Parquet or xlsx, zipped or not."""
+    """Validate and store prices, or forecasts of load or price: CSV, JSON, Parquet or xlsx, zipped or not."""
     from vspsh.data.files.options import ReadOptions
     from vspsh.pipeline.ingest import import_file
 

@@ -106,8 +106,20 @@ PRICE_FORECAST = Feed(
     history_days=400,
     days_ahead=6,
 )
+REAL_TIME = Feed(
+    product="real_time",
+    name="rt_hrl_lmps",
+    description="real-time prices",
+    location_of=lambda plant: plant.market.pnode_id,
+    columns={"location": ("pnode_id",), "price": ("total_lmp_rt",)},
+    bounds=ENERGY.bounds,
+    history_days=0,
+    days_ahead=0,
+)
 PRICE_FEEDS = (ENERGY, RESERVE)  # offers clear at these, and no bid can do without their history
-FEEDS = {feed.product: feed for feed in (*PRICE_FEEDS, LOAD, PRICE_FORECAST)}
+FEEDS = {
+    feed.product: feed for feed in (*PRICE_FEEDS, LOAD, PRICE_FORECAST)
+}  # real-time prices only settle, so no bid can read them
 
 
 @dataclass(frozen=True)
@@ -124,6 +136,10 @@ class Series:
 def series_of(plant: Plant, feeds: Iterable[Feed] = FEEDS.values()) -> list[Series]:
     """Return the plant's series of each feed that it has a use for."""
     return [Series(feed, str(location)) for feed in feeds if (location := feed.location_of(plant))]
+
+
+def stored_feeds() -> dict[str, Feed]:
+    return FEEDS | {REAL_TIME.product: REAL_TIME}
 
 
 def optional_feeds() -> list[Feed]:

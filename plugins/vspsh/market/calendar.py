@@ -10,6 +10,9 @@ DAY = timedelta(days=1)
 BIDDING_TIME = time(8)
 PUBLISH_BY = time(10)
 OFFERS_CLOSE = time(11)
+RESULTS_POSTED = time(13, 30)
+REAL_TIME_NOTICE = timedelta(minutes=65)  # before an hour begins, its real-time offer is due
+REVISION_MINUTE = timedelta(minutes=45)  # past each hour, real-time offers are revised
 
 DaySpan = tuple[date, date]  # both ends included
 
@@ -60,6 +63,19 @@ def publish_by(day: date) -> datetime:
 
 def offers_close(day: date) -> datetime:
     return datetime.combine(day - DAY, OFFERS_CLOSE, EASTERN).astimezone(UTC)
+
+
+def results_time(day: date) -> datetime:
+    return datetime.combine(day - DAY, RESULTS_POSTED, EASTERN).astimezone(UTC)
+
+
+def hour_of(moment: datetime) -> datetime:
+    return moment.astimezone(UTC).replace(minute=0, second=0, microsecond=0)
+
+
+def first_open_hour(moment: datetime) -> datetime:
+    """Return the first hour whose real-time offer is not yet due."""
+    return hour_of(moment + REAL_TIME_NOTICE) + HOUR
 
 
 def parse_moment(value: object) -> datetime:

@@ -1,7 +1,7 @@
 """Clearing: which part of each offer the market takes at given prices."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -18,6 +18,12 @@ class MarketHour:
     energy_usd_per_mwh: float
     reserve_usd_per_mwh: float | None = None  # with no price, no reserve is awarded
     utilization_ratio: float = 0.0
+    real_time_usd_per_mwh: float | None = None  # until it is posted, the day-ahead price stands in
+
+    @property
+    def balancing_usd_per_mwh(self) -> float:
+        """The price of one more MWh delivered."""
+        return self.energy_usd_per_mwh if self.real_time_usd_per_mwh is None else self.real_time_usd_per_mwh
 
 
 class Award(NamedTuple):
@@ -26,6 +32,8 @@ class Award(NamedTuple):
     energy_mw: float = 0.0  # negative is pumping
     reserve_mw: float = 0.0  # before dispatch cuts it to the unit's headroom
     utilization_ratio: float = 0.0  # the share of that reserve which is deployed
+    day_ahead_mw: float | None = None  # what was sold day-ahead, if `energy_mw` is a real-time dispatch
+    metered_mw: float | None = None  # what the unit is known to have delivered
 
 
 class AwardKey(NamedTuple):
@@ -48,6 +56,27 @@ def clear(offers: Iterable[Offer], market: Iterable[MarketHour]) -> dict[UnitHou
     }
 
 
+def following(sold: Awards, offers: Iterable[Offer], usd_per_mwh: HourlyValues) -> dict[UnitHour, Award]:
+    """Return the day-ahead awards, with the units following what their real-time offers clear at these prices."""
+    awards = dict(sold)
+    for offer in offers:
+        award = sold.get(key := (offer.hour_beginning_utc, offer.unit), Award())
+        energy_mw = cleared_energy_mw(offer, usd_per_mwh[offer.hour_beginning_utc])
+        awards[key] = award._replace(energy_mw=energy_mw, day_ahead_mw=award.energy_mw)
+    return awards
+
+
+def cleared_energy_mw(offer: Offer, usd_per_mwh: float) -> float:
+    return _cleared_mw(offer.energy, usd_per_mwh, otherwise=offer.energy[0].mw)
+
+
+def with_real_time(market: Sequence[MarketHour], usd_per_mwh: HourlyValues) -> list[MarketHour]:
+    """Add a day's real-time prices, if it has them all."""
+    if any(hour.beginning_utc not in usd_per_mwh for hour in market):
+        return list(market)
+    return [replace(hour, real_time_usd_per_mwh=usd_per_mwh[hour.beginning_utc]) for hour in market]
+
+
 def market_hours(day: date, energy: HourlyValues, reserve: HourlyValues) -> list[MarketHour]:
     """Return the prices of every hour of `day`. An hour may lack a reserve price, but not an energy price.
 
@@ -64,7 +93,7 @@ def market_hours(day: date, energy: HourlyValues, reserve: HourlyValues) -> list
 
 
 def _award(offer: Offer, hour: MarketHour) -> Award:
-    energy_mw = _cleared_mw(offer.energy, hour.energy_usd_per_mwh, otherwise=offer.energy[0].mw)
+    energy_mw = cleared_energy_mw(offer, hour.energy_usd_per_mwh)
     if hour.reserve_usd_per_mwh is None:
         return Award(energy_mw)
     return Award(energy_mw, _cleared_mw(offer.reserve, hour.reserve_usd_per_mwh, otherwise=0.0), hour.utilization_ratio)

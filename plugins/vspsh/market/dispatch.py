@@ -4,7 +4,15 @@ from datetime import datetime
 from typing import NamedTuple
 
 from vspsh.market.clearing import Award, Awards
-from vspsh.market.limits import after_inflow_mwh, efficiency, head_m, is_set_by_head, limits_mw, within_reservoir_mwh
+from vspsh.market.limits import (
+    after_inflow_mwh,
+    efficiency,
+    gain_mwh,
+    head_m,
+    is_set_by_head,
+    limits_mw,
+    within_reservoir_mwh,
+)
 from vspsh.market.state import Direction, PlantState
 from vspsh.plant import Plant, Reservoir, Unit
 
@@ -15,7 +23,8 @@ TOLERANCE_MW = 1e-6
 class Delivery(NamedTuple):
     """What one unit did in one hour. Power is negative when pumping. The default is rest."""
 
-    awarded_mw: float = 0.0
+    awarded_mw: float = 0.0  # what it should follow
+    day_ahead_mw: float = 0.0
     reserve_mw: float = 0.0
     power_mw: float = 0.0  # for as long as the reservoir lets it run
     delivered_mw: float = 0.0  # the mean over the hour
@@ -36,8 +45,12 @@ def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantStat
         award, before, delivery = awards.get((hour, unit.name)), state.commitment.get(unit.name), _REST
         if award and award.energy_mw:
             delivery = _deliver(reservoir, unit, award, hour, state, level_mwh)
+        if award and award.day_ahead_mw is not None:
+            delivery = delivery._replace(day_ahead_mw=award.day_ahead_mw)
+        if award and award.metered_mw is not None:
+            delivery = _as_metered(delivery, unit, award.metered_mw, award.utilization_ratio, before)
         deliveries.append(delivery)
-        if direction := Direction.of(delivery.delivered_mw):
+        if direction := Direction.of(-delivery.gain_mwh):
             commitment[unit.name] = direction
             level_mwh = within_reservoir_mwh(reservoir, level_mwh + delivery.gain_mwh, level_mwh)
         if direction is before:
@@ -71,6 +84,7 @@ def _deliver(
     delivered_mw = sign * min(power_mw, room_mwh) if can_run and fits else 0.0
     return Delivery(
         awarded_mw=award.energy_mw,
+        day_ahead_mw=award.energy_mw,
         reserve_mw=reserve_mw,
         power_mw=sign * power_mw,
         delivered_mw=delivered_mw,
@@ -78,4 +92,22 @@ def _deliver(
         started=delivered_mw != 0 and initial.commitment.get(unit.name) is not direction,
         gain_mwh=-delivered_mw / one_way if sign > 0 else -delivered_mw * one_way,
         head_drift_mwh=abs(power_mw - abs(target_mw)) if can_run and is_set_by_head(envelope, target_mw) else 0.0,
+    )
+
+
+def _as_metered(inferred: Delivery, unit: Unit, mw: float, ratio: float, before: Direction | None) -> Delivery:
+    """Put the meter in the place of the inferred delivery. A trickle, such as station service, moves no water."""
+    direction = Direction.of(mw)
+    if (direction and abs(mw) < SHORTEST_RUN_HOURS * min(unit.envelope(direction).min_mw)) or (
+        mw < 0 and not unit.can_pump
+    ):
+        direction = None
+    return inferred._replace(
+        reserve_mw=inferred.reserve_mw * bool(direction),
+        power_mw=mw * bool(direction),
+        delivered_mw=mw,
+        undelivered_mwh=abs(mw - inferred.awarded_mw - inferred.reserve_mw * ratio),
+        started=direction not in (None, before),
+        gain_mwh=gain_mwh(unit, mw) if direction else 0.0,
+        head_drift_mwh=0.0,
     )

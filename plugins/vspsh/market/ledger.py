@@ -1,14 +1,16 @@
 """The ledger's one rule: fold awards, outages and measurements into the plant's state, an hour at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import product
 
-from vspsh.market.calendar import HOUR
+from vspsh.market.calendar import HOUR, clock_hour
 from vspsh.market.clearing import Awards
 from vspsh.market.dispatch import Delivery, dispatch_hour
 from vspsh.market.limits import gain_mwh, net_inflow_mwh, within_reservoir_mwh
-from vspsh.market.state import Measurement, PlantState
+from vspsh.market.state import KnownState, Measurement, PlantState
 from vspsh.plant import Plant
 
 
@@ -20,6 +22,7 @@ class Dispatch:
     final: PlantState
     deliveries: tuple[Delivery, ...]  # by hour, and then by unit in the plant file's order
     level_mwh: tuple[float, ...]  # at the beginning, and at the end of each hour
+    states: tuple[PlantState, ...]  # as each hour begins, by any measurement during it
 
     @property
     def undelivered_mwh(self) -> float:
@@ -51,14 +54,28 @@ def fold(
     by_hour = {measurement.at.replace(minute=0, second=0, microsecond=0): measurement for measurement in in_order}
     at_start = [measurement.level_mwh for measurement in in_order if measurement.at == hours[0]]
     initial = state = replace(state, level_mwh=at_start[-1]) if at_start else state
-    deliveries, level_mwh = list[Delivery](), [initial.level_mwh]
+    deliveries, level_mwh, states = list[Delivery](), [initial.level_mwh], []
     for hour in hours:
         if measurement := by_hour.get(hour):
             state = _state_behind(measurement, plant, hour, awards, state)
+        states.append(state)
         delivered, state = dispatch_hour(plant, hour, awards, state)
         deliveries += delivered
         level_mwh.append(state.level_mwh)
-    return Dispatch(initial, state, tuple(deliveries), tuple(level_mwh))
+    return Dispatch(initial, state, tuple(deliveries), tuple(level_mwh), tuple(states))
+
+
+def known_state(
+    plant: Plant, hours: Sequence[datetime], dispatch: Dispatch, earlier_starts: Mapping[str, int]
+) -> KnownState:
+    """Return the state after `hours`, which are a dispatch's first ones and lie in one day."""
+    starts, at = Counter(earlier_starts), hours[-1] + HOUR
+    starts.update(
+        unit.name
+        for (_, unit), delivery in zip(product(hours, plant.units), dispatch.deliveries, strict=False)
+        if delivery.started
+    )
+    return KnownState(at, (*dispatch.states, dispatch.final)[len(hours)], starts if clock_hour(at) else {})
 
 
 def _state_behind(measured: Measurement, plant: Plant, hour: datetime, awards: Awards, state: PlantState) -> PlantState:

@@ -31,13 +31,13 @@ def find_form_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[O
                 yield f"{place(hour, name)}: has {counts[hour, name]} offers, and needs exactly one"
     for offer in offers:
         if offer.unit in units and offer.hour_beginning_utc in hours:
-            faults = _offer_faults(offer, units[offer.unit], sells_reserve=plant.market.reserve_zone is not None)
+            faults = offer_faults(offer, units[offer.unit], sells_reserve=plant.market.reserve_zone is not None)
         else:
             faults = iter(["is not a unit of the plant in an hour of the day"])
         yield from (f"{place(offer.hour_beginning_utc, offer.unit)}: {fault}" for fault in faults)
 
 
-def _offer_faults(offer: Offer, unit: Unit, *, sells_reserve: bool) -> Iterator[str]:
+def offer_faults(offer: Offer, unit: Unit, *, sells_reserve: bool) -> Iterator[str]:
     if not offer.energy:
         yield "has no energy curve"
         return
@@ -89,7 +89,7 @@ def find_delivery_faults(
         hour_offers = [by_key[hour, unit.name] for unit in plant.units]
         for unit, offer in zip(plant.units, hour_offers, strict=True):
             yield from (f"{place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *reach.head_m))
-        if not plant.pump_while_generating and _can_pump_while_generating(hour_offers):
+        if not plant.pump_while_generating and can_pump_while_generating(hour_offers):
             yield f"{place(hour, 'all units')}: one unit can pump while another generates"
         if overrun := _overrun(reach, reservoir.min_mwh, reservoir.max_mwh):
             yield f"{place(hour, 'all units')}: {overrun}, but the reservoir holds {reservoir.range_words}"
@@ -137,7 +137,7 @@ def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m
                 break
 
 
-def _can_pump_while_generating(offers: Sequence[Offer]) -> bool:
+def can_pump_while_generating(offers: Sequence[Offer]) -> bool:
     """Say whether, at some price, one of the hour's offers pumps while another generates."""
     pumps_below, generates_from = -math.inf, math.inf
     for offer in offers:

@@ -25,7 +25,7 @@ def find_timing_faults(
         states: set[_State] = {(initial.commitment.get(unit.name), initial.remaining_hours.get(unit.name, 0), True)}
         for hour in hours:
             moves = [(state, direction) for state in states for direction in _directions(by_key[hour, unit.name])]
-            faults = {fault for state, direction in moves if (fault := _fault_of(unit, state, direction))}
+            faults = {fault for state, direction in moves if (fault := timing_fault(unit, state, direction))}
             yield from (f"{place(hour, unit.name)}: {fault}" for fault in sorted(faults))
             states = {
                 (direction, max(0, remaining - 1), carried)
@@ -88,7 +88,7 @@ def _meets_outage(unit: Unit, direction: Direction, last_hour: datetime, remaini
     return any(mw < max(0.1, min(unit.envelope(direction).min_mw)) for mw in left_mw)
 
 
-def _fault_of(unit: Unit, state: _State, direction: Direction | None) -> str | None:
+def timing_fault(unit: Unit, state: _State, direction: Direction | None) -> str | None:
     """Name the run or rest time that this move breaks. To cut yesterday's run short is only a shortfall."""
     was, remaining, carried = state
     if direction is was:

@@ -38,6 +38,7 @@ class Payment(NamedTuple):
 class Settlement:
     dispatch: Dispatch
     payments: tuple[Payment, ...]  # one for each of the dispatch's deliveries
+    balancing_usd: tuple[float, ...] | None = None  # the part of each one's energy money that is at real-time prices
 
     @property
     def total(self) -> Payment:
@@ -50,8 +51,11 @@ class Settlement:
 
 def pay(plant: Plant, dispatch: Dispatch, market: Sequence[MarketHour]) -> Settlement:
     """Price each delivery. `market` has the dispatch's hours, in order."""
-    unit_hours = zip(product(market, plant.units), dispatch.deliveries, strict=True)
-    return Settlement(dispatch, tuple(_payment(hour, unit, delivery) for (hour, unit), delivery in unit_hours))
+    unit_hours = list(zip(product(market, plant.units), dispatch.deliveries, strict=True))
+    payments = tuple(_payment(hour, unit, delivery) for (hour, unit), delivery in unit_hours)
+    if market[0].real_time_usd_per_mwh is None:
+        return Settlement(dispatch, payments)
+    return Settlement(dispatch, payments, tuple(_balancing_usd(hour, delivery) for (hour, _), delivery in unit_hours))
 
 
 def settle(plant: Plant, offers: Iterable[Offer], market: Sequence[MarketHour], initial: PlantState) -> Settlement:
@@ -70,7 +74,7 @@ def settlement_rows(plant: Plant, market: Sequence[MarketHour], settlement: Sett
             "energy_usd_per_mwh": hour.energy_usd_per_mwh,
             "reserve_usd_per_mwh": hour.reserve_usd_per_mwh,
             "utilization_ratio": hour.utilization_ratio,
-            "awarded_mw": delivery.awarded_mw,
+            "awarded_mw": delivery.day_ahead_mw,
             "reserve_mw": delivery.reserve_mw,
             "delivered_mw": delivery.delivered_mw,
             "undelivered_mwh": delivery.undelivered_mwh,
@@ -84,10 +88,11 @@ def settlement_rows(plant: Plant, market: Sequence[MarketHour], settlement: Sett
 def estimated_from(settlement: Settlement, *, has_inferred_awards: bool = True) -> list[str]:
     """List the assumptions that make the profit an estimate. With none, it follows from PJM's own figures."""
     dispatch = settlement.dispatch
+    penalty = f"${MIN_PENALTY_USD_PER_MWH:.0f}" if settlement.balancing_usd else f"{PENALTY_SHARE_OF_LMP:.0%}"
     assumptions = {
         "inferred awards": has_inferred_awards,
         "the utilization ratio": any(delivery.reserve_mw for delivery in dispatch.deliveries),
-        f"the {PENALTY_SHARE_OF_LMP:.0%} penalty": dispatch.undelivered_mwh >= NEGLIGIBLE_MWH,
+        f"the {penalty} penalty": dispatch.undelivered_mwh >= NEGLIGIBLE_MWH,
     }
     return [assumption for assumption, is_used in assumptions.items() if is_used]
 
@@ -101,15 +106,24 @@ def describe_estimate(assumptions: Iterable[str]) -> str:
 
 
 def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
-    if not delivery.awarded_mw:
+    if not (delivery.awarded_mw or delivery.day_ahead_mw or delivery.delivered_mw):
         return Payment()
-    envelope, lmp = unit.generating if delivery.awarded_mw > 0 else unit.pumping, hour.energy_usd_per_mwh
-    penalty_usd_per_mwh = max(MIN_PENALTY_USD_PER_MWH, PENALTY_SHARE_OF_LMP * abs(lmp))
+    envelope, lmp = unit.generating if delivery.delivered_mw > 0 else unit.pumping, hour.energy_usd_per_mwh
+    if hour.real_time_usd_per_mwh is None:  # a share of the LMP stands in for what balancing would cost
+        energy_usd = delivery.delivered_mw * lmp
+        penalty_usd_per_mwh = max(MIN_PENALTY_USD_PER_MWH, PENALTY_SHARE_OF_LMP * abs(lmp))
+    else:
+        energy_usd = delivery.day_ahead_mw * lmp + _balancing_usd(hour, delivery)
+        penalty_usd_per_mwh = MIN_PENALTY_USD_PER_MWH
     # Costs are taken from 0.0, so that none is stored as -0.0.
     return Payment(
-        energy_usd=delivery.delivered_mw * lmp,
+        energy_usd=energy_usd,
         reserve_usd=delivery.reserve_mw * (hour.reserve_usd_per_mwh or 0.0),
         start_usd=0.0 - delivery.started * envelope.start_cost_usd,
         variable_usd=0.0 - abs(delivery.delivered_mw) * envelope.variable_cost_usd_per_mwh,
         penalty_usd=0.0 - delivery.undelivered_mwh * penalty_usd_per_mwh,
     )
+
+
+def _balancing_usd(hour: MarketHour, delivery: Delivery) -> float:
+    return 0.0 + (delivery.delivered_mw - delivery.day_ahead_mw) * hour.balancing_usd_per_mwh

@@ -27,6 +27,15 @@ class PlantState:
 
 
 @dataclass(frozen=True)
+class KnownState:
+    """The plant as the last hour begins before which its dispatch is known."""
+
+    at: datetime
+    state: PlantState
+    starts_today: Mapping[str, int]  # by unit
+
+
+@dataclass(frozen=True)
 class Measurement:
     at: datetime
     level_mwh: float

@@ -83,6 +83,12 @@ class ModePhysics:
         return float(self.water_mwh(self.listed_limits.min_stable_mw))
 
     @property
+    def reliable_water_mwh(self) -> Floats:
+        """By hour, the water that the unit can move at any head."""
+        mw = np.minimum(np.floor(self.limits.max_mw.min()), self.available_mw)
+        return self.water_mwh(mw * (self.available_mw >= self.limits.min_mw.max()))
+
+    @cached_property
     def max_water_mwh(self) -> float:
         return float(self.water_mwh(self.listed_limits.rating_mw))
 

@@ -1,5 +1,6 @@
 """The value of the water left at midnight, by backward dynamic programming over each scenario's look-ahead prices."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -8,17 +9,15 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from vspsh.common.types import Floats, Ints
-from vspsh.market.calendar import HOUR, clock_hour
+from vspsh.market.calendar import HOUR
 from vspsh.market.state import Direction
-from vspsh.model.fleet_moves import FleetMoves, at_levels
+from vspsh.model.dynamic_program import GRID_LEVELS, solve_backward
 from vspsh.model.physics import Physics
 from vspsh.plant import Plant
 from vspsh.scenarios.scenario_set import Scenarios
 
 GROUPS = 8
-GRID_LEVELS = 97
 PIECES = 12
-SHORTFALL_FACTOR = 2  # a MWh beyond a required level costs this many times the scenario's highest price
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,8 @@ def value_water(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, i
     prices = np.hstack([lookahead_prices, lookahead_prices[:, -24:]])  # a day twice keeps end effects from tonight
     later = Physics(plant, [hours[-1] + (1 + ahead) * HOUR for ahead in range(prices.shape[1])])
     levels = np.linspace(reservoir.min_mwh, reservoir.max_mwh, GRID_LEVELS)
-    resting, running = _values_usd(later, levels, prices)
+    ((first, _),) = deque(solve_backward(later, levels, prices), maxlen=1)
+    resting, running = first.resting[:, -1], {way: value_usd[:, -1] for way, value_usd in first.running.items()}
     knots = _knots_mwh(Physics(plant, hours), initial_level_mwh)
 
     def at_knots(value_usd: Floats) -> Floats:
@@ -82,43 +82,6 @@ def value_water(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, i
     falling = np.array([isotonic_regression(row, increasing=False).x for row in shares @ slopes])
     # Water can be kept for ever, so it is no liability, and a plant must not pay to be rid of it.
     return WaterValue(knots, falling.clip(min=0), saved, group, mean_slopes - (shares @ mean_slopes)[group])
-
-
-def _values_usd(physics: Physics, levels: Floats, prices: Floats) -> tuple[Floats, dict[Direction, Floats]]:
-    """Solve V[t](level, commitment) = max over pumping, rest and generating of price · MW − start cost + V[t+1].
-
-    Return V at the first hour, by [level, scenario]: at rest, and while running each way. Water that outlasts the
-    prices is sold at their last day's mean.
-    """
-    limits = [unit.max_starts_per_day for unit in physics.plant.units]
-    max_starts = max(limit or 0 for limit in limits) if all(limits) else 0
-    sold_usd = physics.efficiency(Direction.GENERATING) * np.outer(levels, prices[:, -24:].mean(axis=1).clip(min=0))
-    resting = np.repeat(sold_usd[:, None], max_starts + 1, axis=1)  # [level, starts left today, scenario]
-    running = dict.fromkeys(Direction, resting)
-    fleets = {direction: FleetMoves(physics, direction, levels) for direction in Direction}
-    shortfall_usd_per_mwh = SHORTFALL_FACTOR * np.abs(prices).max(axis=1)
-
-    def before_inflow(value_usd: Floats, at: int) -> Floats:
-        """Return the value as the units finish their hour, given the value at its very end."""
-        if max_starts and clock_hour(physics.hours[at] + HOUR) == 0:
-            value_usd = np.broadcast_to(value_usd[:, -1:], value_usd.shape)
-        short_mwh = np.maximum(physics.required_min_mwh[at] - levels, levels - physics.required_max_mwh[at])
-        if short_mwh.max() > 0:
-            value_usd = value_usd - short_mwh.clip(min=0)[:, None, None] * shortfall_usd_per_mwh
-        gain_mwh = physics.inflow_mwh[at] - physics.release_mwh[at]
-        return at_levels(value_usd, levels, (levels + gain_mwh).clip(levels[0], levels[-1])) if gain_mwh else value_usd
-
-    for at in reversed(range(prices.shape[1])):
-        resting, continuing = before_inflow(resting, at), {}
-        for direction in Direction:
-            moves = fleets[direction].in_hour(at)
-            continuing[direction] = moves.best_usd(prices[:, at], before_inflow(running[direction], at))
-            starting = continuing[direction] - moves.start_cost_usd
-            if max_starts:  # a start leaves one fewer
-                starting = np.concatenate([resting[:, :1], starting[:, :-1]], axis=1)
-            resting = np.maximum(resting, starting)
-        running = {direction: np.maximum(resting, continuing[direction]) for direction in Direction}
-    return resting[:, -1], {direction: value_usd[:, -1] for direction, value_usd in running.items()}
 
 
 def _knots_mwh(today: Physics, initial_level_mwh: float) -> Floats:

@@ -141,6 +141,15 @@ class Unit(ConfigModel):
         return self.generating.follows_head or self.pumping.follows_head
 
     @property
+    def has_run_limits(self) -> bool:
+        return bool(self.min_run_hours > 1 or self.min_rest_hours or self.max_starts_per_day)
+
+    @property
+    def chooses_direction_ahead(self) -> bool:
+        """Whether its direction in real time must not depend on the hour's price."""
+        return self.has_run_limits or not self.continuous_mode
+
+    @property
     def max_reserve_mw(self) -> float:
         return RESERVE_MINUTES * (self.ramp_mw_per_minute or math.inf)
 
@@ -185,6 +194,9 @@ class Plant(ConfigModel):
 
     def with_market_options(self, **options: Any) -> Self:
         return self.changed(strategy=self.strategy.changed(market=self.strategy.market.changed(**options)))
+
+    def with_real_time_options(self, **options: Any) -> Self:
+        return self.changed(strategy=self.strategy.changed(real_time=self.strategy.real_time.changed(**options)))
 
     def with_paper_options(self, **options: Any) -> Self:
         return self.changed(strategy=self.strategy.changed(paper=self.strategy.paper.changed(**options)))

@@ -89,11 +89,17 @@ class PaperOptions(ScenarioOptions):
         return self
 
 
+class RealTimeOptions(ConfigModel):
+    enabled: StrictBool = False
+    min_gain_usd: Amount = 50.0  # a standing curve is changed only for more than this
+
+
 class StrategyOptions(ConfigModel):
     name: StrategyName = "market"
     seed: Annotated[Integer, Field(ge=0, lt=2**31)] = 0
     market: MarketOptions = MarketOptions()
     paper: PaperOptions = PaperOptions()
+    real_time: RealTimeOptions = RealTimeOptions()
 
 
 class SolverOptions(ConfigModel):

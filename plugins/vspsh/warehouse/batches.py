@@ -7,7 +7,7 @@ from enum import StrEnum
 
 import sqlalchemy as sa
 
-from vspsh.data.feeds import FEEDS, Feed, Series
+from vspsh.data.feeds import Feed, Series, stored_feeds
 from vspsh.data.validation import Validation
 from vspsh.errors import WarehouseError
 from vspsh.market.calendar import DAY, beginning_of, day_of, days_between
@@ -75,7 +75,7 @@ def add_pull(
 
 def load_pull(connection: sa.Connection, batch_id: int) -> Pull:
     row = connection.execute(sa.select(price_batches).where(price_batches.c.batch_id == batch_id)).one()
-    return Pull(Series(FEEDS[row.product], row.location), row.first_day, row.last_day, row.pending_rows)
+    return Pull(Series(stored_feeds()[row.product], row.location), row.first_day, row.last_day, row.pending_rows)
 
 
 def pulls_of_run(connection: sa.Connection, run_id: int) -> list[int]:

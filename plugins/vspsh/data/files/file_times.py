@@ -18,7 +18,9 @@ from vspsh.market.calendar import DAY, EASTERN, HOUR, hours_of
 _PJM_FORM = re.compile(r"[1-9]\d?/[1-9]\d?/\d{4} [1-9]\d?:\d\d:\d\d(\.\d+)? [AP]M")
 _END_OF_DAY = r"[ T]24:00"
 _ORDERS = ("month_first", "day_first")
-_NOT_HOURLY = "is not hourly data. Five-minute prices are real-time ones, and bids need day-ahead ones."
+_NOT_HOURLY = (
+    "is not hourly data. Five-minute prices are real-time ones. Bids need day-ahead ones, and settling hourly ones."
+)
 _USE_ISO = "Write the dates as YYYY-MM-DD, or import Data Miner's export as it came."
 
 

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 import pandas as pd
 
-from vspsh.data.feeds import ENERGY, FEEDS, PRICE_FEEDS, RESERVE, Feed
+from vspsh.data.feeds import ENERGY, PRICE_FEEDS, REAL_TIME, RESERVE, Feed, stored_feeds
 from vspsh.data.files.hour_labels import read_label
 from vspsh.data.files.options import BEGINNING, ReadOptions
 from vspsh.data.files.tables import NumberedRow, Origin, listed
@@ -32,7 +32,7 @@ _REAL_TIME_COLUMNS = {
     *("reg_ccp", "reg_pcp", "tier1_mw", "regd_mw", "tier_1_mw", "regulation_capability_clearing_price"),
 }
 _TITLE_WORDS = {"time", "market", "location", "service", "unit", "value"}  # they also label a title's cells
-REAL_TIME = f"real-time prices, and bids need day-ahead ones. {WANTED}"
+NOT_DAY_AHEAD = f"real-time prices, and bids need day-ahead ones. {WANTED} For settling, export {REAL_TIME.name}."
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def plain_name(cell: str) -> str:
 
 
 def _is_known_column(cell: str) -> bool:
-    return plain_name(cell) in _known_columns(*FEEDS.values())
+    return plain_name(cell) in _known_columns(*stored_feeds().values())
 
 
 @cache
@@ -103,10 +103,12 @@ def is_header(cells: Iterable[str]) -> bool:
 def published_layout(header: Header, reserve_price_column: str, options: ReadOptions) -> Layout | None:
     """Tell the feed from the header, and find its columns. Return None if neither PJM nor gridstatus laid it out."""
     origin, number, names = header.origin, header.number, header.names
-    feed = next((feed for feed in FEEDS.values() if set(names) & set(feed.columns[feed.identified_by])), None)
-    real_time = [name for name in names if name in _REAL_TIME_COLUMNS]
-    if real_time and "total_lmp_da" not in names and not options.price_column:
-        raise origin.refusal(number, f"the column {real_time[0]} shows that it holds {REAL_TIME}")
+    found = [feed for feed in stored_feeds().values() if set(names) & set(feed.columns[feed.identified_by])]
+    if REAL_TIME in found and "total_lmp_da" not in names:
+        found = [] if options.price_column else [REAL_TIME]
+    feed, real_time = next(iter(found), None), [name for name in names if name in _REAL_TIME_COLUMNS]
+    if real_time and feed is not REAL_TIME and "total_lmp_da" not in names and not options.price_column:
+        raise origin.refusal(number, f"the column {real_time[0]} shows that it holds {NOT_DAY_AHEAD}")
     if feed is ENERGY and (options.price_column or options.time_column or not _is_lmp_export(header)):
         return None
     if feed:
@@ -117,7 +119,7 @@ def published_layout(header: Header, reserve_price_column: str, options: ReadOpt
         feed, source, required = RESERVE, ANCILLARY_FEED, _ANCILLARY
     else:
         return None
-    if "lmp" in names and "total_lmp_da" not in names:  # only `Market` tells gridstatus's day-ahead from its real-time
+    if feed is ENERGY and "total_lmp_da" not in names:  # only `Market` tells gridstatus's day-ahead from its real-time
         required = required | {"market": ("market",)}
 
     positions = {}
@@ -177,7 +179,7 @@ def _naming(key: str, cells: pd.DataFrame) -> pd.DataFrame:
 def _refuse_real_time(origin: Origin, names: pd.Series) -> None:
     """Refuse the real-time reserve feeds, which differ from the day-ahead ones only in these names."""
     if len(names):
-        raise PriceFileError(f"{origin.row(names.index[0])}: {names.iloc[0]!r} is PJM's name for {REAL_TIME}")
+        raise PriceFileError(f"{origin.row(names.index[0])}: {names.iloc[0]!r} is PJM's name for {NOT_DAY_AHEAD}")
 
 
 def _zone_of(service: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from vspsh.data.feeds import ENERGY
 from vspsh.data.files.hour_labels import read_label
-from vspsh.data.files.layouts import REAL_TIME, Header, Layout, is_header, plain_name
+from vspsh.data.files.layouts import NOT_DAY_AHEAD, Header, Layout, is_header, plain_name
 from vspsh.data.files.nodes import node_named, with_node
 from vspsh.data.files.options import BEGINNING, ENDING, ReadOptions
 from vspsh.data.files.tables import NoPricesError
@@ -172,7 +172,7 @@ def _says_day_ahead(header: Header, price_column: str, titles: list[str]) -> boo
     for text in (price_column, *reversed(titles), *reversed(Path(header.origin.name).name.split("["))):
         day_ahead, real_time = (market.search(plain_name(text)) for market in (_DAY_AHEAD, _REAL_TIME))
         if real_time and not day_ahead:
-            raise NoPricesError(f"{header.origin.name}: {text.strip(']')[:60]!r} shows that it holds {REAL_TIME}")
+            raise NoPricesError(f"{header.origin.name}: {text.strip(']')[:60]!r} shows that it holds {NOT_DAY_AHEAD}")
         if day_ahead and not real_time:
             return True
     return False

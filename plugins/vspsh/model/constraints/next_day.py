@@ -18,7 +18,7 @@ from vspsh.model.constraints.requirements import (
 from vspsh.model.constraints.water_balance import LevelRange
 from vspsh.model.expressions import ZERO, LinearExpression
 from vspsh.model.milp import Model
-from vspsh.model.physics import ModePhysics, Physics
+from vspsh.model.physics import Physics
 from vspsh.model.variables import LEVEL_STEP_MWH, CurveVariables, ModeVariables
 
 
@@ -80,7 +80,7 @@ def constrain_next_day_level(
     ):
         if not (at := np.flatnonzero(sign * required_mwh > sign * bound_mwh)).size:
             continue
-        moved_mwh = [_water_at_any_head(tomorrow.mode(curves.unit, direction)) for curves in units]
+        moved_mwh = [tomorrow.mode(curves.unit, direction).reliable_water_mwh for curves in units]
         flow_mwh = tomorrow.resting_gain_mwh if sign > 0 else -tomorrow.inflow_mwh
         gain_mwh = (np.sum(moved_mwh, axis=0) + flow_mwh).cumsum()
         needed_mwh = LinearExpression.of(
@@ -94,12 +94,6 @@ def constrain_next_day_level(
         model.add(sign * level_mwh + short_mwh >= needed_mwh, f"next_day_level.{direction}")
         shortfalls.append(Shortfall(short_mwh, PER_MWH_TOMORROW, LEEWAY_MWH))
     return shortfalls
-
-
-def _water_at_any_head(mode: ModePhysics) -> Floats:
-    """Return the water that the unit can be relied on to move in each hour."""
-    mw = np.minimum(np.floor(mode.limits.max_mw.min()), mode.available_mw)
-    return mode.water_mwh(mw * (mode.available_mw >= mode.limits.min_mw.max()))
 
 
 def _lost_mwh(

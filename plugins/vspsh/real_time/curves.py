@@ -1,0 +1,124 @@
+"""One unit's curve for one hour: at each price, the power that is worth most once its water is counted."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vspsh.common.types import Floats
+from vspsh.market.dispatch import SHORTEST_RUN_HOURS
+from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, Segment
+from vspsh.model.physics import ModePhysics
+from vspsh.plant import Unit
+from vspsh.real_time.belief import Belief
+from vspsh.real_time.obligations import UnitClock
+from vspsh.real_time.prospect import PROBABILITY, Prospect
+
+LOADINGS = 4  # in each direction, so that with rest a curve has at most nine segments
+UNDELIVERED_USD_PER_MWH = 10.0
+PERSISTENCE = 0.0
+LOWEST_USD_PER_MWH = -1000.0
+
+
+class Option(NamedTuple):
+    """A power that can be offered. At a price it is worth delivered_mw × price + value_usd more than rest."""
+
+    mw: float
+    delivered_mw: float
+    value_usd: float
+    is_fresh: bool = True  # false if it is valued only because the standing curve has it
+
+
+REST = Option(0.0, 0.0, 0.0)
+
+
+def power_range_mw(prospect: Prospect, mode: ModePhysics, at: int, belief: Belief) -> tuple[float, float]:
+    """Return the weakest and the strongest power to offer. Both keep room for sold reserve at any head."""
+    limits, reserve_mw = mode.listed_limits, prospect.award(prospect.physics.hours[at], mode.unit).reserve_mw
+    levels_mwh = [state.level_mwh for state in belief.states]
+    if limits.follows_head:
+        mw = max(0.1, round(float(np.interp(belief.probability @ levels_mwh, limits.level_mwh, limits.max_mw)), 1))
+        return mw, mw
+    if reserve_mw:
+        levels_mwh = np.clip(limits.level_mwh, belief.lowest.level_mwh, belief.highest.level_mwh).tolist()
+    low_mw = np.interp(levels_mwh, limits.level_mwh, limits.min_mw).max()
+    high_mw = np.interp(levels_mwh, limits.level_mwh, limits.max_mw)
+    high_mw = min(high_mw.min() if reserve_mw else belief.probability @ high_mw, mode.available_mw[at])
+    high_mw = math.floor(10 * (high_mw - reserve_mw * (mode.sign < 0)) + 1e-6) / 10
+    low_mw = max(0.1, math.ceil(10 * (low_mw + reserve_mw * (mode.sign > 0)) - 1e-6) / 10)
+    if low_mw > high_mw:  # the reserve no longer fits, so keep the most room for it
+        floor_mw, rating_mw = limits.min_offer_mw, math.floor(10 * min(limits.rating_mw, mode.available_mw[at])) / 10
+        low_mw = high_mw = min(low_mw if mode.sign < 0 else max(high_mw, floor_mw), rating_mw)
+    return low_mw, high_mw
+
+
+def loadings_mw(low_mw: float, high_mw: float) -> list[float]:
+    return sorted({round(low_mw + (high_mw - low_mw) * at / (LOADINGS - 1), 1) for at in range(LOADINGS)})
+
+
+def value_options(
+    prospect: Prospect, mode: ModePhysics, at: int, belief: Belief, clock: UnitClock, powers_mw: Sequence[float]
+) -> list[Option]:
+    """Value each power against rest, over the belief. The other units are taken to move with this one, as in the DP."""
+    unit, limits, grid_mwh, values = mode.unit, mode.listed_limits, prospect.levels_mwh, prospect.values[at]
+    level_mwh = np.array([state.level_mwh for state in belief.states])
+    starts = np.array([state.commitment.get(unit.name) is not mode.direction for state in belief.states])
+    low_mw = np.interp(level_mwh, limits.level_mwh, limits.min_mw)
+    high_mw = np.minimum(np.interp(level_mwh, limits.level_mwh, limits.max_mw), mode.available_mw[at])
+    asked_mw, fleet = np.array(powers_mw)[:, None], prospect.fleet_factor(mode, at)
+    power_mw = np.minimum(np.maximum(asked_mw, np.maximum(low_mw, 0.1)), high_mw)
+    mwh_per_mw = fleet * mode.water_mwh(power_mw) / power_mw
+    room_mw = (grid_mwh[-1] - level_mwh if mode.sign > 0 else level_mwh - grid_mwh[0]) / mwh_per_mw
+    ran_mw = np.where(room_mw >= SHORTEST_RUN_HOURS * low_mw, np.minimum(power_mw, room_mw), 0.0)
+    water_mwh = ran_mw * mwh_per_mw
+    turbined_mwh = np.minimum(water_mwh, prospect.physics.release_mwh[at]) if mode.sign < 0 else 0.0
+
+    left, left_after = (
+        _starts_left(unit, values.resting, clock.starts_today + more)
+        for more in (0, clock.direction is not mode.direction)
+    )
+    resting_usd = np.interp(level_mwh, grid_mwh, values.resting[:, left, 0])
+    reached_mwh = level_mwh + mode.sign * water_mwh + turbined_mwh
+    running_usd = np.interp(reached_mwh, grid_mwh, values.running[mode.direction][:, left_after, 0])
+    value_usd = (ran_mw > 0) * ((running_usd - resting_usd) / fleet - starts * mode.start_cost_usd)
+    value_usd -= mode.variable_cost_usd_per_mwh * ran_mw + UNDELIVERED_USD_PER_MWH * np.abs(ran_mw - asked_mw)
+    delivered_mw, expected_usd = -mode.sign * ran_mw @ belief.probability, value_usd @ belief.probability
+    # A price far from the expected one tends to last, which moves the water's value with it.
+    expected_usd += PERSISTENCE * delivered_mw * (PROBABILITY @ prospect.prices[:, at])
+    delivered_mw *= 1 - PERSISTENCE
+    return list(map(Option, (-mode.sign * mw for mw in powers_mw), delivered_mw.tolist(), expected_usd.tolist()))
+
+
+def best_curve(options: Sequence[Option]) -> tuple[Segment, ...]:
+    """Return the upper envelope of the options' lines. One that is best only under the lowest price is left out."""
+    steps: list[tuple[Option, float]] = []  # each with the price from which it is best
+    for option in sorted(options):
+        price = -math.inf
+        while steps:
+            (last, last_price), more_mw = steps[-1], option.delivered_mw - steps[-1][0].delivered_mw
+            lost_usd = last.value_usd - option.value_usd
+            price = lost_usd / more_mw if more_mw > 1e-6 else math.inf if lost_usd >= 0 else -math.inf
+            if price > max(last_price + 0.01, LOWEST_USD_PER_MWH):
+                break
+            price = -math.inf
+            steps.pop()
+        if price < 10 * ENERGY_PRICE_CAP_USD_PER_MWH:
+            steps.append((option, price))
+    prices = [round(min(price, ENERGY_PRICE_CAP_USD_PER_MWH), 2) for _, price in steps[1:]]
+    first_price = min([0.0, *prices])
+    return tuple(Segment(option.mw, price) for (option, _), price in zip(steps, [first_price, *prices], strict=True))
+
+
+def expected_usd(curve: Sequence[Segment], options: Sequence[Option], prices: Floats) -> float:
+    """Return a curve's mean worth over the hour's possible prices. `options` must have each of its powers."""
+    by_mw, cleared = (
+        {option.mw: option for option in options},
+        np.searchsorted([step.price_usd_per_mwh for step in curve[1:]], prices, "right"),
+    )
+    _, delivered_mw, value_usd, _ = np.array([by_mw[step.mw] for step in curve])[cleared].T
+    return float(PROBABILITY @ (delivered_mw * prices + value_usd))
+
+
+def _starts_left(unit: Unit, value_usd: Floats, starts_today: int) -> int:
+    return max(0, min(value_usd.shape[1] - 1, (unit.max_starts_per_day or 24) - starts_today))

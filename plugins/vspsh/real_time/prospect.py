@@ -1,0 +1,89 @@
+"""What the posted day-ahead results say of the hours ahead: their likely real-time prices, and the value of water."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from vspsh.common.types import Floats
+from vspsh.market.calendar import HOUR
+from vspsh.market.clearing import Award, Awards
+from vspsh.market.state import Direction
+from vspsh.model.dynamic_program import GRID_LEVELS, Draws, Values, solve_backward
+from vspsh.model.physics import ModePhysics, Physics
+from vspsh.plant import Plant, Unit
+from vspsh.scenarios.scenario_set import Scenarios
+
+# The real-time price less the day-ahead one, as a share of that. These are Western Hub's, over 2022 and 2023.
+SPREADS = np.array([-0.52, -0.34, -0.24, -0.16, -0.09, -0.02, 0.10, 0.31, 0.70, 2.50])
+PROBABILITY = np.array([0.03, 0.07, 0.15, 0.17, 0.16, 0.17, 0.13, 0.07, 0.035, 0.015])
+MIN_SCALE_USD_PER_MWH = 15.0
+SPREAD_FACTOR = 1.0
+STEEPNESS = 0.0
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """It holds until the next results are posted, whatever happens in real time."""
+
+    plant: Plant
+    day_ahead_usd_per_mwh: Mapping[datetime, float]  # the posted prices, for consecutive hours
+    awards: Awards  # the day-ahead ones
+    later_usd_per_mwh: Floats  # our forecast, for at least a day after those hours
+
+    @cached_property
+    def physics(self) -> Physics:
+        first = min(self.day_ahead_usd_per_mwh)
+        return Physics(self.plant, [first + at * HOUR for at in range(self.prices.shape[1])])
+
+    @cached_property
+    def prices(self) -> Floats:
+        """Each hour's possible real-time prices, by [draw, hour]. They have `PROBABILITY`."""
+        posted = [price for _, price in sorted(self.day_ahead_usd_per_mwh.items())]
+        expected = np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]])
+        scale = np.abs(expected).clip(min=MIN_SCALE_USD_PER_MWH)
+        scale *= SPREAD_FACTOR * (scale / np.median(scale[-48:])).clip(0.5, 2) ** STEEPNESS
+        prices: Floats = expected + np.outer(SPREADS, scale)
+        return prices
+
+    @cached_property
+    def levels_mwh(self) -> Floats:
+        reservoir = self.plant.reservoir
+        return np.linspace(
+            reservoir.min_mwh + reservoir.margin_mwh, reservoir.max_mwh - reservoir.margin_mwh, GRID_LEVELS
+        )
+
+    @cached_property
+    def values(self) -> list[Values]:
+        """By hour, what the plant can still earn as its units finish that hour."""
+        draws = Draws(PROBABILITY, direction_first=any(unit.chooses_direction_ahead for unit in self.plant.units))
+        return [after for _, after in solve_backward(self.physics, self.levels_mwh, self.prices, draws)][::-1]
+
+    @cached_property
+    def modes(self) -> dict[tuple[str, Direction], ModePhysics]:
+        return {(mode.unit.name, way): mode for way in Direction for mode in self.physics.modes(way)}
+
+    def place_of(self, hour: datetime) -> int:
+        return (hour - self.physics.hours[0]) // HOUR
+
+    def award(self, hour: datetime, unit: Unit) -> Award:
+        return self.awards.get((hour, unit.name), _NO_AWARD)
+
+    def fleet_factor(self, mode: ModePhysics, at: int) -> float:
+        """Return how many times this unit's water all the units move that can run its way in that hour."""
+        alike = (other for (_, way), other in self.modes.items() if way is mode.direction and other.available_mw[at])
+        return max(1.0, sum(other.max_water_mwh for other in alike) / mode.max_water_mwh)
+
+
+def prospect_of(
+    plant: Plant, day_ahead_usd_per_mwh: Mapping[datetime, float], awards: Awards, kept: Scenarios | None
+) -> Prospect:
+    """Look beyond the posted prices with the scenarios of the last day's bids. With none, that day is taken to repeat."""
+    last_day = np.array([price for _, price in sorted(day_ahead_usd_per_mwh.items())[-23:]])
+    later = np.append(last_day[0], last_day) if kept is None else kept.probability @ kept.lookahead_usd_per_mwh
+    return Prospect(plant, day_ahead_usd_per_mwh, awards, later)
+
+
+_NO_AWARD = Award()
