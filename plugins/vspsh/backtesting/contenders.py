@@ -1,11 +1,12 @@
 """The ways of bidding that a backtest can run side by side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from vspsh.forecast.protocol import Forecaster
 from vspsh.plant import Plant
 from vspsh.plant.options import RivalName
+from vspsh.real_time.prospect import require_market_strategy
 from vspsh.strategies import strategy_for
 from vspsh.strategy.base import Strategy
 
@@ -15,12 +16,22 @@ class Contender:
     name: str
     description: str
     strategy: Strategy
+    offers_in_real_time: bool = False
 
 
 def plant_contender(plant: Plant, forecaster: Forecaster | None = None) -> Contender:
     """Return the plant file's own strategy as a contender."""
     strategy = strategy_for(plant, forecaster)
     return Contender(plant.strategy.name, strategy.description, strategy)
+
+
+def in_both_markets(day_ahead: Contender) -> list[Contender]:
+    """Return the contender with real-time offers, and then as it is, so that their gain can be seen."""
+    require_market_strategy(day_ahead.strategy.plant)
+    return [
+        replace(day_ahead, description="With real-time offers", offers_in_real_time=True),
+        replace(day_ahead, name="day_ahead", description="Day-ahead alone"),
+    ]
 
 
 def rival(name: RivalName, plant: Plant) -> Contender:

@@ -20,8 +20,7 @@ from vspsh.real_time.revision import revise
 class RealTimeReplay(Replay):
     """The plant knows its own dispatch up to the last whole hour, as from a meter, and nothing later."""
 
-    real_time_offers: dict[UnitHour, Offer] = field(default_factory=dict)
-    revisions: int = 0  # of curves that stood already
+    _standing: dict[UnitHour, Offer] = field(default_factory=dict)
     _known: KnownState | None = None
     _sold: dict[UnitHour, Award] = field(default_factory=dict)  # of the days that are posted, and not yet over
     _posted: dict[date, tuple[ReplayedBids, list[MarketHour]]] = field(default_factory=dict)
@@ -55,10 +54,8 @@ class RealTimeReplay(Replay):
             assert self._obligations
             if self._known.at + HOUR <= self._now:
                 self._dispatch(self._known)
-            revision = revise(self._obligations, self._known, self.real_time_offers, list(self._markets), self._now)
-            for offer in revision.changed:
-                self.revisions += (key := (offer.hour_beginning_utc, offer.unit)) in self.real_time_offers
-                self.real_time_offers[key] = offer
+            revision = revise(self._obligations, self._known, self._standing, list(self._markets), self._now)
+            self._standing |= {(offer.hour_beginning_utc, offer.unit): offer for offer in revision.changed}
             if revision.shortfalls and not (warnings := self._posted[max(self._posted)][0].real_time_warnings):
                 warnings.append(revision.shortfalls[0])
             self._now += HOUR
@@ -70,7 +67,8 @@ class RealTimeReplay(Replay):
         self._known = known_state(plant, [known.at], dispatch, known.starts_today)
         if day_of(self._known.at) != day:
             hours, (bids, latest) = hours_of(day), self._posted.pop(day)
-            self._settle(bids, self._following(hours, self._real_time_prices(hours)), self._advance_to(day), latest)
+            awards = self._following(hours, self._real_time_prices(hours))
+            self._settle(bids, awards, self._advance_to(day), latest, [self._standing.pop(key) for key in awards])
             self._markets = {hour: market for hour, market in self._markets.items() if hour > hours[-1]}
             self._sold = {key: award for key, award in self._sold.items() if key[0] > hours[-1]}
 
@@ -86,5 +84,5 @@ class RealTimeReplay(Replay):
 
     def _following(self, hours: list[datetime], prices: Mapping[datetime, float]) -> dict[UnitHour, Award]:
         keys = [(hour, unit.name) for hour in hours for unit in self.strategy.plant.units]
-        offers = [self.real_time_offers[key] for key in keys if key in self.real_time_offers]
+        offers = [self._standing[key] for key in keys if key in self._standing]
         return following({key: self._sold[key] for key in keys}, offers, prices)

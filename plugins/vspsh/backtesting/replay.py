@@ -36,6 +36,7 @@ class ReplayedDay:
     head_drift_bound_mwh: float
     actual_usd_per_mwh: Floats  # by hour: the real-time LMP if the backtest has it, and else the day-ahead one
     forecast_usd_per_mwh: Floats  # [P10, mean and P90 of the scenarios, hour]; NaN after a failure
+    real_time_offers: Sequence[Offer]  # as they stood when each was due
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,18 @@ class Replay:
                 inputs, generated.forecast, {ENERGY: real.energy_usd_per_mwh, RESERVE: real.reserve_usd_per_mwh}
             )
         bound_mwh = head_drift_bound_mwh(plant, hours_of(day), plan.offers, initial.level_mwh)
-        warnings = [
-            warning for warning in plan.warnings if warning not in describe_head_drift(bound_mwh)
-        ]  # it is summed
+        # The drift is summed over the days, and stated once.
+        warnings = [warning for warning in plan.warnings if warning not in describe_head_drift(bound_mwh)]
         return ReplayedBids(day, plan.offers, self.strategy.at_real_prices(kept), warnings, None, bound_mwh)
 
-    def _settle(self, bids: ReplayedBids, awards: Awards, initial: PlantState, latest: list[MarketHour]) -> None:
+    def _settle(
+        self,
+        bids: ReplayedBids,
+        awards: Awards,
+        initial: PlantState,
+        latest: list[MarketHour],
+        real_time_offers: Sequence[Offer] = (),
+    ) -> None:
         plant, kept = self.strategy.plant, bids.kept
         dispatch = fold(plant, hours_of(bids.day), awards, initial)
         self.days.append(
@@ -101,6 +108,7 @@ class Replay:
                 forecast_usd_per_mwh=band_of(kept.probability, kept.energy_usd_per_mwh)
                 if kept
                 else np.full((3, len(latest)), np.nan),
+                real_time_offers=real_time_offers,
             )
         )
         self.levels_mwh += dispatch.level_mwh[1:]

@@ -8,9 +8,10 @@ import numpy as np
 
 from vspsh.backtesting.contenders import Contender
 from vspsh.backtesting.perfect_foresight import Foresight, perfect_foresight
+from vspsh.backtesting.real_time_replay import RealTimeReplay
 from vspsh.backtesting.replay import Replay, ReplayedDay, days_short_of_reserve_prices, latest_markets, posted_market
 from vspsh.data.as_of import MarketData
-from vspsh.data.feeds import ENERGY
+from vspsh.data.feeds import ENERGY, REAL_TIME
 from vspsh.errors import HistoryError, VspshError
 from vspsh.forecast.accuracy import Accuracy, BandCoverage, ForecastError
 from vspsh.forecast.protocol import ForecastInputs
@@ -32,9 +33,10 @@ class Earnings:
     start_usd: float
     variable_usd: float
     penalty_usd: float
+    balancing_usd: float | None  # the part of energy_usd that is at real-time prices, if the backtest has them
     water_gained_usd: float
     usd_per_kw_year: float
-    share_of_perfect_foresight_percent: float | None  # of profit plus water gained; unset if nothing was to be had
+    share_of_perfect_foresight_percent: float | None  # of profit plus water gained; unset if there is no such bound
     losing_days: int
     worst_day_usd: float
     starts: int
@@ -58,6 +60,7 @@ class Backtest:
     first_day: date
     last_day: date
     is_synthetic: bool
+    has_real_time_prices: bool  # then every contender is settled in both markets
     unpriced_days: list[date]  # neither bid nor settled
     days_short_of_reserve_prices: list[date]
     foresight: Foresight  # over every hour from the first priced day to the last
@@ -79,17 +82,21 @@ def run_backtest(
     for contender in contenders:
         contender.strategy.require_suitable(days[0])
     if not (markets := latest_markets(data, days)):
-        raise HistoryError(f"no whole day of {data[ENERGY].series} for {describe_days(days)}. Import or pull them.")
-    replays, plant = [Replay(contender.strategy) for contender in contenders], contenders[0].strategy.plant
+        needed = " and ".join(str(data[feed].series) for feed in (ENERGY, REAL_TIME) if feed in data)
+        raise HistoryError(f"no whole day of {needed} for {describe_days(days)}. Import or pull them.")
+    replays = [(RealTimeReplay if each.offers_in_real_time else Replay)(each.strategy) for each in contenders]
     replays[0].accuracy = accuracy = Accuracy(data)
     for day in progress(list(markets)):
         inputs, posted = ForecastInputs(data, day), posted_market(data, day)
         for replay in replays:
             replay.add_day(inputs, posted, markets[day])
-        if failure := replays[0].days[0].failure:  # on the first day, it means that the inputs are unusable
+        if failure := replays[0].first_failure:
             raise VspshError(failure)
+    for replay in replays:
+        replay.finish()
 
-    prices = {hour.beginning_utc: hour.energy_usd_per_mwh for hours in markets.values() for hour in hours}
+    plant = contenders[0].strategy.plant
+    prices = {hour.beginning_utc: hour.balancing_usd_per_mwh for hours in markets.values() for hour in hours}
     physics = Physics(plant, [hour for day in days_between(min(markets), max(markets)) for hour in hours_of(day)])
     water_usd_per_mwh = physics.efficiency(Direction.GENERATING) * float(np.mean([*prices.values()][-CLOSING_HOURS:]))
     foresight = perfect_foresight(
@@ -103,6 +110,7 @@ def run_backtest(
         first_day=days[0],
         last_day=days[-1],
         is_synthetic=is_synthetic,
+        has_real_time_prices=REAL_TIME in data,
         unpriced_days=[day for day in days if day not in markets],
         days_short_of_reserve_prices=days_short_of_reserve_prices(markets) if plant.market.reserve_zone else [],
         foresight=foresight,
@@ -125,6 +133,8 @@ def _earnings(replay: Replay, water_usd_per_mwh: float, best_usd: float) -> Earn
     plant, settled = replay.strategy.plant, [day.settlement for day in replay.days]
     daily_usd, final_mwh = [day.profit_usd for day in settled], settled[-1].dispatch.final.level_mwh
     water_usd = water_usd_per_mwh * (final_mwh - plant.reservoir.initial_mwh)
+    # A day-ahead award can gain on the real-time price, so no one market's perfect foresight bounds the two.
+    has_share = best_usd >= 1 and settled[0].balancing_usd is None
     return Earnings(
         profit_usd=sum(daily_usd),
         energy_usd=sum(day.total.energy_usd for day in settled),
@@ -132,9 +142,10 @@ def _earnings(replay: Replay, water_usd_per_mwh: float, best_usd: float) -> Earn
         start_usd=sum(day.total.start_usd for day in settled),
         variable_usd=sum(day.total.variable_usd for day in settled),
         penalty_usd=sum(day.total.penalty_usd for day in settled),
+        balancing_usd=sum(sum(day.balancing_usd or ()) for day in settled) if settled[0].balancing_usd else None,
         water_gained_usd=water_usd,
         usd_per_kw_year=sum(daily_usd) / (1000 * rating_mw(plant)) * DAYS_IN_A_YEAR / len(settled),
-        share_of_perfect_foresight_percent=100 * (sum(daily_usd) + water_usd) / best_usd if best_usd >= 1 else None,
+        share_of_perfect_foresight_percent=100 * (sum(daily_usd) + water_usd) / best_usd if has_share else None,
         losing_days=sum(usd < 0 for usd in daily_usd),
         worst_day_usd=min(daily_usd),
         starts=sum(day.dispatch.starts for day in settled),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from vspsh.backtesting.replay import ReplayedDay
 from vspsh.backtesting.run import Backtest, ContenderResult
@@ -19,6 +19,24 @@ class SummaryTable:
     title: str
     headings: list[str]
     rows: list[list[str]]
+
+
+class MonthGain(NamedTuple):
+    month: str
+    day_ahead_alone_usd: float
+    with_real_time_usd: float
+    gain_usd: float
+
+
+def real_time_gain(backtest: Backtest) -> list[MonthGain]:
+    """Set each month's profit with real-time offers beside that of the first rival, which makes none."""
+    if not backtest.results[0].days[0].real_time_offers:
+        return []
+    ours, alone = defaultdict[str, float](float), defaultdict[str, float](float)
+    for by_month, result in zip((ours, alone), backtest.results, strict=False):
+        for day in result.days:
+            by_month[f"{day.day:%Y-%m}"] += day.settlement.profit_usd
+    return [MonthGain(month, alone[month], usd, usd - alone[month]) for month, usd in ours.items()]
 
 
 def as_data(backtest: Backtest) -> dict[str, Any]:
@@ -38,6 +56,7 @@ def as_data(backtest: Backtest) -> dict[str, Any]:
         "band_coverage": [asdict(coverage) for coverage in backtest.coverage],
         "notes": notes(backtest),
         "estimate": estimate(backtest),
+        "real_time_gain": [month._asdict() for month in real_time_gain(backtest)],
     }
     return {key: _rounded(value) for key, value in data.items()}
 
@@ -53,8 +72,9 @@ def estimate(backtest: Backtest) -> str:
 
 
 def tables(backtest: Backtest) -> list[SummaryTable]:
+    alone = "real-time energy" if backtest.has_real_time_prices else "energy"
     earnings = SummaryTable(
-        f"Earnings. With perfect foresight, energy alone gives at most ${backtest.foresight.total_usd:,.0f}",
+        f"Earnings. With perfect foresight, {alone} alone gives at most ${backtest.foresight.total_usd:,.0f}",
         ["Bids", "Profit, $", "Water gained, $", "$/kW-year", "Of perfect foresight", "Losing days", "Undelivered MWh"],
         [_earnings_row(result) for result in backtest.results],
     )
@@ -80,17 +100,25 @@ def tables(backtest: Backtest) -> list[SummaryTable]:
             for band in backtest.coverage
         ],
     )
-    return [table for table in (earnings, errors, coverage) if table.rows]
+    return [table for table in (earnings, _gain_table(backtest), errors, coverage) if table.rows]
 
 
 def notes(backtest: Backtest) -> list[str]:
     """List what the reader must know before trusting the figures."""
     general = ["these figures come from synthetic prices"] if backtest.is_synthetic else []
     if days := backtest.unpriced_days:
-        general.append(f"neither bid nor settled, for lack of actual energy prices: {describe_days(days)}")
+        lacking = "energy or real-time" if backtest.has_real_time_prices else "energy"
+        general.append(f"neither bid nor settled, for lack of actual {lacking} prices: {describe_days(days)}")
     if days := backtest.days_short_of_reserve_prices:
         general.append(f"some hours have no reserve price, and award no reserve: {describe_days(days)}")
-    if bound_mwh := (earned := backtest.results[0].earnings).undelivered_bound_mwh:
+    earned = backtest.results[0].earnings
+    if backtest.results[0].days[0].real_time_offers:
+        general.append(
+            "real time is dispatched at each hour's mean price, where PJM uses five minutes, and the plant is taken "
+            f"not to move it. {earned.undelivered_mwh / (earned.awarded_mwh or 1):.2%} of the "
+            f"{earned.awarded_mwh:,.0f} MWh dispatched were undelivered"
+        )
+    elif bound_mwh := earned.undelivered_bound_mwh:
         general.append(
             f"the head sets some units' power, so the bound on undelivered energy is {bound_mwh:,.1f} MWh. "
             f"It came to {earned.undelivered_mwh:,.1f} MWh"
@@ -108,6 +136,16 @@ def notes(backtest: Backtest) -> list[str]:
                 result.name
             ]
     return general + [f"{', '.join(names)} {note}" for note, names in names_by_note.items()]
+
+
+def _gain_table(backtest: Backtest) -> SummaryTable:
+    if months := real_time_gain(backtest):
+        months.append(MonthGain("total", *map(sum, list(zip(*months, strict=True))[1:])))
+    return SummaryTable(
+        "The gain from real-time offers, $",
+        ["Month", "Day-ahead alone", "With real-time offers", "Gain"],
+        [[month, *(f"{usd:z,.0f}" for usd in amounts_usd)] for month, *amounts_usd in months],
+    )
 
 
 def _earnings_row(result: ContenderResult) -> list[str]:

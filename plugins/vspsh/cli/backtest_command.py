@@ -37,11 +37,17 @@ def backtest(
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a page with plots.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, and no tables.")] = False,
     pull: options.Pull = True,
+    real_time: Annotated[
+        bool, typer.Option("--real-time", help="Also make real-time offers each hour, and settle both markets.")
+    ] = False,
+    real_time_bids_out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the real-time offers as CSV.")
+    ] = None,
 ) -> None:
     """Replay past days, and show what the bids would have earned. It publishes nothing."""
     from vspsh.backtesting import contenders, summary
     from vspsh.backtesting.run import run_backtest
-    from vspsh.data.feeds import PRICE_FORECAST
+    from vspsh.data.feeds import FEEDS, PRICE_FORECAST, stored_feeds
     from vspsh.forecast.protocol import ForecastInputs
     from vspsh.pipeline import ingest
     from vspsh.pipeline.market_data import load_market_data
@@ -49,11 +55,14 @@ def backtest(
 
     days = options.day_range(first, last)
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
-    for path in (bids_out, html):  # found out now, and not after minutes of work
+    if real_time_bids_out and not real_time:
+        raise VspshError("--real-time-bids-out needs --real-time.")
+    for path in (bids_out, real_time_bids_out, html):  # found out now, and not after minutes of work
         if path and (path.is_dir() or not path.parent.is_dir()):
             raise VspshError(f"can't write {path}: name a file in a folder that exists.")
     warehouse, asked = options.open_warehouse(), rival or []
-    by_name = {str(plant.strategy.name): contenders.plant_contender(plant)}
+    ours = contenders.plant_contender(plant)
+    by_name = {each.name: each for each in (contenders.in_both_markets(ours) if real_time else [ours])}
     for name in (name for name in get_args(RivalName) if name in asked or Rival.ALL in asked):
         contender = contenders.rival(name, plant)
         try:
@@ -64,11 +73,11 @@ def backtest(
             if name in asked:
                 raise
             print_warning(f"the rival {name} is left out: {cause}")
-    if pull:
-        ingest.pull_history(
-            warehouse, ingest.connect_to_pjm(warehouse), plant, first, last + DAY
-        )  # so that the last day can be settled
-    data = load_market_data(warehouse, [contender.strategy for contender in by_name.values()], first, last)
+    if pull and (client := ingest.connect_to_pjm(warehouse)):
+        ingest.pull_history(warehouse, client, plant, first, last + DAY)  # so that the last day can be settled
+        ingest.pull_real_time(warehouse, client, plant, days if real_time else [], again=False)
+    feeds = (stored_feeds() if real_time else FEEDS).values()
+    data = load_market_data(warehouse, [contender.strategy for contender in by_name.values()], first, last, feeds)
     if not ForecastInputs(data, last).has_forecasts(PRICE_FORECAST):
         if Rival.IMPORTED in asked:
             raise VspshError(f"no price forecast for node {plant.market.pnode_id} was issued by {last}. Import one.")
@@ -76,10 +85,13 @@ def backtest(
     progress = partial(with_progress, description="replaying")
     result = run_backtest([*by_name.values()], data, days, is_synthetic=warehouse.is_synthetic, progress=progress)
 
-    if bids_out:
-        offers = (offer for day in result.results[0].days for offer in day.offers)
-        bids_out.write_bytes(bids_csv(plant.name, offers))
-        err.print(f"wrote {bids_out}")
+    for path, offers in (
+        (bids_out, (offer for day in result.results[0].days for offer in day.offers)),
+        (real_time_bids_out, (offer for day in result.results[0].days for offer in day.real_time_offers)),
+    ):
+        if path:
+            path.write_bytes(bids_csv(plant.name, offers))
+            err.print(f"wrote {path}")
     if html:
         from vspsh.report.backtest_page import backtest_page
 

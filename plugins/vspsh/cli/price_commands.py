@@ -94,7 +94,7 @@ def _warn(table: "PriceTable", imported: "Imported") -> None:
 
 
 def pull(plant_file: options.PlantFile, first: options.First, last: options.Last) -> None:
-    """Fetch, validate and store a plant's prices from PJM, with any corrections, and the load forecasts."""
+    """Fetch, validate and store a plant's day-ahead and real-time prices, their corrections, and load forecasts."""
     from vspsh.data.feeds import PRICE_FEEDS, optional_feeds, series_of
     from vspsh.pipeline import ingest
 
@@ -106,3 +106,4 @@ def pull(plant_file: options.PlantFile, first: options.First, last: options.Last
     ingest.validate_pulls(warehouse, ingest.pull_days(warehouse, client, prices))
     for warning in ingest.pull_inputs(warehouse, client, inputs, newest=last >= day_of(datetime.now(UTC))):
         print_warning(warning)
+    ingest.pull_real_time(warehouse, client, plant, days, again=True)

@@ -117,9 +117,8 @@ REAL_TIME = Feed(
     days_ahead=0,
 )
 PRICE_FEEDS = (ENERGY, RESERVE)  # offers clear at these, and no bid can do without their history
-FEEDS = {
-    feed.product: feed for feed in (*PRICE_FEEDS, LOAD, PRICE_FORECAST)
-}  # real-time prices only settle, so no bid can read them
+# Real-time prices only settle. They are left out here, so that no bid can read them.
+FEEDS = {feed.product: feed for feed in (*PRICE_FEEDS, LOAD, PRICE_FORECAST)}
 
 
 @dataclass(frozen=True)

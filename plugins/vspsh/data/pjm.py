@@ -1,4 +1,4 @@
-"""Ask Data Miner for a series' day-ahead prices, within the rules of its date filter and its archive."""
+"""Ask Data Miner for a series' prices, within the rules of its date filter and its archive."""
 
 import logging
 from collections.abc import Callable, Iterator

@@ -21,9 +21,7 @@ class Direction(StrEnum):
 class PlantState:
     level_mwh: float
     commitment: Mapping[str, Direction] = field(default_factory=dict)  # by unit; a unit at rest is absent
-    remaining_hours: Mapping[str, int] = field(
-        default_factory=dict
-    )  # by unit: what is left of a minimum up or down time
+    remaining_hours: Mapping[str, int] = field(default_factory=dict)  # by unit, of a minimum up or down time
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
-from vspsh.data.feeds import ENERGY, PRICE_FEEDS, Feed, Series, optional_feeds, series_of
+from vspsh.data.feeds import ENERGY, PRICE_FEEDS, REAL_TIME, Feed, Series, optional_feeds, series_of
 from vspsh.data.files.options import ReadOptions
 from vspsh.data.files.price_file import PriceTable, read_price_file
 from vspsh.data.pjm import PjmClient
@@ -204,6 +204,19 @@ def pull_inputs_for_bids(
         return []
     wanted = days_to_pull(warehouse, plant, first_bid_day, last_bid_day, optional_feeds())
     return pull_inputs(warehouse, client, wanted, newest=datetime.now(UTC) < offers_close(last_bid_day))
+
+
+def pull_real_time(warehouse: Warehouse, client: PjmClient, plant: Plant, days: Iterable[date], *, again: bool) -> None:
+    """Pull the real-time prices of the days that have ended and lack some, or with `again` of all, for corrections.
+
+    They post days late, and no bid needs them, so a failure is only a warning.
+    """
+    (series,), ended = series_of(plant, [REAL_TIME]), [day for day in days if day < day_of(datetime.now(UTC))]
+    with warehouse.read() as connection:
+        held = load_prices(connection, series, min(ended), max(ended)) if ended and not again else {}
+    wanted = [day for day in ended if not held.keys() >= set(hours_of(day))]
+    for warning in pull_inputs(warehouse, client, {series: wanted}, newest=False):
+        log.warning("%s", warning)
 
 
 def pull_inputs(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from vspsh.common.types import Floats
+from vspsh.errors import PlantFileError
 from vspsh.market.calendar import HOUR
 from vspsh.market.clearing import Award, Awards
 from vspsh.market.state import Direction
@@ -84,6 +85,11 @@ def prospect_of(
     last_day = np.array([price for _, price in sorted(day_ahead_usd_per_mwh.items())[-23:]])
     later = np.append(last_day[0], last_day) if kept is None else kept.probability @ kept.lookahead_usd_per_mwh
     return Prospect(plant, day_ahead_usd_per_mwh, awards, later)
+
+
+def require_market_strategy(plant: Plant) -> None:
+    if plant.strategy.name != "market":
+        raise PlantFileError("real-time offers need the market strategy, because the paper's gives water no value.")
 
 
 _NO_AWARD = Award()
