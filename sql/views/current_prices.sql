@@ -1,4 +1,4 @@
--- Each hour's price: the highest version, and of that the latest to arrive, unless PJM marks it superseded.
+-- Each hour's day-ahead price: the highest version, and of that the latest to arrive, unless PJM marks it superseded.
 CREATE VIEW current_prices AS
 SELECT product, location, hour_beginning_utc, price_usd_per_mwh, version, batch_id, source
 FROM (
@@ -11,5 +11,6 @@ FROM (
         ) AS newness
     FROM prices
     JOIN price_batches ON price_batches.batch_id = prices.batch_id
+    WHERE prices.product <> 'real_time'
 ) AS ranked
 WHERE newness = 1 AND is_current

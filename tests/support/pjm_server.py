@@ -18,6 +18,7 @@ _FILTERS = {
     "load_frcstd_7_day": set(),
     "pnode": set(),
 }
+_FILTERS["rt_hrl_lmps"] = _FILTERS["da_hrl_lmps"]
 _SORTABLE = {"da_hrl_lmps": {"datetime_beginning_ept", "pnode_id", "zone"}}
 LIVE_NODE = {"pnode_id": NODE, "pnode_name": "HILL", "pnode_subtype": "HUB", "termination_date": "9999-12-31T00:00:00"}
 
@@ -108,7 +109,7 @@ class PjmServer:
             datetime.strptime(part, "%Y-%m-%d %H:%M").replace(tzinfo=UTC) for part in query[key].split(" to ")
         )
         _require(timedelta() <= end - start < timedelta(days=366), "the range must span under 366 days")
-        if feed == "da_hrl_lmps" and start < self.archive_line:
+        if feed.endswith("_hrl_lmps") and start < self.archive_line:
             _require(end < self.archive_line, "the range spans archived and standard data")
             _require(start.year == end.year, "an archived range must lie in one year")
             _require(not {"pnode_id", "sort", "order"} & set(query), "archived data refuses this filter")

@@ -55,11 +55,13 @@ start_cost_usd = 1500
 """
 
 
-def plant_text(*, reserve=False, name="hill", paper=None):
-    """`paper` chooses that strategy, and holds any further lines for its table."""
+def plant_text(*, reserve=False, name="hill", paper=None, real_time=None):
+    """`paper` chooses that strategy, and holds any further lines for its table. So does `real_time`."""
     text = (PLANT + QUICK).replace('"hill"', f'"{name}"')
     if paper is not None:
         text = text.replace("[strategy.paper]", f'[strategy]\nname = "paper"\n[strategy.paper]\n{paper}')
+    if real_time is not None:
+        text += f"\n[strategy.real_time]\nenabled = true\n{real_time}\n"
     return text.replace("# reserve_zone", "reserve_zone") if reserve else text
 
 

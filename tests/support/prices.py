@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from tests.support.plants import NODE
 from vspsh.data.as_of import Version, Vintages
-from vspsh.data.feeds import ENERGY, RESERVE, Series
+from vspsh.data.feeds import ENERGY, REAL_TIME, RESERVE, Series
 from vspsh.data.synthetic import synthetic_prices
 from vspsh.market.calendar import DAY, EASTERN, days_between
 from vspsh.warehouse import tables
@@ -23,6 +23,14 @@ def energy(first, last):
 
 def reserve(first, last):
     return synthetic_prices(RESERVE, days_between(first, last))
+
+
+def real_time(first, last):
+    return synthetic_prices(REAL_TIME, days_between(first, last))
+
+
+def real_time_items(prices, **cells):
+    return [{key.replace("_da", "_rt"): cell for key, cell in item.items()} for item in lmp_items(prices, **cells)]
 
 
 def lmp_items(prices, **cells):
@@ -58,7 +66,7 @@ def write_csv(path, items):
 
 def store(warehouse, prices, feed=ENERGY, *, version=1, received_at=None, is_current=True):
     """Straight into the tables, for tests that are not about validation."""
-    location = str(NODE) if feed is ENERGY else "RTO"
+    location = "RTO" if feed.zones else str(NODE)
     with warehouse.write() as connection:
         batch_id = add_batch(
             connection, Source.FILE, "test", feed, **({"received_at": received_at} if received_at else {})
@@ -85,6 +93,9 @@ def query(warehouse, sql):
         return [tuple(row) for row in connection.exec_driver_sql(sql)]
 
 
-def market_data(prices):
-    """Energy prices in memory, each in one version."""
-    return {ENERGY: Vintages(Series(ENERGY, str(NODE)), {hour: [Version(price)] for hour, price in prices.items()})}
+def market_data(prices, others=None):
+    """Energy prices in memory, and any `others` by feed, each in one version."""
+    return {
+        feed: Vintages(Series(feed, str(NODE)), {hour: [Version(price)] for hour, price in by_hour.items()})
+        for feed, by_hour in ({ENERGY: prices} | (others or {})).items()
+    }

@@ -1,7 +1,7 @@
 """Replay both markets by the clock: the morning's bids, their results, and real-time offers every hour."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from vspsh.backtesting.replay import Replay, ReplayedBids
@@ -38,7 +38,8 @@ class RealTimeReplay(Replay):
         bids = self._bid(inputs, self._projected_state(day))
         self._run_until(results_time(day))
         self._posted[day], self._sold = (bids, latest), self._sold | clear(bids.offers, posted)
-        self._markets |= {hour.beginning_utc: hour for hour in latest}
+        for first, newest in zip(posted, latest, strict=True):  # offers must not see a later correction
+            self._markets[first.beginning_utc] = replace(first, real_time_usd_per_mwh=newest.real_time_usd_per_mwh)
         day_ahead = {hour.beginning_utc: hour.energy_usd_per_mwh for hour in self._markets.values()}
         self._obligations = Obligations(prospect_of(plant, day_ahead, self._sold, bids.kept))
         self._now = results_time(day).replace(minute=0) + REVISION_MINUTE
@@ -64,7 +65,7 @@ class RealTimeReplay(Replay):
         """Let the next hour happen at its real-time price, and settle a day that it ends."""
         plant, day = self.strategy.plant, day_of(known.at)
         dispatch = fold(plant, [known.at], self._following([known.at], self._real_time_prices([known.at])), known.state)
-        self._known = known_state(plant, [known.at], dispatch, known.starts_today)
+        self._known = known_state(plant, [known.at], dispatch, known.starts_today, at=known.at + HOUR)
         if day_of(self._known.at) != day:
             hours, (bids, latest) = hours_of(day), self._posted.pop(day)
             awards = self._following(hours, self._real_time_prices(hours))

@@ -142,7 +142,7 @@ def _earnings(replay: Replay, water_usd_per_mwh: float, best_usd: float) -> Earn
         start_usd=sum(day.total.start_usd for day in settled),
         variable_usd=sum(day.total.variable_usd for day in settled),
         penalty_usd=sum(day.total.penalty_usd for day in settled),
-        balancing_usd=sum(sum(day.balancing_usd or ()) for day in settled) if settled[0].balancing_usd else None,
+        balancing_usd=sum(day.total_balancing_usd or 0.0 for day in settled) if settled[0].balancing_usd else None,
         water_gained_usd=water_usd,
         usd_per_kw_year=sum(daily_usd) / (1000 * rating_mw(plant)) * DAYS_IN_A_YEAR / len(settled),
         share_of_perfect_foresight_percent=100 * (sum(daily_usd) + water_usd) / best_usd if has_share else None,

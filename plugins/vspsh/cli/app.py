@@ -11,6 +11,7 @@ from vspsh.cli import (
     price_commands,
     record_commands,
     result_commands,
+    revise_command,
     settle_command,
     setup_commands,
     study_command,
@@ -34,6 +35,7 @@ app.command()(price_commands.pull)
 app.command()(bid_commands.bid)
 app.command()(bid_commands.backfill)
 app.command()(bid_commands.publish)
+app.command()(revise_command.revise)
 app.command()(result_commands.export)
 app.command()(result_commands.report)
 app.command()(result_commands.status)

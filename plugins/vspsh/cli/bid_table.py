@@ -10,6 +10,7 @@ from vspsh.cli.output import out
 from vspsh.cli.paper_table import describe_distances, print_hourly_profits
 from vspsh.market.calendar import hour_ending
 from vspsh.market.offers import Mode, Offer
+from vspsh.plant import Plant
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.details import load_details
@@ -23,24 +24,25 @@ def print_bids(warehouse: Warehouse, run: Run) -> None:
     """Print a run's bids and summary. Bids that came too late are left out, so nobody takes them for current."""
     with warehouse.read() as connection:
         if run.status is Status.PUBLISHED:
-            out.print(_table(run, load_offers(connection, run.run_id)))
+            title, offers = f"{run.plant.name}: bids for {run.day}", load_offers(connection, run.run_id)
+            out.print(offer_table(title, run.plant, offers, with_reserve=run.plant.market.reserve_zone is not None))
         if run.status is Status.PUBLISHED and (hours := load_details(connection, run.run_id).get("paper_hours")):
             print_hourly_profits(hours)
             out.print(describe_distances(load_transport_distances(connection, run.run_id)))
     out.print(run_summary(run))
 
 
-def _table(run: Run, offers: Sequence[Offer]) -> Table:
-    several_units, sells_reserve = len(run.plant.units) > 1, run.plant.market.reserve_zone is not None
+def offer_table(title: str, plant: Plant, offers: Sequence[Offer], *, with_reserve: bool) -> Table:
+    several_units = len(plant.units) > 1
     table = Table(
-        title=Text(f"{run.plant.name}: bids for {run.day}"),
+        title=Text(title),
         caption="HE is the hour ending. Negative MW is pumping.",
         box=box.SIMPLE_HEAD,
     )
     table.add_column("HE", justify="right")
     for heading in ["Unit"] * several_units + ["Mode", "Energy MW, and the LMP from which it clears"]:
         table.add_column(heading)
-    if sells_reserve:
+    if with_reserve:
         table.add_column("Reserve MW", justify="right")
     for offer in offers:
         first, *rest = offer.energy
@@ -52,7 +54,7 @@ def _table(run: Run, offers: Sequence[Offer]) -> Table:
             *[Text(offer.unit)] * several_units,
             Text(offer.mode, style=_MODE_STYLES[offer.mode]),
             "\n".join(lines),
-            *[f"{offer.reserve[-1].mw:.1f}" if offer.reserve else ""] * sells_reserve,
+            *[f"{offer.reserve[-1].mw:.1f}" if offer.reserve else ""] * with_reserve,
         )
     return table
 

@@ -18,7 +18,9 @@ from vspsh.plant.pond import LevelUnit
 if TYPE_CHECKING:
     from vspsh.warehouse.records import Fact
 
-app = typer.Typer(help="Record a measured level, an outage, an inflow forecast or PJM's awards.", no_args_is_help=True)
+app = typer.Typer(
+    help="Record a measured level, an outage, an inflow forecast, PJM's awards or metered output.", no_args_is_help=True
+)
 
 _TIME = "Eastern, such as 2025-07-01T06:00, unless it has an offset."
 
@@ -100,6 +102,25 @@ def awards(
         out.print(str(record or f"these awards for {entry.day} are already recorded"))
         print_recorded_awards(entry)
     warn_of_stale_days(warehouse, plant, recorded[0][1].day)
+
+
+@app.command()
+def metered(
+    plant_file: options.PlantFile,
+    output_file: Annotated[Path, typer.Argument(metavar="OUTPUT", help="CSV of unit, hour_beginning_utc and mw.")],
+) -> None:
+    """Record each hour's mean metered MW, with pumping negative. It wins over the inferred delivery."""
+    from vspsh.data.uploads.metered_output import read_metered_output
+    from vspsh.data.uploads.rows import read_upload
+    from vspsh.pipeline.recording import record_metered_output
+    from vspsh.pipeline.status import warn_of_stale_days
+
+    plant = load_plant(plant_file)
+    metered_mw, warehouse = read_metered_output(output_file, read_upload(output_file), plant), options.open_warehouse()
+    records = record_metered_output(warehouse, plant, metered_mw, options.user())
+    out.print("\n".join(map(str, records)) or "this output is already recorded")
+    if records:
+        warn_of_stale_days(warehouse, plant, records[0].day)
 
 
 @app.command("list")

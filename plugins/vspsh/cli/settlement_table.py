@@ -21,6 +21,20 @@ def print_settlements(plant: str, results: Sequence[DayResult]) -> None:
     if estimate := describe_estimate(name for _, day in results if day for name in day.estimated_from):
         out.print(estimate)
     print_table(f"{plant}: profit, $", ["Day", *_MONEY, "Undelivered MWh"], cells)
+    _print_markets(results)
+
+
+def _print_markets(results: Sequence[DayResult]) -> None:
+    """Split the energy money of the days that have real-time prices."""
+    rows = {
+        str(run.day): [day.total.energy_usd - day.balancing_usd, day.balancing_usd, day.total.energy_usd]
+        for run, day in results
+        if day and day.balancing_usd is not None
+    }
+    if rows:
+        rows["total"] = [sum(column) for column in zip(*rows.values(), strict=True)]
+        cells = [[day, *(f"{usd:z,.0f}" for usd in amounts_usd)] for day, amounts_usd in rows.items()]
+        print_table("Energy by market, $", ["Day", "Day-ahead", "Balancing", "Energy"], cells)
 
 
 def _cells(figures: Sequence[float]) -> list[str]:

@@ -38,6 +38,14 @@ class Vintages:
         """Return each hour's newest value. These are for settling a bid, and never for making one."""
         return dict(_within(self._latest, first_day, last_day))
 
+    def first_received(self, day: date) -> dict[datetime, float]:
+        """Return a day's values without the corrections that came in later batches."""
+        values = self.latest(day, day)
+        for hour, versions in _within(self._corrected, day, day):
+            if current := [version for version in reversed(versions) if version.is_current]:
+                values[hour] = min(current, key=attrgetter("batch_id")).value
+        return values
+
     def as_of(self, moment: datetime, first_day: date) -> dict[datetime, float]:
         """Return the values from `first_day` on that PJM had issued by `moment`, without its later corrections."""
         last_day = self.series.feed.last_day_issued(moment)

@@ -6,7 +6,7 @@ from datetime import date, datetime
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.data.feeds import ENERGY, LOAD, RESERVE, Feed
+from vspsh.data.feeds import ENERGY, LOAD, REAL_TIME, RESERVE, Feed
 from vspsh.market.calendar import clock_hours, hours_of
 
 _WEATHER_MEMORY_DAYS = 10
@@ -45,4 +45,6 @@ def _day(day: date) -> dict[Feed, Floats]:
     energy = 27 * np.exp(0.16 * weather + peakiness * shape + 0.06 * wobble) + scarcity
     reserve = np.maximum(0, 0.12 * (energy - 26) + 0.8 * rng.standard_normal(len(clock)))
     load = 80_000 * np.exp(0.25 * (0.16 * weather + peakiness * shape) + 0.01 * rng.standard_normal())
-    return {ENERGY: energy, RESERVE: reserve, LOAD: load}
+    spikes = rng.exponential(2, len(clock)) * (rng.random(len(clock)) < 0.03)
+    real_time = energy * (np.exp(0.25 * rng.standard_normal(len(clock)) - 0.09) + spikes)
+    return {ENERGY: energy, REAL_TIME: real_time, RESERVE: reserve, LOAD: load}

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from vspsh.data.uploads.awards import read_awards
 from vspsh.data.uploads.edited_bids import read_edited_bids
+from vspsh.data.uploads.metered_output import read_metered_output
 from vspsh.desk.visit import Visit
 from vspsh.errors import InputError
 from vspsh.market.calendar import DAY, day_of, describe_days
@@ -146,6 +147,19 @@ class UploadAwards(Chore):
         return Done(words, visit.url("day", plant=plant.name, day=entries[0].day))
 
 
+class UploadMeteredOutput(Chore):
+    plant: str
+    file: Upload
+
+    def do(self, visit: Visit) -> Done:
+        plant = visit.plant(self.plant)
+        metered_mw = read_metered_output(*self.file, plant)
+        if not (records := recording.record_metered_output(visit.warehouse, plant, metered_mw, visit.user)):
+            return Done("This output is already recorded.")
+        warn_of_stale_days(visit.warehouse, plant, records[0].day)
+        return Done(f"Stored {'; '.join(map(str, records))}.", record_id=records[-1].record_id)
+
+
 class UploadBids(Chore):
     plant: str
     file: Upload
@@ -233,6 +247,7 @@ CHORES: dict[str, Any] = {
     "inflow": RecordInflow,
     "cancel": CancelRecord,
     "awards": UploadAwards,
+    "metered": UploadMeteredOutput,
     "edited-bids": UploadBids,
     "bid": BidAgain,
     "approval": Answer,

@@ -11,6 +11,7 @@ from vspsh.market.settlement import describe_estimate
 from vspsh.pipeline.status import DayStatus, PlantDay, plant_days
 from vspsh.plant import Plant
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.revisions import last_revision
 from vspsh.warehouse.runs import current_runs, day_spans, newest_run
 from vspsh.warehouse.settlements import load_settlements
 
@@ -22,11 +23,14 @@ class _Listed:
     name: str
     days: list[PlantDay]  # newest first
     month_usd: list[float]  # the realized profit of each settled day in the month
+    offers_in_real_time: bool
+    revision_failed: bool
 
     @property
     def is_fine(self) -> bool:
         newest = self.days[0]
-        return newest.status is DayStatus.PUBLISHED and not (newest.awaiting or newest.last_run_failed)
+        is_troubled = newest.awaiting or newest.last_run_failed or self.revision_failed
+        return newest.status is DayStatus.PUBLISHED and not is_troubled
 
 
 def list_values(visit: Visit, until: date | None) -> dict[str, Any]:
@@ -43,7 +47,8 @@ def list_values(visit: Visit, until: date | None) -> dict[str, Any]:
         began = spans[name][0] if name in spans else tomorrow  # days before a plant's first are not missing
         if (shown_from := max(first_day, min(began, tomorrow))) <= last_day:
             days = plant_days(warehouse, plant, shown_from, last_day)[::-1]
-            plants.append(_Listed(name, days, _month_to_date_usd(warehouse, plant, month_to)))
+            month_usd, enabled = _month_to_date_usd(warehouse, plant, month_to), plant.strategy.real_time.enabled
+            plants.append(_Listed(name, days, month_usd, enabled, enabled and _revision_failed(warehouse, plant)))
     return {
         "plants": sorted(plants, key=lambda plant: (plant.is_fine, plant.name)),
         "counts": Counter(plant.days[0].status for plant in plants),
@@ -59,6 +64,11 @@ def list_values(visit: Visit, until: date | None) -> dict[str, Any]:
         "month_to": month_to,
         "earlier": first_day - DAY,
     }
+
+
+def _revision_failed(warehouse: Warehouse, plant: Plant) -> bool:
+    with warehouse.read() as connection:
+        return bool((revision := last_revision(connection, plant.name)) and revision.error)
 
 
 def _month_to_date_usd(warehouse: Warehouse, plant: Plant, last_day: date) -> list[float]:

@@ -10,6 +10,7 @@ from pydantic import Field
 from vspsh.dag_ids import BACKFILL_DAG_ID
 from vspsh.desk.frame import page
 from vspsh.desk.list_page import list_values
+from vspsh.desk.real_time_page import real_time_values
 from vspsh.desk.visit import ThisVisit, Visit
 from vspsh.errors import RunError
 from vspsh.market.calendar import DAY, bidding_time, day_of, offers_close
@@ -18,7 +19,7 @@ from vspsh.pipeline.review import review_run
 from vspsh.pipeline.status import PlantDay, plant_day
 from vspsh.plant import Plant
 from vspsh.report.day_page import day_values
-from vspsh.report.files import BidsFormat, bids_content, file_stem, report_of
+from vspsh.report.files import BidsFormat, bids_content, file_stem, real_time_content, report_of
 from vspsh.report.pages import chart_library
 from vspsh.warehouse import changes, runs
 from vspsh.warehouse.records import load_records
@@ -80,7 +81,7 @@ def run_page(visit: ThisVisit, run: ThisRun) -> Response:
 @router.get("/runs/{run_id}/report.html")
 def saved_report(visit: ThisVisit, run: ThisRun) -> Response:
     report = report_of(visit.warehouse, _plant(visit, run.plant.name), run)
-    return HTMLResponse(report, headers=_saved_as(run, "html"))
+    return HTMLResponse(report, headers=_saved_as(run.plant, run.day, "html"))
 
 
 @router.get("/runs/{run_id}/bids.{form}")
@@ -89,7 +90,19 @@ def download(visit: ThisVisit, run: ThisRun, form: BidsFormat) -> Response:
     if day.current != run:
         raise HTTPException(409, f"run {run.run_id} does not hold the day's current bids. Reload the page.")
     content = bids_content(visit.warehouse, [day], form)
-    return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(run, form))
+    return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(run.plant, run.day, form))
+
+
+@router.get("/real-time")
+def real_time_page(visit: ThisVisit, plant: ThisPlant) -> Response:
+    mark = pulse(visit, plant.name)
+    return page(visit, "real_time.html", plant=plant, pulse=mark, **real_time_values(visit.warehouse, plant))
+
+
+@router.get("/real-time.{form}")
+def download_real_time(visit: ThisVisit, plant: ThisPlant, day: Day, form: BidsFormat) -> Response:
+    content, name = real_time_content(visit.warehouse, plant.name, day, day, form), f"real-time.{form}"
+    return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(plant, day, name))
 
 
 @router.get("/records")
@@ -98,9 +111,9 @@ def records_page(visit: ThisVisit, plant: ThisPlant) -> Response:
     with visit.warehouse.read() as connection:
         records = load_records(connection, plant.name, cancelled_too=True)
         # A historian's levels must not push an outage off the page.
-        levels = [record for record in records if record.is_level][-RECORDS_SHOWN:]
+        levels = [record for record in records if record.is_reading][-RECORDS_SHOWN:]
         shown = sorted(
-            [*(record for record in records if not record.is_level), *levels], key=lambda record: -record.record_id
+            [*(record for record in records if not record.is_reading), *levels], key=lambda record: -record.record_id
         )
         made = changes.changes_to_records(connection, (record.record_id for record in shown))
     values = {"records": shown, "left_out": len(records) - len(shown), "changes": made}
@@ -153,5 +166,5 @@ def _progress(visit: Visit, dag_run: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _saved_as(run: Run, suffix: str) -> dict[str, str]:
-    return {"Content-Disposition": f'attachment; filename="{file_stem(run.plant.name, run.day)}.{suffix}"'}
+def _saved_as(plant: Plant, day: date, suffix: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{file_stem(plant.name, day)}.{suffix}"'}

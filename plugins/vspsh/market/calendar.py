@@ -11,6 +11,8 @@ BIDDING_TIME = time(8)
 PUBLISH_BY = time(10)
 OFFERS_CLOSE = time(11)
 RESULTS_POSTED = time(13, 30)
+REBIDDING_CLOSES = time(14, 15)  # from then until it reopens, the next day's offers can't be changed
+REBIDDING_REOPENS = time(18, 30)
 REAL_TIME_NOTICE = timedelta(minutes=65)  # before an hour begins, its real-time offer is due
 REVISION_MINUTE = timedelta(minutes=45)  # past each hour, real-time offers are revised
 
@@ -69,6 +71,10 @@ def results_time(day: date) -> datetime:
     return datetime.combine(day - DAY, RESULTS_POSTED, EASTERN).astimezone(UTC)
 
 
+def rebidding_time(day: date) -> datetime:
+    return datetime.combine(day - DAY, REBIDDING_REOPENS, EASTERN).astimezone(UTC)
+
+
 def hour_of(moment: datetime) -> datetime:
     return moment.astimezone(UTC).replace(minute=0, second=0, microsecond=0)
 
@@ -76,6 +82,14 @@ def hour_of(moment: datetime) -> datetime:
 def first_open_hour(moment: datetime) -> datetime:
     """Return the first hour whose real-time offer is not yet due."""
     return hour_of(moment + REAL_TIME_NOTICE) + HOUR
+
+
+def is_open(hour: datetime, moment: datetime) -> bool:
+    """Say whether PJM would take a real-time offer for an hour whose day-ahead results are posted."""
+    is_paused = (
+        day_of(hour) > day_of(moment) and REBIDDING_CLOSES <= moment.astimezone(EASTERN).time() < REBIDDING_REOPENS
+    )
+    return hour >= first_open_hour(moment) and not is_paused
 
 
 def parse_moment(value: object) -> datetime:

@@ -66,16 +66,13 @@ def fold(
 
 
 def known_state(
-    plant: Plant, hours: Sequence[datetime], dispatch: Dispatch, earlier_starts: Mapping[str, int]
+    plant: Plant, hours: Sequence[datetime], dispatch: Dispatch, earlier_starts: Mapping[str, int], *, at: datetime
 ) -> KnownState:
-    """Return the state after `hours`, which are a dispatch's first ones and lie in one day."""
-    starts, at = Counter(earlier_starts), hours[-1] + HOUR
-    starts.update(
-        unit.name
-        for (_, unit), delivery in zip(product(hours, plant.units), dispatch.deliveries, strict=False)
-        if delivery.started
-    )
-    return KnownState(at, (*dispatch.states, dispatch.final)[len(hours)], starts if clock_hour(at) else {})
+    """Return the state as the hour `at` begins. `hours` are the dispatch's, and lie in one day."""
+    past, starts = [hour for hour in hours if hour < at], Counter(earlier_starts)
+    deliveries = zip(product(past, plant.units), dispatch.deliveries, strict=False)
+    starts.update(unit.name for (_, unit), delivery in deliveries if delivery.started)
+    return KnownState(at, (*dispatch.states, dispatch.final)[len(past)], starts if clock_hour(at) else {})
 
 
 def _state_behind(measured: Measurement, plant: Plant, hour: datetime, awards: Awards, state: PlantState) -> PlantState:

@@ -48,6 +48,10 @@ class Settlement:
     def profit_usd(self) -> float:
         return sum(payment.profit_usd for payment in self.payments)
 
+    @property
+    def total_balancing_usd(self) -> float | None:
+        return sum(self.balancing_usd) if self.balancing_usd else None
+
 
 def pay(plant: Plant, dispatch: Dispatch, market: Sequence[MarketHour]) -> Settlement:
     """Price each delivery. `market` has the dispatch's hours, in order."""
@@ -82,6 +86,20 @@ def settlement_rows(plant: Plant, market: Sequence[MarketHour], settlement: Sett
             **payment.columns(),
         }
         for (hour, unit), delivery, payment in unit_hours
+    ]
+
+
+def real_time_rows(plant: Plant, market: Sequence[MarketHour], settlement: Settlement) -> list[dict[str, Any]]:
+    """Return what the real-time market adds to each of `settlement_rows`."""
+    deliveries = settlement.dispatch.deliveries
+    balancing_usd = settlement.balancing_usd or [None] * len(deliveries)
+    return [
+        {
+            "real_time_usd_per_mwh": hour.real_time_usd_per_mwh,
+            "dispatched_mw": delivery.awarded_mw,
+            "balancing_usd": usd,
+        }
+        for (hour, _), delivery, usd in zip(product(market, plant.units), deliveries, balancing_usd, strict=True)
     ]
 
 

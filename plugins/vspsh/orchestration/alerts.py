@@ -19,14 +19,18 @@ from vspsh.plant.file import load_plants
 from vspsh.warehouse.runs import load_run, mark_dag_run_failed, mark_failed
 
 
+class AlertedError(AirflowFailException):
+    """A task fails, and has sent its own alerts."""
+
+
 class FailureAlert(BaseNotifier):
     """For a task that has no retries left. If its process was killed, the DAG processor calls this."""
 
     def notify(self, context: Context) -> None:
         ti, cause = context["ti"], context.get("exception")
-        if isinstance(cause, EarlierDayFailedError):
+        if isinstance(cause, EarlierDayFailedError | AlertedError):
             return
-        why, plant = _safe_words(cause), context.get("plant_label")
+        why, plant = safe_words(cause), context.get("plant_label")
         with suppress(Exception):  # the warehouse may be what failed, and the alert must still go
             plant = _mark_run_failed(context, why) or plant
         day, whose = task_context.operating_day(context), f" for {plant}" if plant else ""
@@ -113,7 +117,7 @@ def _fault(cause: object, why: str, plant: object) -> object:
     return why if isinstance(first, BadPricesError | HistoryError) else [plant, why]
 
 
-def _safe_words(cause: object) -> str:
+def safe_words(cause: object) -> str:
     """Describe a failure, quoting only the messages that are known to be free of secrets."""
     if isinstance(cause, VspshError | AirflowFailException | AirflowSensorTimeout):
         return str(cause)

@@ -12,7 +12,7 @@ from airflow.sdk.log import mask_secret
 
 from vspsh.errors import PjmUnavailableError, PlantFileError, VspshError, WarehouseUnavailableError
 from vspsh.market.calendar import DAY, day_of
-from vspsh.orchestration import PJM_CONNECTION_ID
+from vspsh.orchestration import PJM_CONNECTION_ID, REAL_TIME_DAG_ID
 from vspsh.plant import Plant
 from vspsh.plant.file import find_plant_files, load_plant_among, plant_as_filed
 from vspsh.settings import Settings, load_settings
@@ -31,10 +31,11 @@ log = logging.getLogger(__name__)
 
 
 def operating_day(context: Context) -> date:
-    """Return the `day` parameter, or a backfill's first, or else the Eastern day after the run's date."""
+    """Return the `day` parameter, or a backfill's first, or else the Eastern day that the run's date bids for."""
     if chosen := context["params"].get("day") or context["params"].get("first_day"):
         return date.fromisoformat(chosen)
-    return day_of(context["dag_run"].logical_date or context["dag_run"].run_after) + DAY
+    day = day_of(context["dag_run"].logical_date or context["dag_run"].run_after)
+    return day if context["dag_run"].dag_id == REAL_TIME_DAG_ID else day + DAY
 
 
 def origin(context: Context) -> Origin:

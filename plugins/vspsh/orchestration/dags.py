@@ -9,14 +9,15 @@ from airflow.sdk import DAG, CronTriggerTimetable, Param, task_group
 from airflow.sdk.definitions.callback import AsyncCallback
 from airflow.sdk.definitions.deadline import DeadlineAlert
 
-from vspsh.market.calendar import EASTERN
-from vspsh.orchestration import BACKFILL_DAG_ID, BID_DAG_ID, PRICE_DAG_ID, bid_tasks, price_tasks
+from vspsh.market.calendar import EASTERN, REVISION_MINUTE
+from vspsh.orchestration import BACKFILL_DAG_ID, BID_DAG_ID, PRICE_DAG_ID, REAL_TIME_DAG_ID, bid_tasks, price_tasks
 from vspsh.orchestration.alerts import DegradedAlert, FailureAlert, LateAlert
 from vspsh.orchestration.backfill import ResumeNextDay, WaitForPreviousDay
 from vspsh.orchestration.backfill_task import BACKFILL_FORM, backfill
 from vspsh.orchestration.context import LABEL, RETRIES, RETRY_DELAY
 from vspsh.orchestration.deadline import DagWithDeadline, PublishingDeadline
 from vspsh.orchestration.form import BID_FORM, plants
+from vspsh.orchestration.real_time_task import revise
 from vspsh.settings import load_settings
 
 
@@ -76,6 +77,18 @@ def price_dag(doc_md: str | None = None) -> DAG:
             validations >> EmptyOperator(task_id="no_pull_failed", trigger_rule="none_failed")
 
         plant.expand(plant_file=price_tasks.plants())
+    return dag
+
+
+def real_time_dag(doc_md: str | None = None) -> DAG:
+    """Make the DAG that revises real-time offers every hour. It is the last in line for a worker."""
+    task_defaults = {"retries": 1, "execution_timeout": timedelta(minutes=9), "priority_weight": -1}
+    # Eastern offsets are whole hours, and UTC has no hour that a clock change skips or repeats.
+    hourly = CronTriggerTimetable(f"{REVISION_MINUTE.seconds // 60} * * * *", timezone="UTC")
+    with DAG(
+        **_shared(REAL_TIME_DAG_ID, doc_md, **task_defaults), schedule=hourly, catchup=False, max_active_runs=1
+    ) as dag:
+        revise()
     return dag
 
 

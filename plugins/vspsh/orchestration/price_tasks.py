@@ -48,9 +48,9 @@ def pull_results(plant_file: str) -> PokeReturnValue:
 
 @task(retry_delay=task_context.PULL_RETRY_DELAY, map_index_template=task_context.LABEL)
 def pull_corrections(plant_file: str) -> list[int]:
-    """Fetch the last week again."""
+    """Fetch the last week again, and its real-time prices, which are validated at once."""
     from vspsh.data.feeds import PRICE_FEEDS, series_of
-    from vspsh.pipeline.ingest import pull_days
+    from vspsh.pipeline.ingest import pull_days, pull_real_time
 
     with task_context.failing_clearly():
         plant, warehouse, day = (
@@ -59,7 +59,9 @@ def pull_corrections(plant_file: str) -> list[int]:
             task_context.operating_day(get_current_context()),
         )
         client, week = _client_or_skip(warehouse), days_between(day - CORRECTION_DAYS * DAY, day - DAY)
-        return pull_days(warehouse, client, dict.fromkeys(series_of(plant, PRICE_FEEDS), week))
+        batch_ids = pull_days(warehouse, client, dict.fromkeys(series_of(plant, PRICE_FEEDS), week))
+        pull_real_time(warehouse, client, plant, week, again=True)
+    return batch_ids
 
 
 @task(map_index_template=task_context.LABEL)

@@ -120,6 +120,8 @@ def _store_and_clear(connection: Connection, batch_id: int, feed: Feed, validati
         return StoredCounts(0, 0, 0)
     if feed.is_forecast:
         return store_forecasts(connection, batch_id, feed, validation.good)
+    if feed not in PRICE_FEEDS:  # no day-ahead award depends on it
+        return store_prices(connection, batch_id, feed, validation.good)
     days = day_of(hours.min()), day_of(hours.max())
     keep_awards(connection, None, *days)
     counts = store_prices(connection, batch_id, feed, validation.good)

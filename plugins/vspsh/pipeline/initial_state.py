@@ -56,6 +56,9 @@ def _warnings(entry: LedgerDay, week: Sequence[LedgerDay], plant: Plant, records
         since = entry.measurement.day if entry.measurement else date.min
         if days := [past.day for past in week if past.day >= since and past.awards.lacks_prices(kind)]:
             yield f"the starting level is an estimate, because {kind} prices are missing on {describe_days(days)}"
+    if yesterday.unknown_hours and not (entry.measurement and entry.measurement.day == entry.day):
+        count = len(yesterday.unknown_hours)
+        yield f"the starting level is an estimate: in {count} hours, real-time offers are cleared at day-ahead prices"
     is_live = any(past.run and past.run.was_in_time for past in week)
     if is_live and yesterday.run and not yesterday.run.was_in_time and yesterday.awards.any_inferred:
         yield f"the level follows the late bids for {yesterday.day}. If PJM holds others, record its awards"

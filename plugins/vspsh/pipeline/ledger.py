@@ -3,20 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 import sqlalchemy as sa
 
-from vspsh.market.calendar import DAY, beginning_of, days_between, hours_of
+from vspsh.market.calendar import DAY, beginning_of, days_between, hour_of, hours_of
 from vspsh.market.ledger import Dispatch, fold
 from vspsh.market.offers import Product
 from vspsh.market.state import Measurement, PlantState
 from vspsh.pipeline.awards import DayAwards, infer_awards
+from vspsh.pipeline.real_time_facts import RealTimeFacts, load_real_time_facts
 from vspsh.plant import Plant
 from vspsh.plant.hourly_limits import InflowForecast
 from vspsh.warehouse import runs
 from vspsh.warehouse.awards import load_inferred_awards, load_recorded_awards
-from vspsh.warehouse.records import DayOfAwards, Record, UnitOutage, load_records
+from vspsh.warehouse.records import DayOfAwards, MeteredHours, Record, UnitOutage, load_records
 from vspsh.warehouse.runs import InitialStateSource, Run
 
 DAYS_AHEAD = 2  # after the operating day, over which water is valued
@@ -28,9 +29,12 @@ class LedgerDay:
     run: Run | None  # the current one. With no run and no recorded awards, the plant rests.
     plant: Plant  # as the day's run stored it, or else the next run, with the outages and inflow in force now
     awards: DayAwards
+    real_time: RealTimeFacts
     dispatch: Dispatch
     source: InitialStateSource  # of the initial level
     measurement: Record | None  # the last one by the start of the day
+    unknown_hours: frozenset[datetime]  # those since the last measurement whose real-time dispatch is a guess
+    follows_real_time: bool  # whether this day or the one before has real-time offers, which move the level
 
     def initial_state_for(self, plant: Plant) -> PlantState:
         """Return where bids for `plant` must start. On the ledger's first day, that is its own `initial_mwh`."""
@@ -46,13 +50,14 @@ def read_ledger(connection: sa.Connection, plant: Plant, first_day: date, last_d
     return {entry.day: entry for entry in _fold_days(connection, plant, first_day, last_day) if entry.day >= first_day}
 
 
-def with_records(described: Plant, filed: Plant, records: Iterable[Record], day: date) -> Plant:
-    """Return `described` with the outages in today's file, and the records that bear on the day's bids."""
+def with_records(described: Plant, filed: Plant, records: Iterable[Record], *days: date) -> Plant:
+    """Return `described` with the outages in today's file, and the records that bear on these days' bids."""
     outages, forecasts = defaultdict(list, {unit.name: list(unit.outages) for unit in filed.units}), []
+    span = min(days), max(days) + DAYS_AHEAD * DAY
     for fact in (record.fact for record in sorted(records, key=lambda record: record.record_id)):
-        if isinstance(fact, UnitOutage) and fact.outage.overlaps(day, day + DAYS_AHEAD * DAY):
+        if isinstance(fact, UnitOutage) and fact.outage.overlaps(*span):
             outages[fact.unit].append(fact.outage)
-        if isinstance(fact, InflowForecast) and fact.overlaps(day, day + DAYS_AHEAD * DAY):
+        if isinstance(fact, InflowForecast) and fact.overlaps(*span):
             forecasts.append(fact)
     return described.with_outages(outages).with_inflow_forecasts(forecasts)
 
@@ -72,11 +77,13 @@ def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_da
     later_run = runs.next_current_run(connection, plant.name, last_day)
     inferred = load_inferred_awards(connection, plant.name, begins, last_day)
     recorded = load_recorded_awards(connection, plant.name, begins, last_day)
+    real_time = load_real_time_facts(connection, plant, begins, last_day)
     plant_on = {last_day + DAY: later_run.plant if later_run else plant}
     for day in reversed(days_between(begins, last_day)):
         plant_on[day] = run_of[day].plant if day in run_of else plant_on[day + DAY]
 
     state, source, measurement = PlantState(0), InitialStateSource.INITIAL, None
+    unknown = frozenset[datetime]()
     for day in days_between(begins, last_day):
         run, described = run_of.get(day), with_records(plant_on[day], plant, periods, day)
         if day == begins or day in opens_on or day < min(opens_on, default=date.max):
@@ -85,13 +92,16 @@ def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_da
             source, measurement = InitialStateSource.MEASURED, at_midnight[-1]
         cleared, unpriced = infer_awards(connection, run, inferred[run.run_id]) if run else ({}, frozenset())
         awards = DayAwards(cleared, recorded[day], unpriced)
-        dispatch = fold(described, hours_of(day), awards.in_force, state, readings[day])
-        yield LedgerDay(day, run, described, awards, dispatch, source, measurement)
+        dispatch = fold(described, hours_of(day), real_time[day].applied_to(awards.in_force), state, readings[day])
+        unknown |= real_time[day].unknown_hours
+        if readings[day]:
+            measured_in = hour_of(max(reading.at for reading in readings[day]))
+            unknown = frozenset(hour for hour in unknown if hour >= measured_in)
+        follows = bool(real_time[day].offers or real_time[day - DAY].offers)
+        yield LedgerDay(day, run, described, awards, real_time[day], dispatch, source, measurement, unknown, follows)
 
-        state, source = (
-            dispatch.final,
-            InitialStateSource.PREVIOUS_BIDS if run or recorded[day] else InitialStateSource.REST,
-        )
+        state, is_accounted_for = dispatch.final, run or recorded[day] or real_time[day].metered_mw
+        source = InitialStateSource.PREVIOUS_BIDS if is_accounted_for else InitialStateSource.REST
         if len(readings[day]) > len(at_midnight):
             source, measurement = InitialStateSource.MEASURED, [*readings[day].values()][-1]
         elif awards.lacks_prices(Product.ENERGY):
@@ -103,7 +113,7 @@ def _opening_days(connection: sa.Connection, plant: str, records: Iterable[Recor
 
     The second keeps a backfill of earlier days from moving the level under bids that PJM holds.
     """
-    days = [record.day for record in records if isinstance(record.fact, Measurement | DayOfAwards)]
+    days = [record.day for record in records if isinstance(record.fact, Measurement | DayOfAwards | MeteredHours)]
     first, live = runs.next_current_run(connection, plant, date.min), runs.first_run_in_time(connection, plant)
     first_days = {min(known)} if (known := days + ([first.day] if first else [])) else set()
     went_live = (

@@ -1,4 +1,4 @@
-"""Check and record a measured level, an outage, an inflow forecast or PJM's awards."""
+"""Check and record a measured level, an outage, an inflow forecast, PJM's awards or metered output."""
 
 import logging
 from collections import defaultdict
@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from pydantic import ValidationError
 
 from vspsh.errors import InputError
-from vspsh.market.calendar import DAY, day_of, describe_moment, parse_moment
-from vspsh.market.clearing import AwardKey
+from vspsh.market.calendar import DAY, HOUR, day_of, describe_hour, describe_moment, parse_moment
+from vspsh.market.clearing import AwardKey, UnitHour
 from vspsh.market.state import Measurement
 from vspsh.pipeline.ledger import LedgerDay, read_ledger, with_records
 from vspsh.plant import Plant
@@ -19,7 +19,17 @@ from vspsh.plant.hourly_limits import InflowForecast, Outage
 from vspsh.plant.pond import LevelUnit
 from vspsh.warehouse.awards import add_recorded_awards, load_recorded_awards
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.records import DayOfAwards, Fact, Record, UnitOutage, add_record, cancel_record, load_records
+from vspsh.warehouse.metered_output import add_metered_output, load_metered_output
+from vspsh.warehouse.records import (
+    DayOfAwards,
+    Fact,
+    MeteredHours,
+    Record,
+    UnitOutage,
+    add_record,
+    cancel_record,
+    load_records,
+)
 
 MAX_AHEAD = 2 * DAY  # an operator may give their own estimate for the midnight that a bid starts from
 
@@ -116,9 +126,27 @@ def record_awards(
     return [(added.get(day), ledger[day]) for day in by_day]
 
 
-def as_recorded(connection: sa.Connection, plant: Plant, day: date) -> Plant:
-    """Return the plant with the recorded outages and inflow that bear on the day's bids."""
-    return with_records(plant, plant, load_records(connection, plant.name), day)
+def record_metered_output(
+    warehouse: Warehouse, plant: Plant, metered_mw: Mapping[UnitHour, float], by: str
+) -> list[Record]:
+    """Make a record for each day that has a new or a changed reading."""
+    first, last = min(metered_mw)[0], max(metered_mw)[0]
+    if last + HOUR > datetime.now(UTC):
+        raise InputError(f"{describe_hour(last)} has not ended, so it has no metered output. Are the times in UTC?")
+    by_day, added = defaultdict[date, dict[UnitHour, float]](dict), []
+    with warehouse.write() as connection:
+        held_mw = load_metered_output(connection, plant.name, day_of(first), day_of(last))
+        for key, mw in sorted(metered_mw.items() - held_mw.items()):
+            by_day[day_of(key[0])][key] = mw
+        for of_day in by_day.values():
+            added.append(add_record(connection, plant.name, MeteredHours(min(of_day)[0], max(of_day)[0] + HOUR), by))
+            add_metered_output(connection, added[-1].record_id, of_day)
+    return added
+
+
+def as_recorded(connection: sa.Connection, plant: Plant, *days: date) -> Plant:
+    """Return the plant with the recorded outages and inflow that bear on these days' bids."""
+    return with_records(plant, plant, load_records(connection, plant.name), *days)
 
 
 def require_known_units(connection: sa.Connection, plant: Plant, day: date) -> None:

@@ -14,7 +14,7 @@ from vspsh.market.clearing import AwardKey
 from vspsh.market.offers import Offer, Product
 from vspsh.market.settlement import Settlement, describe_estimate, estimated_from, pay, settle
 from vspsh.pipeline.ledger import read_ledger
-from vspsh.pipeline.settlement import payment_prices
+from vspsh.pipeline.settlement import assumptions_of, payment_prices
 from vspsh.pipeline.status import PlantDay, plant_day
 from vspsh.plant import Plant
 from vspsh.strategies import strategy_for
@@ -62,12 +62,11 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
         entry = read_ledger(connection, plant_today, run.day, run.day)[run.day]
         market, load_mw = payment_prices(connection, entry), _load_mw(connection, run)
 
-    is_current, actual = entry.run == run, None
+    is_current, actual, assumptions = entry.run == run, None, []
     if market and is_current:
-        actual = pay(entry.plant, entry.dispatch, market)
+        assumptions = assumptions_of(entry, actual := pay(entry.plant, entry.dispatch, market))
     elif market:  # what these bids would have earned
-        actual = settle(plant, offers, market, initial)
-    has_inferred_awards = entry.awards.any_inferred or not is_current
+        assumptions = estimated_from(actual := settle(plant, offers, market, initial))
     return Review(
         run=run,
         day=plant_day(warehouse, plant_today, run.day),
@@ -79,7 +78,7 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
         },
         load_mw=load_mw,
         actual=actual,
-        estimate=describe_estimate(estimated_from(actual, has_inferred_awards=has_inferred_awards) if actual else []),
+        estimate=describe_estimate(assumptions),
         award_differences=entry.awards.differences if is_current else {},
         checks=checks,
     )

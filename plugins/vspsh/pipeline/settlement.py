@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from vspsh.data.feeds import PRICE_FEEDS, series_of
+from vspsh.data.feeds import PRICE_FEEDS, REAL_TIME, series_of
 from vspsh.market.calendar import DAY, describe_days, hours_of
-from vspsh.market.clearing import MarketHour
-from vspsh.market.settlement import estimated_from, pay
+from vspsh.market.clearing import MarketHour, with_real_time
+from vspsh.market.settlement import Settlement, estimated_from, pay
 from vspsh.pipeline.awards import keep_awards
 from vspsh.pipeline.ledger import LedgerDay, read_ledger
 from vspsh.plant import Plant
@@ -43,7 +43,7 @@ def settle_plant(warehouse: Warehouse, plant: Plant) -> list[DayResult]:
                 continue
             carried = OpeningSource.AFTER_UNSETTLED_DAY if day - DAY in unsettled else OpeningSource.PREVIOUS_SETTLEMENT
             settlement = pay(entry.plant, entry.dispatch, market)
-            assumptions = estimated_from(settlement, has_inferred_awards=entry.awards.any_inferred)
+            assumptions = assumptions_of(entry, settlement)
             if save_settlement(
                 connection, entry.run, market, settlement, _SOURCES.get(entry.source, carried), assumptions
             ):
@@ -56,14 +56,26 @@ def settle_plant(warehouse: Warehouse, plant: Plant) -> list[DayResult]:
 def payment_prices(connection: sa.Connection, entry: LedgerDay) -> list[MarketHour] | None:
     """Return the day's newest prices beside the ratios that it cleared with, or None if it lacks an energy price."""
     hours, ratios = hours_of(entry.day), entry.awards.utilization_ratios
-    energy, *zone = (
-        load_prices(connection, series, entry.day, entry.day) for series in series_of(entry.plant, PRICE_FEEDS)
+    real_time, energy, *zone = (
+        load_prices(connection, series, entry.day, entry.day)
+        for series in series_of(entry.plant, (REAL_TIME, *PRICE_FEEDS))
     )
     if any(hour not in energy for hour in hours):
         return None
-    return [
+    market = [
         MarketHour(hour, energy[hour], zone[0].get(hour) if zone else None, ratios.get(hour, 0.0)) for hour in hours
     ]
+    return with_real_time(market, real_time)
+
+
+def assumptions_of(entry: LedgerDay, settlement: Settlement) -> list[str]:
+    """List what makes the day's profit an estimate."""
+    in_real_time = {
+        "day-ahead prices in place of real-time ones": settlement.balancing_usd is None,
+        "inferred real-time dispatch": bool(entry.real_time.unmetered),
+    }
+    assumptions = estimated_from(settlement, has_inferred_awards=entry.awards.any_inferred)
+    return assumptions + [assumption for assumption, is_used in in_real_time.items() if is_used]
 
 
 def warn_of_gaps(plant: str, results: Sequence[DayResult]) -> None:

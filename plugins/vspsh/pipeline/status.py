@@ -134,7 +134,8 @@ def _stale_causes(
 ) -> Iterator[str]:
     """Yield why the bids no longer hold. For a day that has ended, only its level and its outages count."""
     planned, plant = run.require_initial_state().state, entry.plant if has_ended else plant
-    initial, reservoir = entry.initial_state_for(plant), plant.reservoir
+    # Real-time dispatch moves the level every hour, and real-time offers then make up for it.
+    initial, reservoir = planned if entry.follows_real_time else entry.initial_state_for(plant), plant.reservoir
     tolerance_mwh = max(reservoir.margin_mwh, LEVEL_TOLERANCE * (reservoir.max_mwh - reservoir.min_mwh))
     moved = f"the bids start from {planned.level_mwh:,.1f} MWh, but the level is now {initial.level_mwh:,.1f} MWh"
     if abs(initial.level_mwh - planned.level_mwh) > tolerance_mwh:
@@ -152,7 +153,7 @@ def _stale_causes(
         for fault in (fault for fault in _faults(plant, run.day, offers, initial) if fault not in known):
             since = f"{moved}, and " if abs(initial.level_mwh - planned.level_mwh) >= NEGLIGIBLE_MWH else ""
             yield f"{since}the plant can no longer deliver the bids: {fault}"
-    undelivered_mwh = entry.dispatch.short_mwh
+    undelivered_mwh = 0.0 if entry.follows_real_time or entry.real_time.metered_mw else entry.dispatch.short_mwh
     if not (has_ended or entry.awards.lacks_prices(Product.ENERGY)) and undelivered_mwh >= NEGLIGIBLE_MWH:
         yield f"the plant can't deliver {undelivered_mwh:,.1f} MWh of the day's awards"
 

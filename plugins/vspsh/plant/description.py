@@ -141,6 +141,11 @@ class Unit(ConfigModel):
         return self.generating.follows_head or self.pumping.follows_head
 
     @property
+    def rating_mw(self) -> float:
+        """Its largest power in either direction."""
+        return max(*self.generating.max_mw, *self.pumping.max_mw)
+
+    @property
     def has_run_limits(self) -> bool:
         return bool(self.min_run_hours > 1 or self.min_rest_hours or self.max_starts_per_day)
 

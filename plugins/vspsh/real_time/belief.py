@@ -1,4 +1,4 @@
-"""Where the plant may be when an hour begins. Its offer is due before the two hours ahead of it have been dispatched."""
+"""Where the plant may be when an hour begins. Its offer is due before the two hours before it are dispatched."""
 
 from collections import defaultdict
 from collections.abc import Sequence

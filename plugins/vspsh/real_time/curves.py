@@ -42,9 +42,9 @@ def power_range_mw(prospect: Prospect, mode: ModePhysics, at: int, belief: Belie
         return mw, mw
     if reserve_mw:
         levels_mwh = np.clip(limits.level_mwh, belief.lowest.level_mwh, belief.highest.level_mwh).tolist()
-    low_mw = np.interp(levels_mwh, limits.level_mwh, limits.min_mw).max()
-    high_mw = np.interp(levels_mwh, limits.level_mwh, limits.max_mw)
-    high_mw = min(high_mw.min() if reserve_mw else belief.probability @ high_mw, mode.available_mw[at])
+    low_mw = float(np.interp(levels_mwh, limits.level_mwh, limits.min_mw).max())
+    max_mw = np.interp(levels_mwh, limits.level_mwh, limits.max_mw)
+    high_mw = float(min(max_mw.min() if reserve_mw else belief.probability @ max_mw, mode.available_mw[at]))
     high_mw = math.floor(10 * (high_mw - reserve_mw * (mode.sign < 0)) + 1e-6) / 10
     low_mw = max(0.1, math.ceil(10 * (low_mw + reserve_mw * (mode.sign > 0)) - 1e-6) / 10)
     if low_mw > high_mw:  # the reserve no longer fits, so keep the most room for it

@@ -1,4 +1,4 @@
-"""All units' offers for one hour: the best curves that their obligations leave, or the standing ones if nearly as good."""
+"""One hour's offers: the best curves that the units' obligations leave, or the standing ones if nearly as good."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -78,7 +78,10 @@ class OneHour:
             max((within_limits(best_curve(group)) for group in groups if group), key=worth_usd),
             self._standing[unit.name],
         )
-        if old and {step.mw for step in old.energy} <= {step.mw for step in (*allowed, *best.energy)}:
+        if old and {step.mw for step in old.energy} <= {
+            *(option.mw for option in allowed),
+            *(step.mw for step in best.energy),
+        }:
             is_sound = within_limits(old.energy) == old and not (
                 ahead and old.mode is Mode.CONTINUOUS and best.mode is not old.mode
             )

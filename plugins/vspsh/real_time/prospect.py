@@ -81,7 +81,7 @@ class Prospect:
 def prospect_of(
     plant: Plant, day_ahead_usd_per_mwh: Mapping[datetime, float], awards: Awards, kept: Scenarios | None
 ) -> Prospect:
-    """Look beyond the posted prices with the scenarios of the last day's bids. With none, that day is taken to repeat."""
+    """Look beyond the posted prices with the scenarios of the last day's bids. With none, that day repeats."""
     last_day = np.array([price for _, price in sorted(day_ahead_usd_per_mwh.items())[-23:]])
     later = np.append(last_day[0], last_day) if kept is None else kept.probability @ kept.lookahead_usd_per_mwh
     return Prospect(plant, day_ahead_usd_per_mwh, awards, later)

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from vspsh.errors import BadBidsError
-from vspsh.market.calendar import HOUR, first_open_hour
+from vspsh.market.calendar import HOUR, is_open
 from vspsh.market.clearing import UnitHour
 from vspsh.market.offers import Offer, Segment
 from vspsh.market.real_time_check import check_real_time_offers
@@ -34,7 +34,7 @@ def revise(
     made for a wide range of levels, and are priced again only if they fail the check.
     """
     prospect, plant = obligations.prospect, obligations.prospect.plant
-    if not (open_hours := [hour for hour in hours if hour >= first_open_hour(now)]):
+    if not (open_hours := [hour for hour in hours if is_open(hour, now)]):
         return Revision([], [])
     unoffered = [hour for hour in open_hours if any((hour, unit.name) not in standing for unit in plant.units)]
     for last_hour in dict.fromkeys([max([open_hours[0], *unoffered]), open_hours[-1]]):

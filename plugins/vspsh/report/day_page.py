@@ -127,12 +127,16 @@ def _outcome(review: Review, actual: Settlement) -> dict[str, Any]:
     value, prices = review.run.expected or expected.value, review.actual_usd_per_mwh[Product.ENERGY]
     water_usd = float(expected.mean(expected.water_gained_usd(dispatch.level_mwh[0], dispatch.level_mwh[-1])))
     parts = [row for row in zip(_PARTS, expected.payment, actual.total, strict=True) if any(row[1:])]
+    if (balancing_usd := actual.total_balancing_usd) is not None:
+        day_ahead = "Day-ahead energy", expected.payment.energy_usd, actual.total.energy_usd - balancing_usd
+        parts = [day_ahead, ("Balancing energy", 0.0, balancing_usd), *(row for row in parts if row[0] != "Energy")]
     expected_prices = expected.mean(expected.scenarios.energy_usd_per_mwh)
     expected_usd = expected.mean(np.array([day_charts.profit_by_hour_usd(settled) for settled in expected.settled]))
     realized_usd = day_charts.profit_by_hour_usd(actual)
     at = int(np.abs(realized_usd - expected_usd).argmax())
     comparison = {
         "parts": parts,
+        "has_balancing": balancing_usd is not None,
         "sums": [
             ("Profit", value.expected_profit_usd, actual.profit_usd),
             ("Water gained", value.expected_water_gained_usd, water_usd),
@@ -180,12 +184,12 @@ def _curves(review: Review) -> list[_Curve]:
 def _rows(review: Review) -> list[_Row]:
     expected, hours, plant = review.expectation, hours_of(review.run.day), review.run.plant
     expected_prices = expected.mean(expected.scenarios.energy_usd_per_mwh).tolist() if expected else None
-    awarded_mw = paths_in(plant, [review.actual]).energy_mw[0].tolist() if review.actual else None
+    awarded_mw = [delivery.day_ahead_mw for delivery in review.actual.dispatch.deliveries] if review.actual else None
     units, rows = [unit.name for unit in plant.units], []
     for offer in review.offers:
         at = hours.index(offer.hour_beginning_utc)
         actual = float(review.actual_usd_per_mwh[Product.ENERGY][at]) if awarded_mw else None
-        award_mw = awarded_mw[at][units.index(offer.unit)] if awarded_mw else None
+        award_mw = awarded_mw[at * len(units) + units.index(offer.unit)] if awarded_mw else None
         rows.append(
             _Row(hour_label(hours[at]), offer, expected_prices[at] if expected_prices else None, actual, award_mw)
         )

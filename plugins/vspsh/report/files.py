@@ -8,15 +8,21 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+from vspsh.errors import RunError
+from vspsh.market.calendar import day_of, days_between, describe_days
+from vspsh.market.offers import Offer
 from vspsh.pipeline.status import PlantDay
 from vspsh.plant import Plant
 from vspsh.report.bids_file import bids_csv
 from vspsh.warehouse.batches import SYNTHETIC_CAUTION
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.revisions import load_real_time_offers
 from vspsh.warehouse.runs import Run, current_run
 
 BidsFormat = Literal["csv", "xlsx"]
+
+REAL_TIME_CAUTION = "these are real-time offers, and not the day-ahead bids"
 
 
 def file_stem(plant: str, day: date) -> str:
@@ -30,12 +36,29 @@ def bids_content(warehouse: Warehouse, days: Sequence[PlantDay], form: BidsForma
     """Return the current bids of some days of one plant, as a file's content."""
     with warehouse.read() as connection:
         offers = {day.day: load_offers(connection, day.current.run_id) for day in days if day.current}
-    synthetic = [SYNTHETIC_CAUTION] if warehouse.is_synthetic else []
+    return _content(warehouse, days[0].plant, offers, {day.day: day.cautions for day in days}, form)
+
+
+def real_time_content(warehouse: Warehouse, plant: str, first_day: date, last_day: date, form: BidsFormat) -> bytes:
+    """Return the real-time offers in force, in the same forms as the bids."""
+    offers = {day: list[Offer]() for day in days_between(first_day, last_day)}
+    with warehouse.read() as connection:
+        for (hour, _), offer in load_real_time_offers(connection, plant, first_day, last_day).items():
+            offers[day_of(hour)].append(offer)
+    if missing := [day for day, of_day in offers.items() if not of_day]:
+        raise RunError(f"{plant} has no real-time offers for {describe_days(missing)}.")
+    return _content(warehouse, plant, offers, {day: [REAL_TIME_CAUTION] for day in offers}, form)
+
+
+def _content(
+    warehouse: Warehouse, plant: str, offers: dict[date, list[Offer]], cautions: dict[date, list[str]], form: BidsFormat
+) -> bytes:
     if form == "csv":
-        return bids_csv(days[0].plant, (offer for of_day in offers.values() for offer in of_day))
+        return bids_csv(plant, (offer for of_day in offers.values() for offer in of_day))
     from vspsh.report.bids_sheet import bids_xlsx  # slow to import
 
-    return bids_xlsx(days[0].plant, offers, {day.day: synthetic + day.cautions for day in days})
+    synthetic = [SYNTHETIC_CAUTION] if warehouse.is_synthetic else []
+    return bids_xlsx(plant, offers, {day: synthetic + of_day for day, of_day in cautions.items()})
 
 
 def report_of(warehouse: Warehouse, plant: Plant, run: Run) -> str:

@@ -16,8 +16,14 @@ def save_draft(connection: sa.Connection, run: Run, offers: Sequence[Offer]) -> 
     """Replace the run's draft, and store its exposure with the run."""
     update_run(connection, run.run_id, **exposure_of(offers)._asdict())
     connection.execute(sa.delete(draft_bids).where(draft_bids.c.run_id == run.run_id))
-    rows = [{name: row[name] for name in row if name in draft_bids.c} for row in rows_of(run.plant.name, offers)]
-    connection.execute(sa.insert(draft_bids).values(run_id=run.run_id), rows)
+    insert_offers(connection, draft_bids, run.plant.name, offers, run_id=run.run_id)
+
+
+def insert_offers(
+    connection: sa.Connection, table: sa.Table, plant: str, offers: Iterable[Offer], **owner: int
+) -> None:
+    if rows := [{name: row[name] for name in row if name in table.c} for row in rows_of(plant, offers)]:
+        connection.execute(sa.insert(table).values(owner), rows)
 
 
 def promote_draft(connection: sa.Connection, run_id: int) -> None:
@@ -29,9 +35,12 @@ def promote_draft(connection: sa.Connection, run_id: int) -> None:
 
 def load_offers(connection: sa.Connection, run_id: int, *, draft: bool = False) -> list[Offer]:
     table = draft_bids if draft else bids
-    rows = _in_order(connection.execute(sa.select(table).where(table.c.run_id == run_id)))
+    return offers_in(connection.execute(sa.select(table).where(table.c.run_id == run_id)))
+
+
+def offers_in(rows: Iterable[sa.Row[Any]]) -> list[Offer]:
     offers = []
-    for (hour, unit), group in groupby(rows, key=lambda row: (row.hour_beginning_utc, row.unit)):
+    for (hour, unit), group in groupby(_in_order(rows), key=lambda row: (row.hour_beginning_utc, row.unit)):
         steps = list(group)
         energy, reserve = (
             tuple(Segment(row.mw, row.price_usd_per_mwh) for row in steps if row.product == product)

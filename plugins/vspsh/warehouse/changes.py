@@ -8,7 +8,7 @@ from enum import StrEnum
 import sqlalchemy as sa
 
 from vspsh.market.calendar import describe_moment
-from vspsh.warehouse.tables import changes, price_batches, runs, settlements
+from vspsh.warehouse.tables import changes, price_batches, revisions, runs, settlements
 
 
 class ChangeKind(StrEnum):
@@ -58,11 +58,14 @@ def submission_among(connection: sa.Connection, run_ids: Iterable[int]) -> Chang
 
 def activity(connection: sa.Connection, plant: str | None) -> list[object]:
     """Return a few figures that move whenever a plant's pages would, or with None any plant's."""
-    of_runs, of_changes = ([table.c.plant == plant] if plant else [] for table in (runs, changes))
+    of_runs, of_changes, of_revisions = (
+        [table.c.plant == plant] if plant else [] for table in (runs, changes, revisions)
+    )
     counts = sa.select(runs.c.status, sa.func.count(), sa.func.count(runs.c.approval_due_at)).where(*of_runs)
     return [
         sorted(map(tuple, connection.execute(counts.group_by(runs.c.status)))),
         connection.scalar(sa.select(sa.func.max(changes.c.change_id)).where(*of_changes)),
+        connection.scalar(sa.select(sa.func.max(revisions.c.revision_id)).where(*of_revisions)),
         connection.scalar(
             sa.select(sa.func.max(settlements.c.settled_at)).select_from(settlements.join(runs)).where(*of_runs)
         ),

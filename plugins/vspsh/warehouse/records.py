@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from vspsh.market.calendar import DAY, beginning_of, day_of
+from vspsh.market.calendar import DAY, beginning_of, day_of, describe_moment
 from vspsh.market.state import Measurement
 from vspsh.plant.hourly_limits import InflowForecast, Outage
 from vspsh.warehouse.changes import ChangeKind, add_change
@@ -32,7 +32,18 @@ class DayOfAwards:
         return f"PJM's awards for {self.day}"
 
 
-Fact = Measurement | UnitOutage | InflowForecast | DayOfAwards
+@dataclass(frozen=True)
+class MeteredHours:
+    """Metered output for some hours of one day. The MW are in `metered_output`."""
+
+    begins: datetime
+    ends: datetime
+
+    def __str__(self) -> str:
+        return f"metered output from {describe_moment(self.begins)} to {describe_moment(self.ends)}"
+
+
+Fact = Measurement | UnitOutage | InflowForecast | DayOfAwards | MeteredHours
 
 
 @dataclass(frozen=True)
@@ -47,8 +58,8 @@ class Record:
         return day_of(_columns(self.fact)["begins_at"])
 
     @property
-    def is_level(self) -> bool:
-        return isinstance(self.fact, Measurement)
+    def is_reading(self) -> bool:
+        return isinstance(self.fact, Measurement | MeteredHours)
 
     def __str__(self) -> str:
         return f"record {self.record_id}{', cancelled' if self.is_cancelled else ''}: {self.fact}"
@@ -56,7 +67,7 @@ class Record:
 
 def add_record(connection: sa.Connection, plant: str, fact: Fact, by: str) -> Record:
     """Store a fact, unless it is stored already. A new level cancels an older one for the same moment."""
-    records = [] if isinstance(fact, DayOfAwards) else load_records(connection, plant)
+    records = [] if isinstance(fact, DayOfAwards | MeteredHours) else load_records(connection, plant)
     for record in records:
         if record.fact == fact and not _is_overridden(record, records):
             return record
@@ -98,6 +109,8 @@ def _columns(fact: Fact) -> dict[str, Any]:
         return {"begins_at": fact.at, "level_mwh": fact.level_mwh}
     if isinstance(fact, DayOfAwards):
         return {"begins_at": beginning_of(fact.day), "ends_at": beginning_of(fact.day + DAY)}
+    if isinstance(fact, MeteredHours):
+        return {"begins_at": fact.begins, "ends_at": fact.ends, "is_metered": True}
     if isinstance(fact, InflowForecast):
         return {"begins_at": fact.begins, "ends_at": fact.ends, "inflow_mwh_per_hour": fact.mwh_per_hour}
     times = {"begins_at": fact.outage.begins, "ends_at": fact.outage.ends}
@@ -108,6 +121,8 @@ def _record(row: sa.Row[Any]) -> Record:
     fact: Fact = DayOfAwards(day_of(row.begins_at))
     if row.level_mwh is not None:
         fact = Measurement(row.begins_at, row.level_mwh)
+    elif row.is_metered:
+        fact = MeteredHours(row.begins_at, row.ends_at)
     elif row.inflow_mwh_per_hour is not None:
         fact = InflowForecast(begins=row.begins_at, ends=row.ends_at, mwh_per_hour=row.inflow_mwh_per_hour)
     elif row.unit is not None:

@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from vspsh.market.clearing import MarketHour
-from vspsh.market.settlement import Payment, Settlement, settlement_rows
+from vspsh.market.settlement import Payment, Settlement, real_time_rows, settlement_rows
 from vspsh.warehouse.runs import Run, fingerprint
 from vspsh.warehouse.tables import runs, settled_hours, settlements
 
@@ -26,6 +26,7 @@ class OpeningSource(StrEnum):
 @dataclass(frozen=True)
 class SettledDay:
     total: Payment
+    balancing_usd: float | None  # the part of the energy money that is at real-time prices, once they are posted
     undelivered_mwh: float
     missing_reserve_hours: int
     estimated_from: list[str]
@@ -48,12 +49,14 @@ def save_settlement(
         "starts": dispatch.starts,
         "awarded_mwh": dispatch.awarded_mwh,
         "undelivered_mwh": dispatch.undelivered_mwh,
+        "balancing_usd": settlement.total_balancing_usd,
         **settlement.total.columns(),
     }
     for when, state in (("opening", dispatch.initial), ("closing", dispatch.final)):
         day[f"{when}_level_mwh"], day[f"{when}_running"] = state.level_mwh, dict(state.commitment)
         day[f"{when}_owed_hours"] = dict(state.remaining_hours)
-    hours = settlement_rows(run.plant, market, settlement)
+    hours, real_time = settlement_rows(run.plant, market, settlement), real_time_rows(run.plant, market, settlement)
+    hours = [row | more for row, more in zip(hours, real_time, strict=True)]
     day["fingerprint"] = fingerprint([day, hours])
     stored = sa.select(settlements.c.fingerprint).where(settlements.c.run_id == run.run_id)
     if connection.scalar(stored) == day["fingerprint"]:
@@ -82,6 +85,7 @@ def load_settlements(connection: sa.Connection, plant: str, first_day: date, las
 def _settled_day(row: sa.Row[Any]) -> SettledDay:
     return SettledDay(
         total=Payment._make(getattr(row, name) for name in Payment._fields),
+        balancing_usd=row.balancing_usd,
         undelivered_mwh=row.undelivered_mwh,
         missing_reserve_hours=row.missing_reserve_hours,
         estimated_from=row.estimated_from.split(_SEPARATOR) if row.estimated_from else [],

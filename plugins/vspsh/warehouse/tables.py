@@ -239,11 +239,11 @@ paper_paths = sa.Table(
 )
 
 
-def _bids_table(name: str) -> sa.Table:
+def _bids_table(name: str, owner: sa.Column[int], *indexes: sa.Index) -> sa.Table:
     return sa.Table(
         name,
         metadata,
-        _run_key(),
+        owner,
         _required("plant", sa.Text),
         _key("unit", sa.Text),
         _required("operating_day", sa.Date),
@@ -254,11 +254,29 @@ def _bids_table(name: str) -> sa.Table:
         _key("segment", sa.Integer),
         _required("mw", sa.Double),
         _required("price_usd_per_mwh", sa.Double),
+        *indexes,
     )
 
 
-bids = _bids_table("bids")
-draft_bids = _bids_table("draft_bids")
+bids = _bids_table("bids", _run_key())
+draft_bids = _bids_table("draft_bids", _run_key())
+
+revisions = sa.Table(
+    "revisions",
+    metadata,
+    _key("revision_id", sa.Integer),
+    _required("plant", sa.Text),
+    _required("made_at", Moment),
+    sa.Column("level_mwh", sa.Double),
+    _required("warnings", sa.JSON),
+    sa.Column("error", sa.Text),
+    sa.Index("revisions_by_plant", "plant", "revision_id"),
+)
+real_time_bids = _bids_table(
+    "real_time_bids",
+    _key("revision_id", sa.Integer, references="revisions.revision_id"),
+    sa.Index("real_time_bids_by_hour", "plant", "hour_beginning_utc", "unit"),
+)
 
 
 def _money() -> list[sa.Column[float]]:
@@ -286,6 +304,7 @@ settlements = sa.Table(
     _owed_hours("closing"),
     sa.Column("fingerprint", sa.Text),
     sa.Column("estimated_from", sa.Text),
+    sa.Column("balancing_usd", sa.Double),
 )
 
 settled_hours = sa.Table(
@@ -303,6 +322,9 @@ settled_hours = sa.Table(
     _required("undelivered_mwh", sa.Double),
     _required("started", sa.Boolean),
     *_money(),
+    sa.Column("real_time_usd_per_mwh", sa.Double),
+    sa.Column("dispatched_mw", sa.Double),
+    sa.Column("balancing_usd", sa.Double),
 )
 
 plant_records = sa.Table(
@@ -320,6 +342,7 @@ plant_records = sa.Table(
     _required("changed_at", Moment),
     _required("last_run_id", sa.Integer),  # the newest run when it was changed
     sa.Column("inflow_mwh_per_hour", sa.Double),  # of an inflow forecast, which also has ends_at
+    sa.Column("is_metered", sa.Boolean),  # true of metered output, which also has ends_at
 )
 
 
@@ -333,6 +356,14 @@ inferred_awards = sa.Table(
 )
 recorded_awards = sa.Table(
     "recorded_awards", metadata, _key("record_id", sa.Integer, references="plant_records.record_id"), *_award_columns()
+)
+metered_output = sa.Table(
+    "metered_output",
+    metadata,
+    _key("record_id", sa.Integer, references="plant_records.record_id"),
+    _key("hour_beginning_utc", Moment),
+    _key("unit", sa.Text),
+    _required("mw", sa.Double),
 )
 
 changes = sa.Table(

@@ -15,7 +15,7 @@ from vspsh.market.offer_check import place
 from vspsh.market.offers import Product
 from vspsh.plant import Plant
 
-_COLUMNS = ("unit", "hour_beginning_utc", "mw")
+COLUMNS = ("unit", "hour_beginning_utc", "mw")
 MAX_RATINGS = 2  # an award over this many times the unit's rating is in other units, or another resource's
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def read_awards(path: Path, content: bytes, plant: Plant, day: date | None = Non
     if content.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
         keyed_rows = list(_gateway_awards(path, content, plant, day))
     else:
-        rows = read_rows(path, content, [_COLUMNS])
+        rows = read_rows(path, content, [COLUMNS])
         keyed_rows = [
             (row, AwardKey(row.hour("hour_beginning_utc"), row.unit_of(plant), row.product())) for row in rows
         ]
@@ -43,8 +43,7 @@ def read_awards(path: Path, content: bytes, plant: Plant, day: date | None = Non
 
 
 def _fault_of(plant: Plant, key: AwardKey, mw: float) -> str | None:
-    unit = next(unit for unit in plant.units if unit.name == key.unit)
-    rating_mw = max(*unit.generating.max_mw, *unit.pumping.max_mw)
+    rating_mw = next(unit.rating_mw for unit in plant.units if unit.name == key.unit)
     if abs(mw) > MAX_RATINGS * rating_mw:
         return f"an award of {mw:g} MW is far beyond the unit's {rating_mw:g} MW"
     if key.product == Product.RESERVE and mw < 0:

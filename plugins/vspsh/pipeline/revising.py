@@ -1,0 +1,87 @@
+"""Revise a plant's real-time offers from the ledger, and store the curves that change."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from vspsh.data.feeds import ENERGY, series_of
+from vspsh.errors import HistoryError, PlantFileError, RunError, VspshError
+from vspsh.market.calendar import DAY, day_of, describe_hour, hour_of, hours_of, is_open, rebidding_time
+from vspsh.market.ledger import known_state
+from vspsh.market.offers import Offer
+from vspsh.market.state import KnownState
+from vspsh.pipeline.ledger import LedgerDay, read_ledger
+from vspsh.pipeline.recording import as_recorded, require_known_units
+from vspsh.plant import Plant
+from vspsh.real_time.obligations import Obligations
+from vspsh.real_time.prospect import Prospect, prospect_of, require_market_strategy
+from vspsh.real_time.revision import revise
+from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.prices import load_prices
+from vspsh.warehouse.revisions import StoredRevision, add_revision, last_revision
+from vspsh.warehouse.scenarios import load_scenarios
+
+
+def revise_offers(warehouse: Warehouse, plant: Plant) -> tuple[StoredRevision, list[Offer]]:
+    """Return the revision and the offers that it changed. A failure is stored too, and the last offers stand."""
+    if not plant.strategy.real_time.enabled:
+        raise PlantFileError(f"{plant.name} makes no real-time offers. Set enabled = true under [strategy.real_time].")
+    try:
+        return _revise(warehouse, plant, datetime.now(UTC))
+    except VspshError as cause:
+        with warehouse.write() as connection:
+            add_revision(connection, plant.name, made_at=datetime.now(UTC), error=str(cause))
+        raise
+
+
+def _revise(warehouse: Warehouse, plant: Plant, now: datetime) -> tuple[StoredRevision, list[Offer]]:
+    require_market_strategy(plant)
+    with warehouse.read() as connection:
+        previous = last_revision(connection, plant.name, successful=True)
+        require_known_units(connection, plant, day_of(now))
+        today, tomorrow = read_ledger(connection, plant, day_of(now), day_of(now) + DAY).values()
+        prospect = _prospect(connection, plant, [today, tomorrow])
+    known, posted = _known_state(plant, today, now), prospect.day_ahead_usd_per_mwh
+    # A day without bids has no settlement, so it gets no offers either.
+    hours = [hour for entry in (today, tomorrow) if entry.run for hour in hours_of(entry.day) if hour in posted]
+    standing = today.real_time.offers | tomorrow.real_time.offers
+    changed, warnings = revise(Obligations(prospect), known, standing, hours, now)
+    if now >= rebidding_time(tomorrow.day) and hours_of(tomorrow.day)[0] not in hours:
+        lacking = "its day-ahead prices are late" if tomorrow.run else "it has no published bids"
+        warnings.append(f"{tomorrow.day} has no real-time offers, because {lacking}")
+    with warehouse.write() as connection:
+        if last_revision(connection, plant.name, successful=True) != previous:
+            raise RunError("another revision was stored while this one was made, and its offers stand.")
+        if not all(is_open(offer.hour_beginning_utc, datetime.now(UTC)) for offer in changed):
+            raise RunError("an hour's offer fell due while it was being made, so none is stored. Revise again.")
+        columns = {"made_at": now, "level_mwh": known.state.level_mwh, "warnings": warnings}
+        return add_revision(connection, plant.name, changed, **columns), changed
+
+
+def _prospect(connection: sa.Connection, plant: Plant, days: Sequence[LedgerDay]) -> Prospect:
+    """Look ahead from today's results, and tomorrow's once they are posted."""
+    (series,) = series_of(plant, [ENERGY])
+    prices = load_prices(connection, series, days[0].day, days[-1].day)
+    posted = [entry for entry in days if prices.keys() >= set(hours_of(entry.day))]
+    if days[0] not in posted:
+        raise HistoryError(f"{series} are missing for {days[0].day}. Import or pull them.")
+    # Edited bids may have no scenarios.
+    run = posted[-1].run if posted[-1].run and posted[-1].run.expected_profit_usd is not None else None
+    return prospect_of(
+        as_recorded(connection, plant, days[0].day, days[-1].day),
+        {hour: prices[hour] for entry in posted for hour in hours_of(entry.day)},
+        {key: award for entry in posted for key, award in entry.awards.in_force.items()},
+        load_scenarios(connection, run.run_id, reduced=True) if run else None,
+    )
+
+
+def _known_state(plant: Plant, today: LedgerDay, now: datetime) -> KnownState:
+    """Return the ledger's state at the last whole hour, and refuse one that is too much of a guess."""
+    unknown = sorted(hour for hour in today.unknown_hours if hour < hour_of(now))
+    if len(unknown) > plant.strategy.real_time.max_unknown_hours:
+        raise HistoryError(
+            f"the level is not known, because nothing says what the units did since {describe_hour(unknown[0])}. "
+            "Record a level or the metered output, or raise strategy.real_time.max_unknown_hours."
+        )
+    return known_state(today.plant, hours_of(today.day), today.dispatch, {}, at=hour_of(now))

@@ -1,0 +1,63 @@
+"""Real-time offers. A revision stores only the curves that it changes, and is never changed itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import sqlalchemy as sa
+
+from vspsh.market.calendar import DAY, beginning_of
+from vspsh.market.clearing import UnitHour
+from vspsh.market.offers import Offer
+from vspsh.warehouse.bids import insert_offers, offers_in
+from vspsh.warehouse.tables import real_time_bids, revisions
+
+
+@dataclass(frozen=True)
+class StoredRevision:
+    revision_id: int
+    plant: str
+    made_at: datetime
+    level_mwh: float | None  # at the last whole hour, as the ledger then had it
+    warnings: list[str]
+    error: str | None  # why it failed, and so changed nothing
+
+
+def add_revision(
+    connection: sa.Connection, plant: str, changed: Sequence[Offer] = (), **columns: object
+) -> StoredRevision:
+    added = sa.insert(revisions).values({"plant": plant, "warnings": []} | columns).returning(revisions)
+    revision = StoredRevision(**connection.execute(added).one()._asdict())
+    insert_offers(connection, real_time_bids, plant, changed, revision_id=revision.revision_id)
+    return revision
+
+
+def last_revision(connection: sa.Connection, plant: str, *, successful: bool = False) -> StoredRevision | None:
+    query = sa.select(revisions).where(revisions.c.plant == plant, *[revisions.c.error.is_(None)] * successful)
+    row = connection.execute(query.order_by(revisions.c.revision_id.desc()).limit(1)).first()
+    return StoredRevision(**row._asdict()) if row else None
+
+
+def load_real_time_offers(
+    connection: sa.Connection, plant: str, first_day: date, last_day: date
+) -> dict[UnitHour, Offer]:
+    """Return the offers in force, as the view `current_real_time_bids` has them."""
+    hour, unit = real_time_bids.c.hour_beginning_utc, real_time_bids.c.unit
+    newest = sa.func.max(real_time_bids.c.revision_id).over(partition_by=(hour, unit)).label("newest")
+    wanted = real_time_bids.c.plant == plant, hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY)
+    ranked = sa.select(real_time_bids, newest).where(*wanted).subquery()
+    offers = offers_in(connection.execute(sa.select(ranked).where(ranked.c.revision_id == ranked.c.newest)))
+    return {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
+
+
+def changed_at(connection: sa.Connection, plant: str, since: datetime) -> dict[UnitHour, datetime]:
+    """Return when each offer for the hours from `since` was last changed."""
+    keys = real_time_bids.c.hour_beginning_utc, real_time_bids.c.unit
+    query = sa.select(*keys, sa.func.max(revisions.c.made_at)).join_from(real_time_bids, revisions).group_by(*keys)
+    rows = connection.execute(query.where(real_time_bids.c.plant == plant, keys[0] >= since))
+    return {(hour, unit): made_at for hour, unit, made_at in rows}
+
+
+def plants_with_offers(connection: sa.Connection, since: datetime) -> set[str]:
+    query = sa.select(real_time_bids.c.plant).where(real_time_bids.c.hour_beginning_utc >= since)
+    return set(connection.scalars(query.distinct()))
