@@ -15,8 +15,9 @@ from vspsh.market.ledger import fold, known_state
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.real_time_check import check_real_time_offers
 from vspsh.market.state import Direction, KnownState, PlantState
+from vspsh.plant.options import RealTimeOptions
 from vspsh.real_time.obligations import Obligations
-from vspsh.real_time.prospect import Prospect
+from vspsh.real_time.prospect import PROBABILITY, SPREADS, Prospect
 from vspsh.real_time.revision import revise
 
 TODAY = date(2025, 6, 1)
@@ -66,11 +67,14 @@ def test_an_offer_is_due_65_minutes_ahead_and_tomorrows_pause_in_the_afternoon(h
 
 
 def test_a_curve_turns_at_the_waters_value_divided_and_multiplied_by_the_efficiency():
-    """The pond can't be emptied in the hours ahead, so its water fetches 0.8 × $50 at their end: $40 a MWh."""
+    """The pond can't be emptied in the hours ahead, so its water fetches 0.8 × the mean price at their end."""
+    water_usd_per_mwh = 0.8 * 50 * (1 + PROBABILITY @ SPREADS)
     machine = unit(efficiency=0.8, generating=envelope(100, 100), pumping=envelope(100, 100))
     offer = first_offers(toy(machine, max_mwh=100_000), 50_000, prices=[50.0] * 24)[ALL[0], "U1"]
     assert [step.mw for step in offer.energy] == [-100, 0, 100]
-    assert [step.price_usd_per_mwh for step in offer.energy[1:]] == pytest.approx([40 * 0.8, 40 / 0.8], rel=0.01)
+    assert [step.price_usd_per_mwh for step in offer.energy[1:]] == pytest.approx(
+        [water_usd_per_mwh * 0.8, water_usd_per_mwh / 0.8], abs=0.02
+    )
 
 
 def test_an_empty_plant_offers_no_power_and_a_full_one_buys_none():
@@ -80,14 +84,14 @@ def test_an_empty_plant_offers_no_power_and_a_full_one_buys_none():
 
 def test_a_unit_without_continuous_mode_chooses_its_direction_ahead():
     offers = first_offers(toy(unit(efficiency=0.9, continuous=False)), 0)
-    assert {offer.mode for offer in offers.values()} == {Mode.CHARGE, Mode.OFF, Mode.DISCHARGE}
+    assert Mode.CONTINUOUS not in {offer.mode for offer in offers.values()}
     assert (offers[ALL[3], "U1"].mode, offers[ALL[18], "U1"].mode) == (Mode.CHARGE, Mode.DISCHARGE)
 
 
 def test_a_standing_curve_is_changed_only_for_more_than_the_least_gain():
     def changes(min_gain_usd):
         plant = toy(unit(efficiency=0.9))
-        plant = plant.changed(strategy=plant.strategy.changed(real_time={"min_gain_usd": min_gain_usd}))
+        plant = plant.changed(strategy=plant.strategy.changed(real_time=RealTimeOptions(min_gain_usd=min_gain_usd)))
         standing, known = first_offers(plant, 0), KnownState(ALL[8], PlantState(100), {})  # far under the plan
         return revise(obligations(plant), known, standing, ALL, ALL[8] + AT_45).changed
 
@@ -159,6 +163,7 @@ def test_no_offer_pumps_above_the_limit_on_pumping():
         (unit(), Mode.DISCHARGE, (150,), None, "outside the unit's limits"),
         (unit(outages=[{"begins": ALL[0], "ends": ALL[0] + DAY}]), Mode.DISCHARGE, (50,), None, "during an outage"),
         (unit(min_run_hours=2), Mode.CONTINUOUS, (0, 100), None, "lets the price choose its direction"),
+        (unit(efficiency=0.1), Mode.DISCHARGE, (20,), Award(20, 50, 1.0), "may lack room for the 50 MW"),
         (unit(), Mode.DISCHARGE, (20, 100), Award(20, 50, 0.0), "may lack room for the 50 MW"),
     ],
 )

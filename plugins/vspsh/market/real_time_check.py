@@ -92,11 +92,10 @@ def _level_and_reserve_misses(
                 awards[hour, offer.unit] = Award(offer.energy[end].mw, reserve_mw, ratio if end else 0.0)
             deliveries, state = dispatch_hour(plant, hour, awards, state)
             for (_, name), award, delivery in zip(awards, awards.values(), deliveries, strict=True):
-                if delivery.reserve_mw * bool(delivery.delivered_mw) < award.reserve_mw - 0.1:
-                    yield (
-                        hour,
-                        f"{place(hour, name)}: may lack room for the {award.reserve_mw:g} MW of reserve that it sold",
-                    )
+                cut_short_mw = abs(delivery.power_mw - delivery.delivered_mw) * bool(award.reserve_mw)
+                if max(award.reserve_mw - delivery.reserve_mw, cut_short_mw) > 0.1:
+                    sold_mw = f"{award.reserve_mw:g} MW"
+                    yield hour, f"{place(hour, name)}: may lack room for the {sold_mw} of reserve that it sold"
             floor_mwh, ceiling_mwh = reservoir.required_min_mwh(hour), reservoir.required_max_mwh(hour)
             if not floor_mwh - TOLERANCE_MWH <= state.level_mwh <= ceiling_mwh + TOLERANCE_MWH:
                 required = f"at least {floor_mwh:,g}" if state.level_mwh < floor_mwh else f"at most {ceiling_mwh:,g}"

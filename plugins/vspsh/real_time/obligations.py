@@ -93,7 +93,7 @@ class Obligations:
         # A unit that must first finish a run or a rest begins late, so be that many hours ahead.
         for _ in range(max(unit.min_run_hours + unit.min_rest_hours for unit in self._plant.units)):
             safe_mwh[:-1] = np.maximum(safe_mwh[:-1], safe_mwh[1:])
-        return np.where(safe_mwh > bound_mwh, safe_mwh, -np.inf)
+        return np.where((safe_mwh > bound_mwh) | (used_mwh > 0), safe_mwh.clip(min=bound_mwh), -np.inf)
 
     @cached_property
     def _free_choices(self) -> dict[str, list[list[Choice]]]:

@@ -74,20 +74,13 @@ class OneHour:
         def worth_usd(offer: Offer) -> float:
             return expected_usd(offer.energy, [REST, *options], prices)
 
-        best, old = (
-            max((within_limits(best_curve(group)) for group in groups if group), key=worth_usd),
-            self._standing[unit.name],
-        )
-        if old and {step.mw for step in old.energy} <= {
-            *(option.mw for option in allowed),
-            *(step.mw for step in best.energy),
-        }:
-            is_sound = within_limits(old.energy) == old and not (
-                ahead and old.mode is Mode.CONTINUOUS and best.mode is not old.mode
-            )
-            if is_sound and worth_usd(best) - worth_usd(old) <= self._plant.strategy.real_time.min_gain_usd:
-                return old
-        return best
+        best = max((within_limits(best_curve(group)) for group in groups if group), key=worth_usd)
+        old, may_stay_mw = self._standing[unit.name], {option.mw for option in allowed} | _powers_mw(best)
+        if not (old and _powers_mw(old) <= may_stay_mw and within_limits(old.energy) == old):
+            return best
+        if ahead and old.mode is Mode.CONTINUOUS and best.mode is not old.mode:
+            return best
+        return best if worth_usd(best) - worth_usd(old) > self._plant.strategy.real_time.min_gain_usd else old
 
     def _options_of(self, unit: Unit) -> list[Option]:
         """Value the powers that the unit may offer: a few fresh ones, and those of its standing curve."""
@@ -176,6 +169,10 @@ class OneHour:
             asked_mw, *(np.interp(levels_mwh, limits.level_mwh, mws) for mws in (limits.min_mw, limits.max_mw))
         )
         return float((side * mode.sign * mode.water_mwh(power_mw)).min())
+
+
+def _powers_mw(offer: Offer) -> set[float]:
+    return {step.mw for step in offer.energy}
 
 
 def _clipped(offer: Offer, unit: Unit, pump_under: float, generate_from: float) -> Offer:
