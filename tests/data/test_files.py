@@ -167,7 +167,7 @@ REFUSALS = [
         "line 1: no column of prices is known by its name",
     ),
     ("time,locale,service,mcp_capped\n2025-07-04,RTO,Primary Reserve,1\n", "holds no prices of Synchronized Reserve"),
-    ("datetime_beginning_utc,pnode_id,total_lmp_rt\n", "line 1: the column total_lmp_rt shows that it holds real-time"),
+    ("datetime_beginning_utc,pnode_id,total_lmp_rt\n", "holds no prices: no row follows the header"),
     (f"{HEADER}{ROW}{HEADER.replace('_da', '_rt')}", "line 3: a table with other columns begins"),
     ("time,ancillary_service,unit,value\n2025-07-04,RTO Synchronized Reserve,Price,1\n", "line 2: 'RTO Synchronized"),
     ("time,locale,service,mcp_capped\n2025-07-04,PJM_RTO,SR,1\n", "line 2: 'SR' is PJM's name for real-time"),

@@ -14,7 +14,7 @@ from tests.support.airflow import BIDS, GIVE_UP_S, eventually, running_airflow
 from tests.support.inboxes import Webhook
 from tests.support.pjm_server import KEY, PjmServer
 from tests.support.plants import write_plant
-from tests.support.prices import energy, lmp_items, reserve, reserve_items
+from tests.support.prices import energy, lmp_items, real_time, real_time_items, reserve, reserve_items
 from vspsh.market.calendar import DAY, beginning_of, day_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("running_airflow")]
@@ -31,6 +31,7 @@ def pjm_server():
         for span in (FIRST - 20 * DAY, LAST), (TODAY - 20 * DAY, TODAY + 2 * DAY):
             pjm.feeds["da_hrl_lmps"] += lmp_items(energy(*span))
             pjm.feeds["da_reserve_market_results"] += reserve_items(reserve(*span))
+        pjm.feeds["rt_hrl_lmps"] = real_time_items(real_time(TODAY - 20 * DAY, TODAY - DAY))
         yield pjm
 
 
@@ -62,7 +63,13 @@ def test_both_dags_run_their_latest_slot_by_themselves(up):
     assert up.query(f"SELECT count(*) > 0 FROM current_bids WHERE operating_day >= '{TODAY}'") == [(True,)]
     spans = "SELECT product, julianday(last_day) - julianday(first_day) + 1 FROM price_batches WHERE run_id IS NULL"
     prices = up.query(f"{spans} AND product <> 'load'")
-    assert set(prices) == {("energy", 1), ("energy", 7), ("reserve", 1), ("reserve", 7)}
+    assert set(prices) - {("real_time", 6), ("real_time", 7)} == {
+        ("energy", 1),
+        ("energy", 7),
+        ("reserve", 1),
+        ("reserve", 7),
+    }
+    assert up.query("SELECT count(*) >= 6 * 23 FROM current_real_time_prices") == [(True,)]
     assert up.query(f"{spans} AND product = 'load'")
     assert list((up.home / "reports").glob("hill_*.html"))
     first = up.runs(BIDS, "scheduled")[0]

@@ -55,7 +55,7 @@ def test_a_late_run_is_stored_and_says_so_and_the_day_stays_published(clock, any
     assert query(any_warehouse, "SELECT status FROM runs ORDER BY run_id") == [("published",), *[("too_late",)] * 2]
     assert query(any_warehouse, "SELECT DISTINCT run_id FROM draft_bids ORDER BY 1") == [(2,), (3,)]
     assert plant_day(any_warehouse, hill(), DAY_OF_BIDS).summary == (
-        "hill, 2025-06-10: published; run 3 came after offers had closed, so it is stored but is not current"
+        "hill, 2025-06-10: published; run 3 is stored but is not current, because PJM may hold the earlier bids"
     )
 
 

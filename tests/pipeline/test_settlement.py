@@ -105,7 +105,7 @@ def test_an_outage_that_is_recorded_while_its_day_is_being_settled_is_not_lost(t
 
     def record_then_save(*arguments, save=settlement.save_settlement):
         if not recording:
-            recording.append(pool.submit(record, three_days, PLANT, [outage]))
+            recording.append(pool.submit(record, three_days, PLANT, [outage], "desk"))
             wait(recording, timeout=0.3)
         return save(*arguments)
 

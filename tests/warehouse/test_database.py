@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sqlalchemy as sa
+from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
@@ -11,29 +12,14 @@ from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_histor
 from vspsh.common.resources import shipped_folder
 from vspsh.errors import WarehouseError
 from vspsh.market.calendar import DAY
-from vspsh.market.exposure import Exposure
 from vspsh.pipeline import steps
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.pipeline.status import plant_days
 from vspsh.warehouse import tables
-from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.bids import load_offers
+from vspsh.warehouse.database import Warehouse, _create_engine
 from vspsh.warehouse.rate_limit import book_request
-from vspsh.warehouse.schema import VERSION_TABLE
-
-PAPER_TABLES = ("reductions", "paper_hours", "paper_prices", "paper_paths")
-SETTLEMENT_TABLES = ("settled_hours", "settlements")
-LATER_COLUMNS = {
-    "runs": (
-        "degraded_by",
-        "bids_fingerprint",
-        "start_record_id",
-        "start_owed_hours",
-        "edited_from",
-        *Exposure._fields,
-    ),
-    "settlements": ("opening_owed_hours", "closing_owed_hours", "variable_usd", "fingerprint", "estimated_from"),
-    "settled_hours": ("variable_usd",),
-}
+from vspsh.warehouse.schema import VERSION_TABLE, _config
 
 
 def test_the_migrations_make_exactly_the_tables_that_the_code_uses(any_warehouse):
@@ -60,26 +46,27 @@ def test_a_schema_from_a_newer_version_is_left_alone(any_warehouse, warehouse_ur
         Warehouse(warehouse_url)
 
 
-@pytest.mark.parametrize(
-    ("schema", "later_tables"), [("0001", SETTLEMENT_TABLES + PAPER_TABLES), ("0002", SETTLEMENT_TABLES), ("0003", ())]
-)
-def test_a_warehouse_of_an_older_schema_opens_whole(any_warehouse, warehouse_url, schema, later_tables):
-    store_history(any_warehouse)
-    run = steps.bid(any_warehouse, hill(), DAY_OF_BIDS, None)
-    before = query(any_warehouse, "SELECT * FROM current_bids")
-    settings = run.plant.model_dump(mode="json", exclude={"strategy": {"paper"}})
-    with any_warehouse.write() as connection:
-        connection.exec_driver_sql("DROP VIEW current_settlements")
-        for table in (*later_tables, "inferred_awards", "recorded_awards", "plant_records", "forecasts"):
-            connection.exec_driver_sql(f"DROP TABLE {table}")
-        for table, columns in LATER_COLUMNS.items():
-            for column in () if table in later_tables else columns:
-                connection.exec_driver_sql(f"ALTER TABLE {table} DROP COLUMN {column}")
-        connection.exec_driver_sql(f"UPDATE {VERSION_TABLE} SET version_num = '{schema}'")
-        connection.execute(sa.update(tables.runs).values(settings=settings))
+@pytest.mark.parametrize("schema", ["0001", "0002", "0003"])
+def test_a_warehouse_of_an_older_schema_opens_whole(warehouse, warehouse_url, schema):
+    store_history(warehouse)
+    run = steps.bid(warehouse, hill(), DAY_OF_BIDS, None)
+    with _create_engine(warehouse_url).begin() as old, warehouse.read() as new:
+        config = _config()
+        config.attributes["connection"] = old
+        command.upgrade(config, schema)
+        for table in (tables.runs, tables.price_batches, tables.prices, tables.bids):
+            columns = [table.c[column["name"]] for column in sa.inspect(old).get_columns(table.name)]
+            rows = [dict(row) for row in new.execute(sa.select(*columns)).mappings()]
+            old.execute(sa.insert(table), rows)
+            if old.dialect.name == "postgresql" and (key := table.autoincrement_column) is not None:
+                old.exec_driver_sql(f"SELECT setval('{table.name}_{key.name}_seq', {len(rows)})")
+        settings = run.plant.model_dump(mode="json", exclude={"strategy": {"paper"}})
+        old.execute(sa.update(tables.runs).values(settings=settings))
 
     reopened = Warehouse(warehouse_url)
-    assert sorted(query(reopened, "SELECT * FROM current_bids")) == sorted(before)
+    with reopened.read() as old, warehouse.read() as new:
+        assert load_offers(old, run.run_id) == load_offers(new, run.run_id)
+    assert query(reopened, "SELECT count(*) FROM current_bids") == query(warehouse, "SELECT count(*) FROM bids")
     store(reopened, energy(DAY_OF_BIDS, DAY_OF_BIDS))
     assert steps.bid(reopened, hill(paper=""), DAY_OF_BIDS + DAY, None).initial.previous_run_id == run.run_id
     assert [one.status for one in plant_days(reopened, hill(), DAY_OF_BIDS, DAY_OF_BIDS + DAY)] == ["published"] * 2

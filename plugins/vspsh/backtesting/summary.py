@@ -56,8 +56,9 @@ def as_data(backtest: Backtest) -> dict[str, Any]:
         "band_coverage": [asdict(coverage) for coverage in backtest.coverage],
         "notes": notes(backtest),
         "estimate": estimate(backtest),
-        "real_time_gain": [month._asdict() for month in real_time_gain(backtest)],
     }
+    if months := real_time_gain(backtest):
+        data["real_time_gain"] = [month._asdict() for month in months]
     return {key: _rounded(value) for key, value in data.items()}
 
 
@@ -162,7 +163,8 @@ def _earnings_row(result: ContenderResult) -> list[str]:
 
 
 def _result_data(result: ContenderResult) -> dict[str, Any]:
-    return {"strategy": result.name, **asdict(result.earnings), "daily": [day_data(day) for day in result.days]}
+    earnings = {key: value for key, value in asdict(result.earnings).items() if (key, value) != ("balancing_usd", None)}
+    return {"strategy": result.name, **earnings, "daily": [day_data(day) for day in result.days]}
 
 
 def day_data(day: ReplayedDay) -> dict[str, Any]:

@@ -16,8 +16,8 @@ from vspsh.real_time.obligations import UnitClock
 from vspsh.real_time.prospect import PROBABILITY, Prospect
 
 LOADINGS = 4  # in each direction, so that with rest a curve has at most nine segments
-UNDELIVERED_USD_PER_MWH = 10.0
-PERSISTENCE = 0.0
+UNDELIVERED_USD_PER_MWH = 30.0  # more than settlement's penalty, because PJM must be able to rely on an offer
+PERSISTENCE = 0.5  # the share of a surprise in the price that passes into the water's value
 LOWEST_USD_PER_MWH = -1000.0
 
 

@@ -21,8 +21,6 @@ from vspsh.scenarios.scenario_set import Scenarios
 SPREADS = np.array([-0.52, -0.34, -0.24, -0.16, -0.09, -0.02, 0.10, 0.31, 0.70, 2.50])
 PROBABILITY = np.array([0.03, 0.07, 0.15, 0.17, 0.16, 0.17, 0.13, 0.07, 0.035, 0.015])
 MIN_SCALE_USD_PER_MWH = 15.0
-SPREAD_FACTOR = 1.0
-STEEPNESS = 0.0
 
 
 @dataclass(frozen=True)
@@ -44,9 +42,7 @@ class Prospect:
         """Each hour's possible real-time prices, by [draw, hour]. They have `PROBABILITY`."""
         posted = [price for _, price in sorted(self.day_ahead_usd_per_mwh.items())]
         expected = np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]])
-        scale = np.abs(expected).clip(min=MIN_SCALE_USD_PER_MWH)
-        scale *= SPREAD_FACTOR * (scale / np.median(scale[-48:])).clip(0.5, 2) ** STEEPNESS
-        prices: Floats = expected + np.outer(SPREADS, scale)
+        prices: Floats = expected + np.outer(SPREADS, np.abs(expected).clip(min=MIN_SCALE_USD_PER_MWH))
         return prices
 
     @cached_property
