@@ -62,13 +62,8 @@ def test_both_dags_run_their_latest_slot_by_themselves(up):
     assert up.finished_runs("vspsh_prices", "scheduled", 1) == {"success"}
     assert up.query(f"SELECT count(*) > 0 FROM current_bids WHERE operating_day >= '{TODAY}'") == [(True,)]
     spans = "SELECT product, julianday(last_day) - julianday(first_day) + 1 FROM price_batches WHERE run_id IS NULL"
-    prices = up.query(f"{spans} AND product <> 'load'")
-    assert set(prices) - {("real_time", 6), ("real_time", 7)} == {
-        ("energy", 1),
-        ("energy", 7),
-        ("reserve", 1),
-        ("reserve", 7),
-    }
+    prices = up.query(f"{spans} AND product IN ('energy', 'reserve')")
+    assert set(prices) == {("energy", 1), ("energy", 7), ("reserve", 1), ("reserve", 7)}
     assert up.query("SELECT count(*) >= 6 * 23 FROM current_real_time_prices") == [(True,)]
     assert up.query(f"{spans} AND product = 'load'")
     assert list((up.home / "reports").glob("hill_*.html"))

@@ -17,8 +17,9 @@ from vspsh.market.real_time_check import check_real_time_offers
 from vspsh.market.state import Direction, KnownState, PlantState
 from vspsh.plant.options import RealTimeOptions
 from vspsh.real_time.obligations import Obligations
-from vspsh.real_time.prospect import PROBABILITY, SPREADS, Prospect
+from vspsh.real_time.prospect import Prospect
 from vspsh.real_time.revision import revise
+from vspsh.real_time.spreads import PROBABILITY, SPREADS, transition
 
 TODAY = date(2025, 6, 1)
 ALL = hours_of(TODAY)
@@ -66,14 +67,20 @@ def test_an_offer_is_due_65_minutes_ahead_and_tomorrows_pause_in_the_afternoon(h
     assert is_open(parse_moment(f"2025-{hour}"), parse_moment(f"2025-{moment}")) is is_taken
 
 
-def test_a_curve_turns_at_the_waters_value_allowing_for_a_price_that_lasts():
+def test_a_curve_turns_at_the_waters_opportunity_cost():
     """The pond can't be emptied in the hours ahead, so its water fetches 0.8 × the mean price at their end."""
-    mean_usd = 50 * (1 + PROBABILITY @ SPREADS)
+    water_usd_per_mwh = 0.8 * 50 * (1 + PROBABILITY @ SPREADS)
     machine = unit(efficiency=0.8, generating=envelope(100, 100), pumping=envelope(100, 100))
     offer = first_offers(toy(machine, max_mwh=100_000), 50_000, prices=[50.0] * 24)[ALL[0], "U1"]
     assert [step.mw for step in offer.energy] == [-100, 0, 100]
-    # Pumping pays under 0.64 × the mean. Half of a fall in the price lasts, so it must fall by twice that 36%.
-    assert [step.price_usd_per_mwh for step in offer.energy[1:]] == pytest.approx([0.28 * mean_usd, mean_usd], abs=0.02)
+    turning_usd = [water_usd_per_mwh * 0.8, water_usd_per_mwh / 0.8]
+    assert [step.price_usd_per_mwh for step in offer.energy[1:]] == pytest.approx(turning_usd, rel=0.02)
+
+
+def test_the_chain_of_spreads_keeps_their_chances_and_a_high_spread_tends_to_last():
+    assert transition(0) == pytest.approx(np.tile(PROBABILITY, (len(SPREADS), 1)))
+    assert PROBABILITY @ transition() == pytest.approx(PROBABILITY, abs=0.003)
+    assert (np.diff(transition() @ SPREADS) > 0).all()
 
 
 def test_an_empty_plant_offers_no_power_and_a_full_one_buys_none():

@@ -25,14 +25,14 @@ class Values(NamedTuple):
 
 @dataclass(frozen=True)
 class Draws:
-    """Says that the scenarios are no known paths, but each hour's possible prices, of which one is drawn afresh."""
+    """Says that the scenarios are no known paths, but each hour's possible prices, which follow a Markov chain."""
 
-    probability: Floats
+    transition: Floats  # [draw, the next hour's draw]
     direction_first: bool  # whether the plant must choose its direction before it sees the price
 
     def mean(self, value_usd: Floats) -> Floats:
-        mean_usd: Floats = (value_usd * self.probability).sum(axis=-1, keepdims=True)
-        return mean_usd
+        """Turn values by an hour's draw into their expectation by the draw of the hour before."""
+        return value_usd @ self.transition.T
 
 
 def solve_backward(
@@ -48,8 +48,9 @@ def solve_backward(
     sold_usd = physics.efficiency(Direction.GENERATING) * np.outer(levels, prices[:, -24:].mean(axis=1).clip(min=0))
     resting = np.repeat(sold_usd[:, None], max_starts + 1, axis=1)
     shortfall_usd_per_mwh = SHORTFALL_FACTOR * np.abs(prices).max(axis=1)
-    if draws:
-        resting, shortfall_usd_per_mwh = draws.mean(resting), draws.mean(shortfall_usd_per_mwh)
+    if draws:  # today's draw says nothing of the days after the prices end
+        later = np.linalg.matrix_power(draws.transition, 24).T
+        resting, shortfall_usd_per_mwh = resting @ later, shortfall_usd_per_mwh @ later
     running = dict.fromkeys(Direction, resting)
     fleets = {direction: FleetMoves(physics, direction, levels) for direction in Direction}
 

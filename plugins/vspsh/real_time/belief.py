@@ -12,7 +12,8 @@ from vspsh.market.clearing import Award, cleared_energy_mw
 from vspsh.market.dispatch import dispatch_hour
 from vspsh.market.offers import Offer
 from vspsh.market.state import PlantState
-from vspsh.real_time.prospect import PROBABILITY, Prospect
+from vspsh.real_time.prospect import Prospect
+from vspsh.real_time.spreads import PROBABILITY
 
 MAX_STATES = 16
 
@@ -20,13 +21,17 @@ MAX_STATES = 16
 @dataclass(frozen=True)
 class Belief:
     states: list[PlantState]
-    probability: Floats
+    joint: Floats  # [state, draw]: the chance of each state with each of the hour's prices, for a spread tends to last
     lowest: PlantState  # if every hour clears its top segments
     highest: PlantState
 
     @classmethod
     def certain(cls, state: PlantState) -> Self:
-        return cls([state], np.ones(1), state, state)
+        return cls([state], PROBABILITY[None], state, state)
+
+    @property
+    def probability(self) -> Floats:
+        return np.asarray(self.joint.sum(axis=1))
 
     def after(self, prospect: Prospect, offers: Sequence[Offer]) -> "Belief":
         """Carry it through one hour's offers, by the ledger's own dispatch."""
@@ -40,30 +45,23 @@ class Belief:
             }
             return dispatch_hour(plant, hour, awards, state)[1]
 
-        outcomes = defaultdict[tuple[float, ...], float](float)
-        for price, chance in zip(
-            prospect.prices[:, prospect.place_of(hour)].tolist(), PROBABILITY.tolist(), strict=True
-        ):
-            outcomes[tuple(cleared_energy_mw(offer, price) for offer in offers)] += chance
-        reached = [
-            (moved(state, powers_mw), weight * chance)
-            for state, weight in zip(self.states, self.probability.tolist(), strict=True)
-            for powers_mw, chance in outcomes.items()
-        ]
+        prices, outcomes = prospect.prices[:, prospect.place_of(hour)], defaultdict(list)
+        for draw, price in enumerate(prices.tolist()):
+            outcomes[tuple(cleared_energy_mw(offer, price) for offer in offers)].append(draw)
+        states = [moved(state, powers_mw) for powers_mw in outcomes for state in self.states]
+        joint = np.vstack([self.joint[:, draws] @ prospect.transition[draws] for draws in outcomes.values()])
         return Belief(
-            *_thinned(reached),
+            *_thinned(states, joint),
             moved(self.lowest, [offer.economic_max_mw for offer in offers]),
             moved(self.highest, [offer.economic_min_mw for offer in offers], deployed=False),
         )
 
 
-def _thinned(reached: list[tuple[PlantState, float]]) -> tuple[list[PlantState], Floats]:
-    """Keep at most `MAX_STATES`, by systematic sampling along the level."""
-    reached.sort(key=lambda pair: pair[0].level_mwh)
-    weights = np.array([weight for _, weight in reached])
-    if len(reached) <= MAX_STATES:
-        return [state for state, _ in reached], weights
-    kept, counts = np.unique(
-        weights.cumsum().searchsorted((np.arange(MAX_STATES) + 0.5) / MAX_STATES), return_counts=True
-    )
-    return [reached[at][0] for at in kept], counts / MAX_STATES
+def _thinned(states: list[PlantState], joint: Floats) -> tuple[list[PlantState], Floats]:
+    """Cut the states into at most `MAX_STATES` equally likely bands by level, and keep the likeliest of each."""
+    if len(states) <= MAX_STATES:
+        return states, joint
+    order, chances = np.argsort([state.level_mwh for state in states], kind="stable"), joint.sum(axis=1)
+    band = (MAX_STATES * (chances[order].cumsum() - chances[order] / 2)).astype(int)
+    bands = np.split(order, np.flatnonzero(np.diff(band)) + 1)
+    return [states[at[chances[at].argmax()]] for at in bands], np.array([joint[at].sum(axis=0) for at in bands])

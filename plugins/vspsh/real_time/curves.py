@@ -2,35 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from vspsh.common.types import Floats
 from vspsh.market.dispatch import SHORTEST_RUN_HOURS
 from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, Segment
+from vspsh.model.fleet_moves import at_levels
 from vspsh.model.physics import ModePhysics
 from vspsh.plant import Unit
 from vspsh.real_time.belief import Belief
 from vspsh.real_time.obligations import UnitClock
-from vspsh.real_time.prospect import PROBABILITY, Prospect
+from vspsh.real_time.prospect import Prospect
+from vspsh.real_time.spreads import PROBABILITY
 
 LOADINGS = 4  # in each direction, so that with rest a curve has at most nine segments
 UNDELIVERED_USD_PER_MWH = 30.0  # more than settlement's penalty, because PJM must be able to rely on an offer
-PERSISTENCE = 0.5  # the share of a surprise in the price that passes into the water's value
 LOWEST_USD_PER_MWH = -1000.0
 
 
-class Option(NamedTuple):
-    """A power that can be offered. At a price it is worth delivered_mw × price + value_usd more than rest."""
+@dataclass(frozen=True, eq=False)
+class Option:
+    """A power that can be offered. Both arrays are by the hour's possible prices."""
 
     mw: float
-    delivered_mw: float
-    value_usd: float
+    delivered_mw: Floats
+    worth_usd: Floats  # more than rest, with the water counted
     is_fresh: bool = True  # false if it is valued only because the standing curve has it
 
 
-REST = Option(0.0, 0.0, 0.0)
+REST = Option(0.0, np.zeros_like(PROBABILITY), np.zeros_like(PROBABILITY))
 
 
 def power_range_mw(prospect: Prospect, mode: ModePhysics, at: int, belief: Belief) -> tuple[float, float]:
@@ -78,46 +80,52 @@ def value_options(
         _starts_left(unit, values.resting, clock.starts_today + more)
         for more in (0, clock.direction is not mode.direction)
     )
-    resting_usd = np.interp(level_mwh, grid_mwh, values.resting[:, left, 0])
+    resting_usd = at_levels(values.resting, grid_mwh, level_mwh)[:, left]
     reached_mwh = level_mwh + mode.sign * water_mwh + turbined_mwh
-    running_usd = np.interp(reached_mwh, grid_mwh, values.running[mode.direction][:, left_after, 0])
-    value_usd = (ran_mw > 0) * ((running_usd - resting_usd) / fleet - starts * mode.start_cost_usd)
-    value_usd -= mode.variable_cost_usd_per_mwh * ran_mw + UNDELIVERED_USD_PER_MWH * np.abs(ran_mw - asked_mw)
-    delivered_mw, expected_usd = -mode.sign * ran_mw @ belief.probability, value_usd @ belief.probability
-    # A price far from the expected one tends to last, which moves the water's value with it.
-    expected_usd += PERSISTENCE * delivered_mw * (PROBABILITY @ prospect.prices[:, at])
-    delivered_mw *= 1 - PERSISTENCE
-    return list(map(Option, (-mode.sign * mw for mw in powers_mw), delivered_mw.tolist(), expected_usd.tolist()))
+    running_usd = at_levels(values.running[mode.direction], grid_mwh, reached_mwh)[:, :, left_after]
+    cost_usd = (ran_mw > 0) * starts * mode.start_cost_usd + mode.variable_cost_usd_per_mwh * ran_mw
+    cost_usd += UNDELIVERED_USD_PER_MWH * np.abs(ran_mw - asked_mw)
+    value_usd = (ran_mw > 0)[..., None] * (running_usd - resting_usd) / fleet - cost_usd[..., None]
+    given_price = belief.joint / belief.joint.sum(axis=0)
+    delivered_mw = -mode.sign * ran_mw @ given_price
+    worth_usd = delivered_mw * prospect.prices[:, at] + (value_usd * given_price).sum(axis=1)
+    return list(map(Option, (-mode.sign * mw for mw in powers_mw), delivered_mw, worth_usd))
 
 
-def best_curve(options: Sequence[Option]) -> tuple[Segment, ...]:
-    """Return the upper envelope of the options' lines. One that is best only under the lowest price is left out."""
+def best_curve(options: Sequence[Option], prices: Floats) -> tuple[Segment, ...]:
+    """Return the upper envelope of the options. One that is best only under the lowest price is left out."""
     steps: list[tuple[Option, float]] = []  # each with the price from which it is best
-    for option in sorted(options):
+    for option in sorted(options, key=lambda option: option.mw):
         price = -math.inf
         while steps:
-            (last, last_price), more_mw = steps[-1], option.delivered_mw - steps[-1][0].delivered_mw
-            lost_usd = last.value_usd - option.value_usd
-            price = lost_usd / more_mw if more_mw > 1e-6 else math.inf if lost_usd >= 0 else -math.inf
-            if price > max(last_price + 0.01, LOWEST_USD_PER_MWH):
+            if (price := _break_even(steps[-1][0], option, prices)) > max(steps[-1][1] + 0.01, LOWEST_USD_PER_MWH):
                 break
             price = -math.inf
             steps.pop()
         if price < 10 * ENERGY_PRICE_CAP_USD_PER_MWH:
             steps.append((option, price))
-    prices = [round(min(price, ENERGY_PRICE_CAP_USD_PER_MWH), 2) for _, price in steps[1:]]
-    first_price = min([0.0, *prices])
-    return tuple(Segment(option.mw, price) for (option, _), price in zip(steps, [first_price, *prices], strict=True))
+    offered = [round(min(price, ENERGY_PRICE_CAP_USD_PER_MWH), 2) for _, price in steps[1:]]
+    first_price = min([0.0, *offered])
+    return tuple(Segment(option.mw, price) for (option, _), price in zip(steps, [first_price, *offered], strict=True))
 
 
 def expected_usd(curve: Sequence[Segment], options: Sequence[Option], prices: Floats) -> float:
     """Return a curve's mean worth over the hour's possible prices. `options` must have each of its powers."""
-    by_mw, cleared = (
-        {option.mw: option for option in options},
-        np.searchsorted([step.price_usd_per_mwh for step in curve[1:]], prices, "right"),
-    )
-    _, delivered_mw, value_usd, _ = np.array([by_mw[step.mw] for step in curve])[cleared].T
-    return float(PROBABILITY @ (delivered_mw * prices + value_usd))
+    by_mw = {option.mw: option.worth_usd for option in options}
+    cleared = np.searchsorted([step.price_usd_per_mwh for step in curve[1:]], prices, "right")
+    return float(PROBABILITY @ np.array([by_mw[step.mw] for step in curve])[cleared, np.arange(len(prices))])
+
+
+def _break_even(lower: Option, higher: Option, prices: Floats) -> float:
+    """Return the price from which it pays best to step up. Beyond the possible prices, the water's value stays put."""
+    gain_usd = higher.worth_usd - lower.worth_usd
+    at = int(np.append(0, (PROBABILITY * gain_usd).cumsum()).argmin())
+    if 0 < at < len(prices):
+        return float(np.interp(0, gain_usd[at - 1 : at + 1], prices[at - 1 : at + 1]))
+    end = -bool(at)
+    if (more_mw := higher.delivered_mw[end] - lower.delivered_mw[end]) > 1e-6:
+        return float(prices[end] - gain_usd[end] / more_mw)
+    return math.inf if gain_usd[end] <= 0 else -math.inf
 
 
 def _starts_left(unit: Unit, value_usd: Floats, starts_today: int) -> int:

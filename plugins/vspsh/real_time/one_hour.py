@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -74,7 +75,7 @@ class OneHour:
         def worth_usd(offer: Offer) -> float:
             return expected_usd(offer.energy, [REST, *options], prices)
 
-        best = max((within_limits(best_curve(group)) for group in groups if group), key=worth_usd)
+        best = max((within_limits(best_curve(group, prices)) for group in groups if group), key=worth_usd)
         old, may_stay_mw = self._standing[unit.name], {option.mw for option in allowed} | _powers_mw(best)
         if not (old and _powers_mw(old) <= may_stay_mw and within_limits(old.energy) == old):
             return best
@@ -96,7 +97,7 @@ class OneHour:
                 )
             old_mw = [mw for step in (old.energy if old else ()) if low_mw <= (mw := -mode.sign * step.mw) <= high_mw]
             valued = value_options(self._prospect, mode, self._at, self._belief, clock, sorted({*fresh_mw, *old_mw}))
-            valued = [option._replace(is_fresh=abs(option.mw) in fresh_mw) for option in valued]
+            valued = [replace(option, is_fresh=abs(option.mw) in fresh_mw) for option in valued]
             options += [option for option in valued if self._can_finish(mode, option)] or valued[: None not in choices]
         return options + [REST] * (None in choices)
 

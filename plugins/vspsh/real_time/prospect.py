@@ -15,12 +15,8 @@ from vspsh.market.state import Direction
 from vspsh.model.dynamic_program import GRID_LEVELS, Draws, Values, solve_backward
 from vspsh.model.physics import ModePhysics, Physics
 from vspsh.plant import Plant, Unit
+from vspsh.real_time import spreads
 from vspsh.scenarios.scenario_set import Scenarios
-
-# The real-time price less the day-ahead one, as a share of that. These are Western Hub's, over 2022 and 2023.
-SPREADS = np.array([-0.52, -0.34, -0.24, -0.16, -0.09, -0.02, 0.10, 0.31, 0.70, 2.50])
-PROBABILITY = np.array([0.03, 0.07, 0.15, 0.17, 0.16, 0.17, 0.13, 0.07, 0.035, 0.015])
-MIN_SCALE_USD_PER_MWH = 15.0
 
 
 @dataclass(frozen=True)
@@ -39,11 +35,13 @@ class Prospect:
 
     @cached_property
     def prices(self) -> Floats:
-        """Each hour's possible real-time prices, by [draw, hour]. They have `PROBABILITY`."""
+        """Each hour's possible real-time prices, by [draw, hour]."""
         posted = [price for _, price in sorted(self.day_ahead_usd_per_mwh.items())]
-        expected = np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]])
-        prices: Floats = expected + np.outer(SPREADS, np.abs(expected).clip(min=MIN_SCALE_USD_PER_MWH))
-        return prices
+        return spreads.possible_prices(np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]]))
+
+    @cached_property
+    def transition(self) -> Floats:
+        return spreads.transition()
 
     @cached_property
     def levels_mwh(self) -> Floats:
@@ -55,7 +53,9 @@ class Prospect:
     @cached_property
     def values(self) -> list[Values]:
         """By hour, what the plant can still earn as its units finish that hour."""
-        draws = Draws(PROBABILITY, direction_first=any(unit.chooses_direction_ahead for unit in self.plant.units))
+        # A direction that is chosen hours ahead can make no use of a spread that lasts.
+        ahead = any(unit.chooses_direction_ahead for unit in self.plant.units)
+        draws = Draws(spreads.transition(0) if ahead else self.transition, direction_first=ahead)
         return [after for _, after in solve_backward(self.physics, self.levels_mwh, self.prices, draws)][::-1]
 
     @cached_property
