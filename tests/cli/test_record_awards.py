@@ -8,7 +8,7 @@ from tests.support.commands import vspsh
 from tests.support.plants import NODE, hill, plant_text
 from tests.support.prices import DAY_OF_BIDS, query, store
 from tests.support.runs import initial_state, publish_curves
-from vspsh.data.feeds import RESERVE
+from vspsh.data.feeds import REAL_TIME, RESERVE
 from vspsh.market.calendar import DAY, hours_of
 
 HOURS = hours_of(DAY_OF_BIDS)
@@ -72,13 +72,15 @@ def test_a_profit_is_an_estimate_until_every_award_is_pjms_own(do, record, wareh
         assert ("is an estimate" in out + err) == bool(is_estimate)
         return rests_on
 
+    assert estimate() == "inferred awards, day-ahead prices in place of real-time ones"
+    store(warehouse, dict.fromkeys(HOURS, 40), REAL_TIME)
     assert estimate() == "inferred awards"
     assert "23 of 24 unit-hours have no energy award from PJM" in record(reply(('hour="8"', 178)))[2]
     assert estimate() == "inferred awards"
     assert "agree with the inferred ones" in record(table({7: 178}))[1]
     assert estimate() is None
     assert "can't deliver" in record(table({7: 400}))[2]
-    assert estimate() == "the 25% penalty"
+    assert estimate() == "the $10 penalty"
 
 
 def test_a_reserve_award_is_paid_and_rests_on_the_utilization_ratio(do, record, warehouse, tmp_path):
@@ -88,7 +90,11 @@ def test_a_reserve_award_is_paid_and_rests_on_the_utilization_ratio(do, record, 
     record(f"unit,hour_beginning_utc,mw,product\nU1,{HOURS[7]},20,reserve")
     do("settle", *DAYS)
     assert query(warehouse, "SELECT reserve_usd, energy_usd, estimated_from FROM current_settlements") == [
-        (20 * 10, (178 + 20 / 4) * 40, "inferred awards, the utilization ratio")
+        (
+            20 * 10,
+            (178 + 20 / 4) * 40,
+            "inferred awards, the utilization ratio, day-ahead prices in place of real-time ones",
+        )
     ]
 
 

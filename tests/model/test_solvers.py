@@ -83,4 +83,4 @@ def test_a_model_that_the_solver_rejects_fails_in_the_solvers_own_words():
     model = mathopt.Model()
     model.maximize(1e300 * model.add_integer_variable(lb=0, ub=1))
     with pytest.raises(SolverError, match=r"^GSCIP rejected the model: .*1e\+300"):
-        Solvers(SolverOptions()).solve(model, "lean")
+        Solvers(SolverOptions()).solve(model.export_model(), "lean")

@@ -42,7 +42,7 @@ def maximize(matrices: Matrices, options: SolverOptions) -> tuple[Floats, Solver
 def export_model(matrices: Matrices, options: SolverOptions) -> ModelProto:
     """Return the whole model as step 4 has it, with names."""
     integer = _integer_columns(matrices, options)
-    return Submodel(matrices, matrices.lower, matrices.upper, integer, named=True).model.export_model()
+    return Submodel(matrices, matrices.lower, matrices.upper, integer, named=True).model
 
 
 def _integer_columns(matrices: Matrices, options: SolverOptions) -> Flags:
@@ -62,25 +62,25 @@ class _Search:
         """Do steps 1 and 2. Return a solution with integer binaries, if they find one, and a bound on the best."""
         linear = self._submodel(np.zeros_like(self._binary))
         relaxed = self.solvers.solve_linear(linear.model)
-        if relaxed.termination.reason != mathopt.TerminationReason.OPTIMAL:
+        if relaxed.values is None or relaxed.reason is not mathopt.TerminationReason.OPTIMAL:
             return None, math.inf
-        bound_usd, modes = relaxed.objective_value(), None
-        fixed = self._submodel(self._binary, near=linear.values_of(relaxed))
+        bound_usd, modes = self.objective_usd(linear.by_column(relaxed.values)), None
+        fixed = self._submodel(self._binary, near=linear.by_column(relaxed.values))
         result = self.solvers.solve(
             fixed.model, "branching", name="scip", gap=WARM_START_GAP, limit=WARM_START_LIMITS["scip"]
         )
-        if result.has_primal_feasible_solution():
-            modes = fixed.values_of(result)
+        if result.values is not None:
+            modes = fixed.by_column(result.values)
 
         gap = max(0.0, self._options.gap - WARM_START_GAP)  # rounding needs some of it
         if modes is None or (self._options.name == "scip" and not is_within(gap, self.objective_usd(modes), bound_usd)):
             freed = self._submodel(self._binary)
             warm_start = None if modes is None else freed.by_variable(modes)
             result = self.solvers.solve(
-                freed.model, "branching" if warm_start else "lean", name="scip", gap=gap, warm_start=warm_start
+                freed.model, "lean" if modes is None else "branching", name="scip", gap=gap, warm_start=warm_start
             )
-            if result.has_primal_feasible_solution():
-                return freed.values_of(result), min(bound_usd, result.best_objective_bound())
+            if result.values is not None:
+                return freed.by_column(result.values), min(bound_usd, result.bound_usd)
         return modes, bound_usd
 
     def round(self, modes: Floats) -> Floats | None:
@@ -89,17 +89,17 @@ class _Search:
             result = self.solvers.solve(
                 nearby.model, "lean", gap=WARM_START_GAP, limit=WARM_START_LIMITS[self._options.name]
             )
-            if result.has_primal_feasible_solution():
-                return nearby.values_of(result)
+            if result.values is not None:
+                return nearby.by_column(result.values)
         return None
 
     def finish(self, warm_start: Floats | None, bound_usd: float) -> tuple[Floats, float]:
         full = self._submodel(self._integer)
         hint = None if warm_start is None else full.by_variable(warm_start)
         result = self.solvers.solve(full.model, "lean", warm_start=hint, branch_first=full.among(self._binary))
-        if result.has_primal_feasible_solution():
-            solutions = [full.values_of(result), *([] if warm_start is None else [warm_start])]
-            return max(solutions, key=self.objective_usd), min(bound_usd, result.best_objective_bound())
+        if result.values is not None:
+            solutions = [full.by_column(result.values), *([] if warm_start is None else [warm_start])]
+            return max(solutions, key=self.objective_usd), min(bound_usd, result.bound_usd)
         if warm_start is None:
             raise self.solvers.failure(result)
         return warm_start, bound_usd

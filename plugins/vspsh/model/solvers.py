@@ -1,18 +1,25 @@
 """Run SCIP, CP-SAT and GLOP, with the same answer every time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import numpy as np
+from ortools.math_opt.callback_pb2 import CallbackRegistrationProto
+from ortools.math_opt.core.python import solver as core
+from ortools.math_opt.model_parameters_pb2 import ModelSolveParametersProto
+from ortools.math_opt.model_pb2 import ModelProto
+from ortools.math_opt.parameters_pb2 import SolverInitializerProto
 from ortools.math_opt.python import mathopt
 from ortools.sat.sat_parameters_pb2 import SatParameters
+from pybind11_abseil.status import StatusNotOk
 
+from vspsh.common.types import Floats
 from vspsh.errors import InfeasibleError, NoSolutionError, SolverError
 from vspsh.plant.options import SolverName, SolverOptions
 
-Values = dict[mathopt.Variable, float]
 Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within the gap that was asked for
 # Cuts and deep presolving only slow a model that is already tight, so all but `full` turn them off. `bare` also turns
 # off CP-SAT's presolve, after which it can search on although its warm start is within the gap. `branching` turns off
@@ -60,43 +67,47 @@ def is_within(gap: float, objective_usd: float, bound_usd: float) -> bool:
     return bound_usd - objective_usd <= max(gap * abs(objective_usd), ABSOLUTE_GAP_USD) + EPSILON_USD
 
 
+class Outcome(NamedTuple):
+    """What one solve found."""
+
+    values: Floats | None  # by variable
+    bound_usd: float
+    reason: mathopt.TerminationReason
+
+
 class Solvers:
-    """Solves that share a time limit."""
+    """Solves that share a time limit. Models and solutions pass whole, for an object a variable costs as much again."""
 
     def __init__(self, options: SolverOptions, *, spent_s: float = 0.0) -> None:
         self.options = options
         self._time_left = timedelta(seconds=options.time_limit_s - spent_s)
         self._timed_out, self._nodes = False, 0
 
-    def solve_linear(self, model: mathopt.Model) -> mathopt.SolveResult:
+    def solve_linear(self, model: ModelProto) -> Outcome:
         parameters = mathopt.SolveParameters(
             lp_algorithm=mathopt.LPAlgorithm.DUAL_SIMPLEX, presolve=mathopt.Emphasis.OFF
         )
-        model_parameters = mathopt.ModelSolveParameters(  # duals are slow to read, and not used
-            dual_values_filter=mathopt.LinearConstraintFilter(filtered_items=()),
-            reduced_costs_filter=mathopt.VariableFilter(filtered_items=()),
-        )
-        return self._run(model, mathopt.SolverType.GLOP, parameters, model_parameters)
+        return self._run(model, mathopt.SolverType.GLOP, parameters, ModelSolveParametersProto())
 
     def solve(
         self,
-        model: mathopt.Model,
+        model: ModelProto,
         tuning: Tuning,
         *,
         name: SolverName | None = None,
         gap: float = 1.0,
         limit: float | None = None,
-        warm_start: Values | None = None,
-        branch_first: Sequence[mathopt.Variable] = (),
-    ) -> mathopt.SolveResult:
+        warm_start: Floats | None = None,
+        branch_first: Iterable[int] = (),
+    ) -> Outcome:
         """Solve a MILP, by default as the options say. `limit` counts work, so any machine stops at one solution."""
         options = self.options
         parameters = mathopt.SolveParameters(
             relative_gap_tolerance=min(gap, options.gap), absolute_gap_tolerance=ABSOLUTE_GAP_USD
         )
-        model_parameters = mathopt.ModelSolveParameters(
-            solution_hints=[mathopt.SolutionHint(warm_start)] if warm_start else []
-        )
+        model_parameters = ModelSolveParametersProto()
+        if warm_start is not None:
+            model_parameters.solution_hints.add(variable_values={"ids": model.variables.ids, "values": warm_start})
         if (name or options.name) == "cp-sat":
             parameters.cp_sat = SatParameters(
                 num_workers=1,  # several would race, and a race can end either way
@@ -117,7 +128,8 @@ class Solvers:
         if tuning != "full":
             parameters.presolve, parameters.cuts = mathopt.Emphasis.LOW, mathopt.Emphasis.OFF
             parameters.heuristics = mathopt.Emphasis.OFF if tuning == "branching" else None
-            model_parameters.branching_priorities = dict.fromkeys(branch_first, 1)
+            model_parameters.branching_priorities.ids.extend(first := sorted(branch_first))
+            model_parameters.branching_priorities.values.extend([1] * len(first))
         return self._run(model, mathopt.SolverType.GSCIP, parameters, model_parameters)
 
     def result(self, objective_usd: float, bound_usd: float, *, variables: int, constraints: int) -> SolverResult:
@@ -127,11 +139,11 @@ class Solvers:
             "time_limit" if self._timed_out else status, objective_usd, bound_usd, variables, constraints, nodes
         )
 
-    def failure(self, result: mathopt.SolveResult) -> SolverError:
+    def failure(self, outcome: Outcome) -> SolverError:
         """Return the error that says why a solve of the whole model gave no solution."""
-        if result.termination.reason == mathopt.TerminationReason.INFEASIBLE:
+        if outcome.reason is mathopt.TerminationReason.INFEASIBLE:
             return InfeasibleError(f"{self.options.name} proved the model infeasible.")
-        cause = "its time limit" if self._timed_out else result.termination.reason.name.lower().replace("_", " ")
+        cause = "its time limit" if self._timed_out else outcome.reason.name.lower().replace("_", " ")
         return NoSolutionError(
             f"{self.options.name} stopped with no solution ({cause}). "
             "Raise the limits in the plant file's [solver] table, or try the other solver."
@@ -139,19 +151,23 @@ class Solvers:
 
     def _run(
         self,
-        model: mathopt.Model,
+        model: ModelProto,
         solver: mathopt.SolverType,
         parameters: mathopt.SolveParameters,
-        model_parameters: mathopt.ModelSolveParameters,
-    ) -> mathopt.SolveResult:
+        model_parameters: ModelSolveParametersProto,
+    ) -> Outcome:
         parameters.time_limit = max(self._time_left, timedelta())
+        settings, no_callbacks = (parameters.to_proto(), model_parameters), (None, CallbackRegistrationProto(), None)
         try:
-            result = mathopt.solve(model, solver, params=parameters, model_params=model_parameters)
-        except (ValueError, AttributeError) as cause:  # OR-Tools 9.15 raises the second while formatting the first
-            raise SolverError(f"{solver.name} rejected the model: {cause.__context__ or cause}") from cause
-        self._time_left -= result.solve_time()
+            result = core.solve(model, solver.value, SolverInitializerProto(), *settings, *no_callbacks, None)
+        except StatusNotOk as cause:
+            raise SolverError(f"{solver.name} rejected the model: {cause}") from cause
+        self._time_left -= result.solve_stats.solve_time.ToTimedelta()
         self._nodes += result.solve_stats.node_count
+        reason = mathopt.TerminationReason(result.termination.reason)
         # Solvers give up slightly early when they expect to overrun.
         nearly_out = self._time_left.total_seconds() < 0.05 * self.options.time_limit_s
-        self._timed_out |= nearly_out and result.termination.reason != mathopt.TerminationReason.OPTIMAL
-        return result
+        self._timed_out |= nearly_out and reason is not mathopt.TerminationReason.OPTIMAL
+        is_solved = reason in (mathopt.TerminationReason.OPTIMAL, mathopt.TerminationReason.FEASIBLE)
+        values = np.array(result.solutions[0].primal_solution.variable_values.values) if is_solved else None
+        return Outcome(values, result.termination.objective_bounds.dual_bound, reason)

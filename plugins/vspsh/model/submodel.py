@@ -4,7 +4,6 @@ from itertools import compress
 
 import numpy as np
 from ortools.math_opt import model_pb2
-from ortools.math_opt.python import mathopt
 
 from vspsh.common.types import Flags, Floats
 from vspsh.model.milp import Matrices, names_in
@@ -51,18 +50,16 @@ class Submodel:
         if named:  # only for a person to read, because thousands of names would slow every solve
             proto.variables.names.extend(compress(names_in(matrices.column_blocks), free))
             proto.linear_constraints.names.extend(compress(names_in(matrices.row_blocks), binding))
-        self.model = mathopt.Model.from_model_proto(proto)
-        self._variables = list(self.model.variables())
-        self._variables.sort(key=lambda variable: variable.id)
+        self.model = proto
 
-    def by_variable(self, values: Floats) -> dict[mathopt.Variable, float]:
-        return dict(zip(self._variables, (values[self._free] / self._unit).tolist(), strict=True))
+    def by_variable(self, values: Floats) -> Floats:
+        return values[self._free] / self._unit
 
-    def among(self, columns: Flags) -> list[mathopt.Variable]:
-        return [self._variables[at] for at in np.flatnonzero(columns[self._free])]
+    def among(self, columns: Flags) -> list[int]:
+        return list(np.flatnonzero(columns[self._free]).tolist())
 
-    def values_of(self, result: mathopt.SolveResult) -> Floats:
-        """Return the solution by the whole model's columns."""
+    def by_column(self, solution: Floats) -> Floats:
+        """Return a solution by the whole model's columns."""
         values = self._fixed.copy()
-        values[self._free] = self._unit * result.variable_values(self._variables)
+        values[self._free] = self._unit * solution
         return values

@@ -18,6 +18,8 @@ from vspsh.plant import Plant, Unit
 from vspsh.real_time import spreads
 from vspsh.scenarios.scenario_set import Scenarios
 
+ERROR_PERSISTENCE = 0.4  # the share of a day's forecast error that is still there a day later
+
 
 @dataclass(frozen=True)
 class Prospect:
@@ -78,9 +80,18 @@ def prospect_of(
     plant: Plant, day_ahead_usd_per_mwh: Mapping[datetime, float], awards: Awards, kept: Scenarios | None
 ) -> Prospect:
     """Look beyond the posted prices with the scenarios of the last day's bids. With none, that day repeats."""
-    last_day = np.array([price for _, price in sorted(day_ahead_usd_per_mwh.items())[-23:]])
-    later = np.append(last_day[0], last_day) if kept is None else kept.probability @ kept.lookahead_usd_per_mwh
+    posted = np.array([price for _, price in sorted(day_ahead_usd_per_mwh.items())])
+    if kept is None:
+        return Prospect(plant, day_ahead_usd_per_mwh, awards, _by_24(posted[-24:]))
+    forecast, later = kept.probability @ kept.energy_usd_per_mwh, kept.probability @ kept.lookahead_usd_per_mwh
+    error = np.resize(_by_24(posted[-len(forecast) :] - forecast), len(later))
+    later += ERROR_PERSISTENCE ** (1 + np.arange(len(later)) // 24) * error
     return Prospect(plant, day_ahead_usd_per_mwh, awards, later)
+
+
+def _by_24(by_hour: Floats) -> Floats:
+    """Fit a day of 23 or 25 hours to 24, at its start, where the clock changes."""
+    return np.append(by_hour[0], by_hour)[-24:]
 
 
 def require_market_strategy(plant: Plant) -> None:

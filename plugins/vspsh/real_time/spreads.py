@@ -25,4 +25,5 @@ def possible_prices(day_ahead_usd_per_mwh: Floats) -> Floats:
 def transition(autocorrelation: float = AUTOCORRELATION) -> Floats:
     """Return the chance of each next draw, by [draw, next draw], if the score is an AR(1) process (Tauchen, 1986)."""
     middles = ndtri(ndtr(SCORES[:-1]) + PROBABILITY / 2)
-    return np.diff(ndtr((SCORES - autocorrelation * middles[:, None]) / np.sqrt(1 - autocorrelation**2)))
+    chances: Floats = np.diff(ndtr((SCORES - autocorrelation * middles[:, None]) / np.sqrt(1 - autocorrelation**2)))
+    return chances

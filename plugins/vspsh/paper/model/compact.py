@@ -10,11 +10,12 @@ from itertools import accumulate
 from ortools.math_opt.python import mathopt
 from ortools.math_opt.python.mathopt import LinearTypes, fast_sum
 
-from vspsh.model.solvers import Values
 from vspsh.paper.model.decomposition import Decomposition
 from vspsh.paper.model.moves import Move, schedule_of, useful_modes
 from vspsh.paper.model.one_scenario import MODES
 from vspsh.paper.model.problem import Problem, Schedule
+
+Values = dict[mathopt.Variable, float]
 
 LEVEL_STEP_MWH = 1e-5
 BOUND_STEP_USD = 0.01

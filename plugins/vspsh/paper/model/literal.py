@@ -8,8 +8,8 @@ from ortools.math_opt.python.mathopt import LinearTypes, fast_sum
 
 from vspsh.common.types import Floats
 from vspsh.market.offers import Mode
-from vspsh.model.solvers import Values
 from vspsh.paper.model import literal_constraints as equations
+from vspsh.paper.model.compact import Values
 from vspsh.paper.model.literal_variables import (
     Clearing,
     LiteralMilp,

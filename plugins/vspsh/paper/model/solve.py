@@ -40,10 +40,15 @@ def solve_problem(
 
     milp, solvers = model.milp, Solvers(options, spent_s=spent_s())
     milp.maximize(objective_usd := model.objective_usd)
-    result = solvers.solve(milp, tuning, warm_start=warm_start, branch_first=model.mode_variables)
+    variables = sorted(milp.variables(), key=lambda variable: variable.id)
+    hint = np.array([warm_start[variable] for variable in variables]) if warm_start else None
+    result = solvers.solve(
+        milp.export_model(), tuning, warm_start=hint, branch_first=(mode.id for mode in model.mode_variables)
+    )
     solutions = [warm_start] if warm_start else []
-    if result.has_primal_feasible_solution():
-        solutions, bound_usd = [result.variable_values(), *solutions], min(bound_usd, result.best_objective_bound())
+    if result.values is not None:
+        solutions.insert(0, dict(zip(variables, result.values.tolist(), strict=True)))
+        bound_usd = min(bound_usd, result.bound_usd)
     if not solutions:
         failure = solvers.failure(result)
         raise _unreachable_final_level(problem) if isinstance(failure, InfeasibleError) else failure
