@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
+from vspsh.backtesting.preparation import Prepared
 from vspsh.backtesting.replay import Replay, ReplayedBids
-from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, HOUR, REVISION_MINUTE, beginning_of, bidding_time, day_of, hours_of, results_time
 from vspsh.market.clearing import Award, MarketHour, UnitHour, clear, following
 from vspsh.market.ledger import fold, known_state
@@ -28,14 +28,14 @@ class RealTimeReplay(Replay):
     _obligations: Obligations | None = None
     _now: datetime | None = None  # of the next revision
 
-    def add_day(self, inputs: ForecastInputs, posted: list[MarketHour], latest: list[MarketHour]) -> None:
-        day, plant = inputs.day, self.strategy.plant
+    def add_day(self, prepared: Prepared, posted: list[MarketHour], latest: list[MarketHour]) -> None:
+        day, plant = prepared.day, self.strategy.plant
         if self._posted and day - DAY not in self._posted:
             self.finish()
         if not self._posted:
             self._known = KnownState(beginning_of(day), self._advance_to(day), {})
         self._run_until(bidding_time(day))
-        bids = self._bid(inputs, self._projected_state(day))
+        bids = self._bid(prepared, self._projected_state(day))
         self._run_until(results_time(day))
         self._posted[day], self._sold = (bids, latest), self._sold | clear(bids.offers, posted)
         for first, newest in zip(posted, latest, strict=True):  # offers must not see a later correction

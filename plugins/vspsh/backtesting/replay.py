@@ -6,12 +6,11 @@ from datetime import date
 
 import numpy as np
 
+from vspsh.backtesting.preparation import Prepared
 from vspsh.common.types import Floats
 from vspsh.data.as_of import MarketData
 from vspsh.data.feeds import ENERGY, REAL_TIME, RESERVE
 from vspsh.errors import BadBidsError, HistoryError, SolverError
-from vspsh.forecast.accuracy import Accuracy
-from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, HOUR, beginning_of, bidding_time, days_between, hours_of
 from vspsh.market.clearing import Awards, MarketHour, clear, market_hours, with_real_time
 from vspsh.market.ledger import fold
@@ -55,32 +54,29 @@ class Replay:
     """One contender's days so far."""
 
     strategy: Strategy
-    accuracy: Accuracy | None = None
     days: list[ReplayedDay] = field(default_factory=list)
     levels_mwh: list[float] = field(default_factory=list)  # at the end of every hour, also of days with no prices
     first_failure: str | None = None  # of the first day, where it means that the inputs are unusable
     _has_bid: bool = False
 
-    def add_day(self, inputs: ForecastInputs, posted: list[MarketHour], latest: list[MarketHour]) -> None:
+    def add_day(self, prepared: Prepared, posted: list[MarketHour], latest: list[MarketHour]) -> None:
         """Bid for the day, clear at the prices as they were first `posted`, and pay at the `latest`."""
-        bids = self._bid(inputs, initial := self._advance_to(inputs.day))
+        bids = self._bid(prepared, initial := self._advance_to(prepared.day))
         self._settle(bids, clear(bids.offers, posted), initial, latest)
 
     def finish(self) -> None:
         """Settle whatever is still open."""
 
-    def _bid(self, inputs: ForecastInputs, initial: PlantState) -> ReplayedBids:
-        plant, day, is_first, self._has_bid = self.strategy.plant, inputs.day, not self._has_bid, True
+    def _bid(self, prepared: Prepared, initial: PlantState) -> ReplayedBids:
+        (day, kept, warnings), plant = prepared, self.strategy.plant
+        is_first, self._has_bid = not self._has_bid, True
         try:
-            plan, kept, generated = self.strategy.bid(inputs, initial)
+            if isinstance(kept, HistoryError):
+                raise kept
+            plan = self.strategy.optimize_and_check(day, kept, initial, warnings)
         except (HistoryError, SolverError, BadBidsError) as cause:
             self.first_failure = str(cause) if is_first else self.first_failure
             return ReplayedBids(day, resting_offers(plant, day), None, [], str(cause), 0.0)
-        if self.accuracy:
-            real = self.strategy.at_real_prices(generated.scenarios)
-            self.accuracy.add_day(
-                inputs, generated.forecast, {ENERGY: real.energy_usd_per_mwh, RESERVE: real.reserve_usd_per_mwh}
-            )
         bound_mwh = head_drift_bound_mwh(plant, hours_of(day), plan.offers, initial.level_mwh)
         # The drift is summed over the days, and stated once.
         warnings = [warning for warning in plan.warnings if warning not in describe_head_drift(bound_mwh)]

@@ -1,6 +1,7 @@
 """Run a backtest, and work out its figures."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,13 +9,13 @@ import numpy as np
 
 from vspsh.backtesting.contenders import Contender
 from vspsh.backtesting.perfect_foresight import Foresight, perfect_foresight
+from vspsh.backtesting.preparation import prepared_days
 from vspsh.backtesting.real_time_replay import RealTimeReplay
 from vspsh.backtesting.replay import Replay, ReplayedDay, days_short_of_reserve_prices, latest_markets, posted_market
 from vspsh.data.as_of import MarketData
 from vspsh.data.feeds import ENERGY, REAL_TIME
 from vspsh.errors import HistoryError, VspshError
 from vspsh.forecast.accuracy import Accuracy, BandCoverage, ForecastError
-from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import days_between, describe_days, hours_of
 from vspsh.market.state import Direction
 from vspsh.model.envelope import rating_mw
@@ -76,22 +77,28 @@ def run_backtest(
     days: Sequence[date],
     *,
     is_synthetic: bool = False,
+    may_fork: bool = False,
     progress: Callable[[Sequence[date]], Iterable[date]] = iter,
 ) -> Backtest:
-    """Replay the days for each contender, from rest at `initial_mwh`. The first contender is the one under test."""
+    """Replay the days for each contender, from rest at `initial_mwh`. The first contender is the one under test.
+
+    With `may_fork`, a second process makes the scenarios. The results are the same.
+    """
     for contender in contenders:
         contender.strategy.require_suitable(days[0])
     if not (markets := latest_markets(data, days)):
         needed = " and ".join(str(data[feed].series) for feed in (ENERGY, REAL_TIME) if feed in data)
         raise HistoryError(f"no whole day of {needed} for {describe_days(days)}. Import or pull them.")
     replays = [(RealTimeReplay if each.offers_in_real_time else Replay)(each.strategy) for each in contenders]
-    replays[0].accuracy = accuracy = Accuracy(data)
-    for day in progress(list(markets)):
-        inputs, posted = ForecastInputs(data, day), posted_market(data, day)
-        for replay in replays:
-            replay.add_day(inputs, posted, markets[day])
-        if failure := replays[0].first_failure:
-            raise VspshError(failure)
+    accuracy, strategies = Accuracy(), [contender.strategy for contender in contenders]
+    with closing(prepared_days(strategies, data, list(markets), may_fork=may_fork)) as ahead:
+        for day, (by_contender, errors) in zip(progress(list(markets)), ahead, strict=True):
+            accuracy.extend(errors)
+            posted = posted_market(data, day)
+            for replay, prepared in zip(replays, by_contender, strict=True):
+                replay.add_day(prepared, posted, markets[day])
+            if failure := replays[0].first_failure:
+                raise VspshError(failure)
     for replay in replays:
         replay.finish()
 

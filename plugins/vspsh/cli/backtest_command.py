@@ -1,6 +1,7 @@
 """`vspsh backtest`. Heavy imports wait inside the command, so that --help is quick."""
 
 import json
+import sys
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -82,8 +83,11 @@ def backtest(
         if Rival.IMPORTED in asked:
             raise VspshError(f"no price forecast for node {plant.market.pnode_id} was issued by {last}. Import one.")
         by_name.pop(Rival.IMPORTED, None)
+    may_fork = sys.platform == "linux"  # elsewhere, system libraries may not survive a fork
     progress = partial(with_progress, description="replaying")
-    result = run_backtest([*by_name.values()], data, days, is_synthetic=warehouse.is_synthetic, progress=progress)
+    result = run_backtest(
+        [*by_name.values()], data, days, is_synthetic=warehouse.is_synthetic, may_fork=may_fork, progress=progress
+    )
 
     for path, offers in (
         (bids_out, (offer for day in result.results[0].days for offer in day.offers)),

@@ -39,21 +39,28 @@ class BandCoverage:
 class Accuracy:
     """Collects errors day by day. Only the hours that have an actual price count."""
 
-    def __init__(self, data: MarketData) -> None:
-        self._data = data
+    def __init__(self) -> None:
         self._errors: dict[tuple[str, int], list[Floats]] = defaultdict(list)  # each is [forecaster, hour]
         self._sides: dict[str, list[float]] = defaultdict(list)  # −1 under the band, 1 over it
 
-    def add_day(self, inputs: ForecastInputs, forecast: Forecast | None, paths: Mapping[Feed, Floats]) -> None:
+    def add_day(
+        self, data: MarketData, inputs: ForecastInputs, forecast: Forecast | None, paths: Mapping[Feed, Floats]
+    ) -> None:
         """Score a day's point forecast, if it has one, and its scenarios, which are by [scenario, hour]."""
         forecasts = [forecast, *(naive(inputs) for naive in NAIVE_FORECASTERS.values())] if forecast else []
         for feed in inputs.price_series:
-            (low, high), actual = np.quantile(paths[feed], BAND, axis=0), self._actual(feed, inputs.day)
+            (low, high), actual = np.quantile(paths[feed], BAND, axis=0), _actual(data, feed, inputs.day)
             self._sides[feed.product] += np.sign(actual - np.clip(actual, low, high))[~np.isnan(actual)].tolist()
             for ahead, day in enumerate([inputs.day, inputs.day + DAY] if forecasts else []):
                 predicted = np.array([rival.usd_per_mwh[feed].reshape(-1, 24)[ahead] for rival in forecasts])
-                errors = np.abs(predicted[:, clock_hours(day)] - self._actual(feed, day))
+                errors = np.abs(predicted[:, clock_hours(day)] - _actual(data, feed, day))
                 self._errors[feed.product, ahead + 1].append(errors[:, ~np.isnan(errors[0])])
+
+    def extend(self, later: "Accuracy") -> None:
+        for key, errors in later._errors.items():
+            self._errors[key] += errors
+        for product, sides in later._sides.items():
+            self._sides[product] += sides
 
     def forecast_errors(self) -> list[ForecastError]:
         tables = {key: np.hstack(days) for key, days in self._errors.items()}
@@ -74,6 +81,7 @@ class Accuracy:
             if sides
         ]
 
-    def _actual(self, feed: Feed, day: date) -> Floats:
-        prices = self._data[feed].latest(day, day)
-        return np.array([prices.get(hour, np.nan) for hour in hours_of(day)])
+
+def _actual(data: MarketData, feed: Feed, day: date) -> Floats:
+    prices = data[feed].latest(day, day)
+    return np.array([prices.get(hour, np.nan) for hour in hours_of(day)])

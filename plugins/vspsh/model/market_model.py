@@ -33,6 +33,7 @@ from vspsh.model.constraints.unit_limits import (
     constrain_rising_curve,
 )
 from vspsh.model.constraints.water_balance import constrain_water_balance
+from vspsh.model.envelope import rating_mw
 from vspsh.model.expressions import ZERO, LinearExpression
 from vspsh.model.milp import Matrices, Model
 from vspsh.model.objective import (
@@ -48,6 +49,7 @@ from vspsh.model.physics import Physics
 from vspsh.model.price_points import PricePoints, choose_price_points
 from vspsh.model.relax_and_fix import export_model, maximize
 from vspsh.model.solvers import SolverResult
+from vspsh.model.symmetry import interchangeable_columns
 from vspsh.model.variables import CurveVariables, add_curves
 from vspsh.model.water_value import WaterValue
 from vspsh.plant import Plant
@@ -55,6 +57,7 @@ from vspsh.plant.options import MAX_SEGMENTS, SolverOptions
 from vspsh.scenarios.scenario_set import Scenarios
 
 RESERVE_OFFER_USD_PER_MWH = 0.01
+MIN_WORTH_USD_PER_MW = 10.0  # under a tenth of a usual day, and a share of less is not worth proving
 
 
 class Solution(NamedTuple):
@@ -101,8 +104,9 @@ def solve_day(
             value_usd -= start_up_cost_usd(model, mode, groups, initial.commitment.get(curves.unit.name))
             value_usd += start_up_saved_usd(mode, groups, water) - variable_cost_usd(mode, groups)
 
+    model.interchangeable = interchangeable_columns(units, initial)
     objective_usd = risk_adjusted_usd(model, value_usd, groups, options)
-    matrices, values, result = _solve_with_least_shortfall(model, objective_usd, shortfalls, plant.solver)
+    matrices, values, result = _solve_with_least_shortfall(model, objective_usd, shortfalls, plant)
     if result.status != "optimal":
         values, result = _no_worse_than_rest(matrices, units, values, result, plant.solver)
     by_unit = [_read_offers(values, plant, curves, points, hours) for curves in units]
@@ -111,10 +115,11 @@ def solve_day(
 
 
 def _solve_with_least_shortfall(
-    model: Model, objective_usd: LinearExpression, shortfalls: Sequence[Shortfall], options: SolverOptions
+    model: Model, objective_usd: LinearExpression, shortfalls: Sequence[Shortfall], plant: Plant
 ) -> tuple[Matrices, Floats, SolverResult]:
     """Solve with every requirement met. If that fails, find the least shortfall, and solve with that."""
-    matrices = model.maximizing(objective_usd)
+    options, min_worth_usd = plant.solver, MIN_WORTH_USD_PER_MW * rating_mw(plant)
+    matrices = replace(model.maximizing(objective_usd), min_worth_usd=min_worth_usd)
 
     def solve_allowing(least_missed: Floats) -> tuple[Matrices, Floats, SolverResult]:
         upper = matrices.upper.copy()

@@ -1,10 +1,11 @@
 """Solve the market model by relax-and-fix. Both solvers are slow to find a good solution, and quick to confirm one.
 
 1. Solve the linear relaxation, which gives a bound.
-2. Keep the binaries that it left at 0 or 1, and let SCIP settle the rest, with MW still continuous.
-If SCIP is the chosen solver and that is not within the gap, it searches again with every binary free.
+2. Stack identical units, keep the binaries that are then 0 or 1, and let SCIP settle the rest, with MW continuous.
+   If that is not within the gap, it searches again with every binary free, which also tightens the bound.
 3. Keep those binaries, and let the chosen solver move each MW to a nearby whole tenth.
-4. Give the chosen solver the whole model and that warm start. SCIP skips this if that is already within the gap.
+4. Give the chosen solver the whole model and that warm start. If that is already within the gap, SCIP skips
+   this, and CP-SAT looks briefly for a better solution. Neither proves the bound again.
 """
 
 import math
@@ -17,10 +18,12 @@ from vspsh.common.types import Flags, Floats
 from vspsh.model.milp import Kind, Matrices
 from vspsh.model.solvers import SolverResult, Solvers, is_within
 from vspsh.model.submodel import Submodel
+from vspsh.model.symmetry import stack_commitments
 from vspsh.plant.options import SolverOptions
 
 WARM_START_GAP = 0.0005
 WARM_START_LIMITS = {"scip": 500, "cp-sat": 1.0}
+POLISH_WORK_LIMIT = 0.05
 NEARBY_TENTHS = (0, 2, 20)  # how far beyond plain rounding to look, in turn
 INTEGER_TOLERANCE = 1e-6
 
@@ -31,8 +34,10 @@ def maximize(matrices: Matrices, options: SolverOptions) -> tuple[Floats, Solver
     if options.warm_start:
         modes, bound_usd = search.relax()
         best = None if modes is None else search.round(modes)
-    if best is None or options.name != "scip" or not is_within(options.gap, search.objective_usd(best), bound_usd):
+    if best is None or not search.is_within(options.gap, best, bound_usd):
         best, bound_usd = search.finish(best, bound_usd)
+    elif options.name == "cp-sat":
+        best, bound_usd = search.finish(best, bound_usd, limit=min(POLISH_WORK_LIMIT, options.cp_sat_work_limit))
     constraints, variables = matrices.rows.shape
     return best, search.solvers.result(
         search.objective_usd(best), bound_usd, variables=variables, constraints=constraints
@@ -51,12 +56,16 @@ def _integer_columns(matrices: Matrices, options: SolverOptions) -> Flags:
 
 class _Search:
     def __init__(self, matrices: Matrices, options: SolverOptions) -> None:
-        self.solvers, self._matrices, self._options = Solvers(options), matrices, options
+        self.solvers = Solvers(options, min_worth_usd=matrices.min_worth_usd)
+        self._matrices, self._options = matrices, options
         self._binary, self._offer = matrices.kind == Kind.BINARY, matrices.kind == Kind.OFFER_MW
         self._integer = _integer_columns(matrices, options)
 
     def objective_usd(self, values: Floats) -> float:
         return float(self._matrices.objective @ values)
+
+    def is_within(self, gap: float, values: Floats, bound_usd: float) -> bool:
+        return is_within(gap, self.objective_usd(values), bound_usd, self._matrices.min_worth_usd)
 
     def relax(self) -> tuple[Floats | None, float]:
         """Do steps 1 and 2. Return a solution with integer binaries, if they find one, and a bound on the best."""
@@ -65,7 +74,8 @@ class _Search:
         if relaxed.values is None or relaxed.reason is not mathopt.TerminationReason.OPTIMAL:
             return None, math.inf
         bound_usd, modes = self.objective_usd(linear.by_column(relaxed.values)), None
-        fixed = self._submodel(self._binary, near=linear.by_column(relaxed.values))
+        stacked = stack_commitments(linear.by_column(relaxed.values), self._matrices.interchangeable)
+        fixed = self._submodel(self._binary, near=stacked)
         result = self.solvers.solve(
             fixed.model, "branching", name="scip", gap=WARM_START_GAP, limit=WARM_START_LIMITS["scip"]
         )
@@ -73,7 +83,7 @@ class _Search:
             modes = fixed.by_column(result.values)
 
         gap = max(0.0, self._options.gap - WARM_START_GAP)  # rounding needs some of it
-        if modes is None or (self._options.name == "scip" and not is_within(gap, self.objective_usd(modes), bound_usd)):
+        if modes is None or not self.is_within(gap, modes, bound_usd):
             freed = self._submodel(self._binary)
             warm_start = None if modes is None else freed.by_variable(modes)
             result = self.solvers.solve(
@@ -93,10 +103,12 @@ class _Search:
                 return nearby.by_column(result.values)
         return None
 
-    def finish(self, warm_start: Floats | None, bound_usd: float) -> tuple[Floats, float]:
+    def finish(self, warm_start: Floats | None, bound_usd: float, limit: float | None = None) -> tuple[Floats, float]:
         full = self._submodel(self._integer)
         hint = None if warm_start is None else full.by_variable(warm_start)
-        result = self.solvers.solve(full.model, "lean", warm_start=hint, branch_first=full.among(self._binary))
+        result = self.solvers.solve(
+            full.model, "lean", limit=limit, warm_start=hint, branch_first=full.among(self._binary)
+        )
         if result.values is not None:
             solutions = [full.by_column(result.values), *([] if warm_start is None else [warm_start])]
             return max(solutions, key=self.objective_usd), min(bound_usd, result.bound_usd)

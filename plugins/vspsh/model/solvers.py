@@ -1,7 +1,7 @@
 """Run SCIP, CP-SAT and GLOP, with the same answer every time."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Literal, NamedTuple
@@ -13,6 +13,7 @@ from ortools.math_opt.model_parameters_pb2 import ModelSolveParametersProto
 from ortools.math_opt.model_pb2 import ModelProto
 from ortools.math_opt.parameters_pb2 import SolverInitializerProto
 from ortools.math_opt.python import mathopt
+from ortools.math_opt.result_pb2 import SolveResultProto
 from ortools.sat.sat_parameters_pb2 import SatParameters
 from pybind11_abseil.status import StatusNotOk
 
@@ -30,6 +31,8 @@ ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never c
 WIDE_GAP, WIDE_GAP_USD = 0.2, 100.0
 EPSILON_USD = 1e-6
 
+_solve: Callable[..., SolveResultProto] = core.solve
+
 
 @dataclass(frozen=True)
 class SolverResult:
@@ -39,11 +42,13 @@ class SolverResult:
     variables: int
     constraints: int
     nodes: int | None  # of branch and bound; CP-SAT reports none
+    min_worth_usd: float = 0.0  # the gap of a day that is worth less is a share of this
 
     @property
     def gap(self) -> float:
         """The bound's excess over the objective, as a share of the objective."""
-        return max(0.0, self.bound_usd - self.objective_usd) / max(abs(self.objective_usd), ABSOLUTE_GAP_USD)
+        worth_usd = max(abs(self.objective_usd), self.min_worth_usd, ABSOLUTE_GAP_USD)
+        return max(0.0, self.bound_usd - self.objective_usd) / worth_usd
 
     @property
     def warnings(self) -> list[str]:
@@ -63,8 +68,9 @@ class SolverResult:
         return f"the solver stopped at its {limit} {gap}"
 
 
-def is_within(gap: float, objective_usd: float, bound_usd: float) -> bool:
-    return bound_usd - objective_usd <= max(gap * abs(objective_usd), ABSOLUTE_GAP_USD) + EPSILON_USD
+def is_within(gap: float, objective_usd: float, bound_usd: float, min_worth_usd: float = 0.0) -> bool:
+    allowed_usd = max(gap * abs(objective_usd), gap * min_worth_usd, ABSOLUTE_GAP_USD)
+    return bound_usd - objective_usd <= allowed_usd + EPSILON_USD
 
 
 class Outcome(NamedTuple):
@@ -78,8 +84,8 @@ class Outcome(NamedTuple):
 class Solvers:
     """Solves that share a time limit. Models and solutions pass whole, for an object a variable costs as much again."""
 
-    def __init__(self, options: SolverOptions, *, spent_s: float = 0.0) -> None:
-        self.options = options
+    def __init__(self, options: SolverOptions, *, spent_s: float = 0.0, min_worth_usd: float = 0.0) -> None:
+        self.options, self._min_worth_usd = options, min_worth_usd
         self._time_left = timedelta(seconds=options.time_limit_s - spent_s)
         self._timed_out, self._nodes = False, 0
 
@@ -101,9 +107,9 @@ class Solvers:
         branch_first: Iterable[int] = (),
     ) -> Outcome:
         """Solve a MILP, by default as the options say. `limit` counts work, so any machine stops at one solution."""
-        options = self.options
+        options, gap = self.options, min(gap, self.options.gap)
         parameters = mathopt.SolveParameters(
-            relative_gap_tolerance=min(gap, options.gap), absolute_gap_tolerance=ABSOLUTE_GAP_USD
+            relative_gap_tolerance=gap, absolute_gap_tolerance=max(gap * self._min_worth_usd, ABSOLUTE_GAP_USD)
         )
         model_parameters = ModelSolveParametersProto()
         if warm_start is not None:
@@ -133,11 +139,10 @@ class Solvers:
         return self._run(model, mathopt.SolverType.GSCIP, parameters, model_parameters)
 
     def result(self, objective_usd: float, bound_usd: float, *, variables: int, constraints: int) -> SolverResult:
-        status: Status = "optimal" if is_within(self.options.gap, objective_usd, bound_usd) else "work_limit"
+        is_optimal = is_within(self.options.gap, objective_usd, bound_usd, self._min_worth_usd)
+        status: Status = "time_limit" if self._timed_out else "optimal" if is_optimal else "work_limit"
         nodes = self._nodes if self.options.name == "scip" else None
-        return SolverResult(
-            "time_limit" if self._timed_out else status, objective_usd, bound_usd, variables, constraints, nodes
-        )
+        return SolverResult(status, objective_usd, bound_usd, variables, constraints, nodes, self._min_worth_usd)
 
     def failure(self, outcome: Outcome) -> SolverError:
         """Return the error that says why a solve of the whole model gave no solution."""
@@ -159,7 +164,7 @@ class Solvers:
         parameters.time_limit = max(self._time_left, timedelta())
         settings, no_callbacks = (parameters.to_proto(), model_parameters), (None, CallbackRegistrationProto(), None)
         try:
-            result = core.solve(model, solver.value, SolverInitializerProto(), *settings, *no_callbacks, None)
+            result = _solve(model, solver.value, SolverInitializerProto(), *settings, *no_callbacks, None)
         except StatusNotOk as cause:
             raise SolverError(f"{solver.name} rejected the model: {cause}") from cause
         self._time_left -= result.solve_stats.solve_time.ToTimedelta()

@@ -53,7 +53,8 @@ class Submodel:
         self.model = proto
 
     def by_variable(self, values: Floats) -> Floats:
-        return values[self._free] / self._unit
+        solution: Floats = values[self._free] / self._unit
+        return solution
 
     def among(self, columns: Flags) -> list[int]:
         return list(np.flatnonzero(columns[self._free]).tolist())

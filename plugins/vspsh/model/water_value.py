@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -11,7 +12,7 @@ from scipy.optimize import isotonic_regression
 from vspsh.common.types import Floats, Ints
 from vspsh.market.calendar import HOUR
 from vspsh.market.state import Direction
-from vspsh.model.dynamic_program import GRID_LEVELS, solve_backward
+from vspsh.model.dynamic_program import GRID_LEVELS, Values, solve_backward
 from vspsh.model.physics import Physics
 from vspsh.plant import Plant
 from vspsh.scenarios.scenario_set import Scenarios
@@ -55,11 +56,8 @@ class WaterValue:
 
 def value_water(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, initial_level_mwh: float) -> WaterValue:
     """Return the value of the water that is left after `hours`."""
-    reservoir, lookahead_prices = plant.reservoir, scenarios.lookahead_usd_per_mwh
-    prices = np.hstack([lookahead_prices, lookahead_prices[:, -24:]])  # a day twice keeps end effects from tonight
-    later = Physics(plant, [hours[-1] + (1 + ahead) * HOUR for ahead in range(prices.shape[1])])
-    levels = np.linspace(reservoir.min_mwh, reservoir.max_mwh, GRID_LEVELS)
-    ((first, _),) = deque(solve_backward(later, levels, prices), maxlen=1)
+    prices = scenarios.lookahead_usd_per_mwh
+    later, levels, first = _values_at_midnight(plant, hours[-1] + HOUR, prices.astype(float).tobytes(), len(prices))
     resting, running = first.resting[:, -1], {way: value_usd[:, -1] for way, value_usd in first.running.items()}
     knots = _knots_mwh(Physics(plant, hours), initial_level_mwh)
 
@@ -82,6 +80,17 @@ def value_water(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, i
     falling = np.array([isotonic_regression(row, increasing=False).x for row in shares @ slopes])
     # Water can be kept for ever, so it is no liability, and a plant must not pay to be rid of it.
     return WaterValue(knots, falling.clip(min=0), saved, group, mean_slopes - (shares @ mean_slopes)[group])
+
+
+@lru_cache(maxsize=4)  # it holds for any level, so rivals in a backtest and the steps of one bid share it
+def _values_at_midnight(plant: Plant, midnight: datetime, packed: bytes, count: int) -> tuple[Physics, Floats, Values]:
+    """Run the dynamic program over the packed look-ahead prices of `count` scenarios."""
+    prices = np.frombuffer(packed).reshape(count, -1)
+    prices = np.hstack([prices, prices[:, -24:]])  # a day twice keeps end effects from tonight
+    later = Physics(plant, [midnight + ahead * HOUR for ahead in range(prices.shape[1])])
+    levels = np.linspace(plant.reservoir.min_mwh, plant.reservoir.max_mwh, GRID_LEVELS)
+    ((first, _),) = deque(solve_backward(later, levels, prices), maxlen=1)
+    return later, levels, first
 
 
 def _knots_mwh(today: Physics, initial_level_mwh: float) -> Floats:

@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -122,6 +122,11 @@ class Strategy(ABC):
     def uses_forecaster(self) -> bool:
         """Whether the strategy uses a forecaster, which can learn from years of energy prices."""
         return False
+
+    @property
+    def scenario_settings(self) -> Hashable:
+        """All that the kept scenarios depend on besides the prices. Rivals that agree in it share them."""
+        return self.plant
 
     @property
     def base_day(self) -> date | None:

@@ -1,6 +1,6 @@
 """The `market` strategy: curves that earn the most on average, and can be delivered at any prices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from datetime import date
 
 from vspsh.data.feeds import ENERGY, RESERVE
@@ -30,6 +30,12 @@ class MarketStrategy(Strategy):
     @property
     def uses_forecaster(self) -> bool:
         return self.plant.strategy.market.generator == "forecast"
+
+    @property
+    def scenario_settings(self) -> Hashable:
+        options = self.plant.strategy.market
+        source = options.generator, options.forecaster, id(self.forecaster)
+        return *source, options.scenarios, options.kept_scenarios, self.plant.strategy.seed
 
     def require_suitable(self, day: date) -> None:
         if self.forecaster and not self.uses_forecaster:
