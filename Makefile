@@ -22,7 +22,7 @@ ui: install
 	$(BIN)/vspsh up --demo
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 lint: install
 	$(BIN)/ruff check .
@@ -50,6 +50,7 @@ benchmark: $(RIVALS)/.installed
 mornings: install
 	$(BIN)/python -m tests.mornings --days 365
 	$(BIN)/python -m tests.mornings --days 365 --postgresql
+	$(BIN)/python -m tests.mornings --days 365 --real-time
 
 constraints: install
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --extra dev pyproject.toml --output-file constraints.txt

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -18,6 +19,7 @@ settings.load_profile("seeded")
 # The tests already fill the cores, so BLAS threads would only spin against each other.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
+gc.set_threshold(50_000)  # with so many modules loaded, each full collection takes a quarter of a second
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,6 @@
 """Simulate some mornings, and print what happened as JSON. A broken promise ends it with an AssertionError.
 
-    python -m tests.mornings --days 365 [--seed 1] [--postgresql]
+    python -m tests.mornings --days 365 [--seed 1] [--postgresql] [--real-time]
 
 It has a process of its own, because the real alerts import Airflow, which takes over logging.
 """
@@ -25,7 +25,7 @@ from vspsh.market.calendar import DAY, beginning_of
 FIRST_DAY = date(2025, 2, 20)  # so that the first month has a clock change
 
 
-def simulate(day_count, seed, on_postgresql):
+def simulate(day_count, seed, on_postgresql, in_real_time):
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         clock = stack.enter_context(time_machine.travel(beginning_of(FIRST_DAY - DAY), tick=False))
@@ -39,12 +39,14 @@ def simulate(day_count, seed, on_postgresql):
 
         # Airflow reads its home when it is imported.
         from tests.mornings.desk import Desk
+        from tests.mornings.real_time import REAL_TIME_PLANT_TEXT, RealTimeSimulation
         from tests.mornings.simulation import PLANT_TEXT, Simulation
 
         logging.disable(logging.WARNING)
-        (home / "hill.toml").write_text(PLANT_TEXT)
+        (home / "hill.toml").write_text(REAL_TIME_PLANT_TEXT if in_real_time else PLANT_TEXT)
         began_s = perf_counter()
-        simulation = Simulation(Desk(pjm.url), pjm, webhook, clock, FIRST_DAY, day_count, seed)
+        kind = RealTimeSimulation if in_real_time else Simulation
+        simulation = kind(Desk(pjm.url), pjm, webhook, clock, FIRST_DAY, day_count, seed)
         simulation.live()
     figures = {"worst level error, MWh": simulation.worst_level_error_mwh, "seconds": perf_counter() - began_s}
     return dict(sorted(simulation.tally.items())) | {name: round(figure, 1) for name, figure in figures.items()}
@@ -55,5 +57,6 @@ if __name__ == "__main__":
     parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--postgresql", action="store_true", help="Use the server in VSPSH_TEST_POSTGRESQL_URL.")
+    parser.add_argument("--real-time", action="store_true", help="Live every hour, with real-time offers.")
     arguments = parser.parse_args()
-    print(json.dumps(simulate(arguments.days, arguments.seed, arguments.postgresql)))
+    print(json.dumps(simulate(arguments.days, arguments.seed, arguments.postgresql, arguments.real_time)))

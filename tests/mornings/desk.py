@@ -52,6 +52,9 @@ class Desk:
         week = dict.fromkeys(series_of(self.plant, PRICE_FEEDS), days_between(day - 7 * DAY, day - DAY))
         try:
             ingest.validate_pulls(self.warehouse, ingest.pull_days(self.warehouse, self.client, week))
+            if self.plant.strategy.real_time.enabled:
+                days = days_between(day - 7 * DAY, day - DAY)
+                ingest.pull_real_time(self.warehouse, self.client, self.plant, days, again=True)
             ingest.validate_pulls(self.warehouse, ingest.pull_if_posted(self.warehouse, self.client, self.plant, day))
         except PjmUnavailableError:
             return False

@@ -22,26 +22,26 @@ LEVEL_ERROR_MWH = 1.1 * GAUGE_ERROR_MWH
 PLANT_TEXT = plant_text(reserve=True).replace("min_mwh = 0", f"min_mwh = 0\nmargin_mwh = {2 * GAUGE_ERROR_MWH}")
 HISTORY_DAYS = 30
 
-# In how many days each one comes, on average. Each also comes once in every 30 days.
-MISHAPS = {
-    "PJM is down": 10,
-    "late reserve": 5,
-    "correction": 5,
-    "missed day": 20,
-    "gauge reading": 3,
-    "outage": 12,
-    "outage after the bid": 20,
-    "late record": 6,
-    "other award": 15,
-    "double run": 10,
-    "killed bid": 8,
-    "killed settlement": 15,
-    "slow run": 12,
-    "backfill": 15,
-}
-
 
 class Simulation:
+    # In how many days each one comes, on average. Each also comes once in every 30 days.
+    MISHAPS = {  # noqa: RUF012
+        "PJM is down": 10,
+        "late reserve": 5,
+        "correction": 5,
+        "missed day": 20,
+        "gauge reading": 3,
+        "outage": 12,
+        "outage after the bid": 20,
+        "late record": 6,
+        "other award": 15,
+        "double run": 10,
+        "killed bid": 8,
+        "killed settlement": 15,
+        "slow run": 12,
+        "backfill": 15,
+    }
+
     def __init__(self, desk, pjm, webhook, clock, first_day, day_count, seed):
         self.desk, self.pjm, self.webhook, self.clock, self.random = desk, pjm, webhook, clock, Random(seed)
         self.days = days_between(first_day, first_day + (day_count - 1) * DAY)
@@ -54,7 +54,7 @@ class Simulation:
         self.submitted = {}  # the offers that PJM holds, by hour
         self.unrecorded = []  # (the day on which the operator gets to it, what they then do)
         self.late_reserve, self.has_all_prices = [], True
-        self.tally, self.worst_level_error_mwh = Counter(dict.fromkeys(MISHAPS, 0)), 0
+        self.tally, self.worst_level_error_mwh = Counter(dict.fromkeys(self.MISHAPS, 0)), 0
         self.mishaps = self.draw_mishaps()
         self.pjm.feeds["da_hrl_lmps"] = lmp_items(energy(priced[0], first_day - DAY))
         self.pjm.feeds["da_reserve_market_results"] = reserve_items(reserve(priced[0], first_day - DAY))
@@ -62,7 +62,7 @@ class Simulation:
     def draw_mishaps(self):
         """Return the mishaps of the morning before each operating day. The first two mornings have none."""
         mishaps, days = {day: set() for day in self.days}, self.days[2:]
-        for name, every_days in MISHAPS.items():
+        for name, every_days in self.MISHAPS.items():
             certain = [self.random.choice(days[at : at + 30]) for at in range(0, len(days), 30)]
             for day in certain + [day for day in days if self.random.random() < 1 / every_days - 1 / 30]:
                 mishaps[day].add(name)

@@ -139,6 +139,14 @@ def test_the_degraded_run_used_the_level_and_the_outage_in_its_trigger_form(up):
     assert up.query(f"SELECT DISTINCT mode FROM current_bids WHERE {day} AND hour_ending > 6") == [("off",)]
 
 
+def test_the_real_time_dag_does_nothing_until_a_plant_file_turns_it_on(up):
+    for count in (1, 2):
+        up.api("dags/vspsh_real_time/dagRuns", "POST", {"logical_date": None})
+        assert up.finished_runs("vspsh_real_time", "manual", count) == {"success"}
+        assert up.query("SELECT count(*) > 0, count(error) FROM revisions") == [(count == 2, 0)]
+        write_plant(up.home.parent, reserve=True, real_time="")
+
+
 def test_ctrl_c_stops_everything_and_the_key_is_in_no_file(up):
     children = psutil.Process(up.process.pid).children(True)
     up.process.send_signal(signal.SIGINT)

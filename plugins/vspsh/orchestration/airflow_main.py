@@ -1,5 +1,6 @@
 """The `airflow` command, set up so that tasks start quickly, and processes take turns at a SQLite database."""
 
+import gc
 import sqlite3
 import sys
 from importlib import import_module
@@ -7,6 +8,7 @@ from importlib import import_module
 import sqlalchemy as sa
 
 LOCK_WAIT_S = 60  # creating a long backfill outlasts the default of 5 s
+PREPARATION = [["db", "migrate"], ["dags", "reserialize"]]
 
 
 def take_turns(engine: sa.Engine | type[sa.Engine]) -> None:
@@ -35,9 +37,13 @@ def preload_libraries() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # by default, a fifth of Airflow's start goes to collecting no garbage
     take_turns(sa.Engine)  # before Airflow makes its engine
     from airflow.__main__ import main
 
     if sys.argv[1:2] == ["scheduler"]:
         preload_libraries()
-    main()  # type: ignore[no-untyped-call]
+    # Airflow takes seconds to import, so one process does both steps.
+    for arguments in PREPARATION if sys.argv[1:] == ["prepare"] else [sys.argv[1:]]:
+        sys.argv[1:] = arguments
+        main()  # type: ignore[no-untyped-call]

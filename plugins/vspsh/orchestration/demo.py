@@ -10,7 +10,7 @@ from pathlib import Path
 
 import httpx
 
-from vspsh.data.feeds import LOAD, PRICE_FEEDS, series_of
+from vspsh.data.feeds import LOAD, PRICE_FEEDS, REAL_TIME, series_of
 from vspsh.errors import AirflowError
 from vspsh.market.calendar import DAY, bidding_time, day_of, days_between
 from vspsh.orchestration import BID_DAG_ID, PRICE_DAG_ID
@@ -49,6 +49,7 @@ def prepare_demo(settings: Settings) -> Settings:
     for series in series_of(plant, (*PRICE_FEEDS, LOAD)):
         first_day = tomorrow - (series.feed.pull_days + 2 * HISTORY_DAYS) * DAY  # with room to try a backfill
         import_synthetic(warehouse, series, first_day, tomorrow if series.feed is LOAD else tomorrow - DAY)
+    import_synthetic(warehouse, series_of(plant, [REAL_TIME])[0], tomorrow - 2 * HISTORY_DAYS * DAY, tomorrow - 2 * DAY)
     # Airflow runs its latest slot as it starts, and before 08:00 that one bids for today.
     _bid_history(warehouse, plant, tomorrow - (1 if now >= bidding_time(tomorrow) else 2) * DAY)
     return demo

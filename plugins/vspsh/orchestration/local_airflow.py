@@ -65,8 +65,7 @@ class LocalAirflow:
     def prepare(self) -> None:
         log.info("preparing Airflow in %s", self.home)
         self.login()
-        self.run_quietly("migrate", "db", "migrate")
-        self.run_quietly("parse", "dags", "reserialize")
+        self.run_quietly("prepare", "prepare")
 
     def login(self) -> tuple[str, str]:
         """Return the UI's user and password. It is made here, because Airflow would log one of its own making."""
@@ -91,6 +90,7 @@ class LocalAirflow:
                     "simple_auth_manager_users": f"{USER}:admin",
                     "fernet_key": base64.urlsafe_b64encode(secrets.token_bytes(32)).decode(),
                 },
+                "dag_processor": {"min_file_process_interval": "600"},  # a changed file is still read at once
                 "api": {"secret_key": secrets.token_hex(32)},
                 "api_auth": {"jwt_secret": secrets.token_hex(64)},
             }

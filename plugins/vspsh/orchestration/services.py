@@ -22,8 +22,8 @@ from vspsh.orchestration.local_airflow import HOST, LocalAirflow
 # Each stage, and the part of the health report that shows it is up. The API server starts first and stops last,
 # because a task that can't report to it fails.
 STAGES: dict[str, dict[str, list[str]]] = {
-    "metadatabase": {"api-server": []},
-    "scheduler": {"dag-processor": [], "scheduler": ["--skip-serve-logs"], "triggerer": ["--skip-serve-logs"]},
+    "metadatabase": {"api-server": [], "dag-processor": []},
+    "scheduler": {"scheduler": ["--skip-serve-logs"], "triggerer": ["--skip-serve-logs"]},
 }
 START_WAIT_S = 300
 STOP_WAIT_S = 15
@@ -124,7 +124,8 @@ def _stop(processes: dict[str, subprocess.Popen[bytes]]) -> None:
     for services in reversed(STAGES.values()):
         started = [processes[name] for name in services if name in processes]
         for process in started:
-            process.terminate()
+            # The triggerer would take ten seconds, and holds nothing that its next start does not take up again.
+            process.send_signal(signal.SIGKILL if process is processes.get("triggerer") else signal.SIGTERM)
         deadline_s = time.monotonic() + STOP_WAIT_S
         for process in started:
             with suppress(subprocess.TimeoutExpired):

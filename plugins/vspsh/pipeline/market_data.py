@@ -26,23 +26,28 @@ def load_market_data(
     first_day: date,
     last_day: date,
     feeds: Iterable[Feed] = FEEDS.values(),
+    days_back: int | None = None,
 ) -> MarketData:
     """Load all that one plant's strategies can read to bid for these days, and the days' own prices."""
     base_days, data = [strategy.base_day for strategy in strategies if strategy.base_day], {}
     with warehouse.read() as connection:
         for series in series_of(strategies[0].plant, feeds):
-            feed, oldest = series.feed, min([first_day - series.feed.history_days * DAY, *base_days])
+            feed, oldest = series.feed, min([first_day - (days_back or series.feed.history_days) * DAY, *base_days])
             load = load_issues if feed.is_forecast else load_vintages
             data[feed] = load(connection, series, oldest, last_day + feed.days_ahead * DAY)
     return data
 
 
 def load_inputs(
-    warehouse: Warehouse, strategy: Strategy, day: date, feeds: Iterable[Feed] = FEEDS.values()
+    warehouse: Warehouse,
+    strategy: Strategy,
+    day: date,
+    feeds: Iterable[Feed] = FEEDS.values(),
+    days_back: int | None = None,
 ) -> ForecastInputs:
     """Return what a bid knows. Until offers close that includes forecasts issued by now, and later those of 08:00."""
     now = datetime.now(UTC)
-    data = load_market_data(warehouse, [strategy], day, day, feeds)
+    data = load_market_data(warehouse, [strategy], day, day, feeds, days_back)
     return ForecastInputs(data, day, issued_by=now if now < offers_close(day) else None)
 
 

@@ -85,7 +85,7 @@ def validate(warehouse: Warehouse, run_id: int) -> None:
         with warehouse.read() as connection:
             pulls = batches.pulls_of_run(connection, run_id)
         ingest.validate_pulls(warehouse, pulls)
-        step.strategy.read_history(load_inputs(warehouse, step.strategy, step.run.day, PRICE_FEEDS))
+        step.strategy.read_history(load_inputs(warehouse, step.strategy, step.run.day, PRICE_FEEDS, WINDOW_DAYS))
         step.finish([batches.SYNTHETIC_CAUTION] if warehouse.is_synthetic else [])
 
 

@@ -116,13 +116,18 @@ def _insert(connection: sa.Connection, series: Series, batch_id: int, rows: list
 def load_vintages(connection: sa.Connection, series: Series, first_day: date, last_day: date) -> Vintages:
     """Read every stored version of the series on these days."""
     hour, versions = prices.c.hour_beginning_utc, defaultdict(list)
-    for beginning, *version in connection.execute(
-        sa.select(hour, prices.c.price_usd_per_mwh, prices.c.is_current, prices.c.batch_id, price_batches.c.received_at)
-        .join(price_batches)
-        .where(_in_series(series), hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY))
-        .order_by(hour, prices.c.version, prices.c.batch_id)
-    ):
-        versions[beginning].append(Version._make(version))
+    wanted = _in_series(series), hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY)
+    columns = hour, prices.c.price_usd_per_mwh, prices.c.is_current, prices.c.batch_id
+    rows = connection.execute(
+        sa.select(*columns).where(*wanted).order_by(hour, prices.c.version, prices.c.batch_id)
+    ).all()
+    # A join would convert the same few times again for every price.
+    batches = price_batches.c.batch_id.in_({row[3] for row in rows})
+    received_at = dict(
+        connection.execute(sa.select(price_batches.c.batch_id, price_batches.c.received_at).where(batches)).all()
+    )
+    for beginning, price, is_current, batch_id in rows:
+        versions[beginning].append(Version(price, is_current, batch_id, received_at[batch_id]))
     return Vintages(series, versions)
 
 
