@@ -15,8 +15,9 @@ from vspsh.data.pjm_http import DataMiner
 from vspsh.errors import PjmUnavailableError
 from vspsh.market.calendar import DAY, bidding_time, days_between
 from vspsh.orchestration.alerts import DegradedAlert, LateAlert
-from vspsh.pipeline import ingest, steps
+from vspsh.pipeline import ingest, pulling, steps
 from vspsh.pipeline.progress import STEP_NAMES
+from vspsh.pipeline.puller import Puller
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.plant.file import load_plant
 from vspsh.settings import load_settings
@@ -28,11 +29,11 @@ class Desk:
         settings = load_settings()
         self.warehouse, self.plant = open_warehouse(settings), load_plant(settings.plants_path)
         api = DataMiner(pjm_url, KEY, book_request=lambda: 0, sleep=lambda _: None)
-        self.client = PjmClient(api, reserve_price_column=settings.reserve_price_column)
+        self.puller = Puller(self.warehouse, PjmClient(api, reserve_price_column=settings.reserve_price_column))
 
     def prepare(self, day):
         """Take a run as far as its check."""
-        run_id = steps.pull(self.warehouse, self.plant, day, self.client, last_try=True)
+        run_id = steps.pull(self.warehouse, self.plant, day, self.puller, last_try=True)
         for name in STEP_NAMES[1:-1]:
             getattr(steps, name)(self.warehouse, run_id)
         return run_id
@@ -51,11 +52,11 @@ class Desk:
         """Return whether PJM answered."""
         week = dict.fromkeys(series_of(self.plant, PRICE_FEEDS), days_between(day - 7 * DAY, day - DAY))
         try:
-            ingest.validate_pulls(self.warehouse, ingest.pull_days(self.warehouse, self.client, week))
+            ingest.validate_pulls(self.warehouse, pulling.pull_days(self.puller, week))
             if self.plant.strategy.real_time.enabled:
                 days = days_between(day - 7 * DAY, day - DAY)
-                ingest.pull_real_time(self.warehouse, self.client, self.plant, days, again=True)
-            ingest.validate_pulls(self.warehouse, ingest.pull_if_posted(self.warehouse, self.client, self.plant, day))
+                pulling.pull_real_time(self.puller, self.plant, days, again=True)
+            ingest.validate_pulls(self.warehouse, pulling.pull_if_posted(self.puller, self.plant, day))
         except PjmUnavailableError:
             return False
         finally:

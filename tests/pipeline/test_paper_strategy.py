@@ -10,7 +10,8 @@ from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, reserve,
 from vspsh.data.feeds import RESERVE
 from vspsh.errors import BadBidsError, HistoryError, PlantFileError
 from vspsh.market.calendar import DAY, day_of, days_between, hours_of
-from vspsh.pipeline import ingest, steps
+from vspsh.pipeline import steps
+from vspsh.pipeline.puller import connect_to_pjm
 from vspsh.plant.options import SolverOptions
 from vspsh.strategy.base import Strategy
 from vspsh.warehouse.scenarios import load_scenarios
@@ -81,7 +82,7 @@ def test_a_base_day_is_pulled_with_the_history(pjm, warehouse):
     day = day_of(datetime.now(UTC))
     pjm.feeds["da_hrl_lmps"] = lmp_items(energy(day - 90 * DAY, day - DAY))
     plant = hill(paper=f"base_day = {day - 80 * DAY}")
-    steps.bid(warehouse, plant, day, ingest.connect_to_pjm(warehouse))
+    steps.bid(warehouse, plant, day, connect_to_pjm(warehouse))
     days = {
         day_of(datetime.fromisoformat(hour)) for (hour,) in query(warehouse, "SELECT hour_beginning_utc FROM prices")
     }

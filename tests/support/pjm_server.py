@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
@@ -28,7 +29,8 @@ class RefusalError(Exception):
 
 
 class PjmServer:
-    def __init__(self):
+    def __init__(self, requests_per_minute=None):
+        self.requests_per_minute, self.arrivals_s, self.over_limit = requests_per_minute, [], 0
         self.feeds = {feed: [] for feed in _FILTERS} | {"pnode": [LIVE_NODE]}
         self.archive_line = datetime.now(UTC) - timedelta(days=731)
         self.is_down = False
@@ -68,6 +70,8 @@ class PjmServer:
         self.requests.append((feed, query))
         if self.scripted and (reply := self.scripted.pop(0)):
             return reply
+        if self._is_over_limit():
+            return 429, {"statusCode": 429, "message": "Rate limit is exceeded."}, {}
         if self.is_down:
             return 503, "down", {}
         if headers.get("Ocp-Apim-Subscription-Key") != KEY or KEY in path:
@@ -78,6 +82,13 @@ class PjmServer:
             return 200, self._search(feed, query), {}
         except RefusalError as refusal:
             return 400, {"errors": [{"field": "Filters", "message": str(refusal), "detail": []}]}, {}
+
+    def _is_over_limit(self):
+        now_s = time.monotonic()
+        self.arrivals_s = [at_s for at_s in self.arrivals_s if at_s > now_s - 60] + [now_s]
+        is_over = len(self.arrivals_s) > (self.requests_per_minute or len(self.arrivals_s))
+        self.over_limit += is_over
+        return is_over
 
     def _search(self, feed, query):
         filters = _FILTERS.get(feed, {"datetime_beginning_utc"})

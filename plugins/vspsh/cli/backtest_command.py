@@ -50,8 +50,9 @@ def backtest(
     from vspsh.backtesting.run import run_backtest
     from vspsh.data.feeds import FEEDS, PRICE_FORECAST, stored_feeds
     from vspsh.forecast.protocol import ForecastInputs
-    from vspsh.pipeline import ingest
+    from vspsh.pipeline import pulling
     from vspsh.pipeline.market_data import load_market_data
+    from vspsh.pipeline.puller import connect_to_pjm
     from vspsh.report.bids_file import bids_csv
 
     days = options.day_range(first, last)
@@ -74,9 +75,9 @@ def backtest(
             if name in asked:
                 raise
             print_warning(f"the rival {name} is left out: {cause}")
-    if pull and (client := ingest.connect_to_pjm(warehouse)):
-        ingest.pull_history(warehouse, client, plant, first, last + DAY)  # so that the last day can be settled
-        ingest.pull_real_time(warehouse, client, plant, days if real_time else [], again=False)
+    if pull and (puller := connect_to_pjm(warehouse)):
+        pulling.pull_history(puller, plant, first, last + DAY)  # so that the last day can be settled
+        pulling.pull_real_time(puller, plant, days if real_time else [], again=False)
     feeds = (stored_feeds() if real_time else FEEDS).values()
     data = load_market_data(warehouse, [contender.strategy for contender in by_name.values()], first, last, feeds)
     if not ForecastInputs(data, last).has_forecasts(PRICE_FORECAST):

@@ -20,16 +20,17 @@ def bid(
 ) -> None:
     """Make, check and publish one day's bids."""
     from vspsh.cli.bid_table import print_bids
-    from vspsh.pipeline import ingest, steps
+    from vspsh.pipeline import steps
+    from vspsh.pipeline.puller import connect_to_pjm
     from vspsh.pipeline.status import warn_of_stale_days
     from vspsh.warehouse.runs import Origin
 
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     warehouse = options.open_warehouse()
     with err.status("bidding"):
-        client = ingest.connect_to_pjm(warehouse) if pull else None
+        puller = connect_to_pjm(warehouse) if pull else None
         run = steps.bid(
-            warehouse, plant, day, client, origin=Origin(options.user()), replace_submitted=replace_submitted
+            warehouse, plant, day, puller, origin=Origin(options.user()), replace_submitted=replace_submitted
         )
     print_bids(warehouse, run)
     warn_of_stale_days(warehouse, plant, day)
@@ -46,8 +47,9 @@ def backfill(
 ) -> None:
     """Bid for each day in turn. It stops at a failure, because each day starts where the last one ended."""
     from vspsh.cli.bid_table import run_summary
-    from vspsh.pipeline import ingest
     from vspsh.pipeline.backfill import bid_days
+    from vspsh.pipeline.puller import connect_to_pjm
+    from vspsh.pipeline.pulling import pull_history
     from vspsh.pipeline.status import warn_of_stale_days
     from vspsh.warehouse.runs import Origin
 
@@ -55,7 +57,7 @@ def backfill(
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     warehouse = options.open_warehouse()
     if pull:
-        ingest.pull_history(warehouse, ingest.connect_to_pjm(warehouse), plant, first, last)
+        pull_history(connect_to_pjm(warehouse), plant, first, last)
     shown, origin = with_progress(days, "bidding"), Origin(options.user())
     for run in bid_days(warehouse, plant, shown, origin, replace_submitted=replace_submitted):
         out.print(run_summary(run))

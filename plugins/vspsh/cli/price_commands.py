@@ -96,14 +96,15 @@ def _warn(table: "PriceTable", imported: "Imported") -> None:
 def pull(plant_file: options.PlantFile, first: options.First, last: options.Last) -> None:
     """Fetch, validate and store a plant's day-ahead and real-time prices, their corrections, and load forecasts."""
     from vspsh.data.feeds import PRICE_FEEDS, optional_feeds, series_of
-    from vspsh.pipeline import ingest
+    from vspsh.pipeline import ingest, pulling
+    from vspsh.pipeline.puller import connect_to_pjm
 
     days, plant = options.day_range(first, last), load_plant(plant_file)
     warehouse = options.open_warehouse()
-    if not (client := ingest.connect_to_pjm(warehouse)):
+    if not (puller := connect_to_pjm(warehouse)):
         raise SettingsError("pull needs a Data Miner key. Set PJM_API_KEY, or load exported files with `vspsh import`.")
     prices, inputs = (dict.fromkeys(series_of(plant, feeds), days) for feeds in (PRICE_FEEDS, optional_feeds()))
-    ingest.validate_pulls(warehouse, ingest.pull_days(warehouse, client, prices))
-    for warning in ingest.pull_inputs(warehouse, client, inputs, newest=last >= day_of(datetime.now(UTC))):
+    ingest.validate_pulls(warehouse, pulling.pull_days(puller, prices))
+    for warning in pulling.pull_inputs(puller, inputs, newest=last >= day_of(datetime.now(UTC))):
         print_warning(warning)
-    ingest.pull_real_time(warehouse, client, plant, days, again=True)
+    pulling.pull_real_time(puller, plant, days, again=True)

@@ -35,8 +35,9 @@ def study(
     from vspsh.cli.study_output import write_case, write_trials
     from vspsh.paper.studies import trials
     from vspsh.paper.studies.case import Case
-    from vspsh.pipeline import ingest
     from vspsh.pipeline.market_data import load_inputs
+    from vspsh.pipeline.puller import connect_to_pjm
+    from vspsh.pipeline.pulling import pull_history
     from vspsh.report import trial_plots
     from vspsh.strategies import strategy_for
 
@@ -47,7 +48,7 @@ def study(
     method.require_suitable(day)
     warehouse = options.open_warehouse()
     if pull:
-        ingest.pull_history(warehouse, ingest.connect_to_pjm(warehouse), method.plant, day, day)
+        pull_history(connect_to_pjm(warehouse), method.plant, day, day)
     case = Case.of(method, load_inputs(warehouse, method, day))
 
     synthetic = ", synthetic prices" if warehouse.is_synthetic else ""

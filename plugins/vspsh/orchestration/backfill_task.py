@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 @task
 def backfill() -> None:
     """Bid for each day in turn, and then settle. Another try goes on from the first day that is not finished."""
-    from vspsh.pipeline import ingest
+    from vspsh.pipeline import pulling
     from vspsh.pipeline.backfill import bid_days, closed_days
     from vspsh.pipeline.settlement import settle_plant
     from vspsh.pipeline.status import warn_of_stale_days
@@ -39,7 +39,7 @@ def backfill() -> None:
         with warehouse.read() as connection:
             done = days_bid_by(connection, str(origin.dag_id), str(origin.dag_run_id))
         if (left := [day for day in days if day not in done]) and form["pull"]:
-            ingest.pull_history(warehouse, task_context.pjm_client(warehouse), plant, left[0], left[-1])
+            pulling.pull_history(task_context.puller(warehouse), plant, left[0], left[-1])
         for run in bid_days(warehouse, plant, left, origin, replace_submitted=form["replace_submitted"]):
             log.info("Day %d of %d, %s: %s. %s", days.index(run.day) + 1, len(days), run.day, run.status, run.expected)
         settle_plant(warehouse, plant)

@@ -38,11 +38,11 @@ def pull(plant_file: str) -> int:
         plant, warehouse = task_context.plant_in(plant_file), task_context.warehouse()
         _skip_a_closed_slot(context, warehouse, plant.name, day)
         require_unbroken_backfill(context, warehouse, plant, day)
-        client = task_context.pjm_client(warehouse) if context["params"]["pull"] else None
-        if client is None:
+        puller = task_context.puller(warehouse, task_context.pull_group(context)) if context["params"]["pull"] else None
+        if puller is None:
             log.info("Not pulling: there is no PJM key, or `pull` is off. The bids use what the warehouse holds.")
         return steps.pull(
-            warehouse, plant, day, client, origin=task_context.origin(context), last_try=has_deadline and out_of_time
+            warehouse, plant, day, puller, origin=task_context.origin(context), last_try=has_deadline and out_of_time
         )
 
 

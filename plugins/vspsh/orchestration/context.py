@@ -20,7 +20,7 @@ from vspsh.warehouse.database import Warehouse, open_warehouse
 from vspsh.warehouse.runs import Origin, Run, load_run
 
 if TYPE_CHECKING:
-    from vspsh.data.pjm import PjmClient
+    from vspsh.pipeline.puller import Puller
 
 RETRIES = 3  # after a killed process or a lost connection; every task can be repeated
 RETRY_DELAY = timedelta(seconds=30)
@@ -110,8 +110,14 @@ def run_in(warehouse: Warehouse, run_id: int) -> Run:
     return run
 
 
-def pjm_client(warehouse: Warehouse) -> "PjmClient | None":
-    from vspsh.pipeline.ingest import connect_to_pjm
+def pull_group(context: Context) -> str:
+    """Name the tasks that share their pulls: those of one DAG run, until a person clears any of them."""
+    dag_run = context["dag_run"]
+    return f"{dag_run.dag_id} {dag_run.run_id} {dag_run.clear_number}"
+
+
+def puller(warehouse: Warehouse, group: str | None = None) -> "Puller | None":
+    from vspsh.pipeline.puller import connect_to_pjm
 
     try:
         key = settings().pjm_key or Connection.get(PJM_CONNECTION_ID).password
@@ -119,7 +125,7 @@ def pjm_client(warehouse: Warehouse) -> "PjmClient | None":
         return None
     if key:
         mask_secret(key)
-    return connect_to_pjm(warehouse, key)
+    return connect_to_pjm(warehouse, key, group=group)
 
 
 def _label(name: str) -> None:

@@ -24,7 +24,8 @@ from vspsh.settings import load_settings
 def bid_dag(doc_md: str | None = None) -> DAG:
     """Make the DAG that takes each plant through the steps of a bid, every morning."""
     with DagWithDeadline(
-        **_daily(BID_DAG_ID, "0 8 * * *", doc_md),
+        # Later steps go first, so that in a fleet each plant is finished before more are begun.
+        **_daily(BID_DAG_ID, "0 8 * * *", doc_md, weight_rule="upstream"),
         max_active_runs=16,  # so that manual runs, or ones that wait for approval, can't hold up the morning's
         dagrun_timeout=timedelta(hours=20),  # a hung run must not hold up the next morning's
         deadline=DeadlineAlert(

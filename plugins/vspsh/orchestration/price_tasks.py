@@ -1,5 +1,6 @@
 """The price DAG's tasks. They pass each other only the ids of batches."""
 
+import time
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
@@ -13,9 +14,10 @@ from vspsh.plant.file import find_plant_files
 from vspsh.warehouse.database import Warehouse
 
 if TYPE_CHECKING:
-    from vspsh.data.pjm import PjmClient
+    from vspsh.pipeline.puller import Puller
 
 CORRECTION_DAYS = 7
+POLL_S = 600
 
 
 @task
@@ -27,14 +29,14 @@ def plants() -> list[str]:
 
 @task.sensor(
     mode="reschedule",
-    poke_interval=timedelta(minutes=10).total_seconds(),
+    poke_interval=POLL_S,
     timeout=timedelta(hours=10).total_seconds(),
     retry_delay=task_context.PULL_RETRY_DELAY,
     map_index_template=task_context.LABEL,
 )
 def pull_results(plant_file: str) -> PokeReturnValue:
     """Fetch tomorrow's results, and wait until the energy prices are posted. Reserve may come a day later."""
-    from vspsh.pipeline.ingest import pull_if_posted
+    from vspsh.pipeline.pulling import pull_if_posted
 
     with task_context.failing_clearly():
         plant, warehouse, day = (
@@ -42,7 +44,7 @@ def pull_results(plant_file: str) -> PokeReturnValue:
             task_context.warehouse(),
             task_context.operating_day(get_current_context()),
         )
-        batch_ids = pull_if_posted(warehouse, _client_or_skip(warehouse), plant, day)
+        batch_ids = pull_if_posted(_puller_or_skip(warehouse, f"poll {time.time() // POLL_S}"), plant, day)
     return PokeReturnValue(is_done=bool(batch_ids), xcom_value=batch_ids)
 
 
@@ -50,7 +52,7 @@ def pull_results(plant_file: str) -> PokeReturnValue:
 def pull_corrections(plant_file: str) -> list[int]:
     """Fetch the last week again, and its real-time prices, which are validated at once."""
     from vspsh.data.feeds import PRICE_FEEDS, series_of
-    from vspsh.pipeline.ingest import pull_days, pull_real_time
+    from vspsh.pipeline.pulling import pull_days, pull_real_time
 
     with task_context.failing_clearly():
         plant, warehouse, day = (
@@ -58,9 +60,9 @@ def pull_corrections(plant_file: str) -> list[int]:
             task_context.warehouse(),
             task_context.operating_day(get_current_context()),
         )
-        client, week = _client_or_skip(warehouse), days_between(day - CORRECTION_DAYS * DAY, day - DAY)
-        batch_ids = pull_days(warehouse, client, dict.fromkeys(series_of(plant, PRICE_FEEDS), week))
-        pull_real_time(warehouse, client, plant, week, again=True)
+        puller, week = _puller_or_skip(warehouse, "corrections"), days_between(day - CORRECTION_DAYS * DAY, day - DAY)
+        batch_ids = pull_days(puller, dict.fromkeys(series_of(plant, PRICE_FEEDS), week))
+        pull_real_time(puller, plant, week, again=True)
     return batch_ids
 
 
@@ -91,7 +93,7 @@ def settle(plant_file: str) -> None:
         )
 
 
-def _client_or_skip(warehouse: Warehouse) -> "PjmClient":
-    if client := task_context.pjm_client(warehouse):
-        return client
+def _puller_or_skip(warehouse: Warehouse, purpose: str) -> "Puller":
+    if puller := task_context.puller(warehouse, f"{task_context.pull_group(get_current_context())} {purpose}"):
+        return puller
     raise AirflowSkipException(f"No key. Set PJM_API_KEY, or the password of the Connection {PJM_CONNECTION_ID!r}.")

@@ -1,7 +1,7 @@
 """A day's awards. They are inferred once, when the day clears, and kept. PJM's own awards win over them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import product
@@ -17,7 +17,7 @@ from vspsh.market.utilization import REFERENCE_DAYS
 from vspsh.warehouse.awards import InferredAward, add_inferred_awards, load_inferred_awards
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.prices import load_vintages
-from vspsh.warehouse.runs import Run, current_runs
+from vspsh.warehouse.runs import Run
 
 Inferred = Mapping[AwardKey, InferredAward]
 
@@ -83,9 +83,9 @@ def infer_awards(connection: sa.Connection, run: Run, kept: Inferred) -> tuple[I
     return {**kept, **{key: cleared[key] for key in clearing}}, unpriced
 
 
-def keep_awards(connection: sa.Connection, plant: str | None, first_day: date, last_day: date) -> None:
-    """Store the awards that these days' prices now give, so that no later correction can change them."""
-    for run in current_runs(connection, plant, first_day, last_day):
+def keep_awards(connection: sa.Connection, runs: Iterable[Run]) -> None:
+    """Store the awards that these current runs' prices now give, so that no later correction can change them."""
+    for run in runs:
         kept = load_inferred_awards(connection, run.plant.name, run.day, run.day)[run.run_id]
         awards, unpriced = infer_awards(connection, run, kept)
         add_inferred_awards(

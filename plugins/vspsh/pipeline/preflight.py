@@ -7,10 +7,10 @@ from vspsh.data.feeds import PRICE_FEEDS, Series, series_of
 from vspsh.errors import HistoryError, PjmError, SettingsError, VspshError
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, day_of
-from vspsh.pipeline.ingest import connect_to_pjm
 from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.pipeline.market_data import load_inputs
 from vspsh.pipeline.plant_review import Finding, foresee_requirements
+from vspsh.pipeline.puller import connect_to_pjm
 from vspsh.pipeline.recording import as_recorded, require_known_units
 from vspsh.plant import Plant
 from vspsh.strategies import strategy_for
@@ -50,12 +50,12 @@ def _check_key(warehouse: Warehouse, plant: Plant) -> Finding:
     """Ask PJM for one day of each feed, and store nothing."""
     yesterday = day_of(datetime.now(UTC)) - DAY
     try:
-        if not (client := connect_to_pjm(warehouse)):
+        if not (puller := connect_to_pjm(warehouse)):
             return Finding("note", "key", "PJM_API_KEY is not set. Set it, or load each day with `vspsh import`.")
         if empty := [
-            series for series in series_of(plant, PRICE_FEEDS) if not client.fetch(series, yesterday, yesterday)
+            series for series in series_of(plant, PRICE_FEEDS) if not puller.client.fetch(series, yesterday, yesterday)
         ]:
-            client.require_live(empty[0], yesterday)
+            puller.client.require_live(empty[0], yesterday)
             return Finding("fault", "key", f"PJM accepts it, but has no {empty[0]} for {yesterday}. Check [market].")
     except (PjmError, SettingsError) as cause:
         return Finding("fault", "key", str(cause))

@@ -40,7 +40,7 @@ def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bo
         _inherit_awards(connection, current, run)
     noted = run.warnings | ({"publish": warnings} if warnings else {})
     runs.update_run(connection, run_id, status=Status.PUBLISHED.value, published_at=now, warnings=noted)
-    keep_awards(connection, name, day, day)
+    keep_awards(connection, runs.current_runs(connection, name, day, day))
     return warnings
 
 

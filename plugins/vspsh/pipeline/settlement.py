@@ -15,7 +15,7 @@ from vspsh.pipeline.ledger import LedgerDay, read_ledger
 from vspsh.plant import Plant
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.prices import load_prices
-from vspsh.warehouse.runs import InitialStateSource, Run, day_spans
+from vspsh.warehouse.runs import InitialStateSource, Run, current_runs, day_spans
 from vspsh.warehouse.settlements import OpeningSource, SettledDay, delete_settlement, load_settlements, save_settlement
 
 _SOURCES = {InitialStateSource.INITIAL: OpeningSource.RUN_START, InitialStateSource.MEASURED: OpeningSource.MEASURED}
@@ -33,7 +33,7 @@ def settle_plant(warehouse: Warehouse, plant: Plant) -> list[DayResult]:
     with warehouse.write() as connection:
         if not (span := day_spans(connection).get(plant.name)):
             return []
-        keep_awards(connection, plant.name, *span)
+        keep_awards(connection, current_runs(connection, plant.name, *span))
         ledger, renewed, unsettled = read_ledger(connection, plant, *span), [], set()
         for day, entry in ledger.items():
             if not (entry.run and (market := payment_prices(connection, entry))):

@@ -6,14 +6,14 @@ from datetime import date
 
 from vspsh.data.feeds import PRICE_FEEDS, RESERVE
 from vspsh.data.history import WINDOW_DAYS
-from vspsh.data.pjm import PjmClient
 from vspsh.errors import BadBidsError, NoSolutionError, PjmUnavailableError
 from vspsh.market.offers import resting_offers, rows_of
-from vspsh.pipeline import ingest
+from vspsh.pipeline import ingest, pulling
 from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.pipeline.market_data import days_to_pull, load_inputs
 from vspsh.pipeline.progress import running_step
 from vspsh.pipeline.publishing import publish_run
+from vspsh.pipeline.puller import Puller
 from vspsh.pipeline.recording import as_recorded, require_known_units
 from vspsh.pipeline.status import DayStatus, plant_day
 from vspsh.plant import Plant
@@ -32,13 +32,13 @@ def bid(
     warehouse: Warehouse,
     plant: Plant,
     day: date,
-    client: PjmClient | None,
+    puller: Puller | None,
     *,
     origin: Origin = NO_ORIGIN,
     replace_submitted: bool = False,
 ) -> runs.Run:
     """Run every step in turn, as the bid DAG does."""
-    run_id = pull(warehouse, plant, day, client, origin=origin)
+    run_id = pull(warehouse, plant, day, puller, origin=origin)
     for step in (validate, utilization_ratios, scenarios, reduction, solve, check):
         step(warehouse, run_id)
     publish(warehouse, run_id, replace_submitted=replace_submitted)
@@ -50,7 +50,7 @@ def pull(
     warehouse: Warehouse,
     plant: Plant,
     day: date,
-    client: PjmClient | None,
+    puller: Puller | None,
     *,
     origin: Origin = NO_ORIGIN,
     last_try: bool = False,
@@ -68,9 +68,11 @@ def pull(
             require_known_units(connection, plant, day)
         warnings, fallbacks = [], []
         try:
-            if client:
-                ingest.pull_days(warehouse, client, days_to_pull(warehouse, plant, day, day), run_id=run_id)
-                warnings = ingest.pull_inputs_for_bids(warehouse, client, plant, day, day)
+            if puller:
+                batch_ids = pulling.pull_days(puller, days_to_pull(warehouse, plant, day, day))
+                with warehouse.write() as connection:
+                    batches.add_pulls_of_run(connection, run_id, batch_ids)
+                warnings = pulling.pull_inputs_for_bids(puller, plant, day, day)
         except PjmUnavailableError as cause:
             if not last_try:
                 raise

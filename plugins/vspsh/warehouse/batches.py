@@ -1,6 +1,7 @@
 """A batch is one file or one pull. It records where prices came from, and what validation made of them."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from enum import StrEnum
@@ -11,7 +12,7 @@ from vspsh.data.feeds import Feed, Series, stored_feeds
 from vspsh.data.validation import Validation
 from vspsh.errors import WarehouseError
 from vspsh.market.calendar import DAY, beginning_of, day_of, days_between
-from vspsh.warehouse.tables import price_batches, prices, rejected_prices, validation_results
+from vspsh.warehouse.tables import price_batches, prices, rejected_prices, run_pulls, validation_results
 
 SYNTHETIC_CAUTION = "these bids come from synthetic prices, and must not be submitted"
 
@@ -57,7 +58,6 @@ def add_pull(
     first_day: date,
     last_day: date,
     rows: list[dict[str, str]],
-    run_id: int | None,
 ) -> int:
     """Store pulled rows where no bid can see them, until they are validated."""
     return add_batch(
@@ -68,7 +68,6 @@ def add_pull(
         location=series.location,
         first_day=first_day,
         last_day=last_day,
-        run_id=run_id,
         pending_rows=rows,
     )
 
@@ -78,9 +77,17 @@ def load_pull(connection: sa.Connection, batch_id: int) -> Pull:
     return Pull(Series(stored_feeds()[row.product], row.location), row.first_day, row.last_day, row.pending_rows)
 
 
+def add_pulls_of_run(connection: sa.Connection, run_id: int, batch_ids: Sequence[int]) -> None:
+    """Record the pulls that a run must validate. A batch itself names the first run that had it."""
+    for batch_id in batch_ids:
+        connection.execute(sa.insert(run_pulls).values(run_id=run_id, batch_id=batch_id))
+    unclaimed = price_batches.c.batch_id.in_(batch_ids), price_batches.c.run_id.is_(None)
+    connection.execute(sa.update(price_batches).where(*unclaimed).values(run_id=run_id))
+
+
 def pulls_of_run(connection: sa.Connection, run_id: int) -> list[int]:
-    batch_id = price_batches.c.batch_id
-    return list(connection.scalars(sa.select(batch_id).where(price_batches.c.run_id == run_id).order_by(batch_id)))
+    batch_id = run_pulls.c.batch_id
+    return list(connection.scalars(sa.select(batch_id).where(run_pulls.c.run_id == run_id).order_by(batch_id)))
 
 
 def days_answered(

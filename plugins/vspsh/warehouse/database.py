@@ -1,7 +1,10 @@
 """Open the warehouse, bring its schema up to date, and hand out transactions."""
 
+import fcntl
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
@@ -49,6 +52,20 @@ class Warehouse:
             else:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITE_LOCK_ID)))
             yield connection
+
+    @contextmanager
+    def lock(self, name: str) -> Iterator[None]:
+        """Keep out other processes that ask for this name. It blocks no writer, and ends with a killed process."""
+        number = zlib.crc32(name.encode())
+        if self._engine.dialect.name == "sqlite":
+            with Path(f"{self}.lock").open("a") as file:
+                fcntl.lockf(file, fcntl.LOCK_EX, 1, number)  # one byte for each name
+                yield
+        else:
+            with self.read() as connection:
+                connection.execute(sa.select(sa.func.pg_advisory_lock(number)))
+                connection.commit()  # the lock lasts until the connection closes
+                yield
 
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:

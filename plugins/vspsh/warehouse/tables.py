@@ -382,6 +382,17 @@ changes = sa.Table(
 
 sent_alerts = sa.Table("sent_alerts", metadata, _key("fault", sa.Text), _required("sent_at", Moment))
 
+run_pulls = sa.Table("run_pulls", metadata, _run_key(), _batch_key())
+
+shared_pulls = sa.Table(
+    "shared_pulls",
+    metadata,
+    _key("request", sa.Text),
+    _required("batch_ids", sa.JSON),
+    sa.Column("outage", sa.Text),
+    _required("ended_at", Moment),
+)
+
 pjm_requests = sa.Table(
     "pjm_requests", metadata, _key("request_id", sa.Integer), _required("sent_at_epoch_s", sa.Double)
 )

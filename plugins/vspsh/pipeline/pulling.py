@@ -1,0 +1,89 @@
+"""The pulls that bids, settlements and commands need."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from datetime import UTC, date, datetime
+
+from vspsh.data.feeds import ENERGY, PRICE_FEEDS, REAL_TIME, Series, optional_feeds, series_of
+from vspsh.errors import BadPricesError, PjmError
+from vspsh.market.calendar import DaySpan, day_of, hours_of, offers_close, spans_of
+from vspsh.pipeline.ingest import validate_pulls
+from vspsh.pipeline.market_data import days_to_pull
+from vspsh.pipeline.puller import Puller, storing_on_failure
+from vspsh.plant import Plant
+from vspsh.strategies import strategy_for
+from vspsh.warehouse.prices import load_prices
+
+log = logging.getLogger(__name__)
+
+
+def pull_days(puller: Puller, wanted: Mapping[Series, Iterable[date]]) -> list[int]:
+    """Fetch the days and park them for `validate_pulls`. Returns the batches."""
+    batch_ids: list[int] = []
+    with storing_on_failure(puller.warehouse, batch_ids):
+        for series, days in wanted.items():
+            for span in spans_of(days):
+                batch_ids += puller.pull(series, span)
+    return batch_ids
+
+
+def pull_if_posted(puller: Puller, plant: Plant, day: date) -> list[int]:
+    """Fetch one day as `pull_days` does, but return no batches until PJM has posted its energy prices.
+
+    Reserve results can come a day later. They are taken if they are there, and otherwise left to the next pull.
+    """
+    batch_ids: list[int] = []
+    with storing_on_failure(puller.warehouse, batch_ids):
+        for series in series_of(plant, PRICE_FEEDS):
+            batch_ids += (posted := puller.pull(series, (day, day), keep_empty=False))
+            if not posted:
+                log.info("%s: %s is not posted yet", series, day)
+                if series.feed is ENERGY:
+                    break
+    return batch_ids
+
+
+def pull_history(puller: Puller | None, plant: Plant, first_bid_day: date, last_bid_day: date) -> None:
+    """With a puller, pull all that these bids lack at once. A request a day would mostly wait on the rate limit."""
+    if puller:
+        wanted = days_to_pull(puller.warehouse, plant, first_bid_day, last_bid_day)
+        validate_pulls(puller.warehouse, pull_days(puller, wanted))
+        for warning in pull_inputs_for_bids(puller, plant, first_bid_day, last_bid_day):
+            log.warning("%s", warning)
+
+
+def pull_inputs_for_bids(puller: Puller, plant: Plant, first_bid_day: date, last_bid_day: date) -> list[str]:
+    """Pull what a forecaster can use for these bids besides prices, such as load. Return a warning for each failure."""
+    if not strategy_for(plant).uses_forecaster:
+        return []
+    wanted = days_to_pull(puller.warehouse, plant, first_bid_day, last_bid_day, optional_feeds())
+    return pull_inputs(puller, wanted, newest=datetime.now(UTC) < offers_close(last_bid_day))
+
+
+def pull_real_time(puller: Puller, plant: Plant, days: Iterable[date], *, again: bool) -> None:
+    """Pull the real-time prices of the days that have ended and lack some, or with `again` of all, for corrections.
+
+    They post days late, and no bid needs them, so a failure is only a warning.
+    """
+    (series,), ended = series_of(plant, [REAL_TIME]), [day for day in days if day < day_of(datetime.now(UTC))]
+    with puller.warehouse.read() as connection:
+        held = load_prices(connection, series, min(ended), max(ended)) if ended and not again else {}
+    wanted = [day for day in ended if not held.keys() >= set(hours_of(day))]
+    for warning in pull_inputs(puller, {series: wanted}, newest=False):
+        log.warning("%s", warning)
+
+
+def pull_inputs(puller: Puller, wanted: Mapping[Series, Iterable[date]], *, newest: bool) -> list[str]:
+    """Fetch, validate and store optional series, and with `newest` their live issues. A failure is only a warning."""
+    warnings = []
+    for series, days in wanted.items():
+        live: list[DaySpan | None] = [None] if newest and series.feed.live_name else []
+        for span in [*live, *spans_of(days)]:
+            try:
+                validate_pulls(puller.warehouse, puller.pull(series, span))
+            except BadPricesError as cause:
+                warnings.append(str(cause).partition(" To bid around")[0].rstrip("."))
+            except PjmError as cause:
+                warnings.append(f"{series} could not be pulled, so only stored ones are used: {cause}".rstrip("."))
+                break
+    return warnings
