@@ -79,7 +79,7 @@ def test_a_curve_turns_at_the_waters_opportunity_cost():
 
 def test_the_chain_of_spreads_keeps_their_chances_and_a_high_spread_tends_to_last():
     assert transition(0) == pytest.approx(np.tile(PROBABILITY, (len(SPREADS), 1)))
-    assert PROBABILITY @ transition() == pytest.approx(PROBABILITY, abs=0.003)
+    assert PROBABILITY @ transition() == pytest.approx(PROBABILITY, abs=1e-12)
     assert (np.diff(transition() @ SPREADS) > 0).all()
 
 

@@ -18,6 +18,7 @@ from vspsh.plant import Plant, Unit
 from vspsh.real_time import spreads
 from vspsh.scenarios.scenario_set import Scenarios
 
+SHORTEST_DAY_HOURS = 23
 ERROR_PERSISTENCE = 0.4  # the share of a day's forecast error that is still there a day later
 
 
@@ -39,7 +40,9 @@ class Prospect:
     def prices(self) -> Floats:
         """Each hour's possible real-time prices, by [draw, hour]."""
         posted = [price for _, price in sorted(self.day_ahead_usd_per_mwh.items())]
-        return spreads.possible_prices(np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]]))
+        ahead = np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]])
+        # Counted from the last posted day, so that nothing changes when midnight drops the day before it.
+        return spreads.possible_prices(ahead, slice(max(0, len(posted) - SHORTEST_DAY_HOURS), None))
 
     @cached_property
     def transition(self) -> Floats:
