@@ -14,6 +14,9 @@ x-airflow: &airflow
     AIRFLOW__API__SECRET_KEY: ${API_SECRET:?run docker/make-env first}
     AIRFLOW__API_AUTH__JWT_SECRET: ${JWT_SECRET:?run docker/make-env first}
     AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg://vspsh:${POSTGRES_PASSWORD:?run docker/make-env first}@postgres/airflow
+    # A task that has ended holds its slot for one interval. The patience in seconds stays Airflow's own.
+    AIRFLOW__WORKERS__MIN_HEARTBEAT_INTERVAL: "1"
+    AIRFLOW__WORKERS__MAX_FAILED_HEARTBEATS: "15"
     AIRFLOW__CELERY__BROKER_URL: redis://:${REDIS_PASSWORD:?run docker/make-env first}@redis:6379/0
     AIRFLOW__CELERY__WORKER_CONCURRENCY: ${WORKER_CONCURRENCY:-2}
     # Imported once by each worker, and not again by each task.

@@ -1,4 +1,4 @@
-"""What `pull` and the alerts decide, with a made-up Airflow context."""
+"""What `pull`, `approve` and the alerts decide, with a made-up Airflow context."""
 
 import sys
 from datetime import UTC, datetime
@@ -87,6 +87,43 @@ print(
     pull(late, "backfill", try_number=3), pull(late, "backfill", try_number=4),
 )
 """) == [RETRY, RETRY, "degraded", "degraded", RETRY, "failed"]
+
+
+def test_an_answer_outlives_a_retry_of_its_task_and_holds_only_for_the_bids_that_were_shown(warehouse, answers):
+    store_history(warehouse)
+    assert answers(f"""
+from datetime import UTC, datetime, timedelta
+from vspsh.warehouse.runs import update_run
+
+bid_tasks.offers_close = lambda day: datetime.now(UTC) + timedelta(hours=1)
+
+def wait(operator, context):
+    raise bid_tasks.TaskAwaitingInput(method_name="execute_complete")
+
+def try_task(*, retry):
+    ti = Fake(try_number=1 + retry, max_tries=2)
+    try:
+        bid_tasks.Approve(task_id="approve", run=1, retries=2).execute({{"ti": ti}})
+    except BaseException as cause:
+        return {{"TaskAwaitingInput": "asks", "AirflowFailException": "fails"}}[type(cause).__name__]
+    return "passes"
+
+def answer(approved):
+    bid_tasks.record_answer(here.warehouse(), here.run_in(here.warehouse(), 1), approved=approved, by="a", reason="b")
+
+bid_tasks.ApprovalOperator.execute = wait
+pull("{DAY_OF_BIDS}", "manual")
+for name in STEP_NAMES[1:-1]:
+    bid_tasks.bid_step.function(name, 1)
+seen = [try_task(retry=False)]
+answer(False)
+seen += [try_task(retry=True), try_task(retry=False)]  # the second is a person's clearing of the task
+answer(True)
+seen += [try_task(retry=True)]
+with here.warehouse().write() as connection:
+    update_run(connection, 1, bids_fingerprint="of other bids")
+print(*seen, try_task(retry=False))
+""") == ["asks", "fails", "asks", "passes", "asks"]
 
 
 def test_an_alert_is_tried_again_and_its_failure_is_logged_without_the_address(webhook, monkeypatch, tmp_path):

@@ -16,7 +16,7 @@ from vspsh.orchestration.delivery import Alert, send
 from vspsh.orchestration.links import report_url
 from vspsh.pipeline.sign_off import ask_approval, describe_rejection, record_answer
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.runs import current_run
+from vspsh.warehouse.runs import Status, current_run
 
 PULL_RETRIES = 90  # they outlast any cut-off before offers close
 LONGEST_APPROVAL_WAIT = timedelta(hours=12)  # and never past the close, when it could hold up the next day's run
@@ -121,6 +121,12 @@ class Approve(ApprovalOperator):
     def execute(self, context: Context) -> None:
         with task_context.failing_clearly():
             run = task_context.run_in(task_context.warehouse(), self.run)
+        # Airflow tries the task again if it is killed as it resumes, and the answer must outlive that.
+        if run.is_approved:
+            log.info("These bids are approved already.")
+            return
+        if run.status is Status.FAILED and task_context.retries_left(context) < (self.retries or 0):
+            raise AirflowFailException(run.error)
         time_left = offers_close(run.day) - datetime.now(UTC)
         if time_left <= timedelta():
             log.info("Offers for %s have closed, so there is nothing to approve.", run.day)

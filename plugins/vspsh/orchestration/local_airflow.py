@@ -91,6 +91,8 @@ class LocalAirflow:
                     "fernet_key": base64.urlsafe_b64encode(secrets.token_bytes(32)).decode(),
                 },
                 "dag_processor": {"min_file_process_interval": "600"},  # a changed file is still read at once
+                # A task that has ended holds its slot for one interval. The patience in seconds stays Airflow's own.
+                "workers": {"min_heartbeat_interval": "1", "max_failed_heartbeats": "15"},
                 "api": {"secret_key": secrets.token_hex(32)},
                 "api_auth": {"jwt_secret": secrets.token_hex(64)},
             }

@@ -21,8 +21,9 @@ def record_answer(warehouse: Warehouse, run: Run, *, approved: bool, by: str, re
             return
         kind = ChangeKind.APPROVED if approved else ChangeKind.REJECTED
         add_change(connection, run.plant.name, kind, by, run_id=run.run_id, reason=reason or None)
-        runs.update_run(connection, run.run_id, approval_due_at=None)
-        if not approved:
+        if approved:
+            runs.mark_approved(connection, run.run_id)
+        else:
             runs.mark_failed(connection, run.run_id, f"approve: {describe_rejection(by, reason)}")
 
 

@@ -98,6 +98,7 @@ class Run:
     origin: Origin
     created_at: datetime
     approval_due_at: datetime | None
+    is_approved: bool  # these very bids, and not those of an earlier solve
     published_at: datetime | None
     edited_from: str | None  # the name of the file, if a person edited the bids
 
@@ -154,6 +155,10 @@ def update_run(connection: sa.Connection, run_id: int, **columns: Any) -> None:
     unpublished = sa.update(runs).where(runs.c.run_id == run_id, runs.c.status != Status.PUBLISHED.value)
     if connection.execute(unpublished.values(columns)).rowcount != 1:
         raise RunError(f"run {run_id} is published, and never changes. To bid again, start from the pull step.")
+
+
+def mark_approved(connection: sa.Connection, run_id: int) -> None:
+    update_run(connection, run_id, approval_due_at=None, approved_fingerprint=runs.c.bids_fingerprint)
 
 
 def backdate_synthetic_run(connection: sa.Connection, run_id: int, moment: datetime) -> None:
@@ -276,6 +281,7 @@ def _run(row: sa.Row[Any]) -> Run:
         origin=Origin._make(getattr(row, key) for key in Origin._fields),
         created_at=row.created_at,
         approval_due_at=row.approval_due_at,
+        is_approved=row.approved_fingerprint is not None and row.approved_fingerprint == row.bids_fingerprint,
         exposure=None if row.spike_loss_usd is None else Exposure._make(getattr(row, key) for key in Exposure._fields),
         published_at=row.published_at,
         edited_from=row.edited_from,

@@ -92,6 +92,7 @@ runs = sa.Table(
     sa.Column("expected_water_gained_usd", sa.Double),
     sa.Column("total_p10_usd", sa.Double),
     sa.Column("total_p90_usd", sa.Double),
+    sa.Column("approved_fingerprint", sa.Text),
     sa.Index("runs_by_day", "plant", "operating_day"),
 )
 

@@ -1,4 +1,4 @@
-"""Let several runs share one pull."""
+"""Let several runs share one pull, and keep which bids were approved."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,6 +10,7 @@ MOMENT = sa.DateTime(timezone=True).with_variant(sa.Text(), "sqlite")
 
 
 def upgrade() -> None:
+    op.add_column("runs", sa.Column("approved_fingerprint", sa.Text()))
     op.create_table(
         "run_pulls",
         sa.Column("run_id", sa.Integer(), sa.ForeignKey("runs.run_id"), primary_key=True),
