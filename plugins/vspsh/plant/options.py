@@ -91,7 +91,7 @@ class PaperOptions(ScenarioOptions):
 
 class RealTimeOptions(ConfigModel):
     enabled: StrictBool = False
-    min_gain_usd: Amount = 50.0  # a standing curve is changed only for more than this
+    min_gain_usd: Amount = 20.0  # a standing curve is changed only for more than this
     max_unknown_hours: Annotated[Integer, Field(ge=0)] = 3  # of dispatch since the last level; more makes the data late
 
 

@@ -18,7 +18,7 @@ from vspsh.real_time.prospect import Prospect
 from vspsh.real_time.spreads import PROBABILITY
 
 LOADINGS = 4  # in each direction, so that with rest a curve has at most nine segments
-UNDELIVERED_USD_PER_MWH = 30.0  # more than settlement's penalty, because PJM must be able to rely on an offer
+UNDELIVERED_USD_PER_MWH = 50.0  # more than settlement's penalty, because PJM must be able to rely on an offer
 LOWEST_USD_PER_MWH = -1000.0
 
 
