@@ -10,6 +10,7 @@ from vspsh.errors import SolverError
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.market.state import PlantState
 from vspsh.market.utilization import reference_price_for
+from vspsh.model import solvers
 from vspsh.model.market_model import solve_day
 from vspsh.model.milp import Model
 from vspsh.model.relax_and_fix import maximize
@@ -69,6 +70,22 @@ def test_stopping_at_the_work_limit_reports_the_true_gap(name):
     assert report.status == "work_limit"
     assert report.bound_usd > report.objective_usd > 0
     assert report.gap == pytest.approx(report.bound_usd / report.objective_usd - 1)
+
+
+def test_a_search_that_uses_all_its_time_leaves_enough_to_make_bids_of_what_it_found(monkeypatch):
+    def slow_search(model, solver, initializer, parameters, model_parameters, *rest):
+        result = solve(model, solver, initializer, parameters, model_parameters, *rest)
+        if model_parameters.solution_hints and not searches:
+            searches.append(result)
+            result.solve_stats.solve_time.CopyFrom(parameters.time_limit)
+        return result
+
+    solve, searches = solvers._solve, []
+    monkeypatch.setattr(solvers, "_solve", slow_search)
+    report = plan(gap=0, scip_node_limit=1).solver
+    assert searches
+    assert report.status == "time_limit"
+    assert report.objective_usd > 0
 
 
 def test_a_number_that_no_solver_can_take_is_refused_with_its_constraint():

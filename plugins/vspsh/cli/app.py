@@ -1,5 +1,6 @@
 """Wire up the commands, and turn an expected failure into one message."""
 
+import gc
 import sys
 
 import typer
@@ -47,6 +48,7 @@ app.command(context_settings={"allow_extra_args": True, "allow_interspersed_args
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(50_000)  # by default, the imports set off many collections that find no garbage
     prepare_terminal()
     try:
         app(arguments, prog_name="vspsh")

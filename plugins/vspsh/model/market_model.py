@@ -49,7 +49,7 @@ from vspsh.model.physics import Physics
 from vspsh.model.price_points import PricePoints, choose_price_points
 from vspsh.model.relax_and_fix import export_model, maximize
 from vspsh.model.solvers import SolverResult
-from vspsh.model.symmetry import interchangeable_columns
+from vspsh.model.symmetry import first_twins
 from vspsh.model.variables import CurveVariables, add_curves
 from vspsh.model.water_value import WaterValue
 from vspsh.plant import Plant
@@ -57,7 +57,7 @@ from vspsh.plant.options import MAX_SEGMENTS, SolverOptions
 from vspsh.scenarios.scenario_set import Scenarios
 
 RESERVE_OFFER_USD_PER_MWH = 0.01
-MIN_WORTH_USD_PER_MW = 10.0  # under a tenth of a usual day, and a share of less is not worth proving
+MIN_WORTH_USD_PER_MW = 25.0  # about a fifth of a usual day, and a share of less is not worth proving
 
 
 class Solution(NamedTuple):
@@ -104,7 +104,7 @@ def solve_day(
             value_usd -= start_up_cost_usd(model, mode, groups, initial.commitment.get(curves.unit.name))
             value_usd += start_up_saved_usd(mode, groups, water) - variable_cost_usd(mode, groups)
 
-    model.interchangeable = interchangeable_columns(units, initial)
+    model.twins = first_twins(units, initial)
     objective_usd = risk_adjusted_usd(model, value_usd, groups, options)
     matrices, values, result = _solve_with_least_shortfall(model, objective_usd, shortfalls, plant)
     if result.status != "optimal":

@@ -37,7 +37,7 @@ class Matrices:
     kind: Ints
     column_blocks: list[Block]
     row_blocks: list[Block]
-    interchangeable: list[Ints]  # the commitments of identical units
+    twins: dict[str, str]  # for each unit that is identical to an earlier one, the first such unit
     min_worth_usd: float = 0.0  # the gap of a smaller objective is a share of this
 
 
@@ -57,7 +57,7 @@ class Model:
         self._variables: list[Floats] = []  # each is [lower, upper, step or kind; variable]
         self._constraints: list[tuple[LinearExpression, float]] = []
         self._column_blocks, self._row_blocks = list[Block](), list[Block]()
-        self.interchangeable: list[Ints] = []
+        self.twins: dict[str, str] = {}
         self.auxiliary("one", (), 1, 1, step=1)
 
     def binary(self, name: str, shape: Shape, *, allowed: ArrayLike = True) -> LinearExpression:
@@ -102,7 +102,7 @@ class Model:
         rows.eliminate_zeros()
         row_upper = np.repeat([max_slack for _, max_slack in self._constraints], counts)
         gains = np.bincount(objective.columns.ravel(), objective.weights.ravel(), self._count).astype(np.float64)
-        layout = self._column_blocks, self._row_blocks, self.interchangeable
+        layout = self._column_blocks, self._row_blocks, self.twins
         return Matrices(gains, rows, row_upper, lower, upper, step, kind.astype(np.int64), *layout)
 
     def _new_variables(self, name: str, shape: Shape, *bounds_step_and_kind: ArrayLike) -> LinearExpression:

@@ -1,7 +1,7 @@
 """Solve the market model by relax-and-fix. Both solvers are slow to find a good solution, and quick to confirm one.
 
-1. Solve the linear relaxation, which gives a bound.
-2. Stack identical units, keep the binaries that are then 0 or 1, and let SCIP settle the rest, with MW continuous.
+1. Solve a relaxation, which gives a bound: the linear one, or for identical units their pooled model.
+2. Keep the binaries that it decides, and let SCIP settle the rest, with MW continuous.
    If that is not within the gap, it searches again with every binary free, which also tightens the bound.
 3. Keep those binaries, and let the chosen solver move each MW to a nearby whole tenth.
 4. Give the chosen solver the whole model and that warm start. If that is already within the gap, SCIP skips
@@ -9,30 +9,34 @@
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from ortools.math_opt.model_pb2 import ModelProto
 from ortools.math_opt.python import mathopt
 
-from vspsh.common.types import Flags, Floats
+from vspsh.common.types import Flags, Floats, Ints
 from vspsh.model.milp import Kind, Matrices
-from vspsh.model.solvers import SolverResult, Solvers, is_within
+from vspsh.model.solvers import Outcome, SolverResult, Solvers, Tuning, is_within
 from vspsh.model.submodel import Submodel
-from vspsh.model.symmetry import stack_commitments
+from vspsh.model.symmetry import Pool
 from vspsh.plant.options import SolverOptions
 
 WARM_START_GAP = 0.0005
 WARM_START_LIMITS = {"scip": 500, "cp-sat": 1.0}
+POOLED_TRIES = ((0.8, 0), (0.2, 1))  # the share of the gap, and by how many units a count may then be changed
+SEARCH_SHARE_OF_TIME = 0.8  # without the rest, what the search found could not be rounded into bids
 POLISH_WORK_LIMIT = 0.05
-NEARBY_TENTHS = (0, 2, 20)  # how far beyond plain rounding to look, in turn
+NEARBY_TENTHS = ((0, 0), (2, 0), (20, 20))  # how far beyond plain rounding to look in turn, and how far from 0 MW
 INTEGER_TOLERANCE = 1e-6
 
 
 def maximize(matrices: Matrices, options: SolverOptions) -> tuple[Floats, SolverResult]:
     """Solve the model, and return the value of each column with the solver's result."""
-    search, best, bound_usd = _Search(matrices, options), None, math.inf
+    search = _Search(matrices, options, Solvers(options, min_worth_usd=matrices.min_worth_usd))
+    best, bound_usd = None, math.inf
     if options.warm_start:
-        modes, bound_usd = search.relax()
+        modes, bound_usd = search.relax(max(0.0, options.gap - WARM_START_GAP))  # rounding needs some of the gap
         best = None if modes is None else search.round(modes)
     if best is None or not search.is_within(options.gap, best, bound_usd):
         best, bound_usd = search.finish(best, bound_usd)
@@ -54,48 +58,67 @@ def _integer_columns(matrices: Matrices, options: SolverOptions) -> Flags:
     return np.asarray((matrices.kind != Kind.AUXILIARY) | (options.name == "cp-sat"))
 
 
+def _tighter(bound_usd: float, result: Outcome) -> float:
+    return bound_usd if result.values is None else min(bound_usd, result.bound_usd)
+
+
 class _Search:
-    def __init__(self, matrices: Matrices, options: SolverOptions) -> None:
-        self.solvers = Solvers(options, min_worth_usd=matrices.min_worth_usd)
-        self._matrices, self._options = matrices, options
+    def __init__(self, matrices: Matrices, options: SolverOptions, solvers: Solvers) -> None:
+        self._matrices, self._options, self.solvers = matrices, options, solvers
         self._binary, self._offer = matrices.kind == Kind.BINARY, matrices.kind == Kind.OFFER_MW
         self._integer = _integer_columns(matrices, options)
 
     def objective_usd(self, values: Floats) -> float:
         return float(self._matrices.objective @ values)
 
-    def is_within(self, gap: float, values: Floats, bound_usd: float) -> bool:
-        return is_within(gap, self.objective_usd(values), bound_usd, self._matrices.min_worth_usd)
+    def is_within(self, gap: float, values: Floats | None, bound_usd: float) -> bool:
+        min_worth_usd = self._matrices.min_worth_usd
+        return values is not None and is_within(gap, self.objective_usd(values), bound_usd, min_worth_usd)
 
-    def relax(self) -> tuple[Floats | None, float]:
+    def relax(self, gap: float) -> tuple[Floats | None, float]:
         """Do steps 1 and 2. Return a solution with integer binaries, if they find one, and a bound on the best."""
-        linear = self._submodel(np.zeros_like(self._binary))
-        relaxed = self.solvers.solve_linear(linear.model)
-        if relaxed.values is None or relaxed.reason is not mathopt.TerminationReason.OPTIMAL:
-            return None, math.inf
-        bound_usd, modes = self.objective_usd(linear.by_column(relaxed.values)), None
-        stacked = stack_commitments(linear.by_column(relaxed.values), self._matrices.interchangeable)
-        fixed = self._submodel(self._binary, near=stacked)
+        modes, bound_usd = None, math.inf
+        for guide, guide_bound_usd in self._guides(gap):
+            bound_usd = min(bound_usd, guide_bound_usd)
+            if not self.is_within(gap, modes, bound_usd):
+                fixed, limit = self._submodel(self._binary, near=guide), WARM_START_LIMITS["scip"]
+                result = self.solvers.solve(fixed.model, "branching", name="scip", gap=WARM_START_GAP, limit=limit)
+                modes = self._better(modes, fixed, result)
+            if self.is_within(gap, modes, bound_usd):
+                return modes, bound_usd
+        if math.isinf(bound_usd):
+            return None, bound_usd
+        freed = self._submodel(self._binary)
+        warm_start = None if modes is None else freed.by_variable(modes)
+        tuning: Tuning = "lean" if modes is None else "branching"
         result = self.solvers.solve(
-            fixed.model, "branching", name="scip", gap=WARM_START_GAP, limit=WARM_START_LIMITS["scip"]
+            freed.model, tuning, name="scip", gap=gap, warm_start=warm_start, share_of_time=SEARCH_SHARE_OF_TIME
         )
-        if result.values is not None:
-            modes = fixed.by_column(result.values)
+        return self._better(modes, freed, result), _tighter(bound_usd, result)
 
-        gap = max(0.0, self._options.gap - WARM_START_GAP)  # rounding needs some of it
-        if modes is None or not self.is_within(gap, modes, bound_usd):
-            freed = self._submodel(self._binary)
-            warm_start = None if modes is None else freed.by_variable(modes)
-            result = self.solvers.solve(
-                freed.model, "lean" if modes is None else "branching", name="scip", gap=gap, warm_start=warm_start
-            )
-            if result.values is not None:
-                return freed.by_column(result.values), min(bound_usd, result.bound_usd)
-        return modes, bound_usd
+    def _guides(self, gap: float) -> Iterator[tuple[Floats, float]]:
+        """Yield solutions of relaxations, each with its bound. A binary that they leave fractional is undecided."""
+        if not self._matrices.twins:
+            linear = self._submodel(np.zeros_like(self._binary))
+            relaxed = self.solvers.solve_linear(linear.model)
+            if relaxed.values is not None and relaxed.reason is mathopt.TerminationReason.OPTIMAL:
+                yield (relaxation := linear.by_column(relaxed.values)), self.objective_usd(relaxation)
+            return
+        pool = Pool(self._matrices)
+        for share_of_gap, leeway in POOLED_TRIES:
+            counts, bound_usd = _Search(pool.matrices, self._options, self.solvers).relax(share_of_gap * gap)
+            if counts is not None:
+                yield pool.stacked(counts, leeway), bound_usd
+
+    def _better(self, best: Floats | None, submodel: Submodel, result: Outcome) -> Floats | None:
+        if result.values is None:
+            return best
+        return max([submodel.by_column(result.values), *([] if best is None else [best])], key=self.objective_usd)
 
     def round(self, modes: Floats) -> Floats | None:
-        for reach in NEARBY_TENTHS:
-            nearby = self._submodel(self._integer, near=modes, reach_tenths=reach)
+        for tenths, tenths_from_zero in NEARBY_TENTHS:
+            reach = np.where(modes > INTEGER_TOLERANCE, tenths, tenths_from_zero) * self._offer
+            nearby = self._submodel(self._integer, near=modes, reach=reach)
             result = self.solvers.solve(
                 nearby.model, "lean", gap=WARM_START_GAP, limit=WARM_START_LIMITS[self._options.name]
             )
@@ -109,18 +132,15 @@ class _Search:
         result = self.solvers.solve(
             full.model, "lean", limit=limit, warm_start=hint, branch_first=full.among(self._binary)
         )
-        if result.values is not None:
-            solutions = [full.by_column(result.values), *([] if warm_start is None else [warm_start])]
-            return max(solutions, key=self.objective_usd), min(bound_usd, result.bound_usd)
-        if warm_start is None:
+        if (best := self._better(warm_start, full, result)) is None:
             raise self.solvers.failure(result)
-        return warm_start, bound_usd
+        return best, _tighter(bound_usd, result)
 
-    def _submodel(self, integer: Flags, *, near: Floats | None = None, reach_tenths: int = 0) -> Submodel:
-        """Make a submodel. `near` bounds each integer to its floor and ceiling, and MW `reach_tenths` wider."""
+    def _submodel(self, integer: Flags, *, near: Floats | None = None, reach: Ints | int = 0) -> Submodel:
+        """Make a submodel. `near` bounds each integer to its floor and ceiling, and `reach` steps wider."""
         lower, upper, step = self._matrices.lower, self._matrices.upper, self._matrices.step
         if near is not None:
-            is_fixed, reach = integer & (self._binary | self._offer), reach_tenths * self._offer
+            is_fixed = integer & (self._binary | self._offer)
             lower = np.where(
                 is_fixed, np.maximum(lower, step * (np.floor(near / step + INTEGER_TOLERANCE) - reach)), lower
             )

@@ -24,12 +24,13 @@ from vspsh.plant.options import SolverName, SolverOptions
 Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within the gap that was asked for
 # Cuts and deep presolving only slow a model that is already tight, so all but `full` turn them off. `bare` also turns
 # off CP-SAT's presolve, after which it can search on although its warm start is within the gap. `branching` turns off
-# SCIP's heuristics, which cost more than the whole search of a model that is nearly decided.
+# SCIP's heuristics and strong branching, which cost more than the whole search of a model that is nearly decided.
 Tuning = Literal["full", "lean", "bare", "branching"]
 
 ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never close its gap
 WIDE_GAP, WIDE_GAP_USD = 0.2, 100.0
 EPSILON_USD = 1e-6
+FIRST_PRIORITY = 100_000
 
 _solve: Callable[..., SolveResultProto] = core.solve
 
@@ -105,12 +106,11 @@ class Solvers:
         limit: float | None = None,
         warm_start: Floats | None = None,
         branch_first: Iterable[int] = (),
+        share_of_time: float = 1.0,
     ) -> Outcome:
         """Solve a MILP, by default as the options say. `limit` counts work, so any machine stops at one solution."""
         options, gap = self.options, min(gap, self.options.gap)
-        parameters = mathopt.SolveParameters(
-            relative_gap_tolerance=gap, absolute_gap_tolerance=max(gap * self._min_worth_usd, ABSOLUTE_GAP_USD)
-        )
+        parameters = mathopt.SolveParameters(relative_gap_tolerance=gap, absolute_gap_tolerance=ABSOLUTE_GAP_USD)
         model_parameters = ModelSolveParametersProto()
         if warm_start is not None:
             model_parameters.solution_hints.add(variable_values={"ids": model.variables.ids, "values": warm_start})
@@ -128,15 +128,19 @@ class Solvers:
                 parameters.cp_sat.cp_model_presolve = False
             if tuning != "full":
                 parameters.cp_sat.cp_model_probing_level = parameters.cp_sat.cut_level = 0
-            return self._run(model, mathopt.SolverType.CP_SAT, parameters, model_parameters)
+            return self._run(model, mathopt.SolverType.CP_SAT, parameters, model_parameters, share_of_time)
+        # Only for SCIP: CP-SAT would round the objective this coarsely, and stop outside the gap.
+        parameters.absolute_gap_tolerance = max(gap * self._min_worth_usd, ABSOLUTE_GAP_USD)
         parameters.node_limit = int(limit or options.scip_node_limit)
         parameters.gscip.real_params["numerics/feastol"] = 1e-8  # the default lets a bid pass its limit by 0.0003 MW
         if tuning != "full":
             parameters.presolve, parameters.cuts = mathopt.Emphasis.LOW, mathopt.Emphasis.OFF
-            parameters.heuristics = mathopt.Emphasis.OFF if tuning == "branching" else None
+            if tuning == "branching":
+                parameters.heuristics = mathopt.Emphasis.OFF
+                parameters.gscip.int_params["branching/pscost/priority"] = FIRST_PRIORITY
             model_parameters.branching_priorities.ids.extend(first := sorted(branch_first))
             model_parameters.branching_priorities.values.extend([1] * len(first))
-        return self._run(model, mathopt.SolverType.GSCIP, parameters, model_parameters)
+        return self._run(model, mathopt.SolverType.GSCIP, parameters, model_parameters, share_of_time)
 
     def result(self, objective_usd: float, bound_usd: float, *, variables: int, constraints: int) -> SolverResult:
         is_optimal = is_within(self.options.gap, objective_usd, bound_usd, self._min_worth_usd)
@@ -160,8 +164,9 @@ class Solvers:
         solver: mathopt.SolverType,
         parameters: mathopt.SolveParameters,
         model_parameters: ModelSolveParametersProto,
+        share_of_time: float = 1.0,
     ) -> Outcome:
-        parameters.time_limit = max(self._time_left, timedelta())
+        parameters.time_limit = max(share_of_time * self._time_left, timedelta())
         settings, no_callbacks = (parameters.to_proto(), model_parameters), (None, CallbackRegistrationProto(), None)
         try:
             result = _solve(model, solver.value, SolverInitializerProto(), *settings, *no_callbacks, None)
@@ -171,7 +176,8 @@ class Solvers:
         self._nodes += result.solve_stats.node_count
         reason = mathopt.TerminationReason(result.termination.reason)
         # Solvers give up slightly early when they expect to overrun.
-        nearly_out = self._time_left.total_seconds() < 0.05 * self.options.time_limit_s
+        unused = parameters.time_limit - result.solve_stats.solve_time.ToTimedelta()
+        nearly_out = unused.total_seconds() < 0.05 * self.options.time_limit_s
         self._timed_out |= nearly_out and reason is not mathopt.TerminationReason.OPTIMAL
         is_solved = reason in (mathopt.TerminationReason.OPTIMAL, mathopt.TerminationReason.FEASIBLE)
         values = np.array(result.solutions[0].primal_solution.variable_values.values) if is_solved else None

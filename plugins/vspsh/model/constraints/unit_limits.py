@@ -1,7 +1,6 @@
 """The form of a unit's curve, and the limits on its power and its reserve."""
 
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 
@@ -21,9 +20,14 @@ def constrain_rising_curve(model: Model, mode: ModeVariables) -> None:
 
 def constrain_one_direction(model: Model, units: Sequence[CurveVariables], *, across_units: bool) -> None:
     """At no price does a unit pump while it generates, or with `across_units` while any unit does."""
-    for turbine, pump in product(units, repeat=2) if across_units else zip(units, units, strict=True):
-        both = turbine.generating.commitment + pump.pumping.commitment
-        model.add(both <= 1, f"one_direction.{turbine.name}.{pump.name}")
+    if not across_units or len(units) == 1:
+        for curves in units:
+            model.add(curves.generating.commitment + curves.pumping.commitment <= 1, f"one_direction.{curves.name}")
+        return
+    may_pump = model.binary("may_pump", units[0].pumping.commitment.shape)  # it spares a row for each pair of units
+    for curves in units:
+        model.add(curves.generating.commitment <= 1 - may_pump, f"one_direction.{curves.generating.name}")
+        model.add(curves.pumping.commitment <= may_pump, f"one_direction.{curves.pumping.name}")
 
 
 def constrain_min_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:

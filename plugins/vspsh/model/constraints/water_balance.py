@@ -122,10 +122,12 @@ def constrain_water_balance(
         high += curves.max_gain_mwh[:, 0]
         if each_turn:
             model.add(
-                low >= bounds.floor_when(curves.generating.commitment[:, -1]), f"water_balance.floor.{curves.name}"
+                low >= bounds.floor_when(curves.generating.commitment[:, -1]),
+                f"water_balance.floor.after_{curves.name}",
             )
             model.add(
-                high <= bounds.ceiling_when(curves.pumping.commitment[:, 0]), f"water_balance.ceiling.{curves.name}"
+                high <= bounds.ceiling_when(curves.pumping.commitment[:, 0]),
+                f"water_balance.ceiling.after_{curves.name}",
             )
 
     def idle_mwh(name: str, flow_mwh: Floats, room_mwh: LinearExpression) -> LinearExpression:

@@ -1,0 +1,73 @@
+"""Pooling identical units must never change what can be earned, only how fast it is found."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from tests.support.plants import envelope, toy, unit
+from vspsh.market.calendar import hours_of
+from vspsh.market.state import Direction, PlantState
+from vspsh.model import market_model
+from vspsh.model.milp import Model
+from vspsh.model.symmetry import Pool
+from vspsh.model.water_value import value_water
+from vspsh.scenarios.scenario_set import Scenarios
+
+HOURS = hours_of(date(2025, 6, 10))[:5]
+LIMITS = {"generating": envelope((20, 30), (80, 100), 150), "pumping": envelope((50, 60), (100, 90), 200)}
+VARIANTS = {
+    "plain": ({}, {}),
+    "reserve": ({}, {"reserve": True}),
+    "inflow": ({}, {"reservoir": {"inflow_mwh_per_hour": 30}}),
+    "mixing": ({}, {"mixing": True}),
+    "run times": ({"min_run_hours": 2, "min_rest_hours": 2}, {}),
+    "one start": ({"max_starts_per_day": 1}, {}),
+}
+
+
+def solve(variant, seed, gap):
+    of_unit, of_plant = VARIANTS[variant]
+    units = (unit(f"U{number}", efficiency=0.9, **LIMITS, **of_unit) for number in range(3))
+    plant, random = toy(*units, max_mwh=600, segments=2, solver={"gap": gap}, **of_plant), np.random.default_rng(seed)
+    energy, reserve = random.uniform(5, 80, (2, len(HOURS))), random.uniform(0, 15, (2, len(HOURS)))
+    scenarios = Scenarios(
+        probability=np.full(2, 0.5),
+        energy_usd_per_mwh=energy,
+        reserve_usd_per_mwh=reserve,
+        utilization_ratio=reserve / 50,
+        lookahead_usd_per_mwh=random.uniform(5, 80, (2, 24)),
+    )
+    initial = PlantState(float(random.uniform(100, 500)), {"U1": Direction.GENERATING} if seed % 2 else {})
+    water = value_water(plant, HOURS, scenarios, initial.level_mwh)
+    return market_model.solve_day(plant, HOURS, scenarios, water, initial).solver
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_the_pooled_bound_holds_for_the_whole_model_and_its_solution_is_within_the_gap(variant, seed, monkeypatch):
+    pooled = solve(variant, seed, gap=0.01)
+    monkeypatch.setattr(market_model, "first_twins", lambda *_: {})
+    whole = solve(variant, seed, gap=0.001)
+    assert pooled.status == "optimal"
+    assert pooled.bound_usd >= whole.objective_usd - 1e-3
+    assert pooled.objective_usd <= whole.bound_usd + 1e-3
+
+
+@pytest.fixture
+def pool():
+    model = Model(all_integer=False)
+    running = [model.binary(f"commitment.u{number}", ()) for number in (1, 2, 3, 4)]
+    model.add(running[0] + 2 * running[1] >= 2, "unequal")
+    model.twins = dict.fromkeys(["u2", "u3", "u4"], "u1")
+    return Pool(model.maximizing(sum(running[1:], running[0])))
+
+
+def test_a_pooled_commitment_counts_the_units_and_an_unequal_row_is_only_loosened(pool):
+    assert pool.matrices.upper.tolist() == [1, 4]
+    assert pool.matrices.rows.toarray().tolist() == [[-2, 2]]
+
+
+@pytest.mark.parametrize(("leeway", "commitments"), [(0, [1, 1, 0, 0]), (1, [1, 0.5, 0.5, 0])])
+def test_a_count_commits_the_first_units(pool, leeway, commitments):
+    assert pool.stacked(np.array([1.0, 2.0]), leeway)[1:].tolist() == commitments
