@@ -26,6 +26,8 @@ from vspsh.plant.options import SolverName
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.tables import runs
 
+HEADINGS = "median s  90th s  most s  days over the gap  widest gap"
+
 
 def main(
     prices: Annotated[list[Path] | None, typer.Argument(help="Price files. Unset, synthetic prices.")] = None,
@@ -40,7 +42,7 @@ def main(
         warehouse = stocked_warehouse(Path(home), prices, plant, first, last)
         print(f"{plant.name}, {first} to {last}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores")
         print(f"`vspsh bid` peaks at {peak_of_bid_mb(Path(home), plant_file, first):.0f} MB")
-        print("solver  reserve  median s  90th s  most s  days over the gap  widest gap")
+        print(f"solver  reserve  {HEADINGS}")
         zones = dict.fromkeys([None, plant.market.reserve_zone])
         for name, zone in product(get_args(SolverName), zones):
             if not solver or name in solver:

@@ -1,49 +1,49 @@
-"""One day's solving time for 1, 2 and 6 identical units, each with its share of the reservoir."""
+"""What identical units and CP-SAT cost, each beside one unit on SCIP. A unit brings its own share of the reservoir."""
 
 import logging
 import os
-import resource
+import re
 import tempfile
 from datetime import date
-from itertools import product
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from one_day import time_days
-from support import day_option, stocked_warehouse
+from one_day import HEADINGS, time_days
+from support import day_option, measure_vspsh, stocked_warehouse
 
+from vspsh.market.calendar import DAY
 from vspsh.orchestration.demo import DEMO_PLANT
-from vspsh.plant import Plant
 from vspsh.plant.file import load_plant
 
 
 def main(
     prices: Annotated[list[Path] | None, typer.Argument(help="Price files. Unset, synthetic prices.")] = None,
-    plant_file: Annotated[Path, typer.Option("--plant")] = DEMO_PLANT,
-    first: Annotated[date, day_option("--from")] = date(2024, 3, 1),
-    last: Annotated[date, day_option("--to")] = date(2024, 3, 10),
+    plant_file: Annotated[Path, typer.Option("--plant", help="A plant of one unit.")] = DEMO_PLANT,
+    first: Annotated[date, day_option("--from")] = date(2024, 9, 2),
 ) -> None:
     logging.disable(logging.WARNING)
-    plant = load_plant(plant_file)
-    with tempfile.TemporaryDirectory() as home:
-        warehouse = stocked_warehouse(Path(home), prices, plant, first, last)
-        print(f"{plant.name}, {first} to {last}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores")
-        print("units  reserve  median s  90th s  most s  days over the gap  widest gap")
-        for count, zone in product((1, 2, 6), dict.fromkeys([None, plant.market.reserve_zone])):
-            many = with_units(plant, count).changed(
-                name=f"{count} {zone}", market=plant.market.changed(reserve_zone=zone)
-            )
-            print(f"{count:5}  {'yes' if zone else 'no':7}  {time_days(warehouse, many, first, last)}", flush=True)
-    print(
-        f"All of it peaks at {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6:.0f} MB"
-    )  # as Linux counts
+    plant, last, month_end = load_plant(plant_file), first + 19 * DAY, first + 29 * DAY
+    with tempfile.TemporaryDirectory() as scratch:
+        home = Path(scratch)
+        warehouse = stocked_warehouse(home, prices, plant, first, month_end)
+        print(f"{plant.name}, {'given' if prices else 'synthetic'} prices, {os.cpu_count()} cores")
+        print(f"`vspsh backtest` from {first} to {last}, as whole processes")
+        one_s = None
+        for count, solver in ((1, "scip"), (6, "scip"), (8, "scip"), (1, "cp-sat")):
+            options = "--plant", with_units(plant_file, count, home), "--solver", solver, "--no-pull"
+            cost = measure_vspsh(home, "backtest", "--from", first, "--to", last, *options)
+            one_s = one_s or cost.seconds
+            print(f"{count} on {solver:6} {cost}, or {cost.seconds / one_s:.1f} times as long", flush=True)
+        print(f"Each day of eight units, from {first} to {month_end}\n{HEADINGS}")
+        print(time_days(warehouse, load_plant(with_units(plant_file, 8, home)), first, month_end))
 
 
-def with_units(plant: Plant, count: int) -> Plant:
-    levels = {key: count * getattr(plant.reservoir, key) for key in ("min_mwh", "max_mwh", "initial_mwh")}
-    units = tuple(plant.units[0].changed(name=f"U{number}") for number in range(1, count + 1))
-    return plant.changed(reservoir=plant.reservoir.changed(**levels), units=units)
+def with_units(plant_file: Path, count: int, folder: Path) -> Path:
+    text = plant_file.read_text().replace("[[units]]", f"[[units]]\ncount = {count}")
+    text = re.sub(r"(?m)^((?:min|max|initial)_mwh = )(\d+)", lambda key: f"{key[1]}{count * int(key[2])}", text)
+    (path := folder / f"{count}.toml").write_text(text)
+    return path
 
 
 if __name__ == "__main__":
