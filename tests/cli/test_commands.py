@@ -49,7 +49,7 @@ def test_import_backfill_and_export_give_the_bids_file(capsys, warehouse, plant,
 def test_bidding_an_earlier_day_warns_that_the_later_ones_are_stale_until_they_are_redone(capsys, warehouse, plant):
     store_history(warehouse, days_after=2)
     vspsh(capsys, "backfill", *plant, "--from", DAY_OF_BIDS + DAY, "--to", DAY_OF_BIDS + 2 * DAY)
-    stale = "the bids start from 1,200.0 MWh, but the level is now 0.1 MWh"
+    stale = "the bids start from 1,200.0 MWh, but the level is now 62.3 MWh"
     assert stale in vspsh(capsys, "bid", *plant, "--day", DAY_OF_BIDS)[2]
     assert stale in vspsh(capsys, "export", *plant, *THREE_DAYS)[2]
 

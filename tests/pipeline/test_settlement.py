@@ -118,7 +118,7 @@ def test_an_outage_that_is_recorded_while_its_day_is_being_settled_is_not_lost(t
 
 def test_a_correction_counts_even_if_a_later_pull_was_validated_first(three_days):
     with three_days.write() as connection:
-        batch_id = batches.add_pull(connection, Series(ENERGY, str(NODE)), ONE, ONE, [], None)
+        batch_id = batches.add_pull(connection, Series(ENERGY, str(NODE)), ONE, ONE, [])
     store(three_days, {hours_of(ONE)[0]: 41}, version=2)
     settle(three_days, "*")
     row = ("energy", str(NODE), hours_of(ONE)[-1], 2, batch_id, 45, True)
