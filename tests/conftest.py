@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -49,20 +50,41 @@ def webhook():
         yield server
 
 
+@pytest.fixture(scope="session")
+def migrated_sqlite(tmp_path_factory):
+    """Migrating takes longer than most tests, so they copy a database that has been through it."""
+    path = tmp_path_factory.mktemp("migrated") / "warehouse.db"
+    Warehouse(f"sqlite:///{path}")
+    return path
+
+
+@pytest.fixture(scope="session")
+def migrated_postgresql():
+    with new_postgresql() as url:
+        Warehouse(url.render_as_string(hide_password=False))
+        yield url.database
+
+
 @pytest.fixture
-def warehouse():
+def warehouse(migrated_sqlite):
+    (home := load_settings().home).mkdir(parents=True, exist_ok=True)
+    if not (home / migrated_sqlite.name).exists():
+        shutil.copy(migrated_sqlite, home)
     return open_warehouse(load_settings())
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
-def warehouse_url(request, tmp_path):
-    """An empty database of each kind."""
+def warehouse_url(request, tmp_path, migrated_sqlite):
+    """A database of each kind. It is empty, unless the test uses `any_warehouse`."""
+    is_migrated = "any_warehouse" in request.fixturenames
     if request.param == "sqlite":
+        if is_migrated:
+            shutil.copy(migrated_sqlite, tmp_path / "other.db")
         yield f"sqlite:///{tmp_path / 'other.db'}"
         return
     if not POSTGRESQL_URL:
         pytest.skip("set VSPSH_TEST_POSTGRESQL_URL to test the warehouse on PostgreSQL")
-    with new_postgresql() as url:
+    with new_postgresql(template=request.getfixturevalue("migrated_postgresql") if is_migrated else "template1") as url:
         yield url.render_as_string(hide_password=False)
 
 

@@ -12,13 +12,13 @@ from tests.support.plants import NODE, plant_text
 from tests.support.prices import energy, lmp_items, query
 from vspsh.errors import AirflowError
 from vspsh.market.calendar import DAY, beginning_of, day_of
-from vspsh.orchestration.local_airflow import LocalAirflow
 from vspsh.pipeline.progress import STEP_NAMES
 from vspsh.settings import load_settings
 
 
 @pytest.mark.slow
-def test_bad_prices_and_a_bad_plant_file_fail_their_own_tasks_only(pjm, warehouse, webhook, monkeypatch):
+@pytest.mark.xdist_group("dags_test")
+def test_bad_prices_and_a_bad_plant_file_fail_their_own_tasks_only(pjm, warehouse, webhook, monkeypatch, airflow):
     day = day_of(datetime.now(UTC)) - 5 * DAY
     prices = energy(day - 20 * DAY, day - DAY)
     pjm.feeds["da_hrl_lmps"] = lmp_items(prices) + lmp_items(prices | {beginning_of(day - DAY): None}, pnode_id=7)
@@ -31,8 +31,6 @@ def test_bad_prices_and_a_bad_plant_file_fail_their_own_tasks_only(pjm, warehous
     monkeypatch.delenv("PJM_API_KEY")
     monkeypatch.setenv("AIRFLOW_CONN_PJM", json.dumps({"conn_type": "generic", "password": KEY}))
 
-    airflow = LocalAirflow(load_settings())
-    airflow.prepare()
     with pytest.raises(AirflowError):
         airflow.run_quietly("run", "dags", "test", "vspsh_bids", "--conf", json.dumps({"day": str(day)}))
 

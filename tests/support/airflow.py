@@ -28,10 +28,10 @@ BIDS = "vspsh_bids"
 
 
 def eventually(find, give_up_s=GIVE_UP_S):
-    for _ in range(2 * give_up_s):
+    for _ in range(give_up_s):
         if found := find():
             return found
-        time.sleep(0.5)
+        time.sleep(1)
     pytest.fail("gave up waiting")
 
 

@@ -17,7 +17,7 @@ def as_admin():
 
 
 @contextmanager
-def new_postgresql(password=None):
+def new_postgresql(password=None, template="template1"):
     """With a password, the database gets an owner of its own."""
     name = f"vspsh_test_{uuid.uuid4().hex}"
     url = sa.make_url(POSTGRESQL_URL).set(database=name)
@@ -25,7 +25,7 @@ def new_postgresql(password=None):
         if password:
             admin.exec_driver_sql(f"CREATE ROLE {name} LOGIN PASSWORD '{password}'")
             url = url.set(username=name, password=password)
-        admin.exec_driver_sql(f"CREATE DATABASE {name}" + (f" OWNER {name}" if password else ""))
+        admin.exec_driver_sql(f"CREATE DATABASE {name} TEMPLATE {template}" + (f" OWNER {name}" if password else ""))
     try:
         yield url
     finally:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def synthetic_prices(feed: Feed, days: Iterable[date]) -> dict[datetime, float]:
     }
 
 
+@lru_cache(maxsize=2000)  # every feed and node asks for the same days
 def _day(day: date) -> dict[Feed, Floats]:
     clock = np.array(clock_hours(day))
 

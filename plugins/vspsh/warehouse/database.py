@@ -4,6 +4,7 @@ import fcntl
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +91,7 @@ def open_warehouse(settings: Settings | None = None) -> Warehouse:
     return Warehouse(sa.URL.create("sqlite", database=str(settings.home / "warehouse.db")).render_as_string())
 
 
+@lru_cache(maxsize=4)  # an engine holds no connection, but does keep the statements that it has compiled
 def _create_engine(text: str) -> sa.Engine:
     advice = "Use sqlite:///path or postgresql://user:password@host/database, with any @ in the password as %40."
     try:

@@ -1,6 +1,7 @@
 """Apply the migrations and views in sql/."""
 
 import logging
+from functools import cache
 
 import sqlalchemy as sa
 from alembic import command
@@ -18,7 +19,7 @@ def is_up_to_date(connection: sa.Connection) -> bool:
     if not sa.inspect(connection).has_table(VERSION_TABLE):
         return False
     revision = connection.scalar(sa.select(sa.table(VERSION_TABLE, sa.column("version_num"))))
-    newest_first = [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+    newest_first = _revisions()
     if revision and revision not in newest_first:
         raise WarehouseError(f"the warehouse has schema {revision}, from a newer vspsh. Upgrade vspsh to open it.")
     return bool(revision == newest_first[0])
@@ -37,6 +38,11 @@ def upgrade(connection: sa.Connection) -> None:
     command.upgrade(config, "head")
     for view in views:
         connection.exec_driver_sql(view.read_text(encoding="utf-8"))
+
+
+@cache
+def _revisions() -> list[str]:
+    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
 
 
 def _config() -> Config:
