@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +22,19 @@ _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+)
 
 
 def load_plant(path: Path) -> Plant:
+    return parse_plant(_read_toml(path), str(path))
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
     text, too_deep = read_text(path, PlantFileError), f"{path}: is nested far more deeply than any plant file."
     if _DEEP_KEY.search(text):
         raise PlantFileError(too_deep)
     try:
-        written = tomllib.loads(text)
+        return tomllib.loads(text)
     except RecursionError:
         raise PlantFileError(too_deep) from None
     except ValueError as cause:
         raise PlantFileError(f"{path}: is not valid TOML: {cause}.") from None
-    return parse_plant(written, str(path))
 
 
 def parse_plant(written: Mapping[str, Any], source: str = "the plant") -> Plant:
@@ -87,19 +91,27 @@ def find_plant_files(path: Path) -> list[Path]:
 def load_plant_among(path: Path, files: list[Path]) -> Plant:
     """Load one of several plants. Bids are stored by name, so two plants with one name would replace each other's."""
     plant = load_plant(path)
-    for other in files:
-        try:
-            clash = other != path and load_plant(other).name == plant.name
-        except PlantFileError:
-            continue  # reported by that file's own task
-        if clash:
-            raise PlantFileError(f"{path}: name is {plant.name!r}, as in {other}. Give each plant its own name.")
+    if others := [other for other in _plants_named(plant.name, files) if other != path]:
+        raise PlantFileError(f"{path}: name is {plant.name!r}, as in {others[0]}. Give each plant its own name.")
     return plant
 
 
 def plant_as_filed(path: Path, stored: Plant) -> Plant:
     """Return today's description of a plant that a run stored. If no readable file has its name, that is the run's."""
-    return load_plants(path)[0].get(stored.name, stored)
+    try:
+        return [stored, *_plants_named(stored.name, find_plant_files(path)).values()][-1]
+    except PlantFileError:
+        return stored
+
+
+def _plants_named(name: str, files: list[Path]) -> dict[Path, Plant]:
+    """Check only the files that could have this name, since in a fleet every task looks through them all."""
+    plants = {}
+    for file in files:
+        with suppress(PlantFileError):  # that file's own task reports it
+            if name in str((written := _read_toml(file)).get("name")):
+                plants[file] = parse_plant(written, str(file))
+    return {file: plant for file, plant in plants.items() if plant.name == name}
 
 
 def load_plants(path: Path) -> tuple[dict[str, Plant], list[str]]:
