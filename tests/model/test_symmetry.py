@@ -71,3 +71,11 @@ def test_a_pooled_commitment_counts_the_units_and_an_unequal_row_is_only_loosene
 @pytest.mark.parametrize(("leeway", "commitments"), [(0, [1, 1, 0, 0]), (1, [1, 0.5, 0.5, 0])])
 def test_a_count_commits_the_first_units(pool, leeway, commitments):
     assert pool.stacked(np.array([1.0, 2.0]), leeway)[1:].tolist() == commitments
+
+
+def test_an_equation_stays_one_although_the_twins_weights_differ_by_rounding():
+    model = Model(all_integer=False)
+    first, second = (model.offer_mw(f"power.u{number}", (), 10) for number in (1, 2))
+    model.add_equal((0.1 + 0.2) * first + 0.3 * second, model.auxiliary("water", (), 0, 9, step=1), "sum", step=1)
+    model.twins = {"u2": "u1"}
+    assert Pool(model.maximizing(first + second)).matrices.row_upper.tolist() == [0]

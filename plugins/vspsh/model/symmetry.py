@@ -14,6 +14,7 @@ from vspsh.market.state import PlantState
 from vspsh.model.milp import Block, Matrices
 from vspsh.model.variables import CurveVariables
 
+EPSILON = 1e-12  # twins' weights may have been added up in another order
 UNIT_IN_NAME = re.compile(r"(?<=\.)u\d+\b")
 
 
@@ -46,7 +47,7 @@ class Pool:
             columns[self._pooled[self._rank == rank]] = np.flatnonzero(self._rank == rank)
         # A row may treat twins unequally. Their variables are never negative, so the largest weight only loosens it.
         loosest = reduce(csr_array.maximum, (rows[:, columns] for columns in members))
-        is_exact = abs(loosest @ sum_columns - rows).sum(axis=1) == 0
+        is_exact = abs(loosest @ sum_columns - rows).sum(axis=1) <= EPSILON * abs(rows).sum(axis=1)
         loosest.sort_indices()
         self.matrices = replace(
             whole,
