@@ -43,10 +43,10 @@ GIVE_UP_S = 3 * 3600
 def main(
     postgresql: Annotated[str, typer.Option(help="A server on which it may create databases.")],
     redis: Annotated[str, typer.Option(help="For example redis://127.0.0.1/9. It uses a queue of its own.")],
-    plants: Annotated[list[int] | None, typer.Option(help="Unset, 20 and 200.")] = None,
+    plants: Annotated[list[int] | None, typer.Option(help="Unset, 6 and 200.")] = None,
 ) -> None:
     logging.disable(logging.WARNING)
-    for count in plants or [20, 200]:
+    for count in plants or [6, 200]:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             airflow_url, warehouse_url = (stack.enter_context(scratch_database(postgresql)) for _ in range(2))
