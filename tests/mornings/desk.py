@@ -23,6 +23,8 @@ from vspsh.plant.file import load_plant
 from vspsh.settings import load_settings
 from vspsh.warehouse.database import open_warehouse
 
+SCHEDULED_RUN = SimpleNamespace(run_type="scheduled", clear_number=0)
+
 
 class Desk:
     def __init__(self, pjm_url):
@@ -40,7 +42,7 @@ class Desk:
 
     def publish(self, run_id):
         steps.publish(self.warehouse, run_id)
-        DegradedAlert().notify({"task": SimpleNamespace(run=run_id)})
+        DegradedAlert().notify({"task": SimpleNamespace(run=run_id), "dag_run": SCHEDULED_RUN})
 
     def bid(self, day):
         self.publish(self.prepare(day))
