@@ -84,14 +84,17 @@ class RealTimeSimulation(Simulation):
         assert all(in_force.get(due) == self.closed.get(due) for due in (hour, hour + HOUR)), f"changed after {hour}"
 
     def dispatch(self, hour):
-        sold_mw, *reserve = self.plant.awards.get(hour, (0, 0, 0))
-        offer = self.closed.get(hour)
-        energy_mw = award_of(offer, self.real_time_prices[hour], 0, 0)[0] if offer else sold_mw
-        level_mwh, _ = self.plant.run(self.level_mwh, [hour], {hour: (energy_mw, *reserve)})
+        award = self.following(hour, self.closed.get(hour), self.real_time_prices)
+        level_mwh, _ = self.plant.run(self.level_mwh, [hour], {hour: award})
         gain_mwh, efficiency = level_mwh - self.level_mwh, self.plant.keys["units"][0]["efficiency"]
         self.delivered_mw[hour] = -gain_mwh / efficiency if gain_mwh > 0 else -gain_mwh * efficiency
         self.level_mwh = level_mwh
         self.unmetered += [hour] * (day_of(hour) in self.days)
+
+    def following(self, hour, offer, prices):
+        """Return what the unit follows. One that was to rest has sold no reserve, even if it now runs."""
+        sold_mw, reserve_mw, share = self.plant.awards.get(hour, (0, 0, 0))
+        return award_of(offer, prices[hour], 0, 0)[0] if offer else sold_mw, reserve_mw if sold_mw else 0, share
 
     def read_the_meter(self):
         if metered_mw := {(hour, "U1"): self.delivered_mw[hour] for hour in self.unmetered}:
@@ -128,11 +131,7 @@ class RealTimeSimulation(Simulation):
             today, tomorrow = read_ledger(connection, self.desk.plant, self.today, self.day).values()
         self.compare_level(hour, today.dispatch.level_mwh[hours_of(self.today).index(hour)], self.level_mwh)
         offers, rest = self.offers_in_force(), [later for later in hours_of(self.today) if later >= hour]
-        awards = self.plant.awards | {
-            later: (award_of(offers[later], self.lmps[later], 0, 0)[0], *self.plant.awards[later][1:])
-            for later in rest
-            if later in offers
-        }
+        awards = {later: self.following(later, offers.get(later), self.lmps) for later in rest}
         if not today.awards.unpriced:
             midnight_mwh, _ = self.plant.run(self.level_mwh, rest, awards)
             self.compare_level(self.day, tomorrow.run.initial.state.level_mwh, midnight_mwh)
