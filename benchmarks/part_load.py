@@ -48,7 +48,7 @@ class Unaware(MarketStrategy):
 
     summary: Summary = max
 
-    def optimize(self, day: date, kept: Scenarios, initial: PlantState) -> DayPlan:
+    def optimize(self, day: date, kept: Scenarios, initial: PlantState, _true_plants: object = None) -> DayPlan:
         return MarketStrategy(flattened(self.plant, self.summary)).optimize(day, kept, initial)
 
     def check(self, *_: Any) -> Verdict:

@@ -30,6 +30,7 @@ from vspsh.model.milp import Model
 from vspsh.model.physics import Physics
 from vspsh.model.price_points import choose_price_points
 from vspsh.model.variables import CurveVariables
+from vspsh.model.water_value import MidnightValues
 from vspsh.plant.file import load_plant
 from vspsh.scenarios.scenario_set import Scenarios
 from vspsh.strategy.base import DayPlan
@@ -46,12 +47,14 @@ class ScenarioWise(MarketStrategy):
     def check(self, *_: Any) -> Verdict:
         return Verdict([], [], [])
 
-    def optimize(self, day: date, kept: Scenarios, initial: PlantState) -> DayPlan:
+    def optimize(
+        self, day: date, kept: Scenarios, initial: PlantState, midnight: MidnightValues | None = None
+    ) -> DayPlan:
         cleared = choose_price_points(kept, self.plant.strategy.market.segments).cleared
         with patch.object(market_model, "constrain_water_balance", partial(balance_by_scenario, cleared)):
-            relaxed = super().optimize(day, kept, initial)
+            relaxed = super().optimize(day, kept, initial, midnight)
         self.objectives_usd.append(
-            (super().optimize(day, kept, initial).solver.objective_usd, relaxed.solver.objective_usd)
+            (super().optimize(day, kept, initial, midnight).solver.objective_usd, relaxed.solver.objective_usd)
         )
         return relaxed
 

@@ -12,6 +12,7 @@ from vspsh.data.feeds import ENERGY, RESERVE
 from vspsh.errors import HistoryError
 from vspsh.forecast.accuracy import Accuracy
 from vspsh.forecast.protocol import ForecastInputs
+from vspsh.model.water_value import MidnightValues
 from vspsh.scenarios.scenario_set import Scenarios
 from vspsh.strategy.base import Strategy
 
@@ -20,6 +21,7 @@ class Prepared(NamedTuple):
     day: date
     kept: Scenarios | HistoryError
     warnings: list[str]
+    midnight: MidnightValues | None = None
 
 
 PreparedDay = tuple[list[Prepared], Accuracy]  # by strategy, and the errors of the first one's forecast
@@ -57,6 +59,6 @@ def _prepare_day(strategies: Sequence[Strategy], data: MarketData, day: date) ->
             real = strategy.at_real_prices(generated.scenarios)
             paths = {ENERGY: real.energy_usd_per_mwh, RESERVE: real.reserve_usd_per_mwh}
             accuracy.add_day(data, inputs, generated.forecast, paths)
-        kept = reductions[0].apply(generated.scenarios)
-        shared[strategy.scenario_settings] = Prepared(day, kept, generated.fallbacks + generated.warnings)
+        kept, warnings = reductions[0].apply(generated.scenarios), generated.fallbacks + generated.warnings
+        shared[strategy.scenario_settings] = Prepared(day, kept, warnings, strategy.look_ahead(day, kept))
     return [shared[strategy.scenario_settings] for strategy in strategies], accuracy

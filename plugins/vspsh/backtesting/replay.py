@@ -68,12 +68,12 @@ class Replay:
         """Settle whatever is still open."""
 
     def _bid(self, prepared: Prepared, initial: PlantState) -> ReplayedBids:
-        (day, kept, warnings), plant = prepared, self.strategy.plant
+        (day, kept, warnings, midnight), plant = prepared, self.strategy.plant
         is_first, self._has_bid = not self._has_bid, True
         try:
             if isinstance(kept, HistoryError):
                 raise kept
-            plan = self.strategy.optimize_and_check(day, kept, initial, warnings)
+            plan = self.strategy.optimize_and_check(day, kept, initial, warnings, midnight)
         except (HistoryError, SolverError, BadBidsError) as cause:
             self.first_failure = str(cause) if is_first else self.first_failure
             return ReplayedBids(day, resting_offers(plant, day), None, [], str(cause), 0.0)

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -12,7 +12,7 @@ from scipy.optimize import isotonic_regression
 from vspsh.common.types import Floats, Ints
 from vspsh.market.calendar import HOUR
 from vspsh.market.state import Direction
-from vspsh.model.dynamic_program import GRID_LEVELS, Values, solve_backward
+from vspsh.model.dynamic_program import GRID_LEVELS, solve_backward
 from vspsh.model.physics import Physics
 from vspsh.plant import Plant
 from vspsh.scenarios.scenario_set import Scenarios
@@ -54,43 +54,51 @@ class WaterValue:
         return filled_mwh
 
 
-def value_water(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, initial_level_mwh: float) -> WaterValue:
-    """Return the value of the water that is left after `hours`."""
+class MidnightValues(NamedTuple):
+    """What the plant can earn after midnight, by [level, scenario]. It holds however the day begins."""
+
+    level_mwh: Floats
+    resting_usd: Floats
+    start_saved: Mapping[Direction, Floats]
+
+
+def values_at_midnight(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios) -> MidnightValues:
+    """Run the dynamic program over the look-ahead prices, which follow `hours`."""
     prices = scenarios.lookahead_usd_per_mwh
-    later, levels, first = _values_at_midnight(plant, hours[-1] + HOUR, prices.astype(float).tobytes(), len(prices))
-    resting, running = first.resting[:, -1], {way: value_usd[:, -1] for way, value_usd in first.running.items()}
+    prices = np.hstack([prices, prices[:, -24:]])  # a day twice keeps end effects from tonight
+    later = Physics(plant, [hours[-1] + (1 + ahead) * HOUR for ahead in range(prices.shape[1])])
+    levels = np.linspace(plant.reservoir.min_mwh, plant.reservoir.max_mwh, GRID_LEVELS)
+    (((resting, running), _),) = deque(solve_backward(later, levels, prices), maxlen=1)
+    start_usd = {way: sum(mode.start_cost_usd for mode in later.modes(way)) or 1.0 for way in Direction}
+    saved = {way: (running[way] - resting)[:, -1] / start_usd[way] for way in Direction}
+    return MidnightValues(levels, resting[:, -1], saved)
+
+
+def value_water(
+    plant: Plant,
+    hours: Sequence[datetime],
+    scenarios: Scenarios,
+    initial_level_mwh: float,
+    midnight: MidnightValues | None = None,
+) -> WaterValue:
+    """Return the value of the water that is left after `hours`. `midnight` may have been worked out before."""
+    levels, resting_usd, start_saved = midnight or values_at_midnight(plant, hours, scenarios)
     knots = _knots_mwh(Physics(plant, hours), initial_level_mwh)
 
-    def at_knots(value_usd: Floats) -> Floats:
-        return np.array([np.interp(knots, levels, column) for column in value_usd.T])
+    def at_knots(by_level: Floats) -> Floats:
+        return np.array([np.interp(knots, levels, column) for column in by_level.T])
 
-    start_usd = {direction: sum(mode.start_cost_usd for mode in later.modes(direction)) for direction in Direction}
-    saved = {
-        direction: at_knots(running[direction] - resting).mean(axis=1) / (start_usd[direction] or 1.0)
-        for direction in Direction
-    }
-    slopes = np.diff(at_knots(resting)) / np.diff(knots)
+    slopes = np.diff(at_knots(resting_usd)) / np.diff(knots)
 
     # Groups keep the model small, but a risk setting needs the outcome of each scenario by itself.
     mean_slopes, probability = slopes.mean(axis=1).clip(min=0), scenarios.probability
     group = np.arange(len(mean_slopes)) if plant.strategy.market.cvar_weight else _group_by(mean_slopes, probability)
     shares = (group == np.arange(group.max() + 1)[:, None]) * probability / np.bincount(group, probability)[group]
-    saved = {direction: shares @ share for direction, share in saved.items()}
+    saved = {direction: shares @ at_knots(share).mean(axis=1) for direction, share in start_saved.items()}
     # Starts and head effects make the value a little uneven. Pooling the slopes that rise gives its concave hull.
     falling = np.array([isotonic_regression(row, increasing=False).x for row in shares @ slopes])
     # Water can be kept for ever, so it is no liability, and a plant must not pay to be rid of it.
     return WaterValue(knots, falling.clip(min=0), saved, group, mean_slopes - (shares @ mean_slopes)[group])
-
-
-@lru_cache(maxsize=4)  # it holds for any level, so rivals in a backtest and the steps of one bid share it
-def _values_at_midnight(plant: Plant, midnight: datetime, packed: bytes, count: int) -> tuple[Physics, Floats, Values]:
-    """Run the dynamic program over the packed look-ahead prices of `count` scenarios."""
-    prices = np.frombuffer(packed).reshape(count, -1)
-    prices = np.hstack([prices, prices[:, -24:]])  # a day twice keeps end effects from tonight
-    later = Physics(plant, [midnight + ahead * HOUR for ahead in range(prices.shape[1])])
-    levels = np.linspace(plant.reservoir.min_mwh, plant.reservoir.max_mwh, GRID_LEVELS)
-    ((first, _),) = deque(solve_backward(later, levels, prices), maxlen=1)
-    return later, levels, first
 
 
 def _knots_mwh(today: Physics, initial_level_mwh: float) -> Floats:

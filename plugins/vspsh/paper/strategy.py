@@ -18,6 +18,7 @@ from vspsh.market.state import PlantState
 from vspsh.market.utilization import ReferencePrice
 from vspsh.market.verdict import Verdict
 from vspsh.model.physics import require_an_hour_of_storage
+from vspsh.model.water_value import MidnightValues
 from vspsh.paper.model.bid_prices import make_offer, recover_prices
 from vspsh.paper.model.moves import TOLERANCE
 from vspsh.paper.model.problem import Problem, pose_problem
@@ -121,7 +122,14 @@ class PaperStrategy(Strategy):
             for method in dict.fromkeys([options.reduction, *get_args(ReductionName)])
         ]
 
-    def _optimize(self, day: date, kept: Scenarios, initial: PlantState, spent_s: Callable[[], float]) -> DayPlan:
+    def _optimize(
+        self,
+        day: date,
+        kept: Scenarios,
+        initial: PlantState,
+        midnight: MidnightValues | None,
+        spent_s: Callable[[], float],
+    ) -> DayPlan:
         plant, options, hours = self.plant, self.plant.strategy.paper, hours_of(day)
         if plant.reservoir.outside_mwh(initial.level_mwh):
             raise RunError(

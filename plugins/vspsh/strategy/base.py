@@ -21,7 +21,7 @@ from vspsh.market.state import PlantState
 from vspsh.market.utilization import ReferencePrice
 from vspsh.market.verdict import Verdict, check_offers
 from vspsh.model.solvers import SolverResult
-from vspsh.model.water_value import WaterValue
+from vspsh.model.water_value import MidnightValues, WaterValue
 from vspsh.plant import Plant
 from vspsh.scenarios.outcomes import settle_scenarios
 from vspsh.scenarios.reduction import Reduction
@@ -73,8 +73,15 @@ class Strategy(ABC):
         generated = self.generate(inputs, inputs.reference_price())
         return generated, self.reduce(generated.scenarios)
 
-    def optimize_and_check(self, day: date, kept: Scenarios, initial: PlantState, warnings: list[str]) -> DayPlan:
-        plan = self.optimize(day, kept, initial)
+    def optimize_and_check(
+        self,
+        day: date,
+        kept: Scenarios,
+        initial: PlantState,
+        warnings: list[str],
+        midnight: MidnightValues | None = None,
+    ) -> DayPlan:
+        plan = self.optimize(day, kept, initial, midnight)
         verdict = self.check(day, plan.offers, initial, kept, plan.details)
         if verdict.faults:
             raise BadBidsError(f"the bids for {day} failed the check with {verdict.describe_faults()}.")
@@ -93,10 +100,12 @@ class Strategy(ABC):
             generated = self._generate(inputs, reference)
         return replace(generated, warnings=warnings + generated.warnings)
 
-    def optimize(self, day: date, kept: Scenarios, initial: PlantState) -> DayPlan:
-        """Build and solve the day's model, and read its offers."""
+    def optimize(
+        self, day: date, kept: Scenarios, initial: PlantState, midnight: MidnightValues | None = None
+    ) -> DayPlan:
+        """Build and solve the day's model, and read its offers. `midnight` may come from `look_ahead`."""
         began_s = time.perf_counter()
-        plan = self._optimize(day, kept, initial, lambda: time.perf_counter() - began_s)
+        plan = self._optimize(day, kept, initial, midnight, lambda: time.perf_counter() - began_s)
         return replace(plan, warnings=plan.warnings + plan.solver.warnings, solve_seconds=time.perf_counter() - began_s)
 
     def check(
@@ -137,6 +146,10 @@ class Strategy(ABC):
         """Return the scenarios with their energy prices as LMPs."""
         return scenarios
 
+    def look_ahead(self, day: date, kept: Scenarios) -> MidnightValues | None:
+        """Do the part of valuing the water that needs no state, so that a backtest can do it early."""
+        return None
+
     def value_water(self, day: date, kept: Scenarios, initial: PlantState) -> WaterValue | None:
         """Return the value of the water left at midnight, if the strategy gives it one."""
         return None
@@ -157,4 +170,11 @@ class Strategy(ABC):
     def _generate(self, inputs: ForecastInputs, reference: ReferencePrice | None) -> Generated: ...
 
     @abstractmethod
-    def _optimize(self, day: date, kept: Scenarios, initial: PlantState, spent_s: Callable[[], float]) -> DayPlan: ...
+    def _optimize(
+        self,
+        day: date,
+        kept: Scenarios,
+        initial: PlantState,
+        midnight: MidnightValues | None,
+        spent_s: Callable[[], float],
+    ) -> DayPlan: ...

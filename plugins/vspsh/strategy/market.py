@@ -12,7 +12,7 @@ from vspsh.market.state import PlantState
 from vspsh.market.utilization import ReferencePrice
 from vspsh.model.market_model import solve_day
 from vspsh.model.physics import require_an_hour_of_storage
-from vspsh.model.water_value import WaterValue, value_water
+from vspsh.model.water_value import MidnightValues, WaterValue, value_water, values_at_midnight
 from vspsh.scenarios.ar1 import ar1_scenarios
 from vspsh.scenarios.generation import generate_scenarios
 from vspsh.scenarios.reduction import Reduction, reduce_scenarios
@@ -43,6 +43,9 @@ class MarketStrategy(Strategy):
         self._forecaster()
         require_an_hour_of_storage(self.plant)
 
+    def look_ahead(self, day: date, kept: Scenarios) -> MidnightValues:
+        return values_at_midnight(self.plant, hours_of(day), kept)
+
     def value_water(self, day: date, kept: Scenarios, initial: PlantState) -> WaterValue:
         return value_water(self.plant, hours_of(day), kept, initial.level_mwh)
 
@@ -62,7 +65,15 @@ class MarketStrategy(Strategy):
     def reduce(self, scenarios: Scenarios) -> list[Reduction]:
         return [reduce_scenarios(scenarios, self.plant.strategy.market.kept_scenarios)]
 
-    def _optimize(self, day: date, kept: Scenarios, initial: PlantState, spent_s: Callable[[], float]) -> DayPlan:
+    def _optimize(
+        self,
+        day: date,
+        kept: Scenarios,
+        initial: PlantState,
+        midnight: MidnightValues | None,
+        spent_s: Callable[[], float],
+    ) -> DayPlan:
         plant, hours = self.plant, hours_of(day)
-        offers, solver, export_model = solve_day(plant, hours, kept, self.value_water(day, kept, initial), initial)
+        water = value_water(plant, hours, kept, initial.level_mwh, midnight)
+        offers, solver, export_model = solve_day(plant, hours, kept, water, initial)
         return DayPlan(at_expected_head(plant, hours, offers, kept, initial), solver, export_model)
