@@ -3,22 +3,32 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 RIVALS := $(VENV)/rivals
 UV_VERSION := 0.13.15
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --constraint constraints.txt
 
 .PHONY: install demo ui test lint benchmark mornings constraints
 
 install: $(VENV)/.installed
 
-$(VENV)/.installed: pyproject.toml constraints.txt
+$(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "vspsh needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet uv==$(UV_VERSION)
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable '.[dev]'
+
+# The demo does without the developers' tools.
+$(VENV)/.runnable: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --python $(BIN)/python --editable .
+	$(BIN)/python -m compileall -q plugins
 	@touch $@
 
-demo: install
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --python $(BIN)/python --editable '.[dev]'
+	$(BIN)/python -m compileall -q plugins
+	@touch $@ $(VENV)/.runnable
+
+demo: $(VENV)/.runnable
 	$(BIN)/vspsh demo
 
-ui: install
+ui: $(VENV)/.runnable
 	$(BIN)/vspsh up --demo
 
 test: install
@@ -33,7 +43,7 @@ lint: install
 # The rivals get an environment of their own, because what they bring changes how pandas works.
 $(RIVALS)/.installed: $(VENV)/.installed
 	$(PYTHON) -m venv $(RIVALS)
-	$(BIN)/uv pip install --quiet --python $(RIVALS)/bin/python --compile-bytecode --constraint constraints.txt --editable '.[benchmark]'
+	$(INSTALL) --python $(RIVALS)/bin/python --editable '.[benchmark]'
 	@touch $@
 
 benchmark: $(RIVALS)/.installed

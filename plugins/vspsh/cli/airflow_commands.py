@@ -18,11 +18,11 @@ UseDemo = Annotated[bool, typer.Option("--demo", help="Use the demo's home, plan
 def demo() -> None:
     """Run the real bid DAG on synthetic prices, and show tomorrow's bids."""
     from vspsh.cli.bid_table import print_bids
-    from vspsh.orchestration.demo import prepare_demo, run_demo
+    from vspsh.orchestration.demo import demo_settings, run_demo
     from vspsh.warehouse.database import open_warehouse
 
     with err.status("running the demo"):
-        settings = prepare_demo(load_settings())
+        settings = demo_settings(load_settings())
         run = run_demo(settings)
     print_bids(open_warehouse(settings), run)
     out.print(f"The prices are SYNTHETIC, and are kept apart from real ones, in {settings.home}.", style="yellow")

@@ -1,6 +1,5 @@
 """Wire up the commands, and turn an expected failure into one message."""
 
-import gc
 import sys
 
 import typer
@@ -18,6 +17,7 @@ from vspsh.cli import (
     study_command,
 )
 from vspsh.cli.output import prepare_terminal, print_error
+from vspsh.common.garbage import collect_less
 from vspsh.errors import VspshError
 
 app = typer.Typer(
@@ -48,7 +48,7 @@ app.command(context_settings={"allow_extra_args": True, "allow_interspersed_args
 
 
 def main(arguments: list[str] | None = None) -> None:
-    gc.set_threshold(50_000)  # by default, the imports set off many collections that find no garbage
+    collect_less()
     prepare_terminal()
     try:
         app(arguments, prog_name="vspsh")

@@ -1,11 +1,12 @@
 """The `airflow` command, set up so that tasks start quickly, and processes take turns at a SQLite database."""
 
-import gc
 import sqlite3
 import sys
 from importlib import import_module
 
 import sqlalchemy as sa
+
+from vspsh.common.garbage import collect_less
 
 LOCK_WAIT_S = 60  # creating a long backfill outlasts the default of 5 s
 PREPARATION = [["db", "migrate"], ["dags", "reserialize"]]
@@ -37,7 +38,7 @@ def preload_libraries() -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(50_000)  # by default, a fifth of Airflow's start goes to collecting no garbage
+    collect_less()
     take_turns(sa.Engine)  # before Airflow makes its engine
     from airflow.__main__ import main
 

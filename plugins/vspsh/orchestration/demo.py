@@ -5,6 +5,8 @@ import shutil
 import socket
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -29,6 +31,7 @@ from vspsh.warehouse.runs import Run
 DEMO_PLANT = Path(__file__).with_name("demo_plant.toml")
 HISTORY_DAYS = 14
 GIVE_UP_S = 900
+HURRY = {"AIRFLOW__SCHEDULER__SCHEDULER_IDLE_SLEEP_TIME": "0.1"}  # by default, each task waits a second for its turn
 
 log = logging.getLogger(__name__)
 
@@ -40,31 +43,21 @@ def demo_settings(settings: Settings) -> Settings:
 
 
 def prepare_demo(settings: Settings) -> Settings:
-    """Put the demo's plant in its home, with prices up to today and settled bids up to Airflow's latest slot."""
-    demo = demo_settings(settings)
-    warehouse, tomorrow = open_warehouse(demo), day_of(now := datetime.now(UTC)) + DAY
-    shutil.copyfile(DEMO_PLANT, demo.plants_path)
-    plant = load_plant(demo.plants_path)
-    log.info("making and validating synthetic prices")
-    for series in series_of(plant, (*PRICE_FEEDS, LOAD)):
-        first_day = tomorrow - (series.feed.pull_days + 2 * HISTORY_DAYS) * DAY  # with room to try a backfill
-        import_synthetic(warehouse, series, first_day, tomorrow if series.feed is LOAD else tomorrow - DAY)
-    import_synthetic(warehouse, series_of(plant, [REAL_TIME])[0], tomorrow - 2 * HISTORY_DAYS * DAY, tomorrow - 2 * DAY)
-    # Airflow runs its latest slot as it starts, and before 08:00 that one bids for today.
-    _bid_history(warehouse, plant, tomorrow - (1 if now >= bidding_time(tomorrow) else 2) * DAY)
+    """Put the demo's plant in its home, with two weeks of history."""
+    _make_history(*_furnish(demo := demo_settings(settings)))
     return demo
 
 
 def run_demo(demo: Settings) -> Run:
     """Let Airflow make tomorrow's bids. Its own services run them, so that the UI has the tasks' logs."""
-    airflow, warehouse, plant = LocalAirflow(demo, isolated=True), open_warehouse(demo), load_plant(demo.plants_path)
-    day = day_of(datetime.now(UTC)) + DAY
+    (warehouse, plant), day = _furnish(demo), day_of(datetime.now(UTC)) + DAY
     if run := _current(warehouse, plant, day):
         return run
-    with (
-        running_services(airflow, _spare_port()) as (url, wait),
-        httpx.Client(base_url=url, trust_env=False, timeout=60) as api,
-    ):
+    airflow = LocalAirflow(demo, isolated=True, overrides=HURRY)
+    with ExitStack() as stack:
+        history = stack.enter_context(ThreadPoolExecutor(1)).submit(_make_history, warehouse, plant)
+        url, wait = stack.enter_context(running_services(airflow, _spare_port(), before_scheduling=history.result))
+        api = stack.enter_context(httpx.Client(base_url=url, trust_env=False, timeout=60))
         login = dict(zip(("username", "password"), airflow.login(), strict=True))
         api.headers["Authorization"] = f"Bearer {api.post('/auth/token', json=login).json()['access_token']}"
         log.info("running the DAG %s for %s", BID_DAG_ID, day)
@@ -76,6 +69,24 @@ def run_demo(demo: Settings) -> Run:
         raise AirflowError(f"the DAG published no bids. See {airflow.home / 'logs'}.")
     settle_plant(warehouse, plant)
     return run
+
+
+def _furnish(demo: Settings) -> tuple[Warehouse, Plant]:
+    warehouse = open_warehouse(demo)
+    shutil.copyfile(DEMO_PLANT, demo.plants_path)
+    return warehouse, load_plant(demo.plants_path)
+
+
+def _make_history(warehouse: Warehouse, plant: Plant) -> None:
+    """Store prices up to today, and settled bids up to Airflow's latest slot."""
+    tomorrow = day_of(now := datetime.now(UTC)) + DAY
+    log.info("making and validating synthetic prices")
+    for series in series_of(plant, (*PRICE_FEEDS, LOAD)):
+        first_day = tomorrow - (series.feed.pull_days + 2 * HISTORY_DAYS) * DAY  # with room to try a backfill
+        import_synthetic(warehouse, series, first_day, tomorrow if series.feed is LOAD else tomorrow - DAY)
+    import_synthetic(warehouse, series_of(plant, [REAL_TIME])[0], tomorrow - 2 * HISTORY_DAYS * DAY, tomorrow - 2 * DAY)
+    # Airflow runs its latest slot as it starts, and before 08:00 that one bids for today.
+    _bid_history(warehouse, plant, tomorrow - (1 if now >= bidding_time(tomorrow) else 2) * DAY)
 
 
 def _bid_history(warehouse: Warehouse, plant: Plant, last_day: date) -> None:

@@ -8,7 +8,7 @@ import os
 import secrets
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from vspsh.common.resources import shipped_folder
@@ -22,11 +22,13 @@ log = logging.getLogger(__name__)
 
 
 class LocalAirflow:
-    def __init__(self, settings: Settings, *, isolated: bool = False) -> None:
+    def __init__(
+        self, settings: Settings, *, isolated: bool = False, overrides: Mapping[str, str] | None = None
+    ) -> None:
         """`isolated` hides the user's own settings for Airflow, the warehouse and PJM, as the demo must."""
         self.home = settings.home / "airflow"
         self.home.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds secrets
-        self._settings, self._isolated = settings, isolated
+        self._settings, self._isolated, self._overrides = settings, isolated, overrides or {}
         self._write_config()
 
     def command(self, *arguments: str) -> list[str]:
@@ -44,6 +46,7 @@ class LocalAirflow:
             "VSPSH_PLANTS": str(settings.plants_path),
             "AIRFLOW__VSPSH__DEMO": str(self._isolated),
             "no_proxy": no_proxy,  # tasks report to the API server over loopback
+            **self._overrides,
         }
 
     def log_file(self, name: str) -> Path:

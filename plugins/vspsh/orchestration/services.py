@@ -25,6 +25,7 @@ STAGES: dict[str, dict[str, list[str]]] = {
     "metadatabase": {"api-server": [], "dag-processor": []},
     "scheduler": {"scheduler": ["--skip-serve-logs"], "triggerer": ["--skip-serve-logs"]},
 }
+POLL_S = 0.5
 START_WAIT_S = 300
 STOP_WAIT_S = 15
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -41,8 +42,10 @@ def run_services(airflow: LocalAirflow, port: int, *, when_ready: Callable[[str]
 
 
 @contextmanager
-def running_services(airflow: LocalAirflow, port: int) -> Iterator[tuple[str, Callable[[], None]]]:
-    """Yield the UI's address, and a function that waits a second and raises if a service has died."""
+def running_services(
+    airflow: LocalAirflow, port: int, *, before_scheduling: Callable[[], None] = lambda: None
+) -> Iterator[tuple[str, Callable[[], None]]]:
+    """Yield the UI's address, and a function that waits a moment and raises if a service has died."""
     url = f"http://{HOST}:{port}"
     environment = airflow.environment() | {
         "AIRFLOW__API__HOST": HOST,
@@ -58,8 +61,10 @@ def running_services(airflow: LocalAirflow, port: int) -> Iterator[tuple[str, Ca
         _require_free(port)
         airflow.prepare()
         log.info("starting Airflow; its logs are in %s", airflow.home / "logs")
-        deadline_s = time.monotonic() + START_WAIT_S
         for part, services in STAGES.items():
+            if "scheduler" in services:
+                before_scheduling()
+            deadline_s = time.monotonic() + START_WAIT_S
             for name, flags in services.items():
                 processes[name] = _start(airflow, name, flags, environment)
             while not _is_healthy(url, part):
@@ -108,7 +113,7 @@ def _is_healthy(url: str, part: str) -> bool:
 
 
 def _watch(airflow: LocalAirflow, processes: dict[str, subprocess.Popen[bytes]]) -> None:
-    time.sleep(1)
+    time.sleep(POLL_S)
     for name, process in processes.items():
         if process.poll() is not None:
             raise AirflowError(
