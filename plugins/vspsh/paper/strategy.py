@@ -137,7 +137,7 @@ class PaperStrategy(Strategy):
                 f"reservoir ({plant.reservoir.range_words}). Use the market strategy."
             )
         problem = pose_problem(plant, kept, initial.level_mwh)
-        schedule, result, model = solve_problem(problem, options.model, plant.solver, spent_s)
+        schedule, result, export_model = solve_problem(problem, options.model, plant.solver, spent_s)
         prices = recover_prices(problem, schedule, hours, options.reserve_offer_usd_per_mwh)
         offers_and_counts = [
             make_offer(problem.unit.name, *hour, prices) for hour in zip(hours, schedule.modes, strict=True)
@@ -152,7 +152,7 @@ class PaperStrategy(Strategy):
             "paper_prices": prices,
             "paper_paths": path_hours(problem, schedule, hours),
         }
-        return DayPlan(tuple(offer for offer, _ in offers_and_counts), result, model.export_model, warnings, details)
+        return DayPlan(tuple(offer for offer, _ in offers_and_counts), result, export_model, warnings, details)
 
 
 def unmodelled_keys(plant: Plant) -> list[str]:

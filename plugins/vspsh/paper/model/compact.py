@@ -4,116 +4,117 @@ Each scenario picks one move an hour. A move carries the range of levels that al
 is needed either.
 """
 
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Callable, Sequence
 
-from ortools.math_opt.python import mathopt
-from ortools.math_opt.python.mathopt import LinearTypes, fast_sum
+import numpy as np
+from ortools.math_opt.model_pb2 import ModelProto
 
+from vspsh.common.types import Floats
+from vspsh.model.expressions import LinearExpression
+from vspsh.model.milp import Kind, Model
+from vspsh.model.submodel import Submodel
 from vspsh.paper.model.decomposition import Decomposition
 from vspsh.paper.model.moves import Move, schedule_of, useful_modes
 from vspsh.paper.model.one_scenario import MODES
 from vspsh.paper.model.problem import Problem, Schedule
-
-Values = dict[mathopt.Variable, float]
 
 LEVEL_STEP_MWH = 1e-5
 BOUND_STEP_USD = 0.01
 
 
 class CompactModel:
-    def __init__(self, problem: Problem, moves: Sequence[Sequence[Sequence[Move]]], *, all_integer: bool) -> None:
-        self.milp = milp = mathopt.Model()
-        self._problem, self._all_integer = problem, all_integer
-        self._modes = [
-            {mode: milp.add_binary_variable(name=f"{mode}[{hour}]") for mode in useful_modes(problem, hour)}
-            for hour in range(problem.shape[1])
-        ]
-        self._picks = [
-            [
-                [
-                    (move, milp.add_binary_variable(name=f"move[{scenario},{hour},{at}]"))
-                    for at, move in enumerate(choices)
-                ]
-                for hour, choices in enumerate(hours)
-            ]
-            for scenario, hours in enumerate(moves)
-        ]
-        self.mode_variables = [chosen for modes in self._modes for chosen in modes.values()]
-        self._constrain_one_mode()
-        self._levels = [self._constrain_levels(scenario) for scenario in range(len(moves))]
+    """`moves` is by scenario and hour. `relaxed` gives the model its bounds and its warm start."""
 
-    @property
-    def objective_usd(self) -> LinearTypes:
-        return fast_sum(
-            probability * move.profit_usd * pick
-            for probability, hours in zip(map(float, self._problem.scenarios.probability), self._picks, strict=True)
-            for picks in hours
-            for move, pick in picks
+    def __init__(
+        self,
+        problem: Problem,
+        moves: Sequence[Sequence[Sequence[Move]]],
+        relaxed: Decomposition | None,
+        *,
+        all_integer: bool,
+    ) -> None:
+        self._problem, self._moves, self._all_integer = problem, moves, all_integer
+        counts = np.array([[len(choices) for choices in hours] for hours in moves])
+        self._is_move = np.arange(counts.max()) < counts[..., None]  # [scenario, hour, move]
+        self._mode_of = self._table(lambda move: MODES.index(move.mode)).astype(int)
+        self._profit_usd = self._table(lambda move: move.profit_usd)
+        self._gain = self._count(self._table(lambda move: move.gain_mwh))
+
+        self._model = model = Model(all_integer=all_integer)
+        is_useful = np.array([np.isin(MODES, useful_modes(problem, hour)) for hour in range(problem.shape[1])])
+        self._mode = model.binary("mode", is_useful.shape, allowed=is_useful)
+        self._pick = model.binary("move", self._is_move.shape, allowed=self._is_move)
+        self._constrain_one_mode()
+        self._level = self._constrain_levels()
+        if relaxed:
+            self._bound_each_scenario(relaxed)
+        expected_usd = problem.scenarios.probability * (self._profit_usd * self._pick).sum_after(1)
+        self._matrices = model.maximizing(expected_usd.sum_after(0))
+
+        self._submodel = self._lay_out(named=False)
+        self.proto = self._submodel.model
+        self.mode_variables = self._submodel.among(np.isin(np.arange(len(self._matrices.kind)), self._mode.columns))
+        self.warm_start = self._values_of(relaxed.paths) if relaxed and relaxed.paths else None
+
+    def export(self) -> ModelProto:
+        return self._lay_out(named=True).model
+
+    def read(self, values: Floats) -> Schedule:
+        picked = self._pick.at(self._submodel.by_column(values)).argmax(axis=2)
+        return schedule_of(
+            [[choices[at] for choices, at in zip(*path, strict=True)] for path in zip(self._moves, picked, strict=True)]
         )
 
     def _constrain_one_mode(self) -> None:
         """Σ modes = 1, and in every scenario Σ moves of a mode = that mode"""
-        for hour, modes in enumerate(self._modes):
-            self.milp.add_linear_constraint(fast_sum(modes.values()) == 1, name=f"one_mode[{hour}]")
-            for scenario, hours in enumerate(self._picks):
-                for mode, chosen in modes.items():
-                    picked = fast_sum(pick for move, pick in hours[hour] if move.mode is mode)
-                    self.milp.add_linear_constraint(picked == chosen, name=f"one_move[{scenario},{hour},{mode}]")
+        self._model.add_equal(self._mode.sum_after(1), LinearExpression.of(1), "one_mode", step=0)
+        is_of_mode = self._mode_of[:, :, None] == np.arange(len(MODES))[:, None]  # [scenario, hour, mode, move]
+        self._model.add_equal((is_of_mode * self._pick[:, :, None]).sum_after(3), self._mode, "one_move", step=0)
 
-    def _constrain_levels(self, scenario: int) -> list[mathopt.Variable]:
+    def _constrain_levels(self) -> LinearExpression:
         """the move's lowest ≤ level[t] ≤ its highest, and level[t+1] = level[t] + its gain
 
-        Returns the level at the end of each hour. Levels count from the initial one, to keep the numbers small.
+        Levels count from the initial one, to keep the numbers small.
         """
-        milp, reservoir, initial_level_mwh = self.milp, self._problem.reservoir, self._problem.initial_level_mwh
+        model, reservoir, initial_mwh = self._model, self._problem.reservoir, self._problem.initial_level_mwh
+        scenarios, hours = self._problem.shape
         # Wider than the reservoir, whose bounds the moves already hold.
-        lower, upper = (
-            self._count(reservoir.min_mwh - initial_level_mwh - 1),
-            self._count(reservoir.max_mwh - initial_level_mwh + 1),
-        )
-        levels: list[mathopt.Variable] = []
-        for hour, picks in enumerate(self._picks[scenario]):
-            label, level = f"{scenario},{hour}", levels[-1] if levels else 0.0
-            lowest = fast_sum(self._count(move.lowest_mwh - initial_level_mwh) * pick for move, pick in picks)
-            highest = fast_sum(self._count(move.highest_mwh - initial_level_mwh) * pick for move, pick in picks)
-            gain = fast_sum(self._count(move.gain_mwh) * pick for move, pick in picks)
-            after = milp.add_variable(lb=lower, ub=upper, is_integer=self._all_integer, name=f"level[{label}]")
-            milp.add_linear_constraint(level >= lowest, name=f"above_lowest[{label}]")
-            milp.add_linear_constraint(level <= highest, name=f"below_highest[{label}]")
-            milp.add_linear_constraint(after == level + gain, name=f"water_balance[{label}]")
-            levels.append(after)
-        return levels
+        room = self._count(np.array([[reservoir.min_mwh - 1], [reservoir.max_mwh + 1]]) - initial_mwh)
+        level = model.auxiliary("level", (scenarios, hours + 1), *(room * (np.arange(hours + 1) > 0)), step=1)
+        lowest = self._count(self._table(lambda move: move.lowest_mwh - initial_mwh))
+        highest = self._count(self._table(lambda move: move.highest_mwh - initial_mwh))
+        model.add(level[:, :-1] >= (lowest * self._pick).sum_after(2), "above_lowest")
+        model.add(level[:, :-1] <= (highest * self._pick).sum_after(2), "below_highest")
+        model.add_equal(level[:, 1:], level[:, :-1] + (self._gain * self._pick).sum_after(2), "water_balance", step=0)
+        return level
 
-    def _count(self, amount: float, step: float = LEVEL_STEP_MWH) -> float:
-        """Count in whole steps for CP-SAT. Left to round by itself, it can reject a feasible warm start."""
-        return round(amount / step) if self._all_integer else amount
-
-    def add_bounds(self, relaxed: Decomposition) -> None:
+    def _bound_each_scenario(self, relaxed: Decomposition) -> None:
         """Bound each scenario's profit plus bonus. This cuts off no solution, and much of the relaxation."""
-        for scenario, hours in enumerate(self._picks):
-            bonus_usd = [dict(zip(MODES, hour, strict=True)) for hour in relaxed.bonus_usd[scenario].tolist()]
-            earned = fast_sum(
-                self._count(move.profit_usd + bonus_usd[hour][move.mode], BOUND_STEP_USD) * pick
-                for hour, picks in enumerate(hours)
-                for move, pick in picks
-            )
-            max_usd = float(relaxed.max_usd[scenario]) + len(hours) * BOUND_STEP_USD  # room for each hour's rounding
-            self.milp.add_linear_constraint(earned <= self._count(max_usd, BOUND_STEP_USD), name=f"bound[{scenario}]")
+        earned_usd = self._profit_usd + np.take_along_axis(relaxed.bonus_usd, self._mode_of, axis=2)
+        max_usd = relaxed.max_usd + self._problem.shape[1] * BOUND_STEP_USD  # room for each hour's rounding
+        earned = (self._count(earned_usd, BOUND_STEP_USD) * self._pick).sum_after(1)
+        self._model.add(earned <= self._count(max_usd, BOUND_STEP_USD), "bound")
 
-    def values_of(self, paths: Sequence[Sequence[Move]]) -> Values:
-        values: dict[mathopt.Variable, float] = {
-            chosen: float(mode is move.mode)
-            for modes, move in zip(self._modes, paths[0], strict=True)
-            for mode, chosen in modes.items()
-        }
-        for path, hours, levels in zip(paths, self._picks, self._levels, strict=True):
-            values |= zip(levels, accumulate(self._count(move.gain_mwh) for move in path), strict=True)
-            for taken, picks in zip(path, hours, strict=True):
-                values |= {pick: float(move is taken) for move, pick in picks}
-        return values
+    def _values_of(self, paths: Sequence[Sequence[Move]]) -> Floats:
+        values = np.zeros(len(self._matrices.kind))
+        for scenario, path in enumerate(paths):
+            for hour, move in enumerate(path):
+                values[self._mode[hour, MODES.index(move.mode)].columns] = 1
+                values[self._pick[scenario, hour, self._moves[scenario][hour].index(move)].columns] = 1
+        values[self._level[:, 1:].columns[..., 0]] = (self._gain * self._pick).sum_after(2).at(values).cumsum(axis=1)
+        return self._submodel.by_variable(values)
 
-    def read(self, values: Values) -> Schedule:
-        return schedule_of(
-            [[next(move for move, pick in picks if values[pick] > 0.5) for picks in hours] for hours in self._picks]
-        )
+    def _table(self, figure: Callable[[Move], float]) -> Floats:
+        """Return a figure by [scenario, hour, move], and 0 where an hour has fewer moves."""
+        table = np.zeros(self._is_move.shape)
+        table[self._is_move] = [figure(move) for hours in self._moves for choices in hours for move in choices]
+        return table
+
+    def _count(self, amount: Floats, step: float = LEVEL_STEP_MWH) -> Floats:
+        """Count in whole steps for CP-SAT. Left to round by itself, it can reject a feasible warm start."""
+        return np.rint(amount / step) if self._all_integer else amount
+
+    def _lay_out(self, *, named: bool) -> Submodel:
+        matrices = self._matrices
+        integer = (matrices.kind == Kind.BINARY) | self._all_integer
+        return Submodel(matrices, matrices.lower, matrices.upper, integer, named=named)

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
+from ortools.math_opt.model_pb2 import ModelProto
 from ortools.math_opt.python import mathopt
 from ortools.math_opt.python.mathopt import LinearTypes, fast_sum
 
 from vspsh.common.types import Floats
 from vspsh.market.offers import Mode
 from vspsh.paper.model import literal_constraints as equations
-from vspsh.paper.model.compact import Values
 from vspsh.paper.model.literal_variables import (
     Clearing,
     LiteralMilp,
@@ -26,7 +26,7 @@ class LiteralModel:
         self.milp = milp = LiteralMilp(all_integer=all_integer)
         self._problem, self._box = problem, price_box(problem)
         self._hours = [add_hour(milp, problem, self._box, hour) for hour in range(problem.shape[1])]
-        self.mode_variables = [chosen for hour in self._hours for chosen in hour.mode.values()]
+        self.mode_variables = [chosen.id for hour in self._hours for chosen in hour.mode.values()]
         self._scenario_hours = [
             [add_scenario_hour(milp, problem, decided, scenario, hour) for hour, decided in enumerate(self._hours)]
             for scenario in range(problem.shape[0])
@@ -43,8 +43,12 @@ class LiteralModel:
                 level_mwh = equations.define_next_level(milp, problem, cell, level_mwh)
             if problem.final_mwh > problem.reservoir.min_mwh:
                 milp.add_linear_constraint(level_mwh >= problem.final_mwh, name=f"final_level[{scenario}]")
+        milp.maximize(self.objective_usd())
+        self.proto, self.warm_start = milp.export_model(), self._resting_values()
 
-    @property
+    def export(self) -> ModelProto:
+        return self.proto
+
     def objective_usd(self) -> LinearTypes:
         """Σ_t Σ_s π[s] · profit[t, s]  (16)"""
         weighted = zip(map(float, self._problem.scenarios.probability), self._scenario_hours, strict=True)
@@ -73,25 +77,25 @@ class LiteralModel:
         equations.constrain_selection(milp, cell.reserve)
         equations.constrain_output_to_head(milp, self._problem, cell, head_m)
 
-    def resting_values(self) -> Values | None:
+    def _resting_values(self) -> Floats | None:
         """Return a day of rest as a warm start, if the final level allows it."""
         if self._problem.final_mwh > self._problem.initial_level_mwh:
             return None
         values = dict.fromkeys(self.milp.variables(), 0.0) | {hour.mode[Mode.OFF]: 1.0 for hour in self._hours}
         for variable, expression in self.milp.definitions.items():
             values[variable] = mathopt.evaluate_expression(expression, values)
-        return values
+        return np.array([values[variable] for variable in sorted(values, key=lambda variable: variable.id)])
 
-    def read(self, values: Values) -> Schedule:
+    def read(self, values: Floats) -> Schedule:
         def accepted_mw(product: Callable[[ScenarioHour], Clearing], levels_mw: Floats) -> Floats:
             """Read the MW from the binaries, so that the solver's tolerance does not show in them."""
             table = [[product(segments).selected for segments in path] for path in self._scenario_hours]
-            selected = np.array([[[round(values[z]) for z in segments] for segments in path] for path in table])
+            selected = np.array([[[round(values[z.id]) for z in segments] for segments in path] for path in table])
             return np.asarray(selected @ levels_mw[: selected.shape[2]], dtype=np.float64)
 
         problem = self._problem
         return Schedule(
-            tuple(next(mode for mode, x in hour.mode.items() if values[x] > 0.5) for hour in self._hours),
+            tuple(next(mode for mode, x in hour.mode.items() if values[x.id] > 0.5) for hour in self._hours),
             accepted_mw(lambda cell: cell.charging, problem.charging_levels_mw),
             accepted_mw(lambda cell: cell.discharging, problem.discharging_levels_mw),
             accepted_mw(lambda cell: cell.reserve, problem.discharging_levels_mw),
