@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 
@@ -9,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from tests.support.databases import POSTGRESQL_URL, new_postgresql
 from tests.support.inboxes import Webhook
 from tests.support.pjm_server import KEY, PjmServer
+from vspsh.common.garbage import collect_less
 from vspsh.settings import load_settings
 from vspsh.warehouse.database import Warehouse, open_warehouse
 
@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 # The tests already fill the cores, so BLAS threads would only spin against each other.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
-gc.set_threshold(50_000)  # with so many modules loaded, each full collection takes a quarter of a second
+collect_less()  # with so many modules loaded, each full collection takes a quarter of a second
 
 
 @pytest.fixture(autouse=True)

@@ -20,6 +20,7 @@ import time_machine
 from tests.support.databases import new_postgresql
 from tests.support.inboxes import Webhook
 from tests.support.pjm_server import PjmServer
+from vspsh.common.garbage import collect_less
 from vspsh.market.calendar import DAY, beginning_of
 
 FIRST_DAY = date(2025, 2, 20)  # so that the first month has a clock change
@@ -53,6 +54,7 @@ def simulate(day_count, seed, on_postgresql, in_real_time):
 
 
 if __name__ == "__main__":
+    collect_less()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--seed", type=int, default=1)

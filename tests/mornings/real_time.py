@@ -6,12 +6,14 @@ from tests.mornings.simulation import PLANT_TEXT, Simulation
 from tests.mornings.true_plant import award_of
 from tests.support.prices import real_time, real_time_items
 from vspsh.market.calendar import DAY, HOUR, beginning_of, bidding_time, day_of, hours_of
+from vspsh.market.state import Measurement
 from vspsh.orchestration.real_time_task import revise_and_alert
 from vspsh.pipeline import recording
 from vspsh.pipeline.ledger import read_ledger
 
 REAL_TIME_PLANT_TEXT = f"{PLANT_TEXT}\n[strategy.real_time]\nenabled = true\n"
 AT_45 = timedelta(minutes=45)
+GAUGE_EVERY_DAYS = 7  # each revision folds the ledger from the last measurement
 
 
 class RealTimeSimulation(Simulation):
@@ -54,6 +56,8 @@ class RealTimeSimulation(Simulation):
         self.clock.move_to(hour)
         if not self.is_during("silent meter", hour, 6):
             self.read_the_meter()
+        if hour == beginning_of(self.today) and self.today in self.days[GAUGE_EVERY_DAYS::GAUGE_EVERY_DAYS]:
+            recording.record(self.desk.warehouse, self.desk.plant, [Measurement(hour, self.level_mwh)], "gauge")
         if self.is_during("outage in the day", hour, 1):
             self.lose_the_unit(hour, 5, told_at_once=True)
         if hour == bidding_time(self.day) and self.day in self.days:

@@ -18,6 +18,9 @@ RETRY = "PjmUnavailableError"
 
 # In a process of its own, because importing Airflow takes over logging.
 SCRIPT = """
+from vspsh.common.garbage import collect_less
+collect_less()
+
 from types import SimpleNamespace as Fake
 from vspsh.orchestration import bid_tasks, context as here
 from vspsh.pipeline.progress import STEP_NAMES

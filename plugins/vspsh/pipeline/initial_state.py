@@ -21,7 +21,8 @@ WARNING_DAYS = 7  # for how long a doubt about an earlier day is repeated
 def find_initial_state(connection: sa.Connection, plant: Plant, day: date) -> tuple[InitialState, list[str], list[str]]:
     """Return the state, its warnings, and the fallbacks: assumptions that a person should check."""
     *week, entry = read_ledger(connection, plant, day - WARNING_DAYS * DAY, day).values()
-    state, reservoir, records = entry.initial_state_for(plant), plant.reservoir, load_records(connection, plant.name)
+    state, reservoir = entry.initial_state_for(plant), plant.reservoir
+    records = load_records(connection, plant.name, readings_from=day)
     if not reservoir.is_plausible(state.level_mwh):
         raise RunError(
             f"{day} starts at {state.level_mwh:,.1f} MWh, far outside the plant file's reservoir "

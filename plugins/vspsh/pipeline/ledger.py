@@ -17,7 +17,7 @@ from vspsh.plant import Plant
 from vspsh.plant.hourly_limits import InflowForecast
 from vspsh.warehouse import runs
 from vspsh.warehouse.awards import load_inferred_awards, load_recorded_awards
-from vspsh.warehouse.records import DayOfAwards, MeteredHours, Record, UnitOutage, load_records
+from vspsh.warehouse.records import Record, UnitOutage, first_recorded_day, last_measured_day, load_records
 from vspsh.warehouse.runs import InitialStateSource, Run
 
 DAYS_AHEAD = 2  # after the operating day, over which water is valued
@@ -63,15 +63,15 @@ def with_records(described: Plant, filed: Plant, records: Iterable[Record], *day
 
 
 def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_day: date) -> Iterator[LedgerDay]:
-    records = load_records(connection, plant.name)
+    opens_on = _opening_days(connection, plant.name)
+    # A measurement resets the level, and a day's awards the running state, so older facts make no difference.
+    begins = last_measured_day(connection, plant.name, before=first_day - DAY) or min([*opens_on, first_day])
+    records = load_records(connection, plant.name, readings_from=begins)
     periods = [record for record in records if isinstance(record.fact, UnitOutage | InflowForecast)]
     readings = defaultdict[date, dict[Measurement, Record]](dict)
     for record in records:
         if isinstance(record.fact, Measurement):
             readings[record.day][record.fact] = record
-    opens_on = _opening_days(connection, plant.name, records)
-    # A measurement resets the level, and a day's awards the running state, so older facts make no difference.
-    begins = max((day for day in readings if day < first_day - DAY), default=min([*opens_on, first_day]))
 
     run_of = {run.day: run for run in runs.current_runs(connection, plant.name, begins, last_day)}
     later_run = runs.next_current_run(connection, plant.name, last_day)
@@ -108,17 +108,17 @@ def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_da
             source = InitialStateSource.ESTIMATED
 
 
-def _opening_days(connection: sa.Connection, plant: str, records: Iterable[Record]) -> set[date]:
+def _opening_days(connection: sa.Connection, plant: str) -> set[date]:
     """Return the days on which the level is `initial_mwh`: the first that has a fact, and the one when it went live.
 
     The second keeps a backfill of earlier days from moving the level under bids that PJM holds.
     """
-    days = [record.day for record in records if isinstance(record.fact, Measurement | DayOfAwards | MeteredHours)]
+    recorded = first_recorded_day(connection, plant)
     first, live = runs.next_current_run(connection, plant, date.min), runs.first_run_in_time(connection, plant)
-    first_days = {min(known)} if (known := days + ([first.day] if first else [])) else set()
+    first_days = {min(known)} if (known := [day for day in (recorded, first and first.day) if day]) else set()
     went_live = (
         live
         and live.require_initial_state().source is InitialStateSource.INITIAL
-        and live.day <= min(days, default=date.max)
+        and live.day <= (recorded or date.max)
     )
     return first_days | ({live.day} if live and went_live else set())

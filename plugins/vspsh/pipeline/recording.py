@@ -146,12 +146,12 @@ def record_metered_output(
 
 def as_recorded(connection: sa.Connection, plant: Plant, *days: date) -> Plant:
     """Return the plant with the recorded outages and inflow that bear on these days' bids."""
-    return with_records(plant, plant, load_records(connection, plant.name), *days)
+    return with_records(plant, plant, load_records(connection, plant.name, readings_from=max(days)), *days)
 
 
 def require_known_units(connection: sa.Connection, plant: Plant, day: date) -> None:
     """Refuse an outage of a unit that the plant file lacks. A renamed unit would be bid through it."""
-    for stored in load_records(connection, plant.name):
+    for stored in load_records(connection, plant.name, readings_from=day):
         fact, names = stored.fact, [unit.name for unit in plant.units]
         if isinstance(fact, UnitOutage) and fact.unit not in names and fact.outage.overlaps(day, day + DAY):
             raise InputError(

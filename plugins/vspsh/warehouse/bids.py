@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import Any
 
 import sqlalchemy as sa
 
@@ -35,21 +34,15 @@ def promote_draft(connection: sa.Connection, run_id: int) -> None:
 
 def load_offers(connection: sa.Connection, run_id: int, *, draft: bool = False) -> list[Offer]:
     table = draft_bids if draft else bids
-    return offers_in(connection.execute(sa.select(table).where(table.c.run_id == run_id)))
+    return offers_in(connection, table, table.c.run_id == run_id)
 
 
-def offers_in(rows: Iterable[sa.Row[Any]]) -> list[Offer]:
-    offers = []
-    for (hour, unit), group in groupby(_in_order(rows), key=lambda row: (row.hour_beginning_utc, row.unit)):
-        steps = list(group)
-        energy, reserve = (
-            tuple(Segment(row.mw, row.price_usd_per_mwh) for row in steps if row.product == product)
-            for product in Product
-        )
-        offers.append(Offer(unit, hour, Mode(steps[0].mode), energy, reserve))
+def offers_in(connection: sa.Connection, table: sa.FromClause, wanted: sa.ColumnElement[bool]) -> list[Offer]:
+    columns = table.c["hour_beginning_utc", "unit", "mode", "product", "segment", "mw", "price_usd_per_mwh"]
+    # Sorted here, because the two databases sort names differently.
+    rows, offers = sorted(map(tuple, connection.execute(sa.select(*columns).where(wanted)))), []
+    for (hour, unit, mode), group in groupby(rows, key=lambda row: row[:3]):
+        steps = [(product, Segment(mw, price)) for *_, product, _, mw, price in group]
+        energy, reserve = (tuple(step for kind, step in steps if kind == product) for product in Product)
+        offers.append(Offer(unit, hour, Mode(mode), energy, reserve))
     return offers
-
-
-def _in_order(rows: Iterable[sa.Row[Any]]) -> list[sa.Row[Any]]:
-    """Sort the rows here, because the two databases sort names differently."""
-    return sorted(rows, key=lambda row: (row.hour_beginning_utc, row.unit, row.product, row.segment))

@@ -67,7 +67,8 @@ class Record:
 
 def add_record(connection: sa.Connection, plant: str, fact: Fact, by: str) -> Record:
     """Store a fact, unless it is stored already. A new level cancels an older one for the same moment."""
-    records = [] if isinstance(fact, DayOfAwards | MeteredHours) else load_records(connection, plant)
+    day = day_of(_columns(fact)["begins_at"])
+    records = [] if isinstance(fact, DayOfAwards | MeteredHours) else load_records(connection, plant, readings_from=day)
     for record in records:
         if record.fact == fact and not _is_overridden(record, records):
             return record
@@ -85,11 +86,36 @@ def cancel_record(connection: sa.Connection, plant: str, record: Record, by: str
     connection.execute(sa.update(plant_records).where(plant_records.c.record_id == record.record_id).values(values))
 
 
-def load_records(connection: sa.Connection, plant: str, *, cancelled_too: bool = False) -> list[Record]:
-    """Return the plant's records in the order of their times."""
+def load_records(
+    connection: sa.Connection, plant: str, *, readings_from: date | None = None, cancelled_too: bool = False
+) -> list[Record]:
+    """Return the plant's records by time. Readings may come hourly for years, so the old ones can be left out."""
     query = sa.select(plant_records).where(plant_records.c.plant == plant)
+    if readings_from:
+        is_reading = plant_records.c.level_mwh.is_not(None) | plant_records.c.is_metered.is_(True)
+        query = query.where(~is_reading | (plant_records.c.begins_at >= beginning_of(readings_from)))
     rows = connection.execute(query.order_by(plant_records.c.begins_at, plant_records.c.record_id))
     return [_record(row) for row in rows if cancelled_too or not row.is_cancelled]
+
+
+def first_recorded_day(connection: sa.Connection, plant: str) -> date | None:
+    """Return the first day that has a reading or recorded awards."""
+    is_no_period = plant_records.c.unit.is_(None) & plant_records.c.inflow_mwh_per_hour.is_(None)
+    return _day_by(connection, plant, sa.func.min(plant_records.c.begins_at), is_no_period)
+
+
+def last_measured_day(connection: sa.Connection, plant: str, *, before: date) -> date | None:
+    is_earlier_level = plant_records.c.level_mwh.is_not(None) & (plant_records.c.begins_at < beginning_of(before))
+    return _day_by(connection, plant, sa.func.max(plant_records.c.begins_at), is_earlier_level)
+
+
+def _day_by(
+    connection: sa.Connection, plant: str, moment: sa.ColumnElement[datetime], wanted: sa.ColumnElement[bool]
+) -> date | None:
+    found = connection.scalar(
+        sa.select(moment).where(plant_records.c.plant == plant, ~plant_records.c.is_cancelled, wanted)
+    )
+    return day_of(found) if found else None
 
 
 def _is_overridden(record: Record, records: list[Record]) -> bool:

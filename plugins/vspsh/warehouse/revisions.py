@@ -46,7 +46,7 @@ def load_real_time_offers(
     newest = sa.func.max(real_time_bids.c.revision_id).over(partition_by=(hour, unit)).label("newest")
     wanted = real_time_bids.c.plant == plant, hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY)
     ranked = sa.select(real_time_bids, newest).where(*wanted).subquery()
-    offers = offers_in(connection.execute(sa.select(ranked).where(ranked.c.revision_id == ranked.c.newest)))
+    offers = offers_in(connection, ranked, ranked.c.revision_id == ranked.c.newest)
     return {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
 
 
