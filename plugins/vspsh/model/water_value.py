@@ -59,7 +59,7 @@ class MidnightValues(NamedTuple):
 
     level_mwh: Floats
     resting_usd: Floats
-    start_saved: Mapping[Direction, Floats]
+    running_gain_usd: Mapping[Direction, Floats]  # how much more, if the units are still running
 
 
 def values_at_midnight(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios) -> MidnightValues:
@@ -69,9 +69,7 @@ def values_at_midnight(plant: Plant, hours: Sequence[datetime], scenarios: Scena
     later = Physics(plant, [hours[-1] + (1 + ahead) * HOUR for ahead in range(prices.shape[1])])
     levels = np.linspace(plant.reservoir.min_mwh, plant.reservoir.max_mwh, GRID_LEVELS)
     (((resting, running), _),) = deque(solve_backward(later, levels, prices), maxlen=1)
-    start_usd = {way: sum(mode.start_cost_usd for mode in later.modes(way)) or 1.0 for way in Direction}
-    saved = {way: (running[way] - resting)[:, -1] / start_usd[way] for way in Direction}
-    return MidnightValues(levels, resting[:, -1], saved)
+    return MidnightValues(levels, resting[:, -1], {way: (running[way] - resting)[:, -1] for way in Direction})
 
 
 def value_water(
@@ -82,19 +80,21 @@ def value_water(
     midnight: MidnightValues | None = None,
 ) -> WaterValue:
     """Return the value of the water that is left after `hours`. `midnight` may have been worked out before."""
-    levels, resting_usd, start_saved = midnight or values_at_midnight(plant, hours, scenarios)
-    knots = _knots_mwh(Physics(plant, hours), initial_level_mwh)
+    levels, resting_usd, running_gain_usd = midnight or values_at_midnight(plant, hours, scenarios)
+    knots = _knots_mwh(today := Physics(plant, hours), initial_level_mwh)
 
     def at_knots(by_level: Floats) -> Floats:
         return np.array([np.interp(knots, levels, column) for column in by_level.T])
 
+    start_usd = {way: sum(mode.start_cost_usd for mode in today.modes(way)) for way in Direction}
+    saved = {way: at_knots(running_gain_usd[way]).mean(axis=1) / (start_usd[way] or 1.0) for way in Direction}
     slopes = np.diff(at_knots(resting_usd)) / np.diff(knots)
 
     # Groups keep the model small, but a risk setting needs the outcome of each scenario by itself.
     mean_slopes, probability = slopes.mean(axis=1).clip(min=0), scenarios.probability
     group = np.arange(len(mean_slopes)) if plant.strategy.market.cvar_weight else _group_by(mean_slopes, probability)
     shares = (group == np.arange(group.max() + 1)[:, None]) * probability / np.bincount(group, probability)[group]
-    saved = {direction: shares @ at_knots(share).mean(axis=1) for direction, share in start_saved.items()}
+    saved = {way: shares @ share for way, share in saved.items()}
     # Starts and head effects make the value a little uneven. Pooling the slopes that rise gives its concave hull.
     falling = np.array([isotonic_regression(row, increasing=False).x for row in shares @ slopes])
     # Water can be kept for ever, so it is no liability, and a plant must not pay to be rid of it.
