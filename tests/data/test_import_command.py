@@ -90,12 +90,13 @@ def test_a_file_that_contradicts_a_stored_version_is_refused_unless_it_is_to_rep
 
 
 @pytest.mark.skipif(not FOLDER, reason="set VSPSH_TEST_PRICES to a folder of real exports")
-def test_a_real_spreadsheet_is_read_and_real_real_time_files_are_refused(capsys, warehouse):
+def test_a_real_spreadsheet_is_read_and_no_real_time_file_passes_as_day_ahead(capsys, warehouse):
     files = sorted((Path(FOLDER) / "as_saved").glob("*.csv"))
-    code, _, err = vspsh(capsys, "import", *files)
-    assert (code, err.count("real-time prices")) == (1, 2)
-    assert query(warehouse, "SELECT count(*), min(hour_beginning_utc) FROM prices") == [
-        (744, "2023-07-01T04:00:00+00:00")
+    code, out, err = vspsh(capsys, "import", *files)
+    assert (code, "is PJM's name for real-time prices" in err, "real-time prices at node 1" in out) == (1, True, True)
+    assert query(warehouse, "SELECT product, count(*), min(hour_beginning_utc) FROM prices GROUP BY 1 ORDER BY 1") == [
+        ("energy", 744, "2023-07-01T04:00:00+00:00"),
+        ("real_time", 199, "2024-01-01T05:00:00+00:00"),
     ]
 
 
