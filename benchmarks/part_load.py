@@ -48,7 +48,8 @@ class Unaware(MarketStrategy):
 
     summary: Summary = max
 
-    def optimize(self, day: date, kept: Scenarios, initial: PlantState, _true_plants: object = None) -> DayPlan:
+    def optimize(self, day: date, kept: Scenarios, initial: PlantState, _midnight: object = None) -> DayPlan:
+        """The values at midnight are the true plant's, so the flattened one works out its own."""
         return MarketStrategy(flattened(self.plant, self.summary)).optimize(day, kept, initial)
 
     def check(self, *_: Any) -> Verdict:

@@ -55,7 +55,7 @@ class Record:
     @property
     def day(self) -> date:
         """The day in which the fact begins."""
-        return day_of(_columns(self.fact)["begins_at"])
+        return _first_day(self.fact)
 
     @property
     def is_reading(self) -> bool:
@@ -67,7 +67,7 @@ class Record:
 
 def add_record(connection: sa.Connection, plant: str, fact: Fact, by: str) -> Record:
     """Store a fact, unless it is stored already. A new level cancels an older one for the same moment."""
-    day = day_of(_columns(fact)["begins_at"])
+    day = _first_day(fact)
     records = [] if isinstance(fact, DayOfAwards | MeteredHours) else load_records(connection, plant, readings_from=day)
     for record in records:
         if record.fact == fact and not _is_overridden(record, records):
@@ -128,6 +128,10 @@ def _is_overridden(record: Record, records: list[Record]) -> bool:
 
 def _changed_now(connection: sa.Connection) -> dict[str, Any]:
     return {"changed_at": datetime.now(UTC), "last_run_id": connection.scalar(sa.func.max(runs.c.run_id).select()) or 0}
+
+
+def _first_day(fact: Fact) -> date:
+    return day_of(_columns(fact)["begins_at"])
 
 
 def _columns(fact: Fact) -> dict[str, Any]:
