@@ -1,9 +1,10 @@
-"""What the first release stored opens whole. `make_warehouse.py` says what is in these warehouses."""
+"""What each release stored opens whole. `make_warehouse.py` says what is in these warehouses."""
 
 import csv
 import gzip
 import io
 import json
+import re
 import sqlite3
 import sys
 from contextlib import closing
@@ -13,24 +14,39 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 import time_machine
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
 
 from tests.support.commands import run, vspsh
 from tests.support.prices import query
-from vspsh.market.calendar import bidding_time
-from vspsh.warehouse.database import Warehouse
+from vspsh.market.calendar import HOUR, bidding_time, offers_close
+from vspsh.warehouse.database import Warehouse, open_warehouse
 from vspsh.warehouse.schema import VERSION_TABLE
+from vspsh.warehouse.tables import metadata
 
-KEPT = Path(__file__).parent / "0005"
-PLANT = "--plant", KEPT / "hill.toml"
+HERE = Path(__file__).parent
+RELEASES = "0005", "0011"
 SETTLED = "SELECT run_id, realized_profit_usd, opening_level_mwh, closing_level_mwh FROM current_settlements ORDER BY 1"
+from_0011 = pytest.mark.parametrize("kept", RELEASES[1:], indirect=True)
+
+
+@pytest.fixture(params=RELEASES)
+def kept(request):
+    return HERE / request.param
 
 
 @pytest.fixture
-def released(warehouse_url, monkeypatch):
+def command(kept, released, capsys):
+    """Run a command for the release's plant, on its warehouse."""
+    return lambda *words: vspsh(capsys, *words, "--plant", kept / "hill.toml")
+
+
+@pytest.fixture
+def released(kept, warehouse_url, monkeypatch):
     """An engine for the release's warehouse, which today's code has not opened yet."""
     url = sa.make_url(warehouse_url)
     engine = sa.create_engine(url, poolclass=sa.NullPool)
-    script = gzip.decompress((KEPT / f"{url.get_backend_name()}.sql.gz").read_bytes()).decode()
+    script = gzip.decompress((kept / f"{url.get_backend_name()}.sql.gz").read_bytes()).decode()
     with closing(engine.raw_connection()) as connection:
         driver = connection.driver_connection
         (driver.executescript if isinstance(driver, sqlite3.Connection) else driver.execute)(script)
@@ -48,54 +64,74 @@ def rows_of(engine, columns_by_table):
         }
 
 
-def test_every_row_and_column_of_every_table_and_view_is_still_there(released, warehouse_url):
+def begins_with_the_columns_of(file, text):
+    old = list(csv.reader(io.StringIO(file.read_text())))
+    return [row[: len(old[0])] for row in csv.reader(io.StringIO(text))] == old
+
+
+def test_every_row_and_column_of_every_table_and_view_is_still_there(kept, released, warehouse_url):
     inspector = sa.inspect(released)
     names = {*inspector.get_table_names(), *inspector.get_view_names()} - {VERSION_TABLE}
     columns = {name: [column["name"] for column in inspector.get_columns(name)] for name in names}
     before = rows_of(released, columns)
-    assert all(before[name] for name in ("current_bids", "current_settlements", "plant_records", "paper_hours"))
-    Warehouse(warehouse_url)
+    filled = ("current_bids", "current_settlements", "plant_records", "paper_hours") if kept.name == "0005" else names
+    assert [name for name in filled if not before[name]] == []
+
+    with Warehouse(warehouse_url).read() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        assert compare_metadata(context, metadata) == []
     assert rows_of(released, columns) == before
 
 
-def test_the_bids_file_begins_with_the_same_columns(released, capsys):
-    out = vspsh(capsys, "export", *PLANT, "--from", "2025-06-10", "--to", "2025-06-13")[1]
-    old = list(csv.reader(io.StringIO((KEPT / "bids.csv").read_text())))
-    assert [row[: len(old[0])] for row in csv.reader(io.StringIO(out))] == old
+def test_the_bids_file_begins_with_the_same_columns_and_can_be_published(kept, command):
+    out = command("export", "--from", "2025-06-10", "--to", "2025-06-13")[1]
+    assert begins_with_the_columns_of(kept / "bids.csv", out)
+    code, out, _ = command("publish", kept / "bids.csv", "--replace-submitted")
+    assert (code, out.count("published run")) == (0, 4)
 
 
-def test_settled_days_keep_their_money_and_their_levels(released, warehouse_url, capsys):
-    warehouse = Warehouse(warehouse_url)
-    before = query(warehouse, SETTLED)
-    assert vspsh(capsys, "settle", *PLANT, "--from", "2025-06-10", "--to", "2025-06-16")[0] == 0
-    after = query(warehouse, SETTLED)
-    *again, newly = after
+def test_settled_days_keep_their_money_and_their_levels(command, released):
+    with released.connect() as connection:
+        before = [tuple(row) for row in connection.exec_driver_sql(SETTLED)]
+    assert command("settle", "--from", "2025-06-10", "--to", "2025-06-16")[0] == 0
+    *again, newly = query(open_warehouse(), SETTLED)
     assert (again, newly[2]) == ([pytest.approx(day, abs=0.01) for day in before], pytest.approx(before[-1][3]))
 
 
-def test_the_next_morning_bids_and_the_submitted_days_are_protected(released, warehouse_url, capsys):
+def test_the_next_morning_bids_and_the_closed_days_are_protected(command, released):
     def status(day):
-        return json.loads(vspsh(capsys, "status", *PLANT, "--day", f"2025-06-{day}", "--json")[1])[0]["status"]
+        return json.loads(command("status", "--day", f"2025-06-{day}", "--json")[1])[0]["status"]
 
-    assert vspsh(capsys, "bid", *PLANT, "--day", "2025-06-17")[0] == 0
+    records = rows_of(released, {"plant_records": ["record_id"]})["plant_records"]
+    assert command("bid", "--day", "2025-06-17")[0] == 0
     assert [status(day) for day in (10, 11, 12, 13, 14, 15, 17)] == [
         *["published"] * 4,
         "missing",
         "degraded",
         "published",
     ]
-    assert "is only stored" in vspsh(capsys, "bid", *PLANT, "--day", "2025-06-13")[2]
-    assert len(vspsh(capsys, "record", "list", *PLANT)[1].splitlines()) == 3
+    assert "is only stored" in command("bid", "--day", "2025-06-13")[2]
+    assert len(command("record", "list")[1].splitlines()) == len(records)
 
 
-def test_a_released_bids_file_can_be_published(released, capsys):
-    code, out, _ = vspsh(capsys, "publish", *PLANT, KEPT / "bids.csv", "--replace-submitted")
-    assert (code, out.count("published run")) == (0, 4)
+@from_0011
+def test_real_time_offers_stand_and_can_be_revised(kept, command):
+    out = command("export", "--from", "2025-06-16", "--to", "2025-06-16", "--real-time")[1]
+    assert begins_with_the_columns_of(kept / "real_time_bids.csv", out)
+    assert command("record", "level", "--mwh", 0)[0] == 0
+    assert re.search(r"Revision 4 changed \d+ offers?, from a level of 0.0 MWh", command("revise")[1])
+
+
+@from_0011
+def test_bids_that_were_marked_as_submitted_are_protected_before_offers_close(command):
+    with time_machine.travel(offers_close(date(2025, 6, 15)) - HOUR):
+        assert "marked as submitted by trader" in command("bid", "--day", "2025-06-15")[2]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["vspsh_bids", "vspsh_prices"])
-def test_a_copy_of_a_released_dag_file_still_loads(name, tmp_path, monkeypatch):
+def test_copies_of_the_released_dag_files_still_load(tmp_path, monkeypatch):
     monkeypatch.setenv("AIRFLOW_HOME", str(tmp_path))
     monkeypatch.setenv("VSPSH_REQUIRE_APPROVAL", "true")
-    run(sys.executable, KEPT / "dags" / f"{name}.py")
+    files = sorted(HERE.glob("*/dags/*.py"))
+    assert {file.parts[-3] for file in files} == set(RELEASES)
+    run(sys.executable, "-c", "import runpy, sys; list(map(runpy.run_path, sys.argv[1:]))", *files)
