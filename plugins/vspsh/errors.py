@@ -9,6 +9,10 @@ class InputError(VspshError):
     """A record, an uploaded file, an argument of the Python API or a forecaster's result can't be used."""
 
 
+class OutputError(VspshError):
+    """A file can't be written."""
+
+
 class SettingsError(VspshError):
     """An environment setting is missing or wrong."""
 

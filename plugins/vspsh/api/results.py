@@ -13,6 +13,7 @@ from vspsh.api.arguments import FilePath, checked_path
 from vspsh.api.model_files import lp_text, mps_text
 from vspsh.backtesting.run import Backtest
 from vspsh.backtesting.summary import day_data, notes
+from vspsh.common.output_files import write_file
 from vspsh.data.frames import as_index
 from vspsh.errors import InputError
 from vspsh.market.calendar import hours_of
@@ -46,11 +47,7 @@ class Plan:
         """Write the MILP, with its names, as an LP or an MPS file. The file's suffix says which."""
         if (suffix := (path := checked_path(path)).suffix.lower()) not in (".lp", ".mps"):
             raise InputError(f"{path}: the model's file must end in .lp or .mps.")
-        text = (lp_text if suffix == ".lp" else mps_text)(self._export_model())
-        try:
-            path.write_text(text, encoding="utf-8")
-        except OSError as cause:
-            raise InputError(f"{path}: can't be written: {cause.strerror}.") from None
+        write_file(path, (lp_text if suffix == ".lp" else mps_text)(self._export_model()))
 
     @classmethod
     def of(

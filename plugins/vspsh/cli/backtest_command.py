@@ -11,6 +11,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out, print_table, print_warning, with_progress
+from vspsh.common.output_files import write_file
 from vspsh.errors import PlantFileError, VspshError
 from vspsh.market.calendar import DAY
 from vspsh.plant.file import load_plant
@@ -95,12 +96,12 @@ def backtest(
         (real_time_bids_out, (offer for day in result.results[0].days for offer in day.real_time_offers)),
     ):
         if path:
-            path.write_bytes(bids_csv(plant.name, offers))
+            write_file(path, bids_csv(plant.name, offers))
             err.print(f"wrote {path}")
     if html:
         from vspsh.report.backtest_page import backtest_page
 
-        html.write_text(backtest_page(result), encoding="utf-8")
+        write_file(html, backtest_page(result))
         err.print(f"wrote {html}")
 
     for note in summary.notes(result):

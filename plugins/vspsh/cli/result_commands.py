@@ -10,6 +10,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out, print_error, print_warning
+from vspsh.common.output_files import write_file
 from vspsh.errors import VspshError
 from vspsh.market.calendar import DAY, day_of, describe_days
 from vspsh.plant import Plant
@@ -48,7 +49,7 @@ def export(
     else:
         content = bids_content(warehouse, days, form)
     if out_file:
-        out_file.write_bytes(content)
+        write_file(out_file, content)
         err.print(f"wrote {describe_days(plant_status.day for plant_status in days)} to {out_file}")
     else:
         sys.stdout.buffer.write(content)
@@ -65,7 +66,7 @@ def report(
     plant = load_plant(plant_file)
     warehouse, (plant_status,) = _published_days(plant, day, day)
     assert plant_status.current
-    out_file.write_text(report_of(warehouse, plant, plant_status.current), encoding="utf-8")
+    write_file(out_file, report_of(warehouse, plant, plant_status.current))
     err.print(f"wrote {out_file}")
 
 

@@ -12,6 +12,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import out
+from vspsh.common.output_files import write_file
 from vspsh.errors import PlantFileError, VspshError
 from vspsh.market.calendar import DAY, day_of
 from vspsh.plant.file import find_plant_files, load_plant_among
@@ -25,11 +26,9 @@ _STYLES = {"ok": None, "note": "yellow", "warn": "bold yellow", "fault": "red"}
 
 def init(file: Annotated[Path, typer.Argument(help="It must not exist yet.")] = Path("plant.toml")) -> None:
     """Write a commented plant file to start from."""
-    try:
-        with file.open("xb") as new:
-            new.write(files("vspsh.plant").joinpath("template.toml").read_bytes())
-    except FileExistsError:
-        raise VspshError(f"{file} exists, and is left alone. Name another file.") from None
+    if file.exists() or file.is_symlink():
+        raise VspshError(f"{file} exists, and is left alone. Name another file.")
+    write_file(file, files("vspsh.plant").joinpath("template.toml").read_bytes())
     out.print(f"Wrote {file}. Put in your plant, then run: vspsh check --plant {shlex.quote(str(file))}")
 
 

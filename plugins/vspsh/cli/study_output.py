@@ -7,6 +7,7 @@ import pandas as pd
 
 from vspsh.cli.output import err, out, print_table, print_warning, with_progress
 from vspsh.cli.paper_table import describe_distances, print_hourly_profits
+from vspsh.common.output_files import write_file
 from vspsh.paper.studies.case import Case
 from vspsh.paper.studies.tables import case_tables
 from vspsh.paper.studies.trials import Row, Trial
@@ -35,7 +36,7 @@ def write_trials(
     if short := sum(row["status"] in ("work_limit", "time_limit") for row in rows):
         print_warning(f"{short} of the {len(rows)} trials stopped at a limit, with the gaps shown.")
     # As objects, so that a count stays whole beside an empty cell.
-    pd.DataFrame(rows, dtype=object).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    write_file(folder / f"{name}.csv", pd.DataFrame(rows, dtype=object).to_csv(index=False, lineterminator="\n"))
     plot(pd.DataFrame(rows), title, folder / f"{name}.png")
     err.print(f"wrote {name}.csv and {name}.png to {folder}")
 
@@ -60,7 +61,7 @@ def write_case(folder: Path, subject: str, case: Case) -> None:
     paths = case.paths(plan)
     tables = case_tables(case, plan, paths)
     for name, table in tables.items():
-        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+        write_file(folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
     case_plots.plot_scenarios(case, f"Scenarios: {subject}", folder / "scenarios.png")
     case_plots.plot_envelopes(case, paths, f"Feasible envelopes: {subject}", folder / "envelopes.png")
     case_plots.plot_bids(case, plan, f"Bids by hour: {subject}", folder / "bids.png")

@@ -1,7 +1,6 @@
 """The demo: a made-up plant with synthetic prices and two weeks of history, in a home of its own."""
 
 import logging
-import shutil
 import socket
 import time
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from pathlib import Path
 
 import httpx
 
+from vspsh.common.output_files import write_file
 from vspsh.data.feeds import LOAD, PRICE_FEEDS, REAL_TIME, series_of
 from vspsh.errors import AirflowError
 from vspsh.market.calendar import DAY, bidding_time, day_of, days_between
@@ -73,7 +73,7 @@ def run_demo(demo: Settings) -> Run:
 
 def _furnish(demo: Settings) -> tuple[Warehouse, Plant]:
     warehouse = open_warehouse(demo)
-    shutil.copyfile(DEMO_PLANT, demo.plants_path)
+    write_file(demo.plants_path, DEMO_PLANT.read_bytes())
     return warehouse, load_plant(demo.plants_path)
 
 

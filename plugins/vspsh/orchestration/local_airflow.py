@@ -9,8 +9,10 @@ import secrets
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from io import StringIO
 from pathlib import Path
 
+from vspsh.common.output_files import write_file
 from vspsh.common.resources import shipped_folder
 from vspsh.errors import AirflowError
 from vspsh.settings import Settings
@@ -76,7 +78,7 @@ class LocalAirflow:
         passwords = json.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
         if USER not in passwords:
             passwords[USER] = secrets.token_hex(12)
-            file.write_text(json.dumps(passwords), encoding="utf-8")
+            write_file(file, json.dumps(passwords))
         return USER, passwords[USER]
 
     def _write_config(self) -> None:
@@ -102,7 +104,5 @@ class LocalAirflow:
         )
         config.read(file, encoding="utf-8")
         config["core"]["dags_folder"] = str(shipped_folder("dags")).replace("%", "%%")  # it moves with the package
-        draft = file.with_suffix(f".{os.getpid()}")
-        with draft.open("w", encoding="utf-8") as output:
-            config.write(output)
-        draft.replace(file)
+        config.write(text := StringIO())
+        write_file(file, text.getvalue())

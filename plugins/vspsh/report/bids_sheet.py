@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 from io import BytesIO
+from tempfile import gettempdir
 
 from openpyxl import Workbook
 from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 
+from vspsh.errors import OutputError
 from vspsh.market.calendar import EASTERN, hour_ending
 from vspsh.market.offers import Mode, Offer, Segment
 
@@ -22,7 +24,10 @@ def bids_xlsx(plant: str, offers: Mapping[date, Sequence[Offer]], cautions: Mapp
     for day in sorted(offers):
         _fill(workbook.create_sheet(str(day)), plant, day, offers[day], cautions.get(day, ()))
     content = BytesIO()
-    workbook.save(content)
+    try:
+        workbook.save(content)
+    except OSError as cause:  # openpyxl passes each sheet through a temporary file
+        raise OutputError(f"the workbook can't be made in {gettempdir()}: {cause.strerror}.") from None
     return content.getvalue()
 
 

@@ -1,13 +1,13 @@
 """What is written or downloaded for published runs."""
 
 import hashlib
-import os
 import re
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Literal
 
+from vspsh.common.output_files import write_file
 from vspsh.errors import RunError
 from vspsh.market.calendar import day_of, days_between, describe_days
 from vspsh.market.offers import Offer
@@ -71,13 +71,12 @@ def report_of(warehouse: Warehouse, plant: Plant, run: Run) -> str:
 
 
 def save_report(warehouse: Warehouse, folder: Path, plant: Plant, day: date) -> Path | None:
-    """Write the current run's report, if there is one. A reader never finds half a page."""
+    """Write the current run's report, if there is one."""
     with warehouse.read() as connection:
         run = current_run(connection, plant.name, day)
     if run is None:
         return None
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{file_stem(plant.name, day)}.html"
-    draft = path.with_suffix(f".{os.getpid()}")
-    draft.write_text(report_of(warehouse, plant, run), encoding="utf-8")
-    return draft.replace(path)
+    write_file(path, report_of(warehouse, plant, run))
+    return path

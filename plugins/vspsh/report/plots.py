@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+
+from vspsh.common.output_files import write_file
 
 # The paper's colours for the two directions, in shades that colour-blind readers can tell apart.
 CHARGING, DISCHARGING, NEUTRAL, ACCENT = "#0072b2", "#d55e00", "#777777", "#e6b800"
@@ -30,4 +33,5 @@ def new_figure(target: Path, title: str, width_in: float, height_in: float) -> I
         figure = Figure(figsize=(width_in, height_in), layout="constrained")
         figure.suptitle(title)
         yield figure
-        figure.savefig(target, dpi=110)
+        figure.savefig(image := BytesIO(), format="png", dpi=110)
+    write_file(target, image.getvalue())
