@@ -107,7 +107,7 @@ class PjmServer:
 
         first = int(query["startRow"]) - 1
         items = [
-            {name: _json(row[name]) for name in query["fields"].split(",")}
+            {name: _json(row[name]) for name in (query["fields"].split(",") if "fields" in query else row)}
             for row in rows[first : first + int(query["rowCount"])]
         ]
         links = [{"rel": "next", "href": f"{self.url}/never-follow-this"}]
@@ -123,7 +123,7 @@ class PjmServer:
         if feed.endswith("_hrl_lmps") and start < self.archive_line:
             _require(end < self.archive_line, "the range spans archived and standard data")
             _require(start.year == end.year, "an archived range must lie in one year")
-            _require(not {"pnode_id", "sort", "order"} & set(query), "archived data refuses this filter")
+            _require(not {"pnode_id", "fields", "sort", "order"} & set(query), "archived data refuses this filter")
         return [row for row in self.feeds[feed] if start <= row[key].replace(tzinfo=UTC) <= end]
 
 

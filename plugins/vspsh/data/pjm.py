@@ -84,8 +84,9 @@ class PjmClient:
 
         def matching(exactly: dict[str, str], **filters: str) -> Iterator[Item]:
             """Pick the rows here, because PJM's text filters match substrings, and some fields have none."""
-            names = ",".join(dict.fromkeys([*fields, *exactly]))
-            for item in self._api.items(str(series.feed.name), hours | {"fields": names} | filters):
+            if not archived:  # the archive refuses a choice of columns
+                filters["fields"] = ",".join(dict.fromkeys([*fields, *exactly]))
+            for item in self._api.items(str(series.feed.name), hours | filters):
                 # A row that lacks the cell is damaged, not another's: validation reports it.
                 if all(item.get(name) is None or _text(item[name]) == value for name, value in exactly.items()):
                     yield item
