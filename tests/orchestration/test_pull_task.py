@@ -8,7 +8,7 @@ import pytest
 from tests.support.commands import run
 from tests.support.inboxes import WEBHOOK_SECRET
 from tests.support.plants import hill, write_plant
-from tests.support.prices import DAY_OF_BIDS, store_history
+from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, store_history
 from tests.support.runs import publish_curves
 from vspsh.market.calendar import DAY, bidding_time, day_of
 
@@ -90,6 +90,28 @@ print(
     pull(late, "backfill", try_number=3), pull(late, "backfill", try_number=4),
 )
 """) == [RETRY, RETRY, "degraded", "degraded", RETRY, "failed"]
+
+
+def test_the_wait_for_results_outlasts_an_outage_but_not_a_refusal(pjm, answers):
+    today = day_of(datetime.now(UTC))
+    pjm.feeds["da_hrl_lmps"] = lmp_items(energy(today, today))
+    pjm.scripted = [(503, "down", {}), (429, "slow down", {}), (None, "", {}), (401, "bad key", {})]
+    assert answers(f"""
+from vspsh.orchestration import price_tasks
+
+def poll(number):
+    context = {{
+        "dag_run": Fake(clear_number=number, **ORIGIN), "params": {{"day": "{today}"}},
+        "ti": Fake(try_number=4, max_tries=3), "task": Fake(retries=3),  # no retry is left
+    }}
+    price_tasks.get_current_context = here.get_current_context = lambda: context
+    try:
+        return "done" if price_tasks.pull_results.function("hill.toml").is_done else "waits"
+    except bid_tasks.AirflowFailException:
+        return "fails"
+
+print(*map(poll, range(5)))
+""") == ["waits", "waits", "waits", "fails", "done"]
 
 
 def test_an_answer_outlives_a_retry_of_its_task_and_holds_only_for_the_bids_that_were_shown(warehouse, answers):

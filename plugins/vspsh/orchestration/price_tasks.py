@@ -1,5 +1,6 @@
 """The price DAG's tasks. They pass each other only the ids of batches."""
 
+import logging
 import time
 from datetime import timedelta
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 from airflow.sdk import PokeReturnValue, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
+from vspsh.errors import PjmUnavailableError, WarehouseUnavailableError
 from vspsh.market.calendar import DAY, days_between
 from vspsh.orchestration import PJM_CONNECTION_ID
 from vspsh.orchestration import context as task_context
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
 
 CORRECTION_DAYS = 7
 POLL_S = 600
+
+log = logging.getLogger(__name__)
 
 
 @task
@@ -39,12 +43,14 @@ def pull_results(plant_file: str) -> PokeReturnValue:
     from vspsh.pipeline.pulling import pull_if_posted
 
     with task_context.failing_clearly():
-        plant, warehouse, day = (
-            task_context.plant_in(plant_file),
-            task_context.warehouse(),
-            task_context.operating_day(get_current_context()),
-        )
-        batch_ids = pull_if_posted(_puller_or_skip(warehouse, f"poll {time.time() // POLL_S}"), plant, day)
+        plant, day = task_context.plant_in(plant_file), task_context.operating_day(get_current_context())
+        try:
+            puller = _puller_or_skip(task_context.warehouse(), f"poll {time.time() // POLL_S}")
+            batch_ids = pull_if_posted(puller, plant, day)
+        except (PjmUnavailableError, WarehouseUnavailableError) as cause:
+            # Raising would use up the task's few retries long before the wait is over.
+            log.warning("This poll failed, and the wait goes on: %s", cause)
+            batch_ids = []
     return PokeReturnValue(is_done=bool(batch_ids), xcom_value=batch_ids)
 
 
