@@ -95,6 +95,31 @@ def test_writers_share_the_rate_limit(any_warehouse):
     assert book(2000) == 0
 
 
+@pytest.mark.parametrize("warehouse_url", ["postgresql"], indirect=True)
+def test_a_lock_works_through_a_pooler_and_leaves_nothing_in_its_connections(any_warehouse):
+    """As in a pooler, two connections serve all clients in turn, and are never closed."""
+    engine, inside = any_warehouse._engine, []
+    with any_warehouse.write() as connection:  # so that a fault fails the test, and does not hang it
+        connection.exec_driver_sql(f"ALTER DATABASE {engine.url.database} SET lock_timeout = '10s'")
+    engine.pool = sa.QueuePool(engine.pool._creator, pool_size=2, max_overflow=0, timeout=10)
+
+    def count_holders(_):
+        with any_warehouse.lock("pull"):
+            inside.append(1)
+            with any_warehouse.write() as connection:
+                connection.execute(sa.insert(tables.pjm_requests), [{"sent_at_epoch_s": 1}] * 9)
+                prepared = connection.exec_driver_sql("SELECT count(*) FROM pg_prepared_statements").scalar()
+            holders = len(inside)
+            inside.pop()
+        return holders, prepared
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(count_holders, range(4))) == [(1, 0)] * 4
+    locks = "pg_locks JOIN pg_database ON database = oid WHERE locktype = 'advisory' AND datname = current_database()"
+    assert query(any_warehouse, f"SELECT count(*) FROM {locks}") == [(0,)]
+    engine.dispose()
+
+
 @pytest.mark.parametrize(
     "url",
     [

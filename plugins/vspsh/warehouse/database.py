@@ -1,6 +1,7 @@
 """Open the warehouse, bring its schema up to date, and hand out transactions."""
 
 import fcntl
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from vspsh.warehouse.tables import price_batches
 
 SQLITE_WAIT_S = 120
 POSTGRESQL_CONNECT_S = 15
+LOCK_POLL_S = 0.25
 _WRITE_LOCK_ID = int.from_bytes(b"vspsh")
 
 
@@ -62,11 +64,15 @@ class Warehouse:
             with Path(f"{self}.lock").open("a") as file:
                 fcntl.lockf(file, fcntl.LOCK_EX, 1, number)  # one byte for each name
                 yield
-        else:
+            return
+        # Behind a pooler, only a transaction is ours alone. A waiter keeps none open, or the holder could get no other.
+        while True:
             with self.read() as connection:
-                connection.execute(sa.select(sa.func.pg_advisory_lock(number)))
-                connection.commit()  # the lock lasts until the connection closes
-                yield
+                if connection.scalar(sa.select(sa.func.pg_try_advisory_xact_lock(number))):
+                    connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+                    yield
+                    return
+            time.sleep(LOCK_POLL_S)
 
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:
@@ -104,7 +110,9 @@ def _engine_for(url: sa.URL) -> sa.Engine:
     """Make an engine with no pool, so that no connection outlives its transaction, goes stale or crosses a fork."""
     if url.get_backend_name() in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}":
         url = url.set(drivername="postgresql+psycopg")
-        return sa.create_engine(url, poolclass=sa.NullPool, connect_args={"connect_timeout": POSTGRESQL_CONNECT_S})
+        # Behind a pooler, a prepared statement would outlive us, and its name would clash with the next client's.
+        options = {"connect_timeout": POSTGRESQL_CONNECT_S, "prepare_threshold": None}
+        return sa.create_engine(url, poolclass=sa.NullPool, connect_args=options)
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise ValueError("not a supported database")
 
