@@ -7,7 +7,6 @@ x-airflow: &airflow
   environment: &environment
     AIRFLOW__CORE__EXECUTOR: CeleryExecutor
     AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION: "False"
-    AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
     AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?run docker/make-env first}
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin
     AIRFLOW__API__BASE_URL: ${BASE_URL:-http://127.0.0.1:8080}
@@ -85,13 +84,15 @@ services:
     environment:
       <<: *environment
       ADMIN_PASSWORD: ${ADMIN_PASSWORD:?run docker/make-env first}
+      # Whose X-Forwarded headers are believed. By default, nobody's outside this container.
+      FORWARDED_ALLOW_IPS: ${TRUSTED_PROXIES:-127.0.0.1}
     # Left alone, Airflow would make up a password and write it to the log.
     command:
       - bash
       - -c
       - >-
         printf '{"admin": "%s"}' "$$ADMIN_PASSWORD" > "$$AIRFLOW_HOME/simple_auth_manager_passwords.json.generated"
-        && exec airflow api-server
+        && exec airflow api-server --proxy-headers
     ports: ["127.0.0.1:8080:8080"]
     healthcheck:
       test: [CMD, curl, --fail, "http://127.0.0.1:8080/api/v2/monitor/health"]
@@ -124,7 +125,16 @@ services:
     environment:
       <<: *environment
       DUMB_INIT_SETSID: "0" # so that a stopping worker finishes its tasks
-    command: [airflow, celery, worker]
+      API_SERVER: http://api-server:8080
+    # The execution API moves with the base URL's path, but a worker reaches it directly, and not through the proxy.
+    command:
+      - bash
+      - -c
+      - >-
+        public="$${AIRFLOW__API__BASE_URL%/}/execution/"
+        && export AIRFLOW__CORE__EXECUTION_API_SERVER_URL="$$API_SERVER/$${public#*://*/}"
+        && exec airflow celery worker "$$@"
+      - worker
     stop_grace_period: 10m # Docker's 10 s would kill a solve, whose time limit is 5 minutes
     healthcheck:
       <<: *check

@@ -1,5 +1,6 @@
 """What can be checked of docker/ without building it."""
 
+import os
 import re
 import shutil
 import stat
@@ -7,8 +8,10 @@ import subprocess
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
 import yaml
 
+from tests.support.commands import run
 from vspsh.plant.options import SolverOptions
 from vspsh.settings import Settings
 
@@ -38,6 +41,31 @@ def test_only_the_ui_has_a_port_and_workers_share_nothing_that_they_can_write():
     services = yaml.safe_load(COMPOSE)["services"]
     assert [port for service in services.values() for port in service.get("ports", [])] == ["127.0.0.1:8080:8080"]
     assert all(volume.endswith(":ro") for volume in services["worker"]["volumes"])
+
+
+def started(service, folder, **variables):
+    """The arguments and the environment with which the service starts `airflow`, given these lines of .env."""
+    text = re.sub(r"\$\$|\$\{(\w+):.([^}]*)\}", lambda m: variables.get(m[1], m[2]) if m[1] else "$", COMPOSE)
+    spec = yaml.safe_load(text)["services"][service]
+    (folder / "airflow").write_text('#!/bin/sh\necho "$@"; env')
+    (folder / "airflow").chmod(0o700)
+    environment = {name: str(value) for name, value in spec["environment"].items()}
+    environment |= {"PATH": f"{folder}:{os.defpath}", "AIRFLOW_HOME": str(folder)}
+    arguments, *lines = run(*spec["command"], env=environment).splitlines()
+    return arguments, dict(line.split("=", 1) for line in lines)
+
+
+@pytest.mark.parametrize(("ending", "path"), [("", ""), (":8443/", ""), ("/airflow", "/airflow"), ("/a/b/", "/a/b")])
+def test_a_worker_reaches_the_execution_api_directly_under_the_base_urls_path(tmp_path, ending, path):
+    arguments, environment = started("worker", tmp_path, BASE_URL=f"https://example.com{ending}")
+    assert arguments == "celery worker"
+    assert environment["AIRFLOW__CORE__EXECUTION_API_SERVER_URL"] == f"http://api-server:8080{path}/execution/"
+
+
+@pytest.mark.parametrize(("variables", "trusted"), [({}, "127.0.0.1"), ({"TRUSTED_PROXIES": "192.0.2.1"}, "192.0.2.1")])
+def test_the_api_server_believes_the_headers_of_only_the_proxies_that_are_named(tmp_path, variables, trusted):
+    arguments, environment = started("api-server", tmp_path, **variables)
+    assert (arguments, environment["FORWARDED_ALLOW_IPS"]) == ("api-server --proxy-headers", trusted)
 
 
 def test_every_setting_of_ours_is_one_that_exists():
