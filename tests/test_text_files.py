@@ -21,11 +21,10 @@ def test_characters_that_an_editor_does_not_show_do_no_harm(tmp_path):
     ("content", "words"),
     [
         (b"\x89PNG\r\n\x1a\n\0\0", "is not text"),
-        (b"\xef\xbb\xbfH\xf6he", "is damaged"),
-        (b"H\xc3\xb6he H\xf6he", "mixes UTF-8"),
+        ("Höhe".encode("utf-16")[:-1], "is damaged"),
         (b"#" * 1_000_001, "limit of 1 MB"),
     ],
-    ids=["picture", "not as marked", "mixed", "large"],
+    ids=["picture", "cut short", "large"],
 )
 def test_what_is_no_small_text_file_is_refused(tmp_path, content, words):
     (tmp_path / "a").write_bytes(content)

@@ -6,7 +6,7 @@ class VspshError(Exception):
 
 
 class InputError(VspshError):
-    """A record, an uploaded file, an argument of the Python API or a forecaster's result can't be used."""
+    """A record, a file, an argument of the Python API or a forecaster's result can't be used."""
 
 
 class OutputError(VspshError):
@@ -21,8 +21,8 @@ class PlantFileError(VspshError):
     """A plant file can't be read, or describes an impossible plant."""
 
 
-class PriceFileError(VspshError):
-    """A file does not hold day-ahead prices in a known form."""
+class FileError(InputError):
+    """A file of prices, forecasts, awards, metered output or bids is refused."""
 
 
 class PjmError(VspshError):

@@ -128,8 +128,6 @@ def test_a_point_forecast_gets_our_spread_and_is_not_clipped_to_the_history(pric
     [
         (lambda inputs: [30] * 48, "result is of type list, but must be a pandas Series or DataFrame"),
         (lambda inputs: pd.Series([30] * 48), "with a time zone"),
-        (lambda inputs: pd.Series(30, inputs.hours[1:]), "The first is 2025-06-10 hour ending 1"),
-        (lambda inputs: pd.Series(30, inputs.hours.delete(30)), "The first is 2025-06-11 hour ending 7"),
         (lambda inputs: pd.DataFrame(30, inputs.hours, range(2001)), "has 2,001 scenarios"),
         (lambda inputs: inputs.series("load"), "has no series 'load', only energy"),
         (lambda: None, "must be a function of one argument"),

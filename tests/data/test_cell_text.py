@@ -1,9 +1,14 @@
 from math import isnan
 
+import pandas as pd
 import pytest
 
-from vspsh.data.files.number_text import read_number, read_whole_number
-from vspsh.data.time_text import read_time
+from vspsh.data.cell_text import read_numbers, read_time
+from vspsh.data.files.nodes import plain_id
+
+
+def read_number(text, mark):
+    return read_numbers(pd.Series([text]), mark).item()
 
 
 @pytest.mark.parametrize(
@@ -34,7 +39,7 @@ def test_anything_else_is_no_number(text):
 
 @pytest.mark.parametrize(("text", "node"), [("51288.0", "51288"), ("51,288", "51288"), ("2.15611E+09", "2.15611E+09")])
 def test_a_node_is_read_unless_it_has_lost_digits(text, node):
-    assert read_whole_number(text, ".") == node
+    assert plain_id(text) == node
 
 
 @pytest.mark.parametrize(
@@ -48,11 +53,12 @@ def test_a_node_is_read_unless_it_has_lost_digits(text, node):
     ],
 )
 def test_a_spreadsheets_time_is_read(text):
-    assert str(read_time(text).month_first) == "2025-07-04 17:00:00"
+    reading = read_time(text)
+    assert str(reading.month_first + reading.clock) == "2025-07-04 17:00:00"
 
 
 @pytest.mark.parametrize(
-    "text", ["now", "00:00.0", "####", "2/30/2025 1:00", "7/4/2025 24:00", "7/4/2025 13:00 PM", "25-07-04"]
+    "text", ["now", "00:00.0", "####", "2/30/2025 1:00", "7/4/2025 25:00", "7/4/2025 13:00 PM", "25-07-04"]
 )
 def test_anything_else_is_no_time(text):
     assert read_time(text) is None

@@ -59,7 +59,7 @@ def test_each_member_of_a_zip_is_a_batch_and_one_without_prices_is_named(capsys,
     (tmp_path / "a.zip").write_bytes(zipped(members))
     code, _, err = vspsh(capsys, "import", tmp_path / "a.zip")
     assert (code, len(err.splitlines())) == (0, 1)
-    assert f"skipped {tmp_path}/a.zip/readme.txt: holds no prices" in err
+    assert f"skipped {tmp_path}/a.zip/readme.txt: has no header" in err
     assert query(warehouse, "SELECT origin, product FROM price_batches ORDER BY batch_id") == [
         ("a.zip/lmps.csv", "energy"),
         ("a.zip/reserve.csv", "reserve"),

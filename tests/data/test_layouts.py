@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from tests.support.price_forms import workbook, zipped
-from vspsh.data.files import tables
+from vspsh.data.files import price_file
 from vspsh.data.files.options import ReadOptions
 from vspsh.data.files.price_file import read_price_file
-from vspsh.errors import InputError, PriceFileError
+from vspsh.errors import FileError, InputError
 
 SAMPLES = Path(__file__).parent / "layouts"
 JULY, SPRING, AUTUMN = "2025-07-14T04:00Z", "2025-03-09T05:00Z", "2025-11-02T04:00Z"  # each is an Eastern midnight
@@ -184,12 +184,12 @@ def test_parquet_is_read_with_its_time_index(read, zone, index_name):
 
 @pytest.mark.parametrize("write", [pd.DataFrame.to_csv, pd.DataFrame.to_parquet])
 def test_the_row_limit_counts_only_the_nodes_rows(read, monkeypatch, write):
-    monkeypatch.setattr(tables, "MAX_ROWS", 4)
+    monkeypatch.setitem(price_file.LIMITS, "rows", 4)
     assert read(write(gridstatus_frame())) == hourly(AUTUMN, [1.5, 2.5, 3.5, -4.5])
-    with pytest.raises(PriceFileError, match=r"limit of 4 rows\. Split it, or keep one node's prices with --node"):
+    with pytest.raises(FileError, match=r"limit of 4 rows\. Split it, or keep one node's prices with --node"):
         read(write(gridstatus_frame()), node=None)
-    monkeypatch.setattr(tables, "MAX_ROWS", 3)
-    with pytest.raises(PriceFileError, match="limit of 3 rows"):
+    monkeypatch.setitem(price_file.LIMITS, "rows", 3)
+    with pytest.raises(FileError, match="limit of 3 rows"):
         read(write(gridstatus_frame()))
 
 
@@ -255,20 +255,20 @@ REFUSALS = [
     (old_daily(20170714, range(100, 2500, 100), [7], "Real Time"), {}, "'Start of Real Time LMP Data"),
     (PLAIN.replace("Price", "RT LMP"), {}, "'RT LMP' shows that it holds real-time"),
     (PLAIN, {"name": "pjm_lmp_rt_hr.csv"}, "'pjm_lmp_rt_hr.csv' shows that it holds real-time"),
-    (f"Time,Market,Price\n{MIDNIGHT},RT,20", {}, "the market is 'RT'"),
+    (f"Time,Market,Price\n{MIDNIGHT},RT,20", {}, "Market 'RT' is not the day-ahead market"),
     (f"Time,total_lmp_rt\n{MIDNIGHT},20", {"price_column": "total_lmp_rt"}, "'total_lmp_rt' shows that it holds real"),
     (by_row("2025-07-14", ["00:00", "00:05"]), {}, "line 3: '2025-07-14 hour 00:05' is not hourly"),
     (by_column("2025-07-14", range(1, 97)), {}, "'2025-07-14 hour 26' is not hourly"),
     (f"{PLAIN}2025-07-15 00:00,21", {}, "has no time of day"),
     ("Time,Price\n", {}, "no row follows the header"),
     (old_daily(20170714, range(100, 2500, 100), [7]).replace("Data,,,", "Data,"), {}, "no row above it gives the hour"),
-    (b"PAR1 cut short", {}, "is not a readable Parquet file"),
+    (b"PAR1 cut short", {}, "may be damaged or cut short"),
 ]
 
 
 @pytest.mark.parametrize(("content", "options", "words"), REFUSALS, ids=[words for *_, words in REFUSALS])
 def test_a_refusal_names_the_doubt_and_what_settles_it(read, content, options, words):
-    with pytest.raises(PriceFileError) as refusal:
+    with pytest.raises(FileError) as refusal:
         read(content, **options)
     assert words in str(refusal.value)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tests.support.price_forms import FEEDS, HEADERS, NUMBERS, TIMES, Form, table_of, write_form
 from vspsh.data.files.price_file import read_price_file
-from vspsh.errors import PriceFileError
+from vspsh.errors import FileError
 from vspsh.market.calendar import DAY, days_between, hours_of
 
 SPRING, AUTUMN = date(2025, 3, 9), date(2025, 11, 2)
@@ -81,7 +81,7 @@ def test_scattered_days_in_any_order_are_read_rightly_or_refused(tmp_path, form,
     random.shuffle(rows)
     try:
         outcome = read_back(write_form(tmp_path / "prices", rows, form))
-    except PriceFileError as refusal:
+    except FileError as refusal:
         outcome = str(refusal)
     assert outcome == listed(prices) or "can't be told apart" in outcome or "repeated autumn hour" in outcome
 
@@ -92,5 +92,5 @@ def test_scattered_days_in_any_order_are_read_rightly_or_refused(tmp_path, form,
 def test_a_download_that_was_cut_short_is_refused(tmp_path, form, random):
     path = write_form(tmp_path / "prices", table_of(draw_prices(random, form, [AUTUMN]), form), form)
     path.write_bytes(path.read_bytes()[: random.randrange(path.stat().st_size)])
-    with pytest.raises(PriceFileError, match="prices: "):
+    with pytest.raises(FileError, match="prices: "):
         read_price_file(path, "mcp_capped")

@@ -50,7 +50,7 @@ def test_negative_prices_and_spikes_pass():
     [
         ({"price": ""}, "price_present", "price is missing"),
         ({"price": "NaN"}, "price_present", "price is missing"),
-        ({"price": "inf"}, "price_bounds", "outside -5000 to 10000"),
+        ({"price": "inf"}, "price_present", "not a plain number"),
         ({"price": "99999"}, "price_bounds", "outside -5000 to 10000"),
         ({"time": "now"}, "time_present", "time is missing or unreadable"),
         ({"time": "2025-06-01 07:30"}, "on_the_hour", "not on the hour"),

@@ -73,9 +73,9 @@ def test_a_mistake_is_refused_on_the_spot_and_changes_nothing(desk, warehouse, c
     assert (query(warehouse, "SELECT * FROM changes"), desk.asked) == ([], [])
 
 
-def test_an_outage_in_the_wrong_year_is_doubted(desk):
-    (warning,) = desk.do("outage", **OUTAGE | {"begins": "2052-06-10T00:00", "ends": "2052-06-11T00:00"})["warnings"]
-    assert "far from today" in warning
+def test_an_outage_in_the_wrong_year_is_refused(desk):
+    status, reply = desk.post("outage", **OUTAGE | {"begins": "2052-06-10T00:00", "ends": "2052-06-11T00:00"})
+    assert (status, "Check the year" in reply["detail"]) == (422, True)
 
 
 def test_bidding_again_triggers_the_dag_unless_it_is_paused(desk, run):

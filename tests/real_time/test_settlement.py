@@ -101,9 +101,9 @@ def test_pull_fetches_real_time_prices_and_only_warns_if_it_cannot(capsys, pjm, 
     ("rows", "words"),
     [
         ("U1,2025-06-10T04:00Z,60", None),
-        ("U1,2025-06-10T04:00Z,60000", "far beyond the unit's 290 MW"),
+        ("U1,2025-06-10T04:00Z,60000", "Is it in kW?"),
         ("U1,2025-06-10T04:00Z,60\nU1,2025-06-10T04:00Z,61", "has two readings"),
-        ("U9,2025-06-10T04:00Z,60", "has no unit 'U9'"),
+        ("U9,2025-06-10T04:00Z,60", "unit 'U9' is no unit of hill"),
         ("U1,2095-06-10T04:00Z,60", "has not ended"),
     ],
 )

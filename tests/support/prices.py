@@ -64,9 +64,9 @@ def write_csv(path, items):
     return path
 
 
-def store(warehouse, prices, feed=ENERGY, *, version=1, received_at=None, is_current=True):
+def store(warehouse, prices, feed=ENERGY, *, version=1, received_at=None, is_current=True, location=None):
     """Straight into the tables, for tests that are not about validation."""
-    location = "RTO" if feed.zones else str(NODE)
+    location = location or ("RTO" if feed.zones else str(NODE))
     with warehouse.write() as connection:
         batch_id = add_batch(
             connection, Source.FILE, "test", feed, **({"received_at": received_at} if received_at else {})

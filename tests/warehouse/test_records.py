@@ -14,12 +14,12 @@ def test_old_readings_can_be_left_out_and_the_ledger_still_finds_where_to_begin(
     old += [Measurement(MIDNIGHT - 2 * DAY, 2), Measurement(MIDNIGHT - HOUR, 3)]
     kept = [outage, DayOfAwards(DAY_OF_BIDS - 3 * DAY), Measurement(MIDNIGHT, 4)]
     with any_warehouse.write() as connection:
-        assert records.first_recorded_day(connection, "hill") is None
+        assert records.recorded_days(connection, "hill") == []
         added = [records.add_record(connection, "hill", fact, "desk") for fact in old + kept]
         records.add_record(connection, "other", Measurement(MIDNIGHT - 7 * DAY, 5), "desk")
 
         def days():
-            return records.first_recorded_day(connection, "hill"), records.last_measured_day(
+            return min(records.recorded_days(connection, "hill")), records.last_measured_day(
                 connection, "hill", before=DAY_OF_BIDS
             )
 

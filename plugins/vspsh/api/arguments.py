@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from vspsh.common.types import Floats
 from vspsh.data.as_of import MarketData, Version, Vintages
 from vspsh.data.feeds import ENERGY, PRICE_FEEDS, RESERVE, series_of
-from vspsh.data.frames import checked_prices
+from vspsh.data.frames import checked_prices, first_implausible
 from vspsh.data.uploads.edited_bids import FILE_COLUMNS, read_edited_bids
 from vspsh.errors import InputError
 from vspsh.forecast.forecasters import load_forecaster
@@ -76,7 +76,10 @@ def market_data(
             raise InputError(f"{name} must be {series.feed.description}, but was read from a file of {held} prices.")
         if isinstance(values.index, pd.DatetimeIndex) and values.index.tz:  # later prices are not even checked
             values = values[~(values.index >= pd.Timestamp(beginning_of(last_day + DAY)))]
-        known = checked_prices(values, name, series.feed).iloc[:, 0].dropna()
+        frame = checked_prices(values, name, series.feed)
+        if fault := first_implausible(frame, name, series.feed):
+            raise InputError(f"{fault}. Give a missing price as NaN.")
+        known = frame.iloc[:, 0].dropna()
         hours = pd.DatetimeIndex(known.index).to_pydatetime()
         data[series.feed] = Vintages(series, {hour: [Version(price)] for hour, price in zip(hours, known, strict=True)})
     return plant, data, warnings

@@ -15,6 +15,7 @@ from vspsh.backtesting.contenders import plant_contender
 from vspsh.backtesting.replay import days_short_of_reserve_prices, latest_markets
 from vspsh.backtesting.run import run_backtest
 from vspsh.data.feeds import RESERVE
+from vspsh.data.frames import checked_prices, first_implausible
 from vspsh.errors import InputError
 from vspsh.forecast.protocol import Forecaster, ForecastInputs
 from vspsh.market.calendar import DAY, days_between, describe_days, hours_of
@@ -69,6 +70,8 @@ def optimize(
         possible = np.flatnonzero(weights)
         kept, labels = kept.keeping(possible, weights[possible]), labels[possible]
     plant, warnings = arguments.energy_only(plant)
+    if fault := first_implausible(checked_prices(scenarios, "scenarios"), "scenarios"):
+        warnings.append(fault)
     if scenarios.dropna(how="all").index.max() <= hours_of(day)[-1]:
         warnings.append("the scenarios end with the operating day, so water is valued as if that day came again")
     require_an_hour_of_storage(plant)

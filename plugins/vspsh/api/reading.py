@@ -5,12 +5,12 @@ import os
 import pandas as pd
 
 from vspsh.api.arguments import FilePath, checked_path
-from vspsh.data.feeds import ENERGY, REAL_TIME, RESERVE, Series
+from vspsh.data.feeds import ENERGY, PRICE_FEEDS, RESERVE, Series
 from vspsh.data.files.nodes import NodeAbsentError
 from vspsh.data.files.options import ReadOptions
 from vspsh.data.files.price_file import read_price_file, require_one_price
-from vspsh.data.validation import REPEATED, describe_fault, validate_prices
-from vspsh.errors import InputError, PriceFileError
+from vspsh.data.validation import REPEATED, validate_prices
+from vspsh.errors import FileError, InputError
 from vspsh.plant import Plant, file
 
 
@@ -47,8 +47,10 @@ def read_prices(
             tables += read_price_file(checked_path(path), "mcp_capped", options)
         except NodeAbsentError as absent:  # another file may hold the node
             other_nodes += absent.nodes
-    for table in (table for table in tables if table.feed is REAL_TIME):
-        raise PriceFileError(f"{table.origin.name}: holds real-time prices, and bids need day-ahead ones.")
+    day_ahead = [table for table in tables if table.feed in PRICE_FEEDS]
+    for table in (table for table in tables if table.origin not in [other.origin for other in day_ahead]):
+        raise FileError(f"{table.origin.name}: holds {table.feed.description}, and bids need day-ahead prices.")
+    tables = day_ahead
     validations = [validate_prices(table.feed, table.rows) for table in tables]
     held = sorted({cover.series for validation in validations for cover in validation.coverage}, key=str)
     wanted = [Series(ENERGY, str(node))] if node is not None else [Series(RESERVE, zone)] if zone else held
@@ -56,7 +58,7 @@ def read_prices(
         others = [series.location for series in held if series not in wanted]
         bad = validation.bad[~validation.bad["location"].isin(others) & (validation.bad["reason"] != REPEATED)]
         if len(bad):
-            raise table.origin.refusal(bad.index[0], f"{describe_fault(bad.iloc[0])}. Fix or remove it.")
+            raise table.origin.refusal(bad.index[0], f"{table.describe_fault(bad.iloc[0])}. Fix or remove it.")
     if len(wanted) != 1 or wanted[0] not in held:
         held = sorted({*held, *(Series(ENERGY, other) for other in other_nodes)}, key=str)
         listed = "; ".join(map(str, held[:10])) + ("; and more" if len(held) > 10 else "")

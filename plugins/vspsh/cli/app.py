@@ -1,5 +1,6 @@
 """Wire up the commands, and turn an expected failure into one message."""
 
+import os
 import sys
 
 import typer
@@ -48,6 +49,7 @@ app.command(context_settings={"allow_extra_args": True, "allow_interspersed_args
 
 
 def main(arguments: list[str] | None = None) -> None:
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own reserves a gigabyte of addresses
     collect_less()
     prepare_terminal()
     try:

@@ -72,7 +72,7 @@ def publish(
     """Check and publish bids that a person edited. If any day fails the check, nothing changes."""
     from vspsh.cli.bid_table import run_summary
     from vspsh.data.uploads.edited_bids import read_edited_bids
-    from vspsh.data.uploads.rows import read_upload
+    from vspsh.data.uploads.upload import read_upload
     from vspsh.pipeline.edited_bids import publish_edited_bids
     from vspsh.pipeline.status import warn_of_stale_days
 

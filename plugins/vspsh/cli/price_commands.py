@@ -8,7 +8,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import out, print_error, print_warning, with_progress
-from vspsh.errors import PriceFileError, SettingsError
+from vspsh.errors import FileError, SettingsError
 from vspsh.market.calendar import day_of
 from vspsh.plant.file import load_plant
 
@@ -23,6 +23,9 @@ def import_(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
     replace: Annotated[
         bool, typer.Option("--replace", help="Take a file's price where a stored one of the same version differs.")
+    ] = False,
+    trust: Annotated[
+        bool, typer.Option("--trust", help="Take figures that look implausible, such as a run of zeros.")
     ] = False,
     node: Annotated[
         int | None,
@@ -46,10 +49,10 @@ def import_(
     refused = False
     for path in with_progress(files, "importing"):
         try:
-            for table, imported in import_file(warehouse, path, read_options, replace=replace):
+            for table, imported in import_file(warehouse, path, read_options, replace=replace, trust=trust):
                 _report(table, imported)
                 _warn(table, imported)
-        except PriceFileError as cause:
+        except FileError as cause:
             print_error(cause)
             refused = True
     if refused:
@@ -57,18 +60,14 @@ def import_(
 
 
 def _report(table: "PriceTable", imported: "Imported") -> None:
-    covers, others = imported.validation.coverage, "services" if table.feed.service else "areas"
-    skipped = f", {table.other_service_rows:,} of other {others} skipped" if table.other_service_rows else ""
-    skipped += f", {table.other_node_rows:,} of other nodes skipped" if table.other_node_rows else ""
+    covers, skipped = imported.validation.coverage, "".join(f", {count}" for count in table.left_out)
     out.print(f"{table.origin.name}: {imported.counts}, {len(imported.validation.bad):,} set aside{skipped}")
     place = "zone" if covers and covers[0].series.feed.zones else "node"
     places = [f"{len(covers):,} {place}{'s' if len(covers) > 1 else ''}"] if covers else []
-    source = f"feed {table.source_feed}" if table.source_feed else "day-ahead LMPs"
+    source = f"feed {table.layout.source}" if table.layout.source else "day-ahead LMPs"
     out.print("  " + "; ".join([source, *places, *table.notes]))
-    if table.other_rows:
-        numbers = ", ".join(map(str, table.other_rows[:LINES_SHOWN]))
-        more = f" and {len(table.other_rows) - LINES_SHOWN:,} more" if len(table.other_rows) > LINES_SHOWN else ""
-        out.print(f"  skipped as title, header or footer: {table.origin.row_word} {numbers}{more}")
+    for omission in table.omissions:
+        out.print(f"  {omission}")
     for cover in covers[:LINES_SHOWN]:
         out.print(f"  {cover.series}, {cover.first_day} to {cover.last_day}. Gaps: {cover.describe_gaps() or 'none'}")
     if rest := covers[LINES_SHOWN:]:
@@ -77,10 +76,10 @@ def _report(table: "PriceTable", imported: "Imported") -> None:
 
 
 def _warn(table: "PriceTable", imported: "Imported") -> None:
-    from vspsh.data.validation import describe_fault
+    from vspsh.data.plausibility import ZERO_RUN
 
     name, bad = table.origin.name, imported.validation.bad
-    if not imported.validation.coverage:
+    if not imported.validation.coverage and len(imported.validation.good):
         print_warning(f"{name}: every row is marked as superseded, so no bid will use it")
     if imported.counts.repriced:
         print_warning(
@@ -88,7 +87,12 @@ def _warn(table: "PriceTable", imported: "Imported") -> None:
             "This file's are now used, and the others are kept on record"
         )
     for number, row in bad.head(LINES_SHOWN).iterrows():
-        print_warning(f"{table.origin.row(number)} is set aside: {describe_fault(row)}")
+        print_warning(f"{table.origin.row(number)} is set aside: {table.describe_fault(row)}")
+    for check in imported.validation.results:
+        if table.feed.is_forecast and check.name == ZERO_RUN and check.failed:
+            print_warning(
+                f"{name}: {check.failed:,} prices are in runs of zeros, so no bid will use their days' forecast"
+            )
     if len(bad) > LINES_SHOWN:
         print_warning(f"rejected_prices has all the rows set aside, as batch {imported.batch_id}")
 

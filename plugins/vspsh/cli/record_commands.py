@@ -90,8 +90,8 @@ def awards(
 ) -> None:
     """Record PJM's awards. They win over the inferred ones, and any difference is shown."""
     from vspsh.cli.award_table import print_recorded_awards
-    from vspsh.data.uploads.awards import read_awards
-    from vspsh.data.uploads.rows import read_upload
+    from vspsh.data.uploads.unit_power import read_awards
+    from vspsh.data.uploads.upload import read_upload
     from vspsh.pipeline.recording import record_awards
     from vspsh.pipeline.status import warn_of_stale_days
 
@@ -110,8 +110,8 @@ def metered(
     output_file: Annotated[Path, typer.Argument(metavar="OUTPUT", help="CSV of unit, hour_beginning_utc and mw.")],
 ) -> None:
     """Record each hour's mean metered MW, with pumping negative. It wins over the inferred delivery."""
-    from vspsh.data.uploads.metered_output import read_metered_output
-    from vspsh.data.uploads.rows import read_upload
+    from vspsh.data.uploads.unit_power import read_metered_output
+    from vspsh.data.uploads.upload import read_upload
     from vspsh.pipeline.recording import record_metered_output
     from vspsh.pipeline.status import warn_of_stale_days
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 
+from vspsh.data.plausibility import LMP_RULES, LOAD_RULES, RESERVE_RULES, Rule
 from vspsh.market.calendar import DAY, EASTERN, day_of
 from vspsh.market.offers import Product
 from vspsh.plant import Plant
@@ -19,9 +20,10 @@ class Feed:
     # A forecast has an `issued` column. Every issue of it is kept, and `days_ahead` is the furthest that bids read.
     columns: Mapping[str, tuple[str, ...]]
     bounds: tuple[float, float]  # a value outside them is taken for a slipped decimal point or a placeholder
+    rules: tuple[Rule, ...] = ()  # what else its values must meet to be plausible
     unit: str = "$/MWh"
-    identified_by: str = "price"  # the column that tells this feed's files from the others'
-    live_name: str | None = None  # of a second feed that has only the newest issue. Its columns' names come last.
+    identified_by: str = "price"  # the column that tells its files from those of other feeds by node
+    live_name: str | None = None  # of a second feed that has only the newest issue. Its times' names come second.
     zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # PJM's names for each. None means nodes.
     service: str | None = None  # the rows to keep, if the feed mixes services
     first_day: date = date.min
@@ -33,6 +35,10 @@ class Feed:
     @property
     def is_forecast(self) -> bool:
         return "issued" in self.columns
+
+    @property
+    def value_word(self) -> str:
+        return "price" if "$" in self.unit else "value"
 
     def last_day_issued(self, moment: datetime) -> date:
         """Return the last operating day whose values PJM had issued by `moment`."""
@@ -51,6 +57,7 @@ ENERGY = Feed(
     location_of=lambda plant: plant.market.pnode_id,
     columns={"location": ("pnode_id", "location_id", "location"), "price": ("total_lmp_da", "lmp")},
     bounds=(-5_000, 10_000),
+    rules=LMP_RULES,
     history_days=3 * 365 + 42,  # three years, to learn the seasons
     pull_days=364,
 )
@@ -65,7 +72,7 @@ RESERVE = Feed(
         "price": ("mcp_capped", "market_clearing_price_capped"),
     },
     bounds=(0, 10_000),
-    identified_by="location",
+    rules=RESERVE_RULES,
     zones={"RTO": ("PJM RTO Reserve Zone",), "MAD": ("Mid-Atlantic/Dominion Reserve Subzone",)},
     service="Synchronized Reserve",
     first_day=date(2022, 10, 1),
@@ -77,13 +84,14 @@ LOAD = Feed(
     description="load forecasts",
     location_of=lambda plant: "RTO",
     columns={
-        "issued": ("evaluated_at_utc", "evaluated_at_datetime_utc"),
+        "issued": ("evaluated_at_utc", "evaluated_at_datetime_utc", "publish_time"),
         "utc": ("forecast_hour_beginning_utc", "forecast_datetime_beginning_utc"),
         "eastern": ("forecast_hour_beginning_ept", "forecast_datetime_beginning_ept"),
         "location": ("forecast_area",),
-        "price": ("forecast_load_mw",),
+        "price": ("forecast_load_mw", "load_forecast"),
     },
     bounds=(20_000, 400_000),
+    rules=LOAD_RULES,
     unit="MW",
     zones={"RTO": ("RTO", "RTO_COMBINED")},
     history_days=400,
@@ -96,12 +104,13 @@ PRICE_FORECAST = Feed(
     description="price forecasts",
     location_of=lambda plant: plant.market.pnode_id,
     columns={
-        "issued": ("issued_at_utc",),
+        "issued": ("issued_at_utc", "issued_at", "issue_time_utc", "issue_time", "publish_time"),
         "utc": ("hour_beginning_utc",),
         "location": ("pnode_id",),
         "price": ("price_usd_per_mwh",),
     },
     bounds=ENERGY.bounds,
+    rules=LMP_RULES,
     identified_by="issued",
     history_days=400,
     days_ahead=6,
@@ -113,6 +122,7 @@ REAL_TIME = Feed(
     location_of=lambda plant: plant.market.pnode_id,
     columns={"location": ("pnode_id",), "price": ("total_lmp_rt",)},
     bounds=ENERGY.bounds,
+    rules=LMP_RULES,
     history_days=0,
     days_ahead=0,
 )

@@ -8,8 +8,13 @@ import pandas as pd
 
 from vspsh.common.types import Floats, HourlyValues
 from vspsh.data.feeds import ENERGY, Feed
+from vspsh.data.plausibility import implausible
 from vspsh.errors import InputError
-from vspsh.market.calendar import describe_hour
+from vspsh.market.calendar import EASTERN, describe_hour
+
+
+class BadFiguresError(InputError):
+    """The pandas object has the right form, but its figures are missing or can't be true."""
 
 
 def as_series(values: HourlyValues, name: str) -> pd.Series:
@@ -29,14 +34,22 @@ def checked_prices(prices: pd.Series | pd.DataFrame, name: str, feed: Feed = ENE
     if not frame.shape[1] or any(dtype.kind not in "fiu" for dtype in frame.dtypes):
         raise InputError(f"{name} must hold prices as numbers, but has the dtypes {[*map(str, frame.dtypes)][:9]}.")
     frame, hours = frame.astype(float), pd.DatetimeIndex(frame.index)
-    for is_faulty, cause in (
-        (hours != hours.floor("h"), "is not on the hour"),
-        (hours.duplicated(), "comes twice"),
-        (((frame < low) | (frame > high)).to_numpy().any(axis=1), f"has a price outside {low:g} to {high:g} $/MWh"),
+    is_outside = ((frame < low) | (frame > high)).to_numpy().any(axis=1)
+    for is_faulty, error, cause in (
+        (hours != hours.floor("h"), InputError, "is not on the hour"),
+        (hours.duplicated(), InputError, "comes twice"),
+        (is_outside, BadFiguresError, f"has a price outside {low:g} to {high:g} $/MWh"),
     ):
         if np.any(is_faulty):
-            raise InputError(f"in {name}, {hours[int(np.argmax(is_faulty))]:%Y-%m-%d %H:%M} UTC {cause}.")
+            raise error(f"in {name}, {hours[int(np.argmax(is_faulty))]:%Y-%m-%d %H:%M} UTC {cause}.")
     return frame
+
+
+def first_implausible(frame: pd.DataFrame, name: str, feed: Feed = ENERGY) -> str | None:
+    """Describe the first price that breaks a rule. A scenario may be extreme, so it is their median that is judged."""
+    if (reasons := implausible(feed.rules, frame.median(axis="columns").tz_convert(EASTERN))).empty:
+        return None
+    return f"in {name}, {describe_hour(reasons.index[0])} is not plausible: {reasons.iloc[0]}"
 
 
 def prices_in(frame: pd.DataFrame, hours: Sequence[datetime], name: str) -> Floats:
@@ -44,7 +57,7 @@ def prices_in(frame: pd.DataFrame, hours: Sequence[datetime], name: str) -> Floa
     table = frame.reindex(as_index(hours)).to_numpy().T
     if (missing := np.flatnonzero(np.isnan(table).any(axis=0))).size:
         first = describe_hour(hours[missing[0]])
-        raise InputError(
+        raise BadFiguresError(
             f"in {name}, {missing.size} of the {len(hours)} hours needed lack a price. The first is {first}."
         )
     return table

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, time
 from operator import itemgetter
 
+from vspsh.data.cell_text import read_time
 from vspsh.data.feeds import Series
 from vspsh.data.pjm_http import DataMiner, Item
 from vspsh.data.rows import source_columns
-from vspsh.data.time_text import read_time
 from vspsh.errors import PjmError
 from vspsh.market.calendar import DAY, HOUR, DaySpan, beginning_of, day_of, days_between
 

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from vspsh.data.feeds import Feed, Series
+from vspsh.data.plausibility import ZERO_RUN, Rule
 from vspsh.market.calendar import EASTERN, days_between, describe_days, hours_of
 
 HOUR_COUNT = "hour_count"  # the one check that sets no row aside
@@ -50,13 +51,16 @@ class Validation:
     coverage: tuple[Coverage, ...]
 
 
-def validate_prices(feed: Feed, rows: pd.DataFrame, *, location: str | None = None) -> Validation:
+def validate_prices(
+    feed: Feed, rows: pd.DataFrame, *, location: str | None = None, stored: pd.Series | None = None, trust: bool = False
+) -> Validation:
     """Split the rows into good and bad. With `location`, only that node or zone passes.
 
-    A row is set aside by the first check that it fails. Hours are counted on the rows that remain.
+    A row is set aside by the first check that it fails. Hours are counted on the rows that remain. The feed's rules
+    of plausibility may look at the values by hour that are `stored` already, and are left out if we `trust` the rows.
     """
     expectations, find_unexpected = load_great_expectations()
-    (low, high), value = feed.bounds, "price" if "$" in feed.unit else "value"
+    (low, high), value = feed.bounds, feed.value_word
     if location is None and not feed.zones:
         place = expectations.ExpectColumnValuesToMatchRegex(column="location", regex=r"^[1-9][0-9]{0,17}$")
         place_reason = "the node is not a pnode id"
@@ -71,6 +75,10 @@ def validate_prices(feed: Feed, rows: pd.DataFrame, *, location: str | None = No
     def true(column: str) -> Any:
         return expectations.ExpectColumnValuesToBeInSet(column=column, value_set=[True])
 
+    def between(column: str, lowest: float, highest: float) -> Any:
+        return expectations.ExpectColumnValuesToBeBetween(column=column, min_value=lowest, max_value=highest)
+
+    rules = {} if trust else {rule.name: rule for rule in feed.rules}
     checks = {
         "intact": (true("intact"), "the row's cells do not match the header"),
         "time_present": (present("hour_beginning_utc"), "the time is missing or unreadable"),
@@ -79,8 +87,9 @@ def validate_prices(feed: Feed, rows: pd.DataFrame, *, location: str | None = No
         "one_moment": (true("one_moment"), "the Eastern time could be either 01:00 of the autumn day"),
         "location": (place, place_reason),
         "price_present": (present("price_usd_per_mwh"), f"the {value} is missing or not a plain number"),
+        **{name: (between(name, *rule.limits), rule.reason) for name, rule in rules.items()},
         "price_bounds": (
-            expectations.ExpectColumnValuesToBeBetween(column="price_usd_per_mwh", min_value=low, max_value=high),
+            between("price_usd_per_mwh", low, high),
             f"the {value} is outside {low:g} to {high:g} {feed.unit}",
         ),
         "version_present": (
@@ -101,9 +110,12 @@ def validate_prices(feed: Feed, rows: pd.DataFrame, *, location: str | None = No
     )
     results, reasons = [], pd.Series(None, index=rows.index, dtype="str")
     for name, (expectation, reason) in checks.items():
+        if name in rules:
+            good[name] = _measure(feed, rules[name], good, stored)
         failed = find_unexpected(good, expectation)
         results.append(CheckResult(name, len(good), len(failed), f"row {failed[0]}: {reason}" if failed else ""))
-        if failed:
+        # A forecast keeps its zeros, or older issues would fill the gap, and a bid could not say why it passes it over.
+        if failed and not (feed.is_forecast and name == ZERO_RUN):
             reasons[failed] = reason
             good = good.drop(index=failed)
 
@@ -116,9 +128,13 @@ def validate_prices(feed: Feed, rows: pd.DataFrame, *, location: str | None = No
     return Validation(good[rows.columns], rows.assign(reason=reasons).dropna(subset="reason"), tuple(results), coverage)
 
 
-def describe_fault(row: pd.Series) -> str:
-    """Say why a row of `Validation.bad` was set aside."""
-    return f"{row['reason']} (time {row['time_text'][:60]!r}, price {row['price_text'][:60]!r})"
+def _measure(feed: Feed, rule: Rule, good: pd.DataFrame, stored: pd.Series | None) -> pd.Series:
+    """Apply the rule to each place's current values, or to each issue of a forecast."""
+    current = good[good["is_current"].ne(False)]
+    series = current.groupby(["location", "version"] if feed.is_forecast else "location", dropna=False).ngroup()
+    hours = current["hour_beginning_utc"].dt.tz_convert(EASTERN)
+    rows = pd.DataFrame({"series": series, "hour": hours, "value": current["price_usd_per_mwh"]})
+    return rule.measure(rows, pd.Series(dtype=float) if stored is None else stored)
 
 
 def _count_hours(good: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, HTTPException, Request
 from pydantic import ValidationError
 
-from vspsh.data.uploads.rows import MAX_BYTES
+from vspsh.data.uploads.upload import LIMITS
 from vspsh.desk.chores import CHORES, Upload
 from vspsh.desk.visit import ThisVisit
 from vspsh.errors import InputError
@@ -23,8 +23,8 @@ async def _entered(request: Request) -> dict[str, Any]:
     """Read the body, which waits until the sender is admitted. An empty field counts as left out."""
     if not (length := request.headers.get("content-length", "")).isdecimal():
         raise HTTPException(411, "the request must state its Content-Length.")
-    if int(length) > MAX_BYTES:
-        raise HTTPException(413, f"the upload is over {MAX_BYTES / 1e6:,.0f} MB. Is it the right file?")
+    if int(length) > (max_bytes := LIMITS["bytes"]):
+        raise HTTPException(413, f"the upload is over {max_bytes / 1e6:,.0f} MB. Is it the right file?")
     if "json" in request.headers.get("content-type", ""):
         try:
             entered = await request.json()

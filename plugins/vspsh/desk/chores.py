@@ -8,9 +8,8 @@ from typing import Annotated, Any, NamedTuple, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from vspsh.data.uploads.awards import read_awards
 from vspsh.data.uploads.edited_bids import read_edited_bids
-from vspsh.data.uploads.metered_output import read_metered_output
+from vspsh.data.uploads.unit_power import read_awards, read_metered_output
 from vspsh.desk.visit import Visit
 from vspsh.errors import InputError
 from vspsh.market.calendar import DAY, day_of, describe_days
@@ -25,8 +24,6 @@ from vspsh.plant.hourly_limits import DirectionName
 from vspsh.plant.pond import LevelUnit
 from vspsh.warehouse.records import Fact
 from vspsh.warehouse.runs import Run, load_run
-
-USUAL_OUTAGE_DAYS = -7, 366  # from today
 
 log = logging.getLogger(__name__)
 
@@ -94,12 +91,10 @@ class RecordOutage(Chore):
     def do(self, visit: Visit) -> Done:
         plant = visit.plant(self.plant)
         fact = recording.outage_of(plant, **self.model_dump(exclude={"plant"}))
-        unit, today = next(unit for unit in plant.units if unit.name == self.unit), day_of(datetime.now(UTC))
+        unit = next(unit for unit in plant.units if unit.name == self.unit)
         directions = [self.direction] if self.direction else get_args(DirectionName)
         if fact.outage.max_mw >= (rating_mw := max(max(unit.envelope(way).max_mw) for way in directions)):
             raise InputError(f"{self.unit} runs at up to {rating_mw:g} MW that way, so this would limit nothing.")
-        if not fact.outage.overlaps(*(today + days * DAY for days in USUAL_OUTAGE_DAYS)):
-            log.warning("this outage is far from today. If its date is mistyped, cancel it")
         return _record(visit, plant, fact)
 
 

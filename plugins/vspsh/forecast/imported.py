@@ -1,23 +1,30 @@
 """The forecaster that bids from a user's imported price forecast."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
+from vspsh.common.types import Floats
 from vspsh.data.feeds import ENERGY, PRICE_FORECAST
 from vspsh.data.history import MIN_DAYS, WINDOW_DAYS, History
+from vspsh.data.plausibility import implausible_days
 from vspsh.forecast.energy import fit_energy
+from vspsh.forecast.outliers import plausible_days
 from vspsh.forecast.protocol import Forecast, ForecastInputs
 from vspsh.forecast.ridge import ridge_forecast
 from vspsh.market.calendar import DAY, bidding_time
 
 
 def imported_forecast(inputs: ForecastInputs) -> Forecast:
-    """Take the newest issue, with its own past errors or ours while it has too few. If it is missing, use ours."""
+    """Take the newest issue, with its past errors or ours while it has too few. If it is missing or bad, use ours."""
     ours, history = ridge_forecast(inputs), inputs.history(ENERGY, ENERGY.history_days)
-    if not len(theirs := inputs.days_ahead(PRICE_FORECAST)):
-        cause = f"no imported forecast for all of {inputs.day} was issued in time, so the bids use ours"
-        return replace(ours, fallbacks=[cause])
+    theirs, fault = plausible_days(PRICE_FORECAST, inputs.day, inputs.days_ahead(PRICE_FORECAST))
+    if not len(theirs):
+        cause = fault or f"no imported forecast for all of {inputs.day} was issued in time"
+        return replace(ours, fallbacks=[f"{cause}, so the bids use ours"])
+    if fault:
+        ours = replace(ours, warnings=[*ours.warnings, f"{fault}, so only the days before it count"])
 
     fit = ours.fits[ENERGY]
     if len(theirs) == 1:  # our model continues it, as if its day had come true
@@ -29,8 +36,7 @@ def imported_forecast(inputs: ForecastInputs) -> Forecast:
     ages_days, scale = np.append(fit.residual_ages_days, 1), fit.scale_usd_per_mwh
     days, actual = [inputs.day - int(age) * DAY for age in ages_days], np.arcsinh(history.usd_per_mwh / scale)
     today, tomorrow = (
-        actual[np.minimum(ahead - ages_days, -1)]
-        - np.arcsinh(inputs.forecasts(PRICE_FORECAST, [(bidding_time(day), day + ahead * DAY) for day in days]) / scale)
+        actual[np.minimum(ahead - ages_days, -1)] - np.arcsinh(_past_forecasts(inputs, days, ahead) / scale)
         for ahead in range(2)
     )
     if (count := (has_own := ~np.isnan(today[:-1, 0])).sum()) < MIN_DAYS:
@@ -49,3 +55,10 @@ def imported_forecast(inputs: ForecastInputs) -> Forecast:
         last_residuals=None if np.isnan(today[-1, 0]) or not history.observed[-1] else today[-1],
     )
     return replace(ours.with_energy(fit), usd_per_mwh={**ours.usd_per_mwh, ENERGY: theirs.ravel()})
+
+
+def _past_forecasts(inputs: ForecastInputs, days: list[date], ahead: int) -> Floats:
+    """Return what each day's bid was told of the day `ahead` of it. An implausible day is NaN, as a missing one is."""
+    table = inputs.forecasts(PRICE_FORECAST, [(bidding_time(day), day + ahead * DAY) for day in days]).copy()
+    table[list(implausible_days(PRICE_FORECAST.rules, table))] = np.nan
+    return table

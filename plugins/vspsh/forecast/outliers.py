@@ -7,7 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vspsh.common.types import Floats
+from vspsh.data.feeds import Feed
 from vspsh.data.history import RECENT_DAYS, WINDOW_DAYS, History
+from vspsh.data.plausibility import implausible_days
 from vspsh.forecast.features import asinh_scale
 from vspsh.market.calendar import DAY
 
@@ -58,3 +60,10 @@ def load_warnings(day: date, past_mw: Floats, ahead_mw: Floats) -> Iterator[str]
             f"the load forecast peaks at {peaks[beyond.argmax()]:,.0f} MW on {day + int(beyond.argmax()) * DAY}, far "
             f"outside the last weeks' peaks of {earlier.min():,.0f} to {earlier.max():,.0f}, so prices may be too"
         )
+
+
+def plausible_days(feed: Feed, day: date, table: Floats) -> tuple[Floats, str | None]:
+    """Cut a forecast that begins on `day` before its first implausible day, and say what is wrong with that one."""
+    for ahead, fault in implausible_days(feed.rules, table).items():
+        return table[:ahead], f"the {feed.description} for {day + ahead * DAY} are not plausible: {fault}"
+    return table, None

@@ -9,7 +9,7 @@ from vspsh.data.feeds import ENERGY, LOAD, RESERVE
 from vspsh.data.history import MIN_DAYS, RECENT_DAYS, WINDOW_DAYS, History
 from vspsh.errors import HistoryError
 from vspsh.forecast.energy import fit_energy
-from vspsh.forecast.outliers import load_warnings, price_warnings
+from vspsh.forecast.outliers import load_warnings, plausible_days, price_warnings
 from vspsh.forecast.protocol import Forecast, ForecastInputs
 from vspsh.forecast.reserve import fit_reserve
 from vspsh.market.calendar import bidding_time
@@ -20,8 +20,11 @@ def ridge_forecast(inputs: ForecastInputs) -> Forecast:
     history, load_mw = inputs.history(ENERGY, ENERGY.history_days), None
     warnings = list(price_warnings(history))
     if inputs.has_forecasts(LOAD):
+        ahead_mw, fault = plausible_days(LOAD, inputs.day, inputs.days_ahead(LOAD))
+        if fault:
+            warnings.append(f"{fault}, so only the days before it count")
         try:
-            history, load_mw = _with_load(inputs, history)
+            history, load_mw = _with_load(inputs, history, ahead_mw)
             warnings += load_warnings(inputs.day, *np.split(load_mw, [len(history.days)]))
         except HistoryError as cause:
             warnings.append(f"the prices are forecast without load, because {cause}")
@@ -31,9 +34,9 @@ def ridge_forecast(inputs: ForecastInputs) -> Forecast:
     return Forecast({feed: fit.usd_per_mwh for feed, fit in fits.items()}, fits, warnings)
 
 
-def _with_load(inputs: ForecastInputs, history: History) -> tuple[History, Floats]:
+def _with_load(inputs: ForecastInputs, history: History, ahead_mw: Floats) -> tuple[History, Floats]:
     """Return the part of the history that has load, and the load over it and the days ahead."""
-    if not len(ahead_mw := inputs.days_ahead(LOAD)):
+    if not len(ahead_mw):
         raise HistoryError(f"no load forecast for all of {inputs.day} was issued in time")
     # A day's prices were set on the forecast of the morning before. A later issue serves only if there is none.
     days = history.days[-LOAD.history_days :]

@@ -1,20 +1,21 @@
 """A day's awards. They are inferred once, when the day clears, and kept. PJM's own awards win over them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import product
 
 import sqlalchemy as sa
 
-from vspsh.data.feeds import PRICE_FEEDS, Series, series_of
+from vspsh.data.feeds import PRICE_FEEDS, Feed, Series, series_of
 from vspsh.data.history import WINDOW_DAYS
 from vspsh.market.calendar import DAY, bidding_time, clock_hour, hours_of
 from vspsh.market.clearing import Award, AwardKey, Awards, clear, market_hours
 from vspsh.market.offers import Product
 from vspsh.market.utilization import REFERENCE_DAYS
-from vspsh.warehouse.awards import InferredAward, add_inferred_awards, load_inferred_awards
+from vspsh.warehouse.awards import InferredAward, add_inferred_awards, delete_inferred_awards, load_inferred_awards
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.prices import load_vintages
 from vspsh.warehouse.runs import Run
@@ -91,6 +92,23 @@ def keep_awards(connection: sa.Connection, runs: Iterable[Run]) -> None:
         add_inferred_awards(
             connection, run.run_id, {key: awards[key] for key in awards.keys() - kept.keys() - unpriced}
         )
+
+
+@contextmanager
+def keeping_awards(connection: sa.Connection, runs: Sequence[Run], feed: Feed) -> Iterator[None]:
+    """Store prices inside this. PJM's corrections leave awards alone, but a replaced price's are inferred again."""
+
+    def first_prices(run: Run) -> dict[datetime, float]:
+        (series,) = series_of(run.plant, [feed])
+        return load_vintages(connection, series, run.day, run.day).first_received(run.day)
+
+    keep_awards(connection, runs)
+    before = [first_prices(run) for run in runs]
+    yield
+    for run, old in zip(runs, before, strict=True):
+        if replaced := [hour for hour, price in first_prices(run).items() if old.get(hour, price) != price]:
+            delete_inferred_awards(connection, run.run_id, replaced)
+    keep_awards(connection, runs)
 
 
 def _clearing_prices(connection: sa.Connection, series: Series, day: date, days_back: int) -> dict[datetime, float]:

@@ -15,6 +15,7 @@ from vspsh.market.verdict import check_offers
 from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.pipeline.market_data import load_market_data
 from vspsh.pipeline.publishing import publish_run
+from vspsh.pipeline.record_checks import require_near_ledger
 from vspsh.pipeline.recording import as_recorded, require_known_units
 from vspsh.plant import Plant
 from vspsh.scenarios.scenario_set import Scenarios
@@ -39,6 +40,8 @@ def publish_edited_bids(
     """Add a run for each day of `offers`, which are in the order of their hours."""
     strategy = strategy_for(plant := plant.choosing(strategy="market"))  # whose scenarios are real prices
     by_day = {day: list(group) for day, group in groupby(offers, lambda offer: day_of(offer.hour_beginning_utc))}
+    with warehouse.read() as connection:
+        require_near_ledger(connection, plant, by_day)
     data = load_market_data(warehouse, [strategy], min(by_day), max(by_day))
     scenarios = {day: _kept_scenarios(strategy, ForecastInputs(data, day)) for day in by_day}
     published, cautions = [], [batches.SYNTHETIC_CAUTION] if warehouse.is_synthetic else []

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -10,28 +10,32 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
-from vspsh.data.feeds import PRICE_FEEDS, Feed, Series, series_of
+from vspsh.data.feeds import LOAD, PRICE_FEEDS, Feed, Series, series_of
 from vspsh.data.files.options import ReadOptions
 from vspsh.data.files.price_file import PriceTable, read_price_file
+from vspsh.data.frames import as_series
+from vspsh.data.plausibility import NEAR_NEIGHBOURS, SCALE
 from vspsh.data.rows import parse_rows
 from vspsh.data.synthetic import synthetic_prices
-from vspsh.data.validation import HOUR_COUNT, Validation, describe_fault, validate_prices
-from vspsh.errors import BadPricesError, PriceFileError
+from vspsh.data.validation import HOUR_COUNT, Validation, validate_prices
+from vspsh.errors import BadPricesError
 from vspsh.market.calendar import (
     DAY,
+    EASTERN,
     HOUR,
     bidding_time,
     day_of,
     days_between,
     describe_days,
     hours_of,
+    offers_close,
 )
-from vspsh.pipeline.awards import keep_awards
+from vspsh.pipeline.awards import keeping_awards
 from vspsh.settings import load_settings
 from vspsh.warehouse import batches
 from vspsh.warehouse.batches import Source
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.forecasts import store_forecasts
+from vspsh.warehouse.forecasts import load_issues, store_forecasts
 from vspsh.warehouse.prices import StoredCounts, load_prices, store_prices
 from vspsh.warehouse.runs import current_runs
 
@@ -48,43 +52,68 @@ class Imported:
 
 
 def import_file(
-    warehouse: Warehouse, path: Path, options: ReadOptions | None = None, *, replace: bool = False
+    warehouse: Warehouse, path: Path, options: ReadOptions | None = None, *, replace: bool = False, trust: bool = False
 ) -> list[tuple[PriceTable, Imported]]:
     """Store a batch for each sheet or member. Gaps and bad rows don't stop it, but a refused file stores nothing.
 
     `replace` lets the file's price win where the warehouse has another for the same hour and version.
+    `trust` leaves out the checks of what is plausible.
     """
     tables = read_price_file(path, load_settings().reserve_price_column, options)
-    validations = [_validate_table(table) for table in tables]
+    validations = [_validate_table(warehouse, table, trust) for table in tables]
     stored = []
     with warehouse.write() as connection:
         for table, validation in zip(tables, validations, strict=True):
             origin = path.name + table.origin.name.removeprefix(str(path))
-            imported = _store(connection, Source.FILE, origin, table.feed, validation)
-            # Where a feed has no versions, another price is the only form that a correction can take.
-            if imported.counts.repriced and table.has_versions and not replace:
-                raise _clash_with_stored(table, imported.counts.repriced)
+            imported = _store(
+                connection, Source.FILE, origin, table.feed, validation, is_guess=table.is_guess, replaces=replace
+            )
+            if not replace:
+                _require_no_clash(table, imported.counts)
             stored.append((table, imported))
     return stored
 
 
-def _clash_with_stored(table: PriceTable, stored_prices: Mapping[int, float]) -> PriceFileError:
-    number = min(stored_prices)
-    row = table.rows.loc[number]
-    others = f" So it is in {len(stored_prices) - 1:,} more rows." if len(stored_prices) > 1 else ""
-    return table.origin.refusal(
-        number,
-        f"two different prices for one hour and version: {row['price_text']!r} here, and {stored_prices[number]} in "
-        f"the warehouse, for {row['location']} at {row['time_text']}.{others} If this file is right, use --replace.",
-    )
+def _require_no_clash(table: PriceTable, counts: StoredCounts) -> None:
+    """Refuse a file that changes stored prices. In PJM's export with no versions, that is how a correction looks."""
+    if (clashes := counts.repriced) and (table.is_guess or "version" in table.layout.columns):
+        others = f"So it is in {len(clashes) - 1:,} more rows. " if len(clashes) > 1 else ""
+        doubt = "What this file holds is a guess, so it replaces nothing. " if table.is_guess else ""
+        advice = f"{others}{doubt}If this file is right, use --replace."
+        raise table.clash(min(clashes), f"{clashes[min(clashes)]} in the warehouse", advice)
 
 
-def _validate_table(table: PriceTable) -> Validation:
-    validation = validate_prices(table.feed, table.rows)
-    if validation.good.empty:
-        cause = f"{describe_fault(validation.bad.iloc[0])}. Every row failed validation, so the file holds no prices."
-        raise table.origin.refusal(validation.bad.index[0], cause)
+def _validate_table(warehouse: Warehouse, table: PriceTable, trust: bool) -> Validation:
+    feed, rows = table.feed, table.rows
+    if table.is_guess and feed in PRICE_FEEDS and not trust:
+        days = rows["hour_beginning_utc"].dt.tz_convert(EASTERN).dt.date[rows["hour_beginning_utc"].notna()]
+        unposted = days.map({day: offers_close(day) > datetime.now(UTC) for day in days.unique()})
+        cause = "is on a day that PJM has not cleared yet. If these are forecasts, add the column issued_at_utc."
+        table.origin.refuse_any(rows["time_text"].rename(table.layout.titles["time"]), unposted, cause)
+    validation = validate_prices(feed, rows, stored=_stored_load(warehouse, feed, rows), trust=trust)
+    rules, bad = {rule.reason: rule.name for rule in feed.rules}, validation.bad
+    # A unit belongs to the whole file, so the days that happen to pass are wrong too.
+    faults = bad[bad["reason"].map(rules) == SCALE]
+    if faults.empty and validation.good.empty and not (bad["reason"].map(rules) == NEAR_NEIGHBOURS).all():
+        faults = bad
+    if len(faults):
+        first = faults.iloc[0]
+        every = (
+            f" Every row failed validation, so the file holds no {feed.description}." if validation.good.empty else ""
+        )
+        advice = " If the figures are true, use --trust." if first["reason"] in rules else ""
+        raise table.origin.refusal(first.name, f"{table.describe_fault(first)}.{every}{advice}")
     return validation
+
+
+def _stored_load(warehouse: Warehouse, feed: Feed, rows: pd.DataFrame) -> pd.Series | None:
+    """Return the newest stored load around the rows' hours, because an issue may revise only a few."""
+    if feed is not LOAD or (hours := rows["hour_beginning_utc"].dropna()).empty:
+        return None
+    first_day, last_day = day_of(hours.min()) - DAY, day_of(hours.max()) + DAY
+    with warehouse.read() as connection:
+        issues = load_issues(connection, Series(LOAD, "RTO"), first_day, last_day)
+    return as_series(issues.as_of(datetime.max.replace(tzinfo=UTC), first_day), LOAD.product)
 
 
 def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last_day: date) -> Imported:
@@ -97,14 +126,16 @@ def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last
         return _store(connection, Source.SYNTHETIC, "synthetic", series.feed, validation)
 
 
-def _store(connection: Connection, source: Source, origin: str, feed: Feed, validation: Validation) -> Imported:
-    batch_id = batches.add_batch(connection, source, origin, feed)
+def _store(
+    connection: Connection, source: Source, origin: str, feed: Feed, validation: Validation, **marks: bool
+) -> Imported:
+    batch_id = batches.add_batch(connection, source, origin, feed, **marks)
     batches.record_validation(connection, batch_id, validation)
     return Imported(batch_id, validation, _store_and_clear(connection, batch_id, feed, validation))
 
 
 def _store_and_clear(connection: Connection, batch_id: int, feed: Feed, validation: Validation) -> StoredCounts:
-    """Store the prices. Awards are kept before, so that a correction can't change them, and after, if new."""
+    """Store the values, and the awards that day-ahead prices give."""
     hours = validation.good["hour_beginning_utc"]
     if hours.empty:
         return StoredCounts(0, 0, 0)
@@ -115,10 +146,8 @@ def _store_and_clear(connection: Connection, batch_id: int, feed: Feed, validati
     days = day_of(hours.min()), day_of(hours.max())
     priced = {Series(feed, location) for location in validation.good["location"].unique()}
     runs = [run for run in current_runs(connection, None, *days) if priced & {*series_of(run.plant, [feed])}]
-    keep_awards(connection, runs)
-    counts = store_prices(connection, batch_id, feed, validation.good)
-    keep_awards(connection, runs)
-    return counts
+    with keeping_awards(connection, runs, feed):
+        return store_prices(connection, batch_id, feed, validation.good)
 
 
 def validate_pulls(warehouse: Warehouse, batch_ids: Sequence[int]) -> None:
@@ -158,7 +187,9 @@ def _validate_pull(warehouse: Warehouse, batch_id: int, pull: batches.Pull, item
     feed, validation = pull.series.feed, None
     if items:
         rows = parse_rows(feed, pd.DataFrame(items, index=range(1, len(items) + 1)))
-        validation = validate_prices(feed, rows, location=pull.series.location)
+        validation = validate_prices(
+            feed, rows, location=pull.series.location, stored=_stored_load(warehouse, feed, rows)
+        )
     with warehouse.write() as connection:
         if batches.load_pull(connection, batch_id).pending_rows is None:  # a plant that shares it got there first
             return

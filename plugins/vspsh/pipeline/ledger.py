@@ -17,7 +17,7 @@ from vspsh.plant import Plant
 from vspsh.plant.hourly_limits import InflowForecast
 from vspsh.warehouse import runs
 from vspsh.warehouse.awards import load_inferred_awards, load_recorded_awards
-from vspsh.warehouse.records import Record, UnitOutage, first_recorded_day, last_measured_day, load_records
+from vspsh.warehouse.records import Record, UnitOutage, last_measured_day, load_records, recorded_days
 from vspsh.warehouse.runs import InitialStateSource, Run
 
 DAYS_AHEAD = 2  # after the operating day, over which water is valued
@@ -113,7 +113,7 @@ def _opening_days(connection: sa.Connection, plant: str) -> set[date]:
 
     The second keeps a backfill of earlier days from moving the level under bids that PJM holds.
     """
-    recorded = first_recorded_day(connection, plant)
+    recorded = min(recorded_days(connection, plant), default=None)
     first, live = runs.next_current_run(connection, plant, date.min), runs.first_run_in_time(connection, plant)
     first_days = {min(known)} if (known := [day for day in (recorded, first and first.day) if day]) else set()
     went_live = (

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
 
 import sqlalchemy as sa
@@ -13,6 +13,7 @@ from vspsh.market.calendar import DAY, HOUR, day_of, describe_hour, describe_mom
 from vspsh.market.clearing import AwardKey, UnitHour
 from vspsh.market.state import Measurement
 from vspsh.pipeline.ledger import LedgerDay, read_ledger, with_records
+from vspsh.pipeline.record_checks import check_metered_output, require_near_ledger
 from vspsh.plant import Plant
 from vspsh.plant.faults import explain_faults
 from vspsh.plant.hourly_limits import InflowForecast, Outage
@@ -28,6 +29,7 @@ from vspsh.warehouse.records import (
     UnitOutage,
     add_record,
     cancel_record,
+    first_day_of,
     load_records,
 )
 
@@ -91,8 +93,9 @@ def inflow_of(plant: Plant, begins: str, ends: str, mwh_per_hour: float | None, 
     return forecast
 
 
-def record(warehouse: Warehouse, plant: Plant, facts: Iterable[Fact], by: str) -> list[Record]:
+def record(warehouse: Warehouse, plant: Plant, facts: Sequence[Fact], by: str) -> list[Record]:
     with warehouse.write() as connection:
+        require_near_ledger(connection, plant, map(first_day_of, facts))
         return [add_record(connection, plant.name, fact, by) for fact in facts]
 
 
@@ -114,6 +117,7 @@ def record_awards(
         by_day[day_of(key.hour_beginning_utc)][key] = mw
     added = dict[date, Record]()
     with warehouse.write() as connection:
+        require_near_ledger(connection, plant, by_day)
         held = load_recorded_awards(connection, plant.name, min(by_day), max(by_day))
         for day, awards in by_day.items():
             if not awards.items() <= held[day].items():
@@ -135,12 +139,15 @@ def record_metered_output(
         raise InputError(f"{describe_hour(last)} has not ended, so it has no metered output. Are the times in UTC?")
     by_day, added = defaultdict[date, dict[UnitHour, float]](dict), []
     with warehouse.write() as connection:
+        require_near_ledger(connection, plant, (day_of(hour) for hour, _ in metered_mw))
         held_mw = load_metered_output(connection, plant.name, day_of(first), day_of(last))
         for key, mw in sorted(metered_mw.items() - held_mw.items()):
             by_day[day_of(key[0])][key] = mw
         for of_day in by_day.values():
             added.append(add_record(connection, plant.name, MeteredHours(min(of_day)[0], max(of_day)[0] + HOUR), by))
             add_metered_output(connection, added[-1].record_id, of_day)
+        for day, entry in read_ledger(connection, plant, day_of(first), day_of(last)).items():
+            check_metered_output(entry, by_day[day])
     return added
 
 

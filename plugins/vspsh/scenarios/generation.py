@@ -8,7 +8,7 @@ import pandas as pd
 
 from vspsh.common.types import Floats
 from vspsh.data.feeds import ENERGY, RESERVE
-from vspsh.data.frames import checked_prices, prices_in
+from vspsh.data.frames import BadFiguresError, checked_prices, first_implausible, prices_in
 from vspsh.data.history import by_clock_hour
 from vspsh.errors import InputError
 from vspsh.forecast.protocol import Forecast, Forecaster, ForecastInputs
@@ -26,7 +26,7 @@ def generate_scenarios(
     forecaster: Forecaster, inputs: ForecastInputs, reference: ReferencePrice | None, *, count: int, seed: int
 ) -> tuple[Scenarios, Forecast | None]:
     """Return the scenarios, and the point forecast behind them if there is one. Reserve prices are always ours."""
-    day, forecast = inputs.day, forecaster(inputs)
+    day, forecast = inputs.day, _checked_result(forecaster, inputs)
     if isinstance(forecast, pd.DataFrame):
         if forecast.shape[1] > MAX_SCENARIOS:
             raise InputError(f"{_RESULT} has {forecast.shape[1]:,} scenarios, and may have {MAX_SCENARIOS:,}.")
@@ -41,6 +41,19 @@ def generate_scenarios(
     today, tomorrow = forecast.usd_per_mwh[ENERGY].round(2).reshape(2, 1, 24)
     certain = Scenarios.energy_only(today[:, clock_hours(day)], tomorrow)
     return _with_reserve(certain, day, forecast, reference) if reference else certain, forecast
+
+
+def _checked_result(forecaster: Forecaster, inputs: ForecastInputs) -> pd.Series | pd.DataFrame | Forecast:
+    """Return the forecaster's result, or our forecast in its place if its figures are missing or not plausible."""
+    if not isinstance(result := forecaster(inputs), pd.Series | pd.DataFrame):
+        return result
+    try:
+        frame = checked_prices(result, _RESULT)
+        _day_and_later(inputs.day, frame, _RESULT)
+        fault = first_implausible(frame[frame.index >= inputs.hours[0]], _RESULT)
+    except BadFiguresError as cause:
+        fault = str(cause).removesuffix(".")
+    return replace(ridge_forecast(inputs), fallbacks=[f"{fault}, so the bids use our forecast"]) if fault else result
 
 
 def given_scenarios(day: date, paths: pd.DataFrame, name: str) -> Scenarios:

@@ -1,8 +1,8 @@
-"""Awards as rows: those that we infer from a run's offers, and PJM's own. Rows are only ever added."""
+"""Awards as rows: those that we infer from a run's offers, and PJM's own."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from datetime import date
+from collections.abc import Collection, Mapping
+from datetime import date, datetime
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -22,6 +22,11 @@ class InferredAward(NamedTuple):
 def add_inferred_awards(connection: sa.Connection, run_id: int, awards: Mapping[AwardKey, InferredAward]) -> None:
     if rows := [key._asdict() | award._asdict() for key, award in awards.items()]:
         connection.execute(sa.insert(inferred_awards).values(run_id=run_id), rows)
+
+
+def delete_inferred_awards(connection: sa.Connection, run_id: int, hours: Collection[datetime]) -> None:
+    award = inferred_awards.c
+    connection.execute(sa.delete(inferred_awards).where(award.run_id == run_id, award.hour_beginning_utc.in_(hours)))
 
 
 def load_inferred_awards(

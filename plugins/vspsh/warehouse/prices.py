@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import sqlalchemy as sa
 
 from vspsh.data.as_of import Version, Vintages
 from vspsh.data.feeds import Feed, Series
-from vspsh.market.calendar import DAY, beginning_of
+from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.warehouse.tables import Moment, price_batches, prices
 
 _Row = tuple[Any, int, float, bool]  # the hour as the database holds it, version, price and is_current
@@ -24,8 +25,7 @@ class StoredCounts:
     changed: int  # a newer version, or another price, for an hour that had one
     unchanged: int
     superseded: int = 0  # kept on record, under a higher version
-    # The changed rows that have another price but no newer version: the price that was stored, by row number.
-    repriced: Mapping[int, float] = field(default_factory=dict)
+    repriced: Mapping[int, float] = field(default_factory=dict)  # the stored price of the same version, by row number
 
     def __str__(self) -> str:
         superseded = f", {self.superseded:,} superseded" if self.superseded else ""
@@ -33,7 +33,9 @@ class StoredCounts:
 
 
 def store_prices(connection: sa.Connection, batch_id: int, feed: Feed, good: pd.DataFrame) -> StoredCounts:
-    """Add the rows that are new or changed, and count each kind."""
+    """Add the rows that are new or changed, and count each kind. PJM's own rows take the place of guessed ones."""
+    guessed = set(connection.scalars(sa.select(price_batches.c.batch_id).where(price_batches.c.is_guess)))
+    weaker = set() if batch_id in guessed else guessed
     # Hours stay in the database's own form throughout. Converting each row's would take most of a large import.
     codes, distinct = pd.factorize(good["hour_beginning_utc"])
     moment = Moment()
@@ -52,7 +54,7 @@ def store_prices(connection: sa.Connection, batch_id: int, feed: Feed, good: pd.
         series = Series(feed, good["location"].iloc[positions[0]])
         rows: list[_Row] = list(zip(*(column[positions].tolist() for column in columns), strict=True))
         offered = sorted(rows)
-        fresh, replaced = _fresh(offered, _held(connection, series, offered[0][0], offered[-1][0]), counts)
+        fresh, replaced = _fresh(offered, _held(connection, series, offered[0][0], offered[-1][0]), weaker, counts)
         if fresh:
             _insert(connection, series, batch_id, fresh)
         if replaced:
@@ -61,39 +63,42 @@ def store_prices(connection: sa.Connection, batch_id: int, feed: Feed, good: pd.
     return StoredCounts(**counts, repriced=repriced)
 
 
-def _held(connection: sa.Connection, series: Series, first_hour: object, last_hour: object) -> list[_Row]:
+def _held(connection: sa.Connection, series: Series, first_hour: object, last_hour: object) -> list[tuple[_Row, int]]:
+    """Return the stored rows, each with its batch."""
     hour = sa.type_coerce(prices.c.hour_beginning_utc, sa.types.NullType())
     query = (
-        sa.select(hour, prices.c.version, prices.c.price_usd_per_mwh, prices.c.is_current)
+        sa.select(hour, prices.c.version, prices.c.price_usd_per_mwh, prices.c.is_current, prices.c.batch_id)
         .where(_in_series(series), hour.between(first_hour, last_hour))
         .order_by(prices.c.batch_id)
     )
     # PostgreSQL answers in the session's zone, whose repeated hour Python holds equal to no other time.
     return [
-        (hour.astimezone(UTC) if isinstance(hour, datetime) else hour, version, price, is_current)
-        for hour, version, price, is_current in connection.execute(query).all()
+        ((hour.astimezone(UTC) if isinstance(hour, datetime) else hour, version, price, is_current), batch_id)
+        for hour, version, price, is_current, batch_id in connection.execute(query).all()
     ]
 
 
-def _fresh(offered: list[_Row], held: list[_Row], counts: Counter[str]) -> tuple[list[_Row], dict[_Row, float]]:
-    """Return the rows that say something new, and the prices that they replace in the same version."""
-    latest = {(hour, version): (price, is_current) for hour, version, price, is_current in held}
+def _fresh(
+    offered: list[_Row], held: list[tuple[_Row, int]], weaker: set[int], counts: Counter[str]
+) -> tuple[list[_Row], dict[_Row, float]]:
+    """Return the rows that say something new, and the prices that they replace, unless of a `weaker` batch."""
+    latest = {row[:2]: (row, batch_id) for row, batch_id in held}
     held_hours = {hour for hour, _ in latest}
     highest = dict(sorted([*latest, *(row[:2] for row in offered)]))
     fresh, replaced = [], {}
     for row in offered:
         hour, version, price, _ = row
-        before = latest.get((hour, version))
-        if before == row[2:]:
+        before, batch_id = latest.get((hour, version), (None, 0))
+        if before != row or batch_id in weaker:
+            fresh.append(row)
+        if before == row:
             counts["unchanged"] += 1
-            continue
-        fresh.append(row)
-        if version < highest[hour]:
+        elif version < highest[hour]:
             counts["superseded"] += 1
         elif hour in held_hours:
             counts["changed"] += 1
-            if before and before[0] != price:
-                replaced[row] = before[0]
+            if before and before[2] != price and batch_id not in weaker:
+                replaced[row] = before[2]
         else:
             counts["new"] += 1
     return fresh, replaced
@@ -114,19 +119,26 @@ def _insert(connection: sa.Connection, series: Series, batch_id: int, rows: list
 
 
 def load_vintages(connection: sa.Connection, series: Series, first_day: date, last_day: date) -> Vintages:
-    """Read every stored version of the series on these days."""
-    hour, versions = prices.c.hour_beginning_utc, defaultdict(list)
+    """Read every stored version of the series on these days.
+
+    A price that was never PJM's is left out once another follows it: a guessed one, or one that `--replace` replaced.
+    """
+    hour, versions = prices.c.hour_beginning_utc, defaultdict[datetime, list[Version]](list)
     wanted = _in_series(series), hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY)
-    columns = hour, prices.c.price_usd_per_mwh, prices.c.is_current, prices.c.batch_id
+    columns = hour, prices.c.version, prices.c.price_usd_per_mwh, prices.c.is_current, prices.c.batch_id
     rows = connection.execute(
         sa.select(*columns).where(*wanted).order_by(hour, prices.c.version, prices.c.batch_id)
     ).all()
     # A join would convert the same few times again for every price.
-    batches = price_batches.c.batch_id.in_({row[3] for row in rows})
-    received_at = dict(
-        connection.execute(sa.select(price_batches.c.batch_id, price_batches.c.received_at).where(batches)).all()
-    )
-    for beginning, price, is_current, batch_id in rows:
+    batch = price_batches.c
+    found = sa.select(batch.batch_id, batch.received_at, batch.is_guess, batch.replaces)
+    found = found.where(batch.batch_id.in_({row[-1] for row in rows}))
+    batches = {row.batch_id: row for row in connection.execute(found)}
+    received_at = {batch_id: row.received_at for batch_id, row in batches.items()}
+    for (beginning, version, price, is_current, batch_id), after in zip_longest(rows, rows[1:]):
+        is_followed = after is not None and after[0] == beginning
+        if is_followed and (batches[batch_id].is_guess or (after[1] == version and batches[after[-1]].replaces)):
+            continue
         versions[beginning].append(Version(price, is_current, batch_id, received_at[batch_id]))
     return Vintages(series, versions)
 
@@ -134,6 +146,13 @@ def load_vintages(connection: sa.Connection, series: Series, first_day: date, la
 def load_prices(connection: sa.Connection, series: Series, first_day: date, last_day: date) -> dict[datetime, float]:
     """Return each hour's newest price, as the view `current_prices` has it."""
     return load_vintages(connection, series, first_day, last_day).latest(first_day, last_day)
+
+
+def priced_days(connection: sa.Connection, series: Series) -> list[date]:
+    """Return the first and the last day that have a price, or nothing."""
+    hour = prices.c.hour_beginning_utc
+    ends = connection.execute(sa.select(sa.func.min(hour), sa.func.max(hour)).where(_in_series(series))).one()
+    return [day_of(end) for end in ends if end]
 
 
 def _in_series(series: Series) -> sa.ColumnElement[bool]:

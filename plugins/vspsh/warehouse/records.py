@@ -55,7 +55,7 @@ class Record:
     @property
     def day(self) -> date:
         """The day in which the fact begins."""
-        return _first_day(self.fact)
+        return first_day_of(self.fact)
 
     @property
     def is_reading(self) -> bool:
@@ -67,7 +67,7 @@ class Record:
 
 def add_record(connection: sa.Connection, plant: str, fact: Fact, by: str) -> Record:
     """Store a fact, unless it is stored already. A new level cancels an older one for the same moment."""
-    day = _first_day(fact)
+    day = first_day_of(fact)
     records = [] if isinstance(fact, DayOfAwards | MeteredHours) else load_records(connection, plant, readings_from=day)
     for record in records:
         if record.fact == fact and not _is_overridden(record, records):
@@ -98,10 +98,13 @@ def load_records(
     return [_record(row) for row in rows if cancelled_too or not row.is_cancelled]
 
 
-def first_recorded_day(connection: sa.Connection, plant: str) -> date | None:
-    """Return the first day that has a reading or recorded awards."""
+def recorded_days(connection: sa.Connection, plant: str) -> list[date]:
+    """Return the first and the last day that have a reading or recorded awards, or nothing."""
     is_no_period = plant_records.c.unit.is_(None) & plant_records.c.inflow_mwh_per_hour.is_(None)
-    return _day_by(connection, plant, sa.func.min(plant_records.c.begins_at), is_no_period)
+    ends = (
+        _day_by(connection, plant, end(plant_records.c.begins_at), is_no_period) for end in (sa.func.min, sa.func.max)
+    )
+    return [day for day in ends if day]
 
 
 def last_measured_day(connection: sa.Connection, plant: str, *, before: date) -> date | None:
@@ -130,7 +133,7 @@ def _changed_now(connection: sa.Connection) -> dict[str, Any]:
     return {"changed_at": datetime.now(UTC), "last_run_id": connection.scalar(sa.func.max(runs.c.run_id).select()) or 0}
 
 
-def _first_day(fact: Fact) -> date:
+def first_day_of(fact: Fact) -> date:
     return day_of(_columns(fact)["begins_at"])
 
 

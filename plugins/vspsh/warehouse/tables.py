@@ -110,6 +110,8 @@ price_batches = sa.Table(
     sa.Column("pending_rows", sa.JSON(none_as_null=True)),
     _required("received_at", Moment),
     sa.Column("validated_at", Moment),
+    sa.Column("is_guess", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("replaces", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 prices = sa.Table(

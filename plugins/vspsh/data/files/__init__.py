@@ -1,1 +1,1 @@
-"""Read price files in the forms that people save them in."""
+"""The one reader of users' files: their formats and tables, what the columns mean, and PJM's hours."""

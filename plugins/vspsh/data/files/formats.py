@@ -1,114 +1,195 @@
-"""Read delimited text, JSON, Parquet and workbooks as tables of text."""
+"""Open a file as sheets of rows of text, whatever its packing and format. The content decides, and not the name."""
 
 import csv
+import gzip
 import io
+import json
+import logging
+import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import count
-from typing import Any, TextIO
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, count
+from typing import IO, Any
 
-from vspsh.common.text_files import open_text
-from vspsh.data.files.archives import ZIP_MARK
-from vspsh.data.files.json_tables import JSON_START, json_records
-from vspsh.data.files.tables import MAX_TITLE_ROWS, Allowance, NoPricesError, NumberedRow, Origin, TextTable, cell_text
-from vspsh.errors import PriceFileError
+import clevercsv
+import pandas as pd
 
-_SEPARATORS = ",;\t|"
-_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
-_PARQUET_MARK = b"PAR1"
-_PEEK_CHARACTERS = 100_000
+from vspsh.common.text_files import MB, encoding_of
+from vspsh.data.files.limits import MAX_COLUMNS, MAX_LAYERS, MAX_MEMBERS, SizeLimit
+from vspsh.data.files.origin import NoTableError, Origin
+from vspsh.errors import FileError
 
-HeaderRank = Callable[[Sequence[str]], int]
+SEPARATORS = ",;\t|"
+_SAMPLE_CHARACTERS = 50_000
+_CELLS_A_JSON_VALUE = 5  # JSON is held whole, and so takes that much more memory
 
+Row = tuple[int, Sequence[str]]  # its number in the file, and its cells
 
-def tables_in(name: str, content: bytes, allowance: Allowance, header_rank: HeaderRank) -> list[TextTable]:
-    """Return the file's tables. `header_rank` is highest for the wanted header, which shows a text's separator."""
-    if content.startswith(_PARQUET_MARK):
-        return [TextTable(Origin(name, "row"), _parquet_records(name, content, allowance))]
-    if content.startswith(ZIP_MARK):
-        return _sheets(name, content, allowance)
-    if content.startswith(_OLD_EXCEL_MARK):
-        raise NoPricesError(f"{name}: is an old Excel file, or has a password. Save it as plain .xlsx or as CSV.")
-    text = open_text(content, name, NoPricesError)
-    start = text.read(_PEEK_CHARACTERS)
-    text.seek(0)
-    if JSON_START.match(start):
-        allowance.take_rows(content.count(b"{") - 1)
-        return [TextTable(Origin(name, "item"), json_records(name, text.read()))]
-    allowance.take_rows(max(content.count(b"\n"), content.count(b"\r")) - 1)
-    return [_delimited(name, text, start.split("\n")[: MAX_TITLE_ROWS + 1], header_rank)]
+log = logging.getLogger(__name__)
 
 
-def _delimited(name: str, text: TextIO, first_lines: list[str], header_rank: HeaderRank) -> TextTable:
-    """Read text with the first separator that splits some line into the likeliest header."""
-    splits = [(titles, separator) for titles in range(len(first_lines)) for separator in _SEPARATORS]
-    ranks = [header_rank(first_lines[titles].split(separator)) for titles, separator in splits]
-    if not any(ranks):
-        return TextTable(Origin(name), ((number, [line]) for number, line in enumerate(first_lines, 1)))
-    titles, separator = splits[ranks.index(max(ranks))]
-    return TextTable(Origin(name), _csv_records(name, text, separator, titles), separator)
+@dataclass(frozen=True)
+class Sheet:
+    origin: Origin
+    rows: Callable[[Sequence[int]], Iterable[Row]]  # from the top. Columns that are not asked for may be left empty.
 
 
-def _csv_records(name: str, text: TextIO, separator: str, titles: int) -> Iterator[NumberedRow]:
-    number = 0
-    for number in range(1, titles + 1):
-        yield number, text.readline().rstrip("\n").split(separator)  # a title need not be valid CSV
-    reader = csv.reader(text, delimiter=separator, strict=True, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield number + 1, cells
-            number = titles + reader.line_num
-    except csv.Error as cause:
-        raise PriceFileError(f"{name}: line {number + 1} is not valid CSV: {cause}. Check its quotes.") from None
-
-
-def _parquet_records(name: str, content: bytes, allowance: Allowance) -> Iterator[NumberedRow]:
-    """Yield the rows a batch at a time. A time keeps its zone's offset."""
-    import pyarrow.parquet  # most files are text
-
-    try:
-        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
-        allowance.take_rows(file.metadata.num_rows)
-        names = [column.name for column in file.schema_arrow if not pyarrow.types.is_nested(column.type)]
-        yield 1, names
-        numbers = count(1)
-        for batch in file.iter_batches(10_000, columns=names):
-            columns = [column.cast("string").fill_null("").to_pylist() for column in batch.columns]
-            yield from ((next(numbers), row) for row in zip(*columns, strict=True))
-    except (pyarrow.ArrowException, OSError) as cause:
-        raise PriceFileError(f"{name}: is not a readable Parquet file ({cause}).") from None
-
-
-def _sheets(name: str, content: bytes, allowance: Allowance) -> list[TextTable]:
-    import openpyxl  # slow to import, and most files are text
-
-    with _reading_workbook(name):
-        sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-    origins = [Origin(f"{name}[{sheet.title}]" if len(sheets) > 1 else name, "row") for sheet in sheets]
-    return [
-        TextTable(origin, _sheet_records(origin.name, sheet, allowance))
-        for origin, sheet in zip(origins, sheets, strict=True)
-    ]
-
-
-def _sheet_records(name: str, sheet: Any, allowance: Allowance) -> Iterator[NumberedRow]:
-    sheet.reset_dimensions()  # some writers state too small a range, which would drop rows
-    rows, number = sheet.iter_rows(values_only=True), 0
-    while True:
-        with _reading_workbook(name):
-            row = next(rows, None)
-        if row is None:
-            return
-        allowance.take_rows(1)
-        number += 1
-        yield number, [cell_text(value) for value in row]
+def sheets_in(
+    name: str, file: IO[bytes], limit: SizeLimit, skipped: list[FileError], layer: int = 0
+) -> Iterator[Sheet]:
+    """Yield each sheet of each member. A member in no known format is added to `skipped`."""
+    start = file.read(MB)
+    file.seek(0)
+    with reading(name):
+        if start.startswith((b"\x1f\x8b", b"PK\3\4")) and layer == MAX_LAYERS:
+            raise FileError(f"{name}: is packed more than {MAX_LAYERS} times over. Unpack it first.")
+        if start.startswith(b"\x1f\x8b"):
+            inner: Any = gzip.open(file)  # noqa: SIM115
+            limit.spend("bytes", inner.seek(limit.limits["bytes"] + 1))  # its stated size wraps at 4 GB
+            inner.seek(0)
+            yield from sheets_in(name, inner, limit, skipped, layer + 1)
+        elif start.startswith(b"PK\3\4"):
+            archive = zipfile.ZipFile(file)
+            limit.spend("bytes", sum(member.file_size for member in archive.infolist()))
+            if "[Content_Types].xml" in archive.namelist():
+                yield from _workbook(name, file)
+                return
+            if len(archive.namelist()) > MAX_MEMBERS:
+                raise FileError(f"{name}: holds more than the limit of {MAX_MEMBERS:,} files. Split it.")
+            for member in archive.infolist():
+                if not re.search(r"^__MACOSX/|\.DS_Store$|/$", member.filename):
+                    yield from sheets_in(f"{name}/{member.filename}", archive.open(member), limit, skipped, layer + 1)
+        elif start.startswith(b"PAR1"):
+            yield Sheet(Origin(name, "row"), partial(_parquet_rows, name, file, limit))
+        elif start.startswith(b"\xd0\xcf\x11\xe0"):
+            skipped.append(NoTableError(f"{name}: is an old Excel file, or has a password. Save it as .xlsx or CSV."))
+        else:
+            try:
+                yield _text(name, io.TextIOWrapper(file, encoding_of(start, name, NoTableError), "replace"), limit)
+            except NoTableError as cause:
+                skipped.append(cause)
 
 
 @contextmanager
-def _reading_workbook(name: str) -> Iterator[None]:
+def reading(name: str) -> Iterator[None]:
+    """Turn a library's failure into a refusal. Each passes on whatever its own parsers raise."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which hold no prices
-            yield
-    except Exception as cause:  # openpyxl passes on whatever its XML and zip readers raise
-        raise PriceFileError(f"{name}: is not a readable .xlsx workbook ({cause}).") from None
+        yield
+    except FileError:
+        raise
+    except Exception as cause:
+        raise FileError(
+            f"{name}: can't be read, and may be damaged or cut short: {str(cause)[:300].rstrip('.')}."
+        ) from None
+
+
+def _text(name: str, text: IO[str], limit: SizeLimit) -> Sheet:
+    sample = text.read(_SAMPLE_CHARACTERS)
+    if re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', sample):
+        frame = _json_frame(name, sample + text.read(), limit)
+        return Sheet(Origin(name, "item"), lambda _: enumerate(chain([[*map(str, frame)]], _texts_of(frame))))
+    dialect = clevercsv.Detector().detect(sample.replace("\0", ""), delimiters=list(SEPARATORS))
+    separator = (dialect and dialect.delimiter) or ","
+    return Sheet(Origin(name, separator=separator), lambda _: _csv_rows(name, text, separator))
+
+
+def _csv_rows(name: str, text: IO[str], separator: str) -> Iterator[Row]:
+    text.seek(0)
+    # An endless line comes in pieces, of which the first is already too wide.
+    lines = iter(partial(text.readline, MB), "")
+    reader, number = csv.reader(lines, delimiter=separator, strict=True, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if len(cells) > MAX_COLUMNS:
+                raise FileError(f"{name}: line {number} has more than the limit of {MAX_COLUMNS:,} columns.")
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as cause:
+        raise FileError(f"{name}: line {number} is not valid CSV: {cause}. Check its quotes.") from None
+
+
+def _workbook(name: str, file: IO[bytes]) -> Iterator[Sheet]:
+    import openpyxl  # slow to import, and most files are text
+
+    warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions, which hold no figures
+    sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+    for sheet in sheets:
+        yield Sheet(Origin(f"{name}[{sheet.title}]" if len(sheets) > 1 else name, "row"), partial(_sheet_rows, sheet))
+
+
+def _sheet_rows(sheet: Any, _columns: Sequence[int]) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some writers state too small a range, which would drop rows
+    for number, row in enumerate(sheet.values, 1):
+        if row:  # a stray or formatted cell far to the right must not cost the whole width
+            cells = chain(row[:MAX_COLUMNS], filter(None, row[MAX_COLUMNS:]))
+            yield number, ["" if value is None else str(value) for value in cells]
+
+
+def _parquet_rows(name: str, file: IO[bytes], limit: SizeLimit, columns: Sequence[int]) -> Iterator[Row]:
+    import pyarrow.parquet  # most files are text
+
+    metadata = pyarrow.parquet.read_metadata(file)
+    names = [field.name for field in metadata.schema.to_arrow_schema() if not pyarrow.types.is_nested(field.type)]
+    yield 0, names
+    if not (wanted := {names[at]: at for at in columns}):
+        return
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+    limit.spend("bytes", sum(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema in wanted))
+    numbers = count(1)
+    reader = pyarrow.parquet.ParquetFile(file, read_dictionary=[*wanted], pre_buffer=False)
+    for batch in reader.iter_batches(10_000, columns=[*wanted], use_threads=False):  # each thread reserves memory
+        cells = [[""] * len(batch)] * len(names)
+        for column, at in wanted.items():
+            texts = batch[column] if pyarrow.types.is_dictionary(batch[column].type) else batch[column].cast("string")
+            cells[at] = texts.to_pandas().astype(object).fillna("").tolist()
+        yield from ((next(numbers), row) for row in zip(*cells, strict=True))
+
+
+def _json_frame(name: str, text: str, limit: SizeLimit) -> pd.DataFrame:
+    """Read Data Miner's replies, or any form that pandas writes. Several documents may follow one another."""
+    limit.spend("cells", _CELLS_A_JSON_VALUE * sum(map(text.count, ",[{")))
+    listed = "[" + re.sub(r'([}\]])(?=\s*(\{\s*"|\[\s*\{))', r"\1,", text) + "]"
+    try:
+        documents = json.loads(listed, parse_float=str, parse_int=str, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as cause:
+        raise FileError(f"{name}: line {cause.lineno} is not valid JSON: {cause.msg}.") from None
+    records = [record for document in documents for record in _records(document)]
+    replies = (part for document in documents for part in (document if isinstance(document, list) else [document]))
+    if (total := max((int(reply["totalRows"]) for reply in replies if "totalRows" in reply), default=0)) > len(records):
+        log.warning("%s: holds %d of the reply's %d rows. Import its other pages too.", name, len(records), total)
+    limit.spend("cells", len(records) * len(set[str]().union(*records)))
+    return pd.DataFrame(records, dtype=object)
+
+
+def _records(document: Any) -> list[Any]:
+    match document:
+        case {"columns": columns, "data": rows}:
+            frame = pd.DataFrame(rows, document.get("index"), columns)
+        case [list(columns), *rows]:
+            frame = pd.DataFrame(rows, columns=columns)
+        case {"items": rows} | {"data": rows} | list(rows):
+            return [record for row in rows or [] for record in _records(row)]
+        case {"totalRows": _}:
+            return []
+        case dict() if next(iter(document), "")[:1].isdigit():
+            frame = pd.DataFrame.from_dict(document, orient="index").rename(columns={0: "value"})
+        case dict() if all(isinstance(column, dict | list) for column in document.values()):
+            frame = pd.DataFrame(document)
+        case _:
+            return [dict(document)]
+    return frame.reset_index(drop=isinstance(frame.index, pd.RangeIndex)).to_dict("records")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(item := dict(pairs)) < len(pairs):
+        raise ValueError(f"an item has one key twice: {pairs}")
+    return item
+
+
+def _texts_of(frame: pd.DataFrame) -> Iterator[list[str]]:
+    return ([*map(str, row)] for row in frame.fillna("").itertuples(index=False, name=None))

@@ -1,4 +1,4 @@
-"""Read the labels of a day's hours, such as `7`, `HE 07`, `700` and `07:00`, also when the clocks change."""
+"""Read the labels of a day's hours, such as `7`, `HE 07`, `700` and `07:00`."""
 
 import re
 from functools import lru_cache
@@ -42,21 +42,3 @@ def read_labels(texts: pd.Series, dates: pd.Series) -> pd.DataFrame:
     if labels["hour"].iloc[0] == 1 and closes_day[zero].all():  # 24:00 is written as 00:00
         labels.loc[zero, "hour"] = 24
     return labels
-
-
-def hours_since_midnight(hours: list[float], repeats: list[bool], length: int, *, ending: bool) -> list[float] | None:
-    """Place the hours of a day of 23 or 25, or return None if the clock tells them. The day's first hour is 0."""
-    if length == 23:
-        if ending and 2 in hours and 1 not in hours:  # the hour from 01:00 ends when the clock shows 03:00
-            return [hour - (hour >= 2) for hour in hours]
-        return hours if set(hours) == set(range(23)) else None
-    if 24 in hours:
-        if hours[hours.index(24) - 1] != 1 or 2 not in hours:
-            return hours
-        repeats = [hour == 24 for hour in hours]  # the 25th hour is listed where the clock repeats one
-        hours = [1 if hour == 24 else hour for hour in hours]
-    if ending and hours[:3] == [0, 0, 1]:  # two hours end when the clock shows 01:00
-        return [0, 1, *(hour + 1 for hour in hours[2:])]
-    if {hour for hour, repeat in zip(hours, repeats, strict=True) if repeat} == {1}:
-        return [hour + (repeat or hour >= 2) for hour, repeat in zip(hours, repeats, strict=True)]
-    return None

@@ -1,186 +1,174 @@
-"""Tell a file's feed from its column names, and keep the rows that hold the day-ahead prices that bids use."""
+"""Tell what a table of prices or forecasts holds, and which columns mean what."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
-from vspsh.data.feeds import ENERGY, PRICE_FEEDS, REAL_TIME, RESERVE, Feed, stored_feeds
-from vspsh.data.files.hour_labels import read_label
-from vspsh.data.files.options import BEGINNING, ReadOptions
-from vspsh.data.files.tables import NumberedRow, Origin, listed
-from vspsh.data.rows import map_distinct
-from vspsh.errors import PriceFileError
+from vspsh.data.cell_text import map_distinct
+from vspsh.data.feeds import ENERGY, LOAD, PRICE_FORECAST, REAL_TIME, RESERVE, Feed, stored_feeds
+from vspsh.data.files import column_names
+from vspsh.data.files.column_names import DAY_AHEAD_WORDS, FORECAST_WORDS, REAL_TIME_WORDS, TimeColumns
+from vspsh.data.files.options import ReadOptions
+from vspsh.data.files.origin import NoTableError, Origin, listed
+from vspsh.data.files.tables import Table, plain_name
 
 ANCILLARY_FEED = "da_ancillary_services"
-WANTED = f"Export {', '.join(str(feed.name) for feed in PRICE_FEEDS)} or {ANCILLARY_FEED} from Data Miner."
+NOT_DAY_AHEAD = (
+    f"real-time prices, and bids need day-ahead ones. Export {ENERGY.name}, {RESERVE.name} or {ANCILLARY_FEED} from "
+    f"Data Miner. For settling, export {REAL_TIME.name}."
+)
 
-# The names that each cell may have, best first: Data Miner's, then gridstatus's.
-Columns = dict[str, tuple[str, ...]]
-_TIMES: Columns = {
-    "utc": ("datetime_beginning_utc", "interval_start_utc"),
-    "eastern": ("datetime_beginning_ept", "interval_start_local"),
-    "start": ("interval_start", "time"),  # the name gives no zone
+Names = dict[str, tuple[str, ...]]  # the names that each column may have, best first
+_NODE: Names = {
+    "location": ("pnode_id", "pnodeid", "location_id", "node_id", "nodeid", "pnode", "node", "location"),
+    "name": ("pnode_name", "pnodename", "location_name", "node_name", "hub", "name", "zone"),
 }
-_NAMED_BEGINNING = [name for names in _TIMES.values() for name in names if name != "time"]
-_OPTIONAL: Columns = {"version": ("version_nbr",), "current": ("row_is_current",), "market": ("market",)}
-_ANCILLARY: Columns = {"service": ("ancillary_service",), "unit": ("unit",), "price": ("value",)}
-_REAL_TIME_COLUMNS = {
-    *("total_lmp_rt", "system_energy_price_rt", "congestion_price_rt", "marginal_loss_price_rt"),
-    *("reg_ccp", "reg_pcp", "tier1_mw", "regd_mw", "tier_1_mw", "regulation_capability_clearing_price"),
-}
-_TITLE_WORDS = {"time", "market", "location", "service", "unit", "value"}  # they also label a title's cells
-NOT_DAY_AHEAD = f"real-time prices, and bids need day-ahead ones. {WANTED} For settling, export {REAL_TIME.name}."
+_MARKET: Names = {"market": ("market", "market_type", "market_run_id", "price_type")}
+_VERSIONS: Names = {"version": ("version_nbr", "versionnbr"), "current": ("row_is_current",)}
+_ANCILLARY: Names = {"service": ("ancillary_service",), "unit": ("unit",), "price": ("value",)}
+_REAL_TIME_RESERVE = ("reg_ccp", "reg_pcp", "tier1_mw", "regd_mw", "tier_1_mw", "regulation_capability_clearing_price")
 
-
-@dataclass(frozen=True)
-class Header:
-    origin: Origin
-    number: int
-    cells: Sequence[str]
-    titles: list[NumberedRow]
-    samples: list[NumberedRow]  # the first rows after it
-
-    @property
-    def names(self) -> list[str]:
-        return [plain_name(cell) for cell in self.cells]
-
-    def find(self, names: Iterable[str]) -> int | None:
-        """Return the position of the first of these columns that the table has."""
-        return next((self.names.index(name) for name in names if name in self.names), None)
-
-    def holds(self, at: int, read: Callable[[str], object]) -> bool:
-        """Tell whether `read` can read any of the column's first cells."""
-        return any(read(cells[at].strip()) for _, cells in self.samples if at < len(cells))
-
-    def doubt(self, cause: str, columns: Iterable[str], option: str) -> str:
-        return f"{self.origin.row(self.number)}: {cause}. Name one with {option}: {listed(list(columns))}."
+_ISSUED = re.compile(r"issue|vintage|evaluated|forecast_(made|run|origin)")
 
 
 @dataclass(frozen=True)
 class Layout:
-    name: str | None  # of the Data Miner feed that the file came from, if it has that or gridstatus's layout
     feed: Feed
-    positions: dict[str, int]  # of each cell that is read
-    hours: dict[str, str]  # beginning or ending, for each time cell whose name says which
-    hour_columns: dict[int, str] = field(default_factory=dict)  # the label at each position, if a row is a whole day
-    zone_in_doubt: bool = False  # a title or a column speaks of a zone other than Eastern
-    assumptions: tuple[str, ...] = ()
-
-    @property
-    def time_key(self) -> str:
-        return next(key for key in _TIMES if key in self.positions)
+    source: str | None  # the feed that the file came from, if its columns show one. Otherwise it is taken to be LMPs.
+    columns: dict[str, int]  # the position of each cell that is read
+    titles: dict[str, str]  # the file's own name for each
+    times: TimeColumns
+    hour_columns: dict[int, str]  # the label at each position, if a row is a whole day
+    assumptions: list[str]
 
 
-@lru_cache(maxsize=1024)
-def plain_name(cell: str) -> str:
-    """Normalize a column's name, so that ` Total LMP DA ($/MWh)` is `total_lmp_da`."""
-    return "_".join(re.findall(r"[a-z0-9]+", re.sub(r"[(\[](\$|usd)/mwh?[)\]]", "", cell.lower())))
+def layouts_of(table: Table, reserve_price_column: str, options: ReadOptions) -> list[Layout]:
+    """Return a layout for each feed in the table. An export of both markets has two."""
+    if (at := table.find(_REAL_TIME_RESERVE)) is not None:
+        raise table.refusal(f"the column {table.header[at]} shows that it holds {NOT_DAY_AHEAD}")
+    if not next(table.rows([0]), None):
+        raise NoTableError(f"{table.origin.name}: no row follows the header.")
+
+    def layout(feed: Feed, source: str | None, columns: dict[str, int], hours: dict[int, str]) -> Layout:
+        times = column_names.time_columns(table, {*columns.values(), *hours}, options)
+        titles = {key: table.header[at] or "the index" for key, at in (columns | times.positions).items()}
+        assumptions = [] if source else _assumptions_of_lmps(table, columns, options)
+        return Layout(feed, source, columns | times.positions, titles, times, hours, assumptions)
+
+    if feeds := _feeds_in(table, options):
+        return [layout(feed, *_declared(table, feed, reserve_price_column, options), {}) for feed in feeds]
+    if "ancillary_service" in table.names:
+        return [
+            layout(RESERVE, ANCILLARY_FEED, _required(table, _ANCILLARY, RESERVE) | _optional(table, _VERSIONS), {})
+        ]
+    hours = column_names.hour_columns(table)
+    price_at = min(hours) if hours else column_names.price_column(table, options)
+    return [layout(ENERGY, None, _node_columns(table) | _optional(table, _MARKET) | {"price": price_at}, hours)]
 
 
-def _is_known_column(cell: str) -> bool:
-    return plain_name(cell) in _known_columns(*stored_feeds().values())
-
-
-@cache
-def _known_columns(*feeds: Feed) -> set[str]:
-    tables = [
-        _TIMES,
-        _OPTIONAL,
-        _ANCILLARY,
-        *(feed.columns_for(mcp) for feed in feeds for mcp in ("mcp", "mcp_capped")),
-    ]
-    return _REAL_TIME_COLUMNS.union(*(names for columns in tables for names in columns.values()))
-
-
-def is_header(cells: Iterable[str]) -> bool:
-    known = {plain_name(cell) for cell in cells if _is_known_column(cell)}
-    return len(known) >= 2 and not known <= _TITLE_WORDS
-
-
-def published_layout(header: Header, reserve_price_column: str, options: ReadOptions) -> Layout | None:
-    """Tell the feed from the header, and find its columns. Return None if neither PJM nor gridstatus laid it out."""
-    origin, number, names = header.origin, header.number, header.names
-    found = [feed for feed in stored_feeds().values() if set(names) & set(feed.columns[feed.identified_by])]
-    if REAL_TIME in found and "total_lmp_da" not in names:
-        found = [] if options.price_column else [REAL_TIME]
-    feed, real_time = next(iter(found), None), [name for name in names if name in _REAL_TIME_COLUMNS]
-    if real_time and feed is not REAL_TIME and "total_lmp_da" not in names and not options.price_column:
-        raise origin.refusal(number, f"the column {real_time[0]} shows that it holds {NOT_DAY_AHEAD}")
-    if feed is ENERGY and (options.price_column or options.time_column or not _is_lmp_export(header)):
-        return None
-    if feed:
-        required = feed.columns_for(reserve_price_column)
-        is_live = feed.live_name and required["issued"][-1] in names
-        source = (feed.live_name if is_live else feed.name) or feed.description
-    elif "ancillary_service" in names:
-        feed, source, required = RESERVE, ANCILLARY_FEED, _ANCILLARY
-    else:
-        return None
-    if feed is ENERGY and "total_lmp_da" not in names:  # only `Market` tells gridstatus's day-ahead from its real-time
-        required = required | {"market": ("market",)}
-
-    positions = {}
-    for key, choices in (_TIMES | _OPTIONAL | required).items():
-        name = next((name for name in choices if name in names), choices[0])
-        if names.count(name) > 1 or (name not in names and key in required and key != "eastern"):
-            raise origin.refusal(number, f"needs one column {name}, and has {names.count(name)}. {WANTED}")
-        if name in names:
-            positions[key] = names.index(name)
-    if not positions.keys() & _TIMES.keys():
-        raise origin.refusal(number, f"needs a column datetime_beginning_utc or datetime_beginning_ept. {WANTED}")
-    hours = (options.hours if header.find(_NAMED_BEGINNING) is None and feed is ENERGY else None) or BEGINNING
-    return Layout(source, feed, positions, dict.fromkeys(_TIMES, hours))
-
-
-def _is_lmp_export(header: Header) -> bool:
-    node, time = header.find(ENERGY.columns["location"]), header.find((*_NAMED_BEGINNING, "time"))
-    if node is None or time is None or header.holds(time, read_label):
-        return False
-    has_ids = not header.samples or header.holds(node, lambda text: text[:1].isdigit())
-    return has_ids and header.find(("total_lmp_da", "market", "interval_start", "interval_start_utc")) is not None
-
-
-def day_ahead_rows(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.DataFrame:
-    """Drop other services' and areas' rows. One that doesn't say what it is may be ours but damaged, so it stays."""
-    if "market" in cells:
-        cells = _naming("market", cells)
-        other = ~map_distinct(cells["market"], plain_name).isin(
-            ["day_ahead_hourly", "day_ahead", "dayahead", "dam", "da"]
-        )
-        if len(markets := cells["market"][other & cells["intact"]]):
-            cause = f"the market is {markets.iloc[0]!r}. Only day-ahead prices are read, and no real-time ones."
-            raise origin.refusal(markets.index[0], cause)
-    if layout.feed.is_forecast and layout.feed.zones:  # PJM's export has every area's load
-        cells, names = _naming("location", cells), [name for names in layout.feed.zones.values() for name in names]
-        return cells[cells["location"].str.upper().isin(names) | ~cells["intact"]]
-    if not (wanted := (layout.feed.service or "").lower()):
-        return cells
-
-    cells = _naming("service", cells)
-    service = map_distinct(cells["service"], lambda text: " ".join(text.lower().split()))
-    if layout.name == ANCILLARY_FEED:
-        _refuse_real_time(origin, cells["service"][service.str.match(r"(rto|mad) ")])
-        cells = _naming("unit", cells).assign(location=map_distinct(service, _zone_of))
-        ours = service.str.contains(rf"(?<!non[- ]){wanted}$") & cells["unit"].str.lower().str.contains(r"price|\$")
-    else:
-        _refuse_real_time(origin, cells["service"][service.isin(["sr", "pr", "30min", "reg"])])
-        _refuse_real_time(origin, cells["location"][cells["location"].str.lower() == "pjm_rto"])
+def rows_of_feed(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.DataFrame:
+    """Leave out other services and areas. A row that doesn't say what it is may be ours but damaged, so it stays."""
+    kinds = {key: map_distinct(cells[key], plain_name) for key in ("market", "service", "unit") if key in cells}
+    if layout.feed.is_forecast and layout.feed.zones and "location" in cells:  # PJM's export has every area's load
+        kinds["area"] = map_distinct(cells["location"], plain_name)
+    cells, ours = cells.copy(), pd.Series(True, cells.index)
+    for kind in kinds.values():
+        cells["intact"] &= kind != ""
+    if "market" in kinds:
+        is_other = cells["intact"] & ~kinds["market"].str.fullmatch(r"day_?ahead(_hourly)?|dam?")
+        cause = "is not the day-ahead market. No real-time prices are read in this layout."
+        origin.refuse_any(cells["market"].rename(layout.titles["market"]), is_other, cause)
+    if "area" in kinds:
+        ours = kinds["area"].isin([name.lower() for names in layout.feed.zones.values() for name in names])
+    if "service" in kinds:
+        service, wanted = kinds["service"], plain_name(str(layout.feed.service))
+        # The real-time reserve feeds differ from the day-ahead ones only in these names.
+        is_real_time = service.str.fullmatch(r"(rto|mad)_.*|sr|pr|30min|reg")
+        origin.refuse_any(cells["service"].rename(""), is_real_time, f"is PJM's name for {NOT_DAY_AHEAD}")
         ours = service == wanted
+        if layout.source == ANCILLARY_FEED:
+            ours = service.str.contains(rf"(?<!non_){wanted}$") & cells["unit"].str.contains(r"(?i)price|\$")
+            zone = service.mask(service.str.contains("mid_atlantic"), "MAD")
+            cells["location"] = zone.mask(service.str.startswith("pjm_rto_"), "RTO")
     return cells[ours | ~cells["intact"]]
 
 
-def _naming(key: str, cells: pd.DataFrame) -> pd.DataFrame:
-    return cells.assign(intact=cells["intact"] & (cells[key] != ""))
+def _feeds_in(table: Table, options: ReadOptions) -> list[Feed]:
+    def is_there(feed: Feed) -> bool:
+        keys = ("location", "price") if feed.zones else (feed.identified_by,)
+        return any(table.find(feed.columns[key]) is not None for key in keys)
+
+    found = [feed for feed in stored_feeds().values() if is_there(feed)]
+    if forecasts := [feed for feed in found if feed.is_forecast]:
+        return [LOAD] if LOAD in forecasts else forecasts[:1]
+    if ENERGY in found and not {"total_lmp_da", "market"} & {*table.names}:  # gridstatus's LMP may be of any market
+        found.remove(ENERGY)
+    return [feed for feed in found if feed.zones or not options.price_column]
 
 
-def _refuse_real_time(origin: Origin, names: pd.Series) -> None:
-    """Refuse the real-time reserve feeds, which differ from the day-ahead ones only in these names."""
-    if len(names):
-        raise PriceFileError(f"{origin.row(names.index[0])}: {names.iloc[0]!r} is PJM's name for {NOT_DAY_AHEAD}")
+def _declared(table: Table, feed: Feed, reserve_price_column: str, options: ReadOptions) -> tuple[str, dict[str, int]]:
+    """Return the source's name, and the columns that its feed declares. A node, or the only zone, may be left out."""
+    wanted = feed.columns_for(reserve_price_column)
+    required: Names = {key: wanted[key] for key in ("price", "service", "issued") if key in wanted}
+    if len(feed.zones) > 1:
+        required["location"] = wanted["location"]
+    if feed is PRICE_FORECAST and (options.price_column or table.find(required["price"]) is None):
+        required["price"] = (table.names[column_names.price_column(table, options)],)
+    columns = _optional(table, _VERSIONS | {"location": wanted["location"]}) if feed.zones else _node_columns(table)
+    columns |= _required(table, required, feed) | _optional(table, _MARKET if feed is ENERGY else {})
+    is_live = feed.live_name and table.find(wanted["issued"][1:2]) is not None
+    return (feed.live_name if is_live else feed.name) or feed.description, columns
 
 
-def _zone_of(service: str) -> str:
-    return "RTO" if service.startswith("pjm rto ") else "MAD" if "mid-atlantic" in service else service
+def _assumptions_of_lmps(table: Table, columns: dict[str, int], options: ReadOptions) -> list[str]:
+    """Say what is assumed of a table such as EIA's or a user's own. Refuse it if it says that it holds no LMPs."""
+    name, price = table.origin.name, table.header[columns["price"]]
+    titles = [" ".join(filter(None, cells)) for _, cells in table.titles]
+    texts = [price, *reversed(titles), *reversed(Path(name).name.removesuffix("]").split("["))]
+    said = [cell for cell in table.header if _ISSUED.search(plain_name(cell))]
+    said += [text for text in texts if FORECAST_WORDS.search(text.lower()) and "actual" not in price.lower()]
+    if said:
+        wanted = ", ".join(names[0] for names in PRICE_FORECAST.columns.values())
+        raise NoTableError(f"{name}: {said[0][:60]!r} shows that it holds a forecast, which needs {wanted}.")
+    assumptions = [] if column_names.hour_columns(table) else [f"the prices are those in {price!r}"]
+    for text in [price] if "market" in columns else texts:  # the nearest text that names one market decides
+        day_ahead, real_time = (words.search(plain_name(text)) for words in (DAY_AHEAD_WORDS, REAL_TIME_WORDS))
+        if real_time and not day_ahead:
+            raise NoTableError(f"{name}: {text[:60]!r} shows that it holds {NOT_DAY_AHEAD}")
+        if day_ahead and not real_time:
+            return assumptions
+    if "market" in columns:
+        return assumptions
+    if (
+        {"interval_start", "lmp"} <= {*table.names}
+        and columns.keys() & {"location", "name"}
+        and not options.price_column
+    ):
+        raise table.refusal(
+            "has gridstatus's columns but no Market, so its prices may be real-time ones. If they are day-ahead, "
+            f"keep that column, or give --price-column {price}."
+        )
+    return [*assumptions, "nothing names the market, so the prices are taken to be day-ahead"]
+
+
+def _required(table: Table, wanted: Names, feed: Feed) -> dict[str, int]:
+    columns = _optional(table, wanted)
+    if missing := [names[0] for key, names in wanted.items() if key not in columns]:
+        raise table.refusal(f"{feed.description} need the column {missing[0]}. It has {listed(table.header)}.")
+    return columns
+
+
+def _optional(table: Table, wanted: Names) -> dict[str, int]:
+    return {key: at for key, names in wanted.items() if (at := table.find(names)) is not None}
+
+
+def _node_columns(table: Table) -> dict[str, int]:
+    """Return the column of pnode ids, or else of the nodes' names, and those of the versions."""
+    columns = _optional(table, _NODE | _VERSIONS)
+    if "location" in columns and table.holds(columns["location"], lambda text: re.fullmatch(r"\d[\d.,\sE+]*", text)):
+        columns.pop("name", None)
+    elif "location" in columns:
+        columns["name"] = columns.pop("location")
+    return columns

@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from vspsh.data.files.tables import NoPricesError, Origin, listed
-from vspsh.data.rows import map_distinct
-from vspsh.errors import PriceFileError
+from vspsh.data.cell_text import map_distinct
+from vspsh.data.files.origin import NoTableError, Origin, listed
+from vspsh.errors import FileError
 
 # PJM's name for each pnode id, and then EIA's if it differs.
 _NAMES = {
@@ -56,7 +56,7 @@ def _bare(name: str) -> str:
 _IDS = {_bare(name): str(node) for node, names in _NAMES.items() for name in names.split("|")}
 
 
-class NodeAbsentError(NoPricesError):
+class NodeAbsentError(NoTableError):
     """The table has prices, but none at the node that was asked for."""
 
     def __init__(self, name: str, node: int | None, nodes: Collection[str]) -> None:
@@ -70,6 +70,12 @@ def node_named(name: str) -> str | None:
     return bare if (bare := _bare(name)).isdecimal() else _IDS.get(bare)
 
 
+def plain_id(text: str) -> str:
+    """Undo a spreadsheet's format of a pnode id. One such as 1.7E+09 has lost digits, and is left to fail."""
+    parts = re.fullmatch(r"(\d+)\.0+|(\d{1,3}(?:[.,\s]\d{3})+|\d+)(?:[.,]00?)?", text)
+    return re.sub(r"\D", "", parts[1] or parts[2]) if parts else text
+
+
 def with_node(name: str) -> str:
     return f"{name!r} (node {node})" if (node := node_named(name)) else repr(name)
 
@@ -79,7 +85,7 @@ def assign_node(origin: Origin, cells: pd.DataFrame, node: int | None, assumptio
     names = [name for name in cells["name"].unique() if name] if "name" in cells else []
     if node is None:
         held = f"names {listed([with_node(name) for name in names])}, but no pnode id" if names else "names no node"
-        raise PriceFileError(f"{origin.name}: {held}. Give --node with the pnode id that its prices are for.")
+        raise FileError(f"{origin.name}: {held}. Give --node with the pnode id that it is for.")
     if str(node) in map(node_named, names):
         cells = cells[(map_distinct(cells["name"], node_named) == str(node)) | (cells["name"] == "")]
         return cells.assign(location=str(node), intact=cells["intact"] & (cells["name"] != ""))

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from vspsh.errors import InputError
 
 BEGINNING, ENDING = "beginning", "ending"
+UTC_ZONE = ZoneInfo("UTC")
 _ZONES = {
     "America/New_York": ("eastern", "ept", "et", "us/eastern"),
     "America/Chicago": ("central", "cpt", "ct", "us/central"),

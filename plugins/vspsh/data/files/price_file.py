@@ -1,29 +1,30 @@
-"""Read a file of day-ahead prices into typed rows, or refuse it whole."""
+"""Read a file of prices or forecasts into typed rows, or refuse it whole."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
 
-from vspsh.common.text_files import read_bytes
+from vspsh.common.text_files import MB, read_bytes
+from vspsh.data.cell_text import map_distinct
 from vspsh.data.feeds import Feed
-from vspsh.data.files.archives import unpack
-from vspsh.data.files.cells import find_header, read_body
-from vspsh.data.files.file_times import read_file_times
-from vspsh.data.files.formats import tables_in
-from vspsh.data.files.layouts import Header, Layout, day_ahead_rows, published_layout
-from vspsh.data.files.nodes import NodeAbsentError, assign_node
-from vspsh.data.files.number_text import read_prices, read_whole_number
+from vspsh.data.files.body import read_body
+from vspsh.data.files.column_names import header_rank
+from vspsh.data.files.conventions import decimal_mark
+from vspsh.data.files.hours import HourReader
+from vspsh.data.files.layouts import Layout, layouts_of, rows_of_feed
+from vspsh.data.files.limits import MAX_COLUMNS, SizeLimit
+from vspsh.data.files.nodes import NodeAbsentError, assign_node, plain_id
 from vspsh.data.files.options import ReadOptions
-from vspsh.data.files.other_layouts import header_rank, other_layout
-from vspsh.data.files.repeated_hour import place_repeated_hours
-from vspsh.data.files.tables import MAX_BYTES, Allowance, NoPricesError, NumberedRow, Origin, TextTable
-from vspsh.data.rows import build_rows, map_distinct
+from vspsh.data.files.origin import NoTableError, Origin, listed
+from vspsh.data.files.tables import Table, tables_in
+from vspsh.data.rows import build_rows
 from vspsh.data.validation import PRICE_KEY
-from vspsh.errors import PriceFileError
+from vspsh.errors import FileError
+
+LIMITS = {"bytes": 500 * MB, "cells": 100_000_000, "rows": 3_000_000}
 
 log = logging.getLogger(__name__)
 
@@ -32,95 +33,112 @@ log = logging.getLogger(__name__)
 class PriceTable:
     feed: Feed
     rows: pd.DataFrame  # as `build_rows` gives them, indexed by line
-    has_versions: bool
     origin: Origin
-    source_feed: str | None  # Data Miner's name for the feed that the file came from, if its layout shows one
-    other_service_rows: int
-    other_node_rows: int
-    other_rows: list[int]  # titles, repeated headers and the footer
+    layout: Layout
+    left_out: list[str]  # counts of the rows of other services, areas or nodes, in words
+    omissions: list[str]  # the other rows and the columns that were not read, in words
     notes: list[str]  # how it was read, if not as PJM writes it
     assumptions: list[str]  # what the file only suggests, and the user should check
 
+    @property
+    def is_guess(self) -> bool:
+        return bool(self.assumptions) or not self.layout.source
+
+    def describe_fault(self, row: pd.Series) -> str:
+        """Say why validation set a row aside, and quote its cells under the file's own names."""
+        titles = self.layout.titles | ({"price": "price"} if self.layout.hour_columns else {})
+        cells = [f"{titles[key]} {row[key + '_text'][:60]!r}" for key in ("issued", "time", "price") if key in titles]
+        return f"{row['reason']} ({', '.join(cells)})"
+
+    def clash(self, number: int, other: str, advice: str) -> FileError:
+        """Refuse a row whose hour has another value elsewhere."""
+        row, feed = self.rows.loc[number], self.feed
+        return self.origin.refusal(
+            number,
+            f"two different {feed.value_word}s for one hour and {'issue' if feed.is_forecast else 'version'}: "
+            f"{row['price_text']!r} here, and {other}, for {row['location']} at {row['time_text']}. {advice}",
+        )
+
 
 def read_price_file(path: Path, reserve_price_column: str, options: ReadOptions | None = None) -> list[PriceTable]:
-    """Return a table for each sheet or member that has prices, and name the others in a warning."""
+    """Return a table for each feed in each sheet or member, and name those that have none in a warning."""
     options = options or ReadOptions()
-    allowance = Allowance(str(path), filtered=options.node is not None)
-    price_tables, skipped, tableless = list[PriceTable](), list[PriceFileError](), list[PriceFileError]()
-    for name, content in unpack(str(path), read_bytes(path, PriceFileError, MAX_BYTES), allowance):
+    limit = SizeLimit(
+        str(path), LIMITS, "Split it" if options.node else "Split it, or keep one node's prices with --node"
+    )
+    found, faults, headless = list[PriceTable](), list[FileError](), list[FileError]()
+    content, rank = read_bytes(path, FileError, LIMITS["bytes"]), partial(header_rank, options=options)
+    for table in tables_in(str(path), content, limit, rank, "a time and a price, such as Timestamp,Price", headless):
+        layouts = []
         try:
-            tables = tables_in(name, content, allowance, partial(header_rank, options=options))
-        except NoPricesError as cause:
-            tables = []
-            tableless.append(cause)
-        for table in tables:
-            try:
-                header, rows = find_header(table, options)
-            except NoPricesError as cause:
-                tableless.append(cause)
-                continue
-            layout = published_layout(header, reserve_price_column, options)
-            try:
-                price_tables.append(
-                    _read_table(table, header, rows, layout or other_layout(header, options), options, allowance)
-                )
-            except PriceFileError as cause:
-                if layout and not isinstance(cause, NoPricesError):
-                    raise
-                skipped.append(cause)
+            layouts = layouts_of(table, reserve_price_column, options)
+            found += [_read_table(table, layout, layouts, options) for layout in layouts]
+        except FileError as cause:
+            if limit.is_spent or (not isinstance(cause, NoTableError) and any(layout.source for layout in layouts)):
+                raise
+            faults.append(cause)
     # Beside PJM's own export, a table that can't be read is taken for the user's workings.
-    faults = [cause for cause in skipped if not isinstance(cause, NoPricesError)]
-    if faults and not any(table.source_feed for table in price_tables):
-        raise faults[0]
-    if not price_tables:
-        if nodes := [node for cause in skipped if isinstance(cause, NodeAbsentError) for node in cause.nodes]:
+    if not any(table.layout.source for table in found):
+        for fault in (fault for fault in faults if not isinstance(fault, NoTableError)):
+            raise fault
+    if not found:
+        if nodes := [node for fault in faults if isinstance(fault, NodeAbsentError) for node in fault.nodes]:
             raise NodeAbsentError(str(path), options.node, dict.fromkeys(nodes))
-        raise [*skipped, *tableless, PriceFileError(f"{path}: holds no prices.")][0]
-    for feed in {table.feed for table in price_tables}:
-        require_one_price([table for table in price_tables if table.feed is feed])
-    for message in (*skipped, *tableless):
+        raise [*faults, *headless, FileError(f"{path}: is empty.")][0]
+    for feed in {table.feed for table in found}:
+        require_one_price([table for table in found if table.feed is feed])
+    for message in (*faults, *headless):
         log.warning("skipped %s", message)
-    for price_table in price_tables:
-        if price_table.assumptions:
-            log.warning("%s: %s", price_table.origin.name, "; ".join(dict.fromkeys(price_table.assumptions)))
-    return price_tables
+    for table_read in (table for table in found if table.assumptions):
+        log.warning("%s: %s", table_read.origin.name, "; ".join(dict.fromkeys(table_read.assumptions)))
+    return found
 
 
-def _read_table(
-    table: TextTable,
-    header: Header,
-    records: Iterator[NumberedRow],
-    layout: Layout,
-    options: ReadOptions,
-    allowance: Allowance,
-) -> PriceTable:
-    body = read_body(table, header, records, layout, options.node, allowance)
+def _read_table(table: Table, layout: Layout, layouts: list[Layout], options: ReadOptions) -> PriceTable:
+    feed, node = layout.feed, None if layout.feed.zones or "location" not in layout.columns else options.node
+    prices = {f"price {at}": at for other in layouts for at in (other.columns["price"], *other.hour_columns)}
+    place = next(key for key in ("service", "location", "name", "time") if key in layout.columns)
+    is_elsewhere = cache(lambda text: bool(node) and plain_id(text).isdecimal() and plain_id(text) != str(node))
+    body = read_body(table, layout.columns | prices, "time", place, is_elsewhere)
     origin, assumptions = replace(table.origin, by_cell=bool(layout.hour_columns)), list(layout.assumptions)
-    if body.cells.empty and body.other_nodes:
-        raise NodeAbsentError(origin.name, options.node, body.other_nodes)
-    if body.cells.empty:
-        raise NoPricesError(f"{origin.name}: holds no prices: no row follows the header.")
-    ours = day_ahead_rows(origin, layout, body.cells)
-    if ours.empty:
-        wanted = f"prices of {layout.feed.service}" if layout.feed.service else f"{layout.feed.description} of the RTO"
-        raise NoPricesError(f"{origin.name}: holds no {wanted}.")
-    cells = ours if "location" in ours else assign_node(origin, ours, options.node, assumptions)
-    skipped_rows = len(body.cells) - len(ours), body.other_nodes.total() + len(ours) - len(cells), body.other_rows
 
-    times = read_file_times(origin, cells, layout, options)
-    cells = cells.assign(time=times.texts).loc[times.hours.index]
-    prices, mark = read_prices(origin, cells, table.separator, in_thousands=layout.feed.bounds[0] >= 1000)
-    whole = partial(read_whole_number, mark=mark)
-    plain = {key: map_distinct(cells[key], whole, "str") for key in ("location", "version") if key in cells}
-    cells = cells.assign(**plain, times_agree=times.agree)
-    rows = build_rows(layout.feed, cells, times.hours, prices, times.date_order)
-    if "version" not in cells:
-        rows.loc[rows["is_current"].eq(False), "version"] = 0  # older than the row that replaced it
-    rows = _spread_superseded(place_repeated_hours(origin, rows, times.repeated))
+    cells = of_feed = rows_of_feed(table.origin, layout, body.cells)
+    if "location" in cells:
+        cells = cells.assign(location=map_distinct(cells["location"], plain_id))
+    elif feed.zones:
+        cells = cells.assign(location=next(iter(feed.zones)))
+    else:
+        cells = assign_node(origin, cells, options.node, assumptions)
+    if body.other_places and str(node) not in cells["location"].to_numpy():
+        raise NodeAbsentError(origin.name, node, dict.fromkeys(map(plain_id, body.other_places)))
+    if cells.empty:
+        raise NoTableError(f"{origin.name}: holds no {feed.value_word}s of {feed.service or listed(feed.zones)}.")
+    counts = {
+        "services" if feed.service else "areas": len(body.cells) - len(of_feed),
+        "nodes": body.other_places.total() + len(of_feed) - len(cells),
+    }
+    left_out = [f"{count:,} of other {what} skipped" for what, count in counts.items() if count]
 
-    notes = [*times.notes, *(["prices have decimal commas"] if mark == "," else [])]
-    assumptions += times.assumptions
-    return PriceTable(layout.feed, rows, "version" in cells, origin, layout.name, *skipped_rows, notes, assumptions)
+    if layout.hour_columns:
+        table.limit.spend("rows", len(cells) * (len(layout.hour_columns) - 1))
+        cells = _one_row_an_hour(cells, layout)
+    times = (reader := HourReader(origin, cells, layout, options)).read()
+    cells = cells.loc[times.index].assign(**{str(name): column for name, column in times.items()})
+    texts = cells["price"].rename(layout.titles["price"])
+    mark = decimal_mark(origin, texts[cells["intact"]], in_thousands=feed.bounds[0] >= 1000)
+    rows = _spread_superseded(build_rows(feed, cells, mark))
+    notes = [*reader.notes, "prices have decimal commas"] if mark == "," else reader.notes
+    return PriceTable(feed, rows, origin, layout, left_out, body.omissions, notes, assumptions + reader.assumptions)
+
+
+def _one_row_an_hour(cells: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Turn a column for each hour into a row for each. Its number tells the file's row and column."""
+    shared = cells[[key for key in cells if not str(key).startswith("price ")]]
+    hours = [
+        shared.assign(hour=label, price=cells[f"price {at}"]).set_axis(cells.index * MAX_COLUMNS + at + 1)
+        for at, label in layout.hour_columns.items()
+    ]
+    return pd.concat(hours).sort_index()
 
 
 def _spread_superseded(rows: pd.DataFrame) -> pd.DataFrame:
@@ -139,13 +157,9 @@ def require_one_price(tables: list[PriceTable]) -> None:
     rows = rows[sound & rows.duplicated(PRICE_KEY, keep=False)].dropna(subset=[*PRICE_KEY, "price_usd_per_mwh"])
     rows = rows.drop_duplicates([*PRICE_KEY, "price_usd_per_mwh"])
     if len(clashes := rows[rows.duplicated(PRICE_KEY)]):
-        second, rivals = clashes.iloc[0], rows[(rows[PRICE_KEY] == clashes[PRICE_KEY].iloc[0]).all(axis="columns")]
+        rivals = rows[(rows[PRICE_KEY] == clashes[PRICE_KEY].iloc[0]).all(axis="columns")]
         (first_table, first_number), (table, number) = rivals.index[:2]
         first_origin, origin = tables[first_table].origin, tables[table].origin
         other = origin.place(first_number) if first_table == table else first_origin.row(first_number)
-        raise origin.refusal(
-            number,
-            f"two different prices for one hour and version: {second['price_text']!r} here, and "
-            f"{rivals['price_text'].iloc[0]!r} in {other}, for {second['location']} at {second['time_text']}. "
-            "Remove the wrong row, or export version_nbr too.",
-        )
+        advice = "Remove the wrong row" + ("" if tables[table].feed.is_forecast else ", or export version_nbr too")
+        raise tables[table].clash(number, f"{rivals['price_text'].iloc[0]!r} in {other}", f"{advice}.")

@@ -1,87 +1,82 @@
-"""A table of text from a price file, whatever its format, and the limits on a file's size."""
+"""Find the table in each of a file's sheets, by its header."""
 
-from collections.abc import Collection, Iterator, Sequence
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
+from functools import cached_property, lru_cache
+from itertools import islice
 
-import pandas as pd
+from vspsh.data.files.formats import Row, Sheet, reading, sheets_in
+from vspsh.data.files.limits import MAX_COLUMNS, SizeLimit
+from vspsh.data.files.origin import NoTableError, Origin
+from vspsh.errors import FileError
 
-from vspsh.common.text_files import MB
-from vspsh.errors import PriceFileError
-
-MAX_BYTES = 500 * MB
-MAX_ROWS = 3_000_000
 MAX_TITLE_ROWS = 100
-CELLS_A_ROW = 1_000  # where a row has many prices, each one's number is this times its row's, plus its column's
-_SHOWN = 25
+SURE_HEADER = 2  # a row of this rank begins a table wherever it stands
 
-NumberedRow = tuple[int, Sequence[str]]  # the row's number, and its cells
-
-
-class NoPricesError(PriceFileError):
-    """This is no table of prices. Another sheet or member of the same file may be."""
+HeaderRank = Callable[[Sequence[str]], int]  # how surely a row is the header that is sought, from 0 up
 
 
-@dataclass(frozen=True)
-class Origin:
-    name: str  # the file, with the member or sheet
-    row_word: str = "line"
-
-    by_cell: bool = False
-
-    def place(self, number: object) -> str:
-        if self.by_cell:
-            row, column = divmod(int(str(number)), CELLS_A_ROW)
-            return f"{self.row_word} {row}, column {column}"
-        return f"{self.row_word} {number}"
-
-    def row(self, number: object) -> str:
-        return f"{self.name}: {self.place(number)}"
-
-    def refusal(self, number: object, cause: str) -> PriceFileError:
-        return PriceFileError(f"{self.row(number)}: {cause}")
-
-    def refuse_any(self, texts: pd.Series, faulty: pd.Series, cause: str) -> None:
-        """Refuse the first faulty row, if there is one, and quote its text."""
-        if faulty.any():
-            number = faulty.index[faulty][0]
-            raise self.refusal(number, f"{texts[number]!r} {cause}")
+@lru_cache(maxsize=4096)
+def plain_name(cell: str) -> str:
+    """Normalize a column's name, so that ` Total LMP DA ($/MWh)` is `total_lmp_da`."""
+    return "_".join(re.findall(r"[a-z0-9]+", re.sub(r"[(\[]((\$|usd)/mwh?|mw)[)\]]", "", cell.lower()) or cell.lower()))
 
 
 @dataclass(frozen=True)
-class TextTable:
+class Table:
     origin: Origin
-    records: Iterator[NumberedRow]
-    separator: str | None = None  # None if the format itself keeps cells apart
+    sheet: Sheet
+    limit: SizeLimit
+    rank: HeaderRank
+    number: int  # the header's
+    header: list[str]
+    titles: list[Row]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [plain_name(cell) for cell in self.header]
+
+    def refusal(self, cause: str) -> FileError:
+        return self.origin.refusal(self.number, cause)
+
+    def find(self, names: Iterable[str]) -> int | None:
+        """Return the position of the first of these columns that the table has."""
+        if (name := next((name for name in names if name in self.names), None)) is None:
+            return None
+        if self.names.count(name) > 1:
+            raise self.refusal(f"has the column {self.header[self.names.index(name)]} twice.")
+        return self.names.index(name)
+
+    def rows(self, columns: Sequence[int]) -> Iterator[Row]:
+        """Yield the rows under the header. Columns that are not asked for may be left empty."""
+        return (row for row in _rows_with_text(self.sheet, columns, self.limit) if row[0] > self.number)
+
+    def holds(self, at: int, read: Callable[[str], object]) -> bool:
+        """Tell whether `read` can read any of the column's first cells."""
+        return any(read(row[at].strip()) for _, row in islice(self.rows([at]), MAX_TITLE_ROWS) if at < len(row))
 
 
-class Allowance:
-    """The bytes and rows that one file may still use, shared by all its members and sheets."""
-
-    def __init__(self, name: str, *, filtered: bool = False) -> None:
-        """If the file is `filtered` as it is read, only the rows that are kept count."""
-        self._name, self._bytes, self._rows, self._kept = name, MAX_BYTES, inf if filtered else MAX_ROWS, MAX_ROWS
-
-    def take_bytes(self, count: int) -> None:
-        self._bytes -= count
-        if self._bytes < 0:
-            raise PriceFileError(f"{self._name}: unpacks to more than the limit of {MAX_BYTES / MB:g} MB. Split it.")
-
-    def take_rows(self, count: int) -> None:
-        self._rows -= count
-        self.keep_rows(0)
-
-    def keep_rows(self, count: int) -> None:
-        self._kept -= count
-        if self._rows < 0 or self._kept < 0:
-            advice = "Split it" if self._rows == inf else "Split it, or keep one node's prices with --node"
-            raise PriceFileError(f"{self._name}: has more than the limit of {MAX_ROWS:,} rows. {advice}.")
+def tables_in(
+    name: str, content: bytes, limit: SizeLimit, rank: HeaderRank, wanted: str, skipped: list[FileError]
+) -> Iterator[Table]:
+    """Yield the table of each sheet or member. One with no header is added to `skipped`, with what is `wanted`."""
+    for sheet in sheets_in(name, io.BytesIO(content), limit, skipped):
+        origin, top = sheet.origin, list(islice(_rows_with_text(sheet, [], limit), MAX_TITLE_ROWS + 1))
+        if not any(ranks := [rank(row) for _, row in top]):
+            cause = f"has no header in its first {MAX_TITLE_ROWS} {origin.row_word}s" if top else "is empty"
+            skipped.append(NoTableError(f"{origin.name}: {cause}. It needs {wanted}."))
+            continue
+        number, header = top[at := ranks.index(max(ranks))]
+        if any(header[MAX_COLUMNS - 1 :]):
+            raise origin.refusal(number, f"has more than the limit of {MAX_COLUMNS:,} columns.")
+        yield Table(origin, sheet, limit, rank, number, [cell.strip() for cell in header], top[:at])
 
 
-def cell_text(value: object) -> str:
-    return "" if value is None else str(value)
-
-
-def listed(names: Collection[str]) -> str:
-    more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
-    return ", ".join(list(names)[:_SHOWN]) + more
+def _rows_with_text(sheet: Sheet, columns: Sequence[int], limit: SizeLimit) -> Iterator[Row]:
+    with reading(sheet.origin.name):
+        for number, row in sheet.rows(columns):
+            limit.spend("cells", max(len(row), 10))  # even an empty row takes time
+            if "".join(row).strip():
+                yield number, row

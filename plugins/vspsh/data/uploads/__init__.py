@@ -1,1 +1,1 @@
-"""Readers of the files that an operator hands in: bids that a person edited, and PJM's awards."""
+"""What the columns mean in the files that an operator hands in: awards, metered output and edited bids."""

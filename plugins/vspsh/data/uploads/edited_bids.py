@@ -3,32 +3,46 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from vspsh.data.uploads.rows import Row, read_rows
-from vspsh.market.calendar import day_of, describe_hour, hour_ending, hour_ending_at
+import pandas as pd
+
+from vspsh.data.cell_text import DAY_FIRST, MONTH_FIRST, read_numbers, read_times
+from vspsh.data.files.origin import Origin, first_of
+from vspsh.data.uploads.upload import Upload, parse_upload
+from vspsh.market.calendar import day_of, describe_hour, hour_ending
 from vspsh.market.clearing import UnitHour
 from vspsh.market.offer_check import place
 from vspsh.market.offers import Mode, Offer, Product, Segment
 from vspsh.plant import Plant
 
-FILE_COLUMNS = ("unit", "hour_beginning_utc", "mode", "product", "segment", "mw", "price_usd_per_mwh")
-_SHEET_COLUMNS = ("unit", "operating_day", "hour_ending", "mode", "energy_1_mw", "energy_1_mwh")
-_SHEET_SEGMENT = re.compile(r"(energy|reserve)_(\d+)_mwh?")  # "Energy 1 MW" or "Energy 1 $/MWh"
-_YES = ("yes", "y", "true", "1", "x")
+FILE_COLUMNS = ("hour_beginning_utc", "unit", "mode", "product", "segment", "mw", "price_usd_per_mwh")
+_SHEET_COLUMNS = ("operating_day", "unit", "hour_ending", "mode", "energy_1_mw", "energy_1_mwh")
+_SHEET_SEGMENT = r"(energy|reserve)_(\d+)_mwh?"  # "Energy 1 MW" or "Energy 1 $/MWh"
+_TERMS = ("economic_min_mw", "economic_max_mw", "commit_status")  # they follow from the curve
+_OPTIONAL = ("operating_day", "hour_ending", "repeated_hour", "begins_eastern", "curve_type", "at_any_price", *_TERMS)
 
 log = logging.getLogger(__name__)
 
 
+class _Row(NamedTuple):
+    origin: Origin
+    number: int
+    key: UnitHour
+    mode: Mode
+    segments: list[tuple[Product, int, Segment]]
+    terms: tuple[object, ...]
+
+
 def read_edited_bids(path: Path, content: bytes, plant: Plant) -> list[Offer]:
     """Return the offers by hour and unit. Whether they are sound is for the check to say."""
-    rows_by_offer = defaultdict[UnitHour, list[Row]](list)
-    for row in read_rows(path, content, [FILE_COLUMNS, _SHEET_COLUMNS]):
-        rows_by_offer[_hour_of(row), row.unit_of(plant)].append(row)
-    offers = {_offer(key, rows): rows for key, rows in sorted(rows_by_offer.items())}
-    if outdated := [offer for offer, rows in offers.items() if not all(_limits_agree(row, offer) for row in rows)]:
+    rows_by_offer, optional = defaultdict[UnitHour, list[_Row]](list), "|".join([*_OPTIONAL, _SHEET_SEGMENT])
+    for row in parse_upload(path, content, [FILE_COLUMNS, _SHEET_COLUMNS], optional, lambda cells: _rows(cells, plant)):
+        rows_by_offer[row.key].append(row)
+    offers = {_offer(rows): rows for _, rows in sorted(rows_by_offer.items())}
+    if outdated := [offer for offer, rows in offers.items() if not all(_terms_agree(row, offer) for row in rows)]:
         log.warning(
             "%s: the economic minimum, maximum or commit status does not match the curve in %d hours, first in %s. "
             "The curves count, so export the bids again before you enter them",
@@ -39,57 +53,65 @@ def read_edited_bids(path: Path, content: bytes, plant: Plant) -> list[Offer]:
     return list(offers)
 
 
-def _hour_of(row: Row) -> datetime:
-    if "hour_beginning_utc" in row.cells:
-        hour = row.hour("hour_beginning_utc")
-        other_ending = row.cells.get("hour_ending") and row.whole_number("hour_ending") != hour_ending(hour)
-        if other_ending or (row.cells.get("operating_day") and not row.could_be_day("operating_day", day_of(hour))):
-            raise row.refusal(
-                f"hour_beginning_utc is {describe_hour(hour)}, which does not match operating_day and hour_ending. "
-                "A time with no zone is in UTC."
-            )
-        return hour
-    day, ending = row.moment("operating_day").date(), row.whole_number("hour_ending")
-    repeated = row.cells.get("repeated_hour", "").lower() in _YES
-    if not (beginning := hour_ending_at(day, ending, repeated=repeated)):
-        raise row.refusal(f"{day} has no {'repeated ' * repeated}hour ending {ending}.")
-    return beginning
+def _rows(upload: Upload, plant: Plant) -> Iterator[_Row]:
+    """Yield each row with its segments. The bids file has one in each, and the sheet a pair of columns for each."""
+    units, modes, segments = upload.units_of(plant), upload.choices("mode", [*Mode]), defaultdict[int, list[Any]](list)
+    if "segment" in upload.cells:
+        hours = _checked_hours(upload)
+        steps = map(Segment, upload.numbers("mw"), upload.numbers("price_usd_per_mwh"))
+        for number, *step in zip(hours.index, upload.products(), upload.whole_numbers("segment"), steps, strict=True):
+            segments[number].append(tuple(step))
+    else:
+        hours = upload.hours_ending("operating_day", "hour_ending", "repeated_hour")
+    for product, at in sorted(
+        {match.groups() for name in upload.titles if (match := re.fullmatch(_SHEET_SEGMENT, name))}
+    ):
+        mw, price = f"{product}_{at}_mw", f"{product}_{at}_mwh"
+        given = upload.where((upload.optional(mw) != "") | (upload.optional(price) != ""))
+        steps = map(Segment, given.numbers(mw), given.numbers(price))
+        for number, segment in zip(given.cells.index, steps, strict=True):
+            segments[number].append((Product(product), int(at), segment))
+    terms = zip(*(_terms(upload, column) for column in _TERMS), strict=True)
+    for number, hour, unit, mode, row_terms in zip(hours.index, hours, units, modes, terms, strict=True):
+        yield _Row(upload.origin, number, (hour, unit), mode, segments[number], row_terms)
 
 
-def _offer(key: UnitHour, rows: Sequence[Row]) -> Offer:
-    (hour, unit), first = key, rows[0]
-    mode, curves = first.text("mode").lower(), {product: dict[int, Segment]() for product in Product}
-    if mode not in set(Mode):
-        raise first.refusal(f"{place(hour, unit)}: mode is {mode!r}, but must be one of {', '.join(Mode)}.")
+def _terms(upload: Upload, column: str) -> pd.Series:
+    given = upload.where(upload.optional(column) != "")
+    terms = given.numbers(column) if column.endswith("_mw") else given.optional(column).str.lower()
+    return terms.astype(object).reindex(upload.cells.index, fill_value="")
+
+
+def _checked_hours(upload: Upload) -> pd.Series:
+    """Read the UTC hours, and refuse any that the columns beside them contradict."""
+    hours, days = upload.hours("hour_beginning_utc"), read_times(upload.optional("operating_day"))
+    endings, true_days = read_numbers(upload.optional("hour_ending"), "."), pd.to_datetime(hours.map(day_of))
+    is_other_day = (
+        (upload.optional("operating_day") != "") & (days[MONTH_FIRST] != true_days) & (days[DAY_FIRST] != true_days)
+    )
+    if (differs := is_other_day | (endings.notna() & (endings != hours.map(hour_ending)))).any():
+        raise upload.origin.refusal(
+            first_of(differs),
+            f"hour_beginning_utc is {describe_hour(hours[first_of(differs)])}, which does not match operating_day and "
+            "hour_ending. A time with no zone is in UTC.",
+        )
+    return hours
+
+
+def _offer(rows: list[_Row]) -> Offer:
+    (hour, unit), mode, curves = rows[0].key, rows[0].mode, {product: dict[int, Segment]() for product in Product}
     for row in rows:
-        if row.text("mode").lower() != mode:
-            raise row.refusal(f"{place(hour, unit)}: mode is {row.cells['mode']} here, but {mode} in its first row.")
-        for product, number, segment in _segments_in(row):
-            if number in curves[product]:
-                raise row.refusal(f"{place(hour, unit)}: has {product} segment {number} twice.")
-            curves[product][number] = segment
-    return Offer(unit, hour, Mode(mode), _in_order(curves[Product.ENERGY]), _in_order(curves[Product.RESERVE]))
+        if row.mode != mode:
+            raise row.origin.refusal(row.number, f"{place(hour, unit)}: mode is {row.mode} here, but {mode} above.")
+        for product, number, segment in row.segments:
+            if curves[product].setdefault(number, segment) is not segment:
+                raise row.origin.refusal(row.number, f"{place(hour, unit)}: has {product} segment {number} twice.")
+    energy, reserve = (tuple(curves[product][at] for at in sorted(curves[product])) for product in Product)
+    return Offer(unit, hour, mode, energy, reserve)
 
 
-def _segments_in(row: Row) -> Iterator[tuple[Product, int, Segment]]:
-    """Yield the row's segments. The bids file has one in each row, and the sheet a pair of columns for each."""
-    if "segment" in row.cells:
-        yield row.product(), row.whole_number("segment"), Segment(row.number("mw"), row.number("price_usd_per_mwh"))
-    pairs = {match.groups() for name, text in row.cells.items() if text and (match := _SHEET_SEGMENT.fullmatch(name))}
-    for product, number in sorted(pairs):
-        mw, price = (row.number(f"{product}_{number}_{part}") for part in ("mw", "mwh"))
-        yield Product(product), int(number), Segment(mw, price)
-
-
-def _in_order(curve: Mapping[int, Segment]) -> tuple[Segment, ...]:
-    return tuple(curve[number] for number in sorted(curve))
-
-
-def _limits_agree(row: Row, offer: Offer) -> bool:
+def _terms_agree(row: _Row, offer: Offer) -> bool:
     if not offer.energy:
         return True  # the check refuses it
-    limits_mw = {"economic_min_mw": offer.economic_min_mw, "economic_max_mw": offer.economic_max_mw}
-    status = row.cells.get("commit_status") or offer.commit_status
-    return status.lower() == offer.commit_status.lower() and all(
-        row.number(column) == mw for column, mw in limits_mw.items() if row.cells.get(column)
-    )
+    terms = offer.economic_min_mw, offer.economic_max_mw, offer.commit_status.lower()
+    return all(given in ("", term) for given, term in zip(row.terms, terms, strict=True))
