@@ -135,3 +135,14 @@ def test_a_request_that_cannot_be_met_names_its_cause(capsys, tmp_path, warehous
     code, out, err = vspsh(capsys, "backtest", "--plant", write_plant(tmp_path), *options)
     assert (code, out) == (1, "")
     assert cause in " ".join(err.split())
+
+
+def test_an_old_gaps_warning_does_not_hide_a_later_one_of_another_kind(capsys, tmp_path, warehouse):
+    prices = energy(FIRST - 30 * DAY, LAST)
+    store(warehouse, {hour: price for hour, price in prices.items() if day_of(hour) != FIRST - 9 * DAY})
+    floor = f"[[reservoir.required_levels]]\nday = {LAST}\nhour_ending = 1\nmin_mwh = 2300\n[[units]]"
+    text = plant_text().replace("[[units]]", floor) + f"\n[[units.outages]]\nbegins = {FIRST}\nends = {LAST}"
+    (plant := tmp_path / "hill.toml").write_text(text)
+    warnings = vspsh(capsys, "backtest", "--plant", plant, *DAYS)[2]
+    assert f"on 4 of 4 days ({FIRST} to {LAST}). On {FIRST}: energy prices at node 4242: interpolated" in warnings
+    assert f"on 1 of 4 days ({LAST}). On {LAST}: the required level of 2,300 MWh" in warnings

@@ -59,7 +59,7 @@ def test_pjms_awards_win_and_the_difference_is_shown_until_they_are_cancelled(do
     assert "8 U1 energy 89.0 178.0 -89.0" in " ".join(out.split())
     assert "8 U1 energy 89.0 178.0 -89.0" in " ".join(do("settle", *DAYS)[1].split())
     assert query(warehouse, "SELECT energy_usd FROM current_settlements") == [(89 * 40,)]
-    assert "1 of PJM's awards differ" in do("status", "--day", DAY_OF_BIDS)[1]
+    assert "differ from the inferred ones in 1 place" in do("status", "--day", DAY_OF_BIDS)[1]
     assert "already recorded" in record(text)[1]
     do("record", "cancel", 1)
     assert next_level_mwh(warehouse) == 1000

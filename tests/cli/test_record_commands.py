@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -73,12 +75,13 @@ def test_what_is_recorded_after_offers_close_reaches_the_next_bids_until_it_is_c
 
 
 def test_an_outage_is_kept_out_of_new_bids_and_settles_old_ones_again(do, any_warehouse):
-    assert settle_plant(any_warehouse, hill())[0].settled.undelivered_mwh == 0
+    settle_plant(any_warehouse, hill())
+    assert query(any_warehouse, "SELECT undelivered_mwh FROM current_settlements")[0] == (0,)
     outage = "record", "outage", "--unit", "U1", "--begins", "2025-06-09T12:00", "--ends", "2025-06-10T18:00"
-    assert (
-        do(*outage)[1] == do(*outage)[1] == "record 1: U1 is out from 2025-06-09 12:00 EDT until 2025-06-10 18:00 EDT\n"
-    )
-    assert settle_plant(any_warehouse, hill())[0].settled.undelivered_mwh == 178
+    outage += "--known", "2025-06-09T09:00"
+    assert do(*outage)[1] == (printed := do(*outage)[1])
+    assert printed.startswith("record 1: U1 is out from 2025-06-09 12:00 EDT until 2025-06-10 18:00 EDT, known since")
+    assert query(any_warehouse, "SELECT undelivered_mwh FROM current_settlements")[0] == (178,)
     assert "Starts at 800.0 MWh" in do("bid", "--day", DAY_OF_BIDS)[1]
     active = f"SELECT min(hour_ending) FROM current_bids WHERE operating_day = '{DAY_OF_BIDS}' AND mode <> 'off'"
     assert query(any_warehouse, active) == [(19,)]
@@ -172,7 +175,7 @@ def test_nobody_is_told_to_replace_bids_that_pjm_holds(do, any_warehouse):
     with any_warehouse.write() as connection:
         connection.execute(tables.runs.update().values(published_at=bidding_time(YESTERDAY)))
     rest_from(any_warehouse, DAY_OF_BIDS, 1)
-    do("record", *EVENING_OUTAGE)
+    do("record", *EVENING_OUTAGE, "--known", "2025-06-09T09:00")
     assert f"Bid again from {DAY_OF_BIDS} on" in plant_day(any_warehouse, hill(), DAY_OF_BIDS).summary
     assert "Offers have closed, so these bids stand" in plant_day(any_warehouse, hill(), YESTERDAY).summary
 
@@ -244,3 +247,16 @@ def test_a_reading_a_little_outside_the_limits_is_recorded_and_the_bids_lead_bac
     assert sign * first_mw < 0
     vspsh(capsys, "settle", "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS, *plant)
     assert query(warehouse, "SELECT opening_level_mwh, undelivered_mwh FROM current_settlements") == [(mwh, 0)]
+
+
+def test_what_check_says_that_a_reservoir_in_acre_feet_holds_is_a_full_one(capsys, warehouse):
+    plant = "--plant", Path(__file__).parents[2] / "examples" / "large_fixed_speed.toml"
+    full_mwh = round(1.024e-3 * (20_000 - 2_000) * (980 + 1120) / 2, -2)
+    held = re.search(r"it holds ([\d,]+) MWh", vspsh(capsys, "check", *plant)[1])[1].replace(",", "")
+    assert round(int(held), -2) == full_mwh
+    for reading, words in (
+        (("--mwh", held), "100% full"),
+        (("--acre-ft", 20_000), "100% full"),
+        (("--elevation-ft", 2800), " 0% full"),
+    ):
+        assert words in vspsh(capsys, "record", "level", *reading, *plant)[1]

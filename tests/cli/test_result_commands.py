@@ -38,14 +38,14 @@ def test_a_report_gains_the_actual_prices_and_agrees_with_settlement(capsys, tmp
     assert {PLAN, WATER, "Reserve prices", "Operating points of U1"} < set(page.charts)
     assert (page.is_one_file, plant.with_suffix(".html").stat().st_size < 2e6) == (True, True)
     assert f"Expected profit {usd(run.expected_profit_usd)} in cash" in page.text
-    assert "Realized profit" not in page.text
+    assert "Estimated profit" not in page.text
     assert run.warnings["solve"][0] in page.text
 
     store_history(warehouse, days_before=0, days_after=1)
     vspsh(capsys, "settle", "--plant", plant, "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS)
     ((profit_usd,),) = query(warehouse, "SELECT realized_profit_usd FROM current_settlements")
     page = report(capsys, plant)
-    assert f"Realized profit {usd(profit_usd)} in cash, estimated" in page.text
+    assert f"Estimated profit {usd(profit_usd)} in cash, until real-time prices are in" in page.text
     assert sum(attributes.get("class") == "step cleared" for _, attributes in page.tags) == 24
 
 

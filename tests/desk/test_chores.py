@@ -1,15 +1,10 @@
-from datetime import timedelta
-
 import pytest
 
 from tests.support.plants import hill
-from tests.support.prices import DAY_OF_BIDS, query
-from vspsh.market.calendar import DAY, HOUR, hours_of, offers_close
+from tests.support.prices import DAY_OF_BIDS, query, store
+from vspsh.market.calendar import DAY, hours_of
 from vspsh.pipeline import steps
-from vspsh.pipeline.progress import STEP_NAMES
-from vspsh.pipeline.sign_off import ask_approval
 from vspsh.pipeline.status import plant_day
-from vspsh.warehouse.runs import Origin, load_run
 
 HILL = {"plant": "hill"}
 THE_DAY = HILL | {"day": DAY_OF_BIDS}
@@ -18,7 +13,10 @@ OUTAGE = HILL | {"unit": "U1", "begins": "2025-06-10T00:00", "ends": "2025-06-11
 
 def test_an_outage_turns_the_bids_stale_until_it_is_cancelled_and_each_change_has_a_name(desk, run):
     reply = desk.do("outage", **OUTAGE, max_mw="", direction="")
-    assert reply["done"] == "Stored record 1: U1 is out from 2025-06-10 00:00 EDT until 2025-06-11 00:00 EDT."
+    assert reply["done"] == (
+        "Stored record 1: U1 is out from 2025-06-10 00:00 EDT until 2025-06-11 00:00 EDT, "
+        "known since 2025-06-09 08:00 EDT."
+    )
     assert "the bids for 2025-06-10 are stale" in reply["warnings"][0]
     assert "2025-06-10 Tue stale" in desk.page("").text
     desk.user = "relief"
@@ -110,31 +108,13 @@ def test_submitted_bids_are_replaced_only_on_request_and_must_then_be_submitted_
 def test_uploaded_awards_move_the_level(desk, run, warehouse):
     rows = "".join(f"U1,{hour.isoformat()},{178 * (at == 7)}\n" for at, hour in enumerate(hours_of(DAY_OF_BIDS)))
     reply = desk.do("awards", **HILL, file=("awards.csv", f"unit,hour_beginning_utc,mw\n{rows}"))
-    assert reply["done"].startswith("PJM's awards for 2025-06-10 are recorded")
+    assert reply["done"].startswith("PJM's awards are recorded. 2025-06-10")
     assert steps.bid(warehouse, hill(), DAY_OF_BIDS + DAY, None).initial.state.level_mwh == pytest.approx(1000)
 
 
-@pytest.fixture
-def waiting(desk, warehouse):
-    run_id = steps.pull(warehouse, hill(), DAY_OF_BIDS, None, origin=Origin(None, "vspsh_bids", "scheduled__1+2", 3))
-    for name in STEP_NAMES[1:-1]:
-        getattr(steps, name)(warehouse, run_id)
-    with warehouse.read() as connection:
-        ask_approval(warehouse, load_run(connection, run_id), offers_close(DAY_OF_BIDS))
-
-
-def test_bids_that_wait_for_approval_say_so_until_offers_close(desk, waiting, warehouse, clock):
-    assert "awaiting approval Approve or reject run 1 waits for approval until 2025-06-09 11:00" in desk.page("").text
-    assert "Approval" in desk.page("day", **THE_DAY).forms
-    assert not plant_day(warehouse, hill(), DAY_OF_BIDS).can_be_submitted
-    clock.shift(3 * HOUR + timedelta(seconds=1))
-    assert plant_day(warehouse, hill(), DAY_OF_BIDS).status == "missing"
-
-
-def test_a_rejection_needs_a_reason_which_airflow_and_the_page_both_get(desk, waiting):
-    assert "give a reason" in desk.post("approval", run_id=1, approved=False, reason=" ")[1]["detail"]
-    desk.do("approval", run_id=1, approved=False, reason="<i>storm</i>\ncoming")
-    task = "dags/vspsh_bids/dagRuns/scheduled__1%2B2/taskInstances/plant.approve/3/hitlDetails"
-    answer = {"chosen_options": ["Reject"], "params_input": {"reason": "<i>storm</i> coming"}}
-    assert desk.asked == [("PATCH", task, answer)]
-    assert "failed run 1 failed at approve: trader rejected the bids: <i>storm</i> coming" in desk.page("").text
+def test_a_runs_own_bids_keep_their_total_when_they_are_uploaded_unchanged(desk, run, warehouse):
+    sheet = "same.xlsx", desk.client.get("runs/1/bids.xlsx").content
+    store(warehouse, dict.fromkeys(hours_of(DAY_OF_BIDS - DAY), 90), version=2)  # a new forecast would differ
+    for _ in range(2):
+        desk.do("edited-bids", **HILL, file=sheet)
+        assert plant_day(warehouse, hill(), DAY_OF_BIDS).current.expected == pytest.approx(run.expected)

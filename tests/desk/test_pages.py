@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 from tests.support.desk import Desk
@@ -5,7 +7,7 @@ from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store_history
 from tests.support.runs import publish_curves
 from vspsh.common.money import usd
-from vspsh.market.calendar import DAY, HOUR
+from vspsh.market.calendar import DAY, HOUR, beginning_of
 from vspsh.pipeline import steps
 from vspsh.pipeline.backfill import bid_days
 from vspsh.pipeline.settlement import settle_plant
@@ -19,7 +21,7 @@ def test_the_list_has_each_plant_from_its_first_day_with_trouble_first(
     monkeypatch.setenv("VSPSH_PLANTS", str(write_plant(tmp_path, name="<zed> & co").parent))
     store_history(any_warehouse)
     late, timely = (steps.bid(any_warehouse, hill(name="Älv"), day, None) for day in (DAY_OF_BIDS - DAY, DAY_OF_BIDS))
-    realized = usd(settle_plant(any_warehouse, hill(name="Älv"))[0].settled.total.profit_usd)
+    realized = usd(query(any_warehouse, "SELECT realized_profit_usd FROM current_settlements")[0][0])
     (tmp_path / "bad.toml").write_text("not a plant")
 
     def figures(run):
@@ -29,13 +31,13 @@ def test_the_list_has_each_plant_from_its_first_day_with_trouble_first(
     in_order = [
         "bad.toml: is not valid TOML",
         "Time left to 11:00 3 h 00 min",
-        f"Realized profit, month to date {realized} Jun 1 to 9",
+        f"Estimated profit, month to date {realized} to Jun 9",
         "<zed> & co Month to date $0",
         "2025-06-10 Tue missing",
-        f"Älv Month to date {realized} , over 1 settled day.",
+        f"Älv Month to date {realized} , estimated, over 1 settled day.",
         f"2025-06-10 Tue published {figures(timely)} xlsx",
-        f"2025-06-09 Mon published made after the close {figures(late)} {realized} * xlsx",
-        "* The realized profit is an estimate",
+        f"2025-06-09 Mon published made after the close {figures(late)} {realized} * estimate xlsx",
+        "* The profit is an estimate",
     ]
     assert (places := [page.text.index(words) for words in in_order]) == sorted(places)
     assert {desk.client.get(f"http://testserver{link}").status_code for link in page.links} == {200}
@@ -48,12 +50,21 @@ def test_before_eight_tomorrow_is_due_and_after_eleven_offers_are_closed(desk, c
     assert "Offers for Tue Jun 10 Closed" in desk.page("").text
 
 
+def test_at_midnight_an_open_list_moves_on_to_the_next_day(desk, run, clock):
+    clock.move_to(beginning_of(DAY_OF_BIDS) - timedelta(seconds=1))
+    before = desk.client.get("pulse").json()
+    assert "2025-06-11" not in desk.page("").text
+    clock.shift(timedelta(seconds=1))
+    assert desk.client.get("pulse").json() != before
+    assert "2025-06-11 Wed due at 08:00 2025-06-10 Tue published" in desk.page("").text
+
+
 def test_the_month_counts_only_each_days_current_bids_of_that_month(desk, warehouse):
     for days_ago, mw in ((10, 100), (2, 100), (2, 200)):
         publish_curves(warehouse, hill(), DAY_OF_BIDS - days_ago * DAY, {18: [(mw, 0)]}, level_mwh=2000)
         settle_plant(warehouse, hill())
     ((profit_usd,),) = query(warehouse, "SELECT realized_profit_usd FROM current_settlements WHERE run_id = 3")
-    assert f"Month to date {usd(profit_usd)} , over 1 settled day." in desk.page("").text
+    assert f"Month to date {usd(profit_usd)} , estimated, over 1 settled day." in desk.page("").text
 
 
 def test_a_failed_run_shows_beside_the_bids_that_stand(desk, run, warehouse):
@@ -82,7 +93,15 @@ def test_a_backfill_shows_its_progress_and_the_cause_of_its_failure(desk, wareho
         for name, conf in (("a", conf), ("b", {}))
     ]
     text = desk.page("backfill").text
-    assert "hill 2025-06-09 to 2025-06-19 failed 1 of 11 days, asked for by trader" in text
+    assert "hill 2025-06-09 to 2025-06-19 failed 1 of 11 days published, asked for by trader" in text
     assert "2025-06-19 failed at validate:" in text
     desk.do("resume", dag_run_id="a")
     assert desk.asked == [("POST", "dags/vspsh_backfill/dagRuns/a/clear", {"dry_run": False})]
+
+
+def test_a_backfill_that_replaced_nothing_says_so(desk, run, warehouse, clock):
+    clock.shift(DAY)
+    list(bid_days(warehouse, hill(), [DAY_OF_BIDS], Origin("trader", "vspsh_backfill", "a", -1)))
+    conf = {"first_day": "2025-06-10", "last_day": "2025-06-10"}
+    desk.airflow["dag_runs"] = [{"dag_run_id": "a", "conf": conf, "state": "success", "triggering_user_name": "trader"}]
+    assert "0 of 1 day published" in desk.page("backfill").text

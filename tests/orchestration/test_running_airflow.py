@@ -110,13 +110,13 @@ def test_the_price_dag_settles_the_published_days(up):
     assert up.finished_runs("vspsh_prices", "manual", 1) == {"success"}
     settled = f"SELECT plant, opening_source FROM current_settlements WHERE operating_day = '{LAST}'"
     assert up.query(settled) == [("hill", "previous_settlement")]
-    assert "Realized profit" in (up.home / "reports" / f"hill_{LAST}.html").read_text()
+    assert "What happened" in (up.home / "reports" / f"hill_{LAST}.html").read_text()
 
 
 def test_with_pjm_down_past_the_cut_off_it_bids_from_stored_history_and_says_so(up, pjm_server, alerts):
     day, pjm_server.scripted = LAST + DAY, [(503, "down", {"Retry-After": "1"})] * 5
     form = {"day": str(day), "plant": "hill", "level_mwh": 777, "outage_unit": "U1"}
-    form |= {"outage_begins": f"{day}T06:00", "outage_ends": f"{day + DAY}"}
+    form |= {"outage_begins": f"{day}T06:00", "outage_ends": f"{day + DAY}", "outage_known": str(FIRST)}
     up.api(f"dags/{BIDS}/dagRuns", "POST", {"logical_date": None, "conf": form})
     assert "success" in up.finished_runs(BIDS, "manual", 2)
     (alert,) = eventually(lambda: alerts.of_kind("degraded"))

@@ -208,7 +208,7 @@ def test_the_rest_of_the_morning_needs_no_shell(up, run, page, tmp_path):
     expect(told).to_contain_text("Stored record 2: the level was measured as 700 MWh")
 
     send(page, "Bid again", "Bid")
-    expect(told).to_contain_text("Airflow is bidding")
+    expect(told).to_contain_text("Airflow was asked to bid")
     eventually(lambda: up.query("SELECT 1 FROM runs WHERE approval_due_at IS NOT NULL"))
     page.reload()
     page.get_by_role("button", name="Approve").click()
@@ -255,31 +255,36 @@ def test_a_backfill_takes_operating_days_and_goes_on_from_a_failure(up, page):
     page.get_by_label("Pull missing prices").uncheck()
     page.keyboard.press("Escape")
     send(page, "Start a backfill", "Start", plant=APPROVED, first_day=first, last_day=last)
-    expect(page.get_by_role("status")).to_contain_text(f"Airflow is bidding for {first} to {last}")
+    expect(page.get_by_role("status")).to_contain_text(f"Airflow was asked to bid for {first} to {last}")
     eventually(lambda: dag_run_is("failed"))
     page.reload()
-    expect(page.locator("li").first).to_contain_text("3 of 4 days")
+    expect(page.locator("li").first).to_contain_text("3 of 4 days published")
 
     with warehouse.write() as connection:
         connection.exec_driver_sql("INSERT INTO prices SELECT * FROM hidden")
     page.get_by_role("button", name="Resume").click()
-    expect(page.get_by_role("status")).to_contain_text("goes on")
+    expect(page.get_by_role("status")).to_contain_text("asked to go on")
     eventually(lambda: dag_run_is("success"))
     made = up.query("SELECT status FROM runs WHERE dag_id = 'vspsh_backfill' ORDER BY run_id")
     assert made == [("published",)] * 3 + [("failed",), ("published",)]
     assert len(up.query(f"SELECT * FROM current_settlements WHERE operating_day <= '{last}'")) == 4
 
 
-def test_a_run_that_times_out_sends_an_alert(up, run, inboxes):
-    day = run[1]
-    made = up.api(f"dags/{BIDS}/dagRuns", "POST", {"logical_date": None, "conf": {"plant": REJECTED}})
-    eventually(
-        lambda: up.api(f"dags/{BIDS}/dagRuns/{made['dag_run_id']}/taskInstances", state="awaiting_input")[
-            "total_entries"
-        ]
-    )
-    with closing(sqlite3.connect(up.home / "airflow" / "airflow.db", timeout=60)) as airflow, airflow:
-        airflow.execute("UPDATE dag_run SET start_date = '2020-01-01 00:00:00.000000' WHERE state = 'running'")
+def test_an_approval_that_times_out_publishes_nothing_and_it_and_a_run_that_times_out_send_alerts(up, run, inboxes):
+    def backdate(statement):
+        with closing(sqlite3.connect(up.home / "airflow" / "airflow.db", timeout=60)) as airflow, airflow:
+            airflow.execute(statement, ["2020-01-01 00:00:00.000000"])
+
+    day, current = run[1], up.query("SELECT DISTINCT run_id FROM current_bids ORDER BY 1")
+    made = up.api(f"dags/{BIDS}/dagRuns", "POST", {"logical_date": None})
+    tasks = f"dags/{BIDS}/dagRuns/{made['dag_run_id']}/taskInstances"
+    eventually(lambda: up.api(tasks, state="awaiting_input")["total_entries"] == 2)
+    backdate("UPDATE task_instance SET trigger_timeout = ? WHERE state = 'awaiting_input' AND map_index = 0")
+    eventually(lambda: [alert for alert in inboxes[0].of_kind("failed") if "were not approved" in alert["lines"][0]])
+    assert up.query("SELECT status, approval_due_at FROM runs WHERE error LIKE '%not approved%'") == [("failed", None)]
+    assert up.query("SELECT DISTINCT run_id FROM current_bids ORDER BY 1") == current
+
+    backdate("UPDATE dag_run SET start_date = ? WHERE state = 'running'")
     (alert,) = eventually(lambda: [alert for alert in inboxes[0].received if "timed out" in alert["subject"]])
     assert (alert["kind"], alert["day"]) == ("failed", str(day))
     assert f"{REJECTED}, {day}: failed" in [line.split(";")[0] for line in alert["lines"]]

@@ -60,7 +60,9 @@ def test_a_kill_at_any_step_leaves_no_part_of_a_day_and_a_retry_completes_it(any
     store_history(any_warehouse)
     *killed, (code, rows) = json.loads(run(sys.executable, "-c", KILLER, warehouse_url))
     assert (code, rows >= 24) == (0, True)
-    assert killed == [[-9, 0]] * (2 * len(STEP_NAMES) + 1)
+    until_published = 2 * len(STEP_NAMES) + 1  # later commits settle
+    assert killed[:until_published] == [[-9, 0]] * until_published
+    assert set(query(any_warehouse, WHOLE_RUNS)) == {("running", 0), ("published", 24)}
 
     unfinished = query(any_warehouse, "SELECT max(run_id), last_step FROM runs WHERE last_step <> 'publish' GROUP BY 2")
     assert {step for _, step in unfinished} == set(STEP_NAMES[:-1])

@@ -11,6 +11,7 @@ from tests.support.forecasts import history_items, issued_daily, live_items, loa
 from tests.support.plants import plant_text, write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, query, store_history
 from vspsh.market.calendar import DAY, HOUR, bidding_time
+from vspsh.warehouse.scenarios import load_scenarios
 
 MORNING = bidding_time(DAY_OF_BIDS)
 PAST, WEEK = load(DAY_OF_BIDS - 30 * DAY, DAY_OF_BIDS - DAY), load(DAY_OF_BIDS - DAY, DAY_OF_BIDS + 5 * DAY)
@@ -24,10 +25,12 @@ def bid(warehouse, tmp_path, capsys):
 
 
 def lookahead_days(warehouse):
-    return [
-        len(json.loads(row[0])) // 24
-        for row in query(warehouse, "SELECT outlook_usd_per_mwh FROM scenarios WHERE scenario = 0")
-    ]
+    with warehouse.read() as connection:
+        kept = [
+            load_scenarios(connection, *row, reduced=True)
+            for row in query(warehouse, "SELECT run_id FROM runs ORDER BY 1")
+        ]
+    return [scenarios.lookahead_usd_per_mwh.shape[1] // 24 for scenarios in kept]
 
 
 def test_each_morning_pulls_the_newest_issue_and_keeps_it_but_history_only_once(bid, pjm, warehouse):

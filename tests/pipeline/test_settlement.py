@@ -15,6 +15,7 @@ from vspsh.market.calendar import DAY, days_between, hours_of
 from vspsh.pipeline import settlement
 from vspsh.pipeline.recording import outage_of, record
 from vspsh.warehouse import batches, runs, tables
+from vspsh.warehouse.ledgers import mark_changed
 
 UNIT = unit(generating=envelope(20, 100, 300), pumping=envelope(50, 100, 500))
 PLANT, WITH_RESERVE = toy(UNIT), toy(UNIT, reserve=True)
@@ -28,7 +29,8 @@ def flat(price, *days):
 
 
 def settle(warehouse, columns):
-    settlement.warn_of_gaps("toy", settlement.settle_plant(warehouse, PLANT))
+    settlement.settle_plant(warehouse, PLANT)
+    settlement.warn_of_gaps("toy", settlement.day_results(warehouse, PLANT, date(2025, 5, 1), date(2025, 7, 1)))
     return query(warehouse, f"SELECT {columns} FROM current_settlements ORDER BY operating_day")
 
 
@@ -124,6 +126,7 @@ def test_a_correction_counts_even_if_a_later_pull_was_validated_first(three_days
     row = ("energy", str(NODE), hours_of(ONE)[-1], 2, batch_id, 45, True)
     with three_days.write() as connection:
         connection.execute(sa.insert(tables.prices).values(row))
+        mark_changed(connection, None, ONE)
     assert settle(three_days, "energy_usd")[0] == (-4500,)
 
 
@@ -195,3 +198,22 @@ def test_a_failure_stores_nothing_and_the_next_try_settles_every_day(three_days,
             settle(three_days, "*")
     assert query(three_days, "SELECT DISTINCT run_id FROM settled_hours") == []
     assert settle(three_days, "closing_level_mwh") == [(600,), (700,), (800,)]
+
+
+def test_a_change_is_settled_from_its_own_day_and_gives_what_settling_all_days_gives(any_warehouse, monkeypatch):
+    days = days_between(ONE, ONE + 7 * DAY)
+    store(any_warehouse, flat(40, *days))
+    for day in days:
+        publish_curves(any_warehouse, PLANT, day, {0: PUMP, 12: GENERATE, -1: EITHER}, level_mwh=100)
+    settle(any_warehouse, "*")
+    saved, save = [], settlement.save_settlement
+    monkeypatch.setattr(settlement, "save_settlement", lambda *given: saved.append(given[1].day) or save(*given))
+    record(any_warehouse, PLANT, [outage_of(PLANT, "U1", begins=f"{days[5]}T23:30", ends=f"{days[6]}T06:00")], "desk")
+    assert saved == days[5:]
+
+    figures = settle(any_warehouse, f"realized_profit_usd, starts, {LEVELS}")
+    assert [closing_mwh for *_, closing_mwh, _ in figures] == [200, 300, 400, 500, 600, 650, 650, 750]
+    with any_warehouse.write() as connection:
+        for table in (tables.settled_hours, tables.settlements, tables.ledgers):
+            connection.execute(table.delete())
+    assert settle(any_warehouse, f"realized_profit_usd, starts, {LEVELS}") == figures

@@ -6,37 +6,25 @@ from io import BytesIO
 
 import openpyxl
 import pytest
-import time_machine
 
 from tests.support.commands import vspsh
 from tests.support.desk import Desk
 from tests.support.plants import hill, write_plant
-from tests.support.prices import DAY_OF_BIDS, energy, market_data, query, real_time, store, store_history
+from tests.support.prices import DAY_OF_BIDS, energy, market_data, query, real_time, store
 from vspsh.backtesting.contenders import in_both_markets, plant_contender
 from vspsh.backtesting.run import run_backtest
 from vspsh.data.feeds import REAL_TIME
 from vspsh.errors import HistoryError, RunError
-from vspsh.market.calendar import DAY, HOUR, bidding_time, hours_of, rebidding_time, results_time
+from vspsh.market.calendar import DAY, HOUR, bidding_time, hours_of, rebidding_time
 from vspsh.market.state import Measurement
 from vspsh.pipeline import recording, revising, steps
 from vspsh.pipeline.revising import revise_offers
-from vspsh.pipeline.settlement import settle_plant
+from vspsh.pipeline.settlement import day_results
 from vspsh.pipeline.status import plant_day
 from vspsh.warehouse.revisions import load_real_time_offers
 
 PLANT, HOURS, NEXT = hill(real_time=""), hours_of(DAY_OF_BIDS), DAY_OF_BIDS + DAY
 AT_45 = timedelta(minutes=45)
-
-
-@pytest.fixture
-def clock(warehouse):
-    """The day is bid, and its results have just been posted."""
-    store_history(warehouse)
-    with time_machine.travel(bidding_time(DAY_OF_BIDS), tick=False) as clock:
-        steps.bid(warehouse, PLANT, DAY_OF_BIDS, None)
-        clock.move_to(results_time(DAY_OF_BIDS) + timedelta(minutes=15))
-        store(warehouse, energy(DAY_OF_BIDS, DAY_OF_BIDS))
-        yield clock
 
 
 def standing(warehouse):
@@ -65,7 +53,7 @@ def test_with_an_hourly_meter_production_makes_the_backtests_offers_and_its_prof
     assert plant_day(warehouse, PLANT, NEXT).status == "published"
 
     store(warehouse, real, REAL_TIME)
-    profits_usd = [settled.total.profit_usd for _, settled in settle_plant(warehouse, PLANT)]
+    profits_usd = [settled.profit_usd for _, settled in day_results(warehouse, PLANT, days[0].day, days[-1].day)]
     assert profits_usd == pytest.approx([day.settlement.profit_usd for day in days])
 
 
@@ -117,7 +105,7 @@ def test_the_commands_make_and_export_offers_only_if_the_plant_file_turns_them_o
 
     write_plant(tmp_path, real_time="")
     assert "changed 24 offers" in vspsh(capsys, "revise", "--plant", plant)[1]
-    assert "changed no offers" in vspsh(capsys, "revise", "--plant", plant)[1]
+    assert "changed 0 offers" in vspsh(capsys, "revise", "--plant", plant)[1]
     offers = vspsh(capsys, "export", "--plant", plant, *days, "--real-time")[1]
     assert offers.splitlines()[0] == bids.splitlines()[0]
     viewed = query(warehouse, "SELECT mw FROM current_real_time_bids ORDER BY hour_beginning_utc, segment")
@@ -130,7 +118,7 @@ def test_the_desk_shows_the_offers_and_a_failure_and_takes_the_meter(warehouse, 
     desk, place = Desk(), {"plant": "hill", "day": DAY_OF_BIDS}
     assert "No offer stands" in desk.page("real-time", plant="hill").text
     revise_offers(warehouse, PLANT)
-    assert "24 changed" in desk.page("real-time", plant="hill").text
+    assert "To enter at PJM 24 curves" in desk.page("real-time", plant="hill").text
     sheet = openpyxl.load_workbook(BytesIO(desk.client.get("real-time.xlsx", params=place).content)).active
     assert "these are real-time offers" in sheet["A26"].value
 

@@ -21,6 +21,7 @@ from tests.support.commands import run, vspsh
 from tests.support.prices import query
 from vspsh.market.calendar import HOUR, bidding_time, offers_close
 from vspsh.warehouse.database import Warehouse, open_warehouse
+from vspsh.warehouse.runs import load_run
 from vspsh.warehouse.schema import VERSION_TABLE
 from vspsh.warehouse.tables import metadata
 
@@ -126,6 +127,43 @@ def test_real_time_offers_stand_and_can_be_revised(kept, command):
 def test_bids_that_were_marked_as_submitted_are_protected_before_offers_close(command):
     with time_machine.travel(offers_close(date(2025, 6, 15)) - HOUR):
         assert "marked as submitted by trader" in command("bid", "--day", "2025-06-15")[2]
+
+
+@from_0011
+def test_every_level_of_a_reservoir_in_acre_feet_loses_its_dead_storage(released, warehouse_url):
+    """The release is made to look as if its reservoir had 500 MWh of dead storage, which it counted."""
+    tables = sa.MetaData()
+    tables.reflect(released)
+    levels = [column for table in tables.tables.values() for column in table.c if column.name.endswith("level_mwh")]
+    runs, by_table = tables.tables["runs"], {}
+    for column in levels:
+        by_table.setdefault(column.table.name, []).append(f"round(CAST({column.name} AS numeric), 6)")
+    before = rows_of(released, by_table)
+    with released.begin() as connection:
+        for column in levels:
+            connection.execute(column.table.update().values({column: column + 500}))
+        for run_id, settings in connection.execute(sa.select(runs.c.run_id, runs.c.settings)).all():
+            reservoir = settings["reservoir"]
+            reservoir |= {key: reservoir[key] + 500 for key in ("min_mwh", "max_mwh", "initial_mwh")}
+            reservoir["pond"]["acre_ft"] = [530, 2900]
+            connection.execute(runs.update().where(runs.c.run_id == run_id).values(settings=settings))
+
+    with Warehouse(warehouse_url).read() as connection:
+        reservoir = load_run(connection, run_id).plant.reservoir
+    assert (rows_of(released, by_table), reservoir.min_mwh, reservoir.max_mwh) == (before, 0, 2400)
+
+
+@from_0011
+def test_a_level_of_a_plant_that_never_bid_loses_its_dead_storage_once(released, capsys):
+    plant = "--plant", HERE.parents[1] / "examples" / "large_fixed_speed.toml"
+    with released.begin() as connection:
+        connection.exec_driver_sql(
+            "UPDATE plant_records SET plant = 'large-fixed-speed', level_mwh = 3000 WHERE level_mwh IS NOT NULL"
+        )
+    for _ in range(2):
+        vspsh(capsys, "record", "outage", "--unit", "U-1", "--begins", "2025-06-17", *plant)
+    levels = query(open_warehouse(), "SELECT DISTINCT level_mwh FROM plant_records WHERE level_mwh IS NOT NULL")
+    assert levels == [(pytest.approx(3000 - 1.024e-3 * 2000 * 980, abs=1),)]
 
 
 @pytest.mark.slow

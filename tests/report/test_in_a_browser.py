@@ -57,3 +57,11 @@ def test_any_day_of_a_backtest_can_be_opened(show, tmp_path):
     page.get_by_role("button", name="Profit", exact=True).click()
     profits = page.locator(".sortable td:nth-child(2)").all_inner_texts()
     assert profits == sorted(profits, key=lambda text: int(text.replace("$", "").replace(",", "")))
+
+
+def test_a_seven_digit_profit_is_whole_on_a_telephone(show, tmp_path):
+    page = show(("bid", "--day", AUTUMN), ("report", "--day", AUTUMN, "--out", tmp_path / "page.html"))
+    figures = page.locator(".figures dd")
+    figures.evaluate_all("all => all.forEach(figure => figure.querySelector(`.money`).textContent = '−$1,234,567')")
+    assert figures.evaluate_all("all => all.map(figure => figure.scrollWidth > figure.clientWidth)") == [False] * 4
+    assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -9,9 +9,10 @@ from tests.support.plants import NODE
 from vspsh.data.as_of import Version, Vintages
 from vspsh.data.feeds import ENERGY, REAL_TIME, RESERVE, Series
 from vspsh.data.synthetic import synthetic_prices
-from vspsh.market.calendar import DAY, EASTERN, days_between
+from vspsh.market.calendar import DAY, EASTERN, day_of, days_between
 from vspsh.warehouse import tables
 from vspsh.warehouse.batches import Source, add_batch
+from vspsh.warehouse.ledgers import mark_changed
 
 RTO = "PJM RTO Reserve Zone"
 DAY_OF_BIDS = date(2025, 6, 10)
@@ -80,6 +81,7 @@ def store(warehouse, prices, feed=ENERGY, *, version=1, received_at=None, is_cur
         }
         rows = [{"hour_beginning_utc": hour, "price_usd_per_mwh": price} for hour, price in prices.items()]
         connection.execute(sa.insert(tables.prices).values(shared), rows)
+        mark_changed(connection, None, day_of(min(prices)))
 
 
 def store_history(warehouse, day=DAY_OF_BIDS, *, days_before=20, days_after=0):

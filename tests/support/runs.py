@@ -7,6 +7,7 @@ from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.state import PlantState
 from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.warehouse import bids, runs
+from vspsh.warehouse.ledgers import mark_changed
 from vspsh.warehouse.runs import InitialState, InitialStateSource
 
 
@@ -17,7 +18,8 @@ def publish_offers(warehouse, plant, day, offers, start, **columns):
         run_id = runs.add_run(connection, plant, day)
         bids.save_draft(connection, runs.load_run(connection, run_id), offers)
         bids.promote_draft(connection, run_id)
-        runs.update_run(connection, run_id, status="published", **start.columns(), **columns)
+        mark_changed(connection, plant.name, day)
+        runs.update_run(connection, run_id, status="published", last_step="publish", **start.columns(), **columns)
     return run_id
 
 

@@ -1,15 +1,21 @@
 """A backtest's figures as plain data for programs, and as tables and notes for people."""
 
+import re
 from collections import defaultdict
 from dataclasses import asdict, dataclass
+from datetime import date
 from typing import Any, NamedTuple
 
 from vspsh.backtesting.replay import ReplayedDay
 from vspsh.backtesting.run import Backtest, ContenderResult
-from vspsh.market.calendar import describe_days
+from vspsh.common.words import counted
+from vspsh.market.calendar import describe_days, spans_of
 from vspsh.market.settlement import describe_estimate, estimated_from
 
 _DAYS_AHEAD = {1: "operating day", 2: "day after"}
+
+SPANS_SHOWN = 8
+_FIGURES = re.compile(r"[-\d.,:]+( to )?|s\b| ")  # with any plural
 
 
 @dataclass(frozen=True)
@@ -131,11 +137,14 @@ def notes(backtest: Backtest) -> list[str]:
             names_by_note[f"made no bids, and rested, on {dates}. The first cause: {failed[0].failure}"] += [
                 result.name
             ]
-        if warned := [day for day in result.days if day.warnings]:
-            count, first = f"{len(warned)} of {len(result.days)}", warned[0]
-            names_by_note[f"had warnings on {count} days. The first, on {first.day}: {first.warnings[0]}"] += [
-                result.name
-            ]
+        by_kind = defaultdict[str, dict[date, str]](dict)  # warnings of one kind differ only in their figures
+        for day in result.days:
+            for warning in day.warnings:
+                by_kind[_FIGURES.sub("", warning)].setdefault(day.day, warning)
+        for by_day in by_kind.values():
+            (first, warning), count = next(iter(by_day.items())), f"{len(by_day)} of {counted(len(result.days), 'day')}"
+            dates = describe_days(by_day) if len(spans_of(by_day)) <= SPANS_SHOWN else f"{first} to {max(by_day)}"
+            names_by_note[f"had a warning on {count} ({dates}). On {first}: {warning}"] += [result.name]
     return general + [f"{', '.join(names)} {note}" for note, names in names_by_note.items()]
 
 

@@ -27,13 +27,15 @@ def demo() -> None:
     print_bids(open_warehouse(settings), run)
     out.print(f"The prices are SYNTHETIC, and are kept apart from real ones, in {settings.home}.", style="yellow")
     out.print(
-        "To see the desk, with two weeks of history, in the Airflow UI: `vspsh up --demo`, or `make ui` in a checkout."
+        "To see the desk, with two weeks of history, in the Airflow UI: `vspsh up --demo`, or `make ui` in a checkout. "
+        "To try approval, add `--approval`, and choose Bid again on tomorrow's page."
     )
 
 
 def up(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The UI's port on 127.0.0.1.")] = 8080,
     demo: UseDemo = False,
+    approval: Annotated[bool, typer.Option("--approval", help="Have bids wait for approval.")] = False,
 ) -> None:
     """Run Airflow with the DAGs and its UI, on loopback, until Ctrl-C."""
     from vspsh.orchestration.demo import prepare_demo
@@ -47,7 +49,8 @@ def up(
         find_plant_files(settings.plants_path)
     except PlantFileError as cause:
         log.warning("%s Until then the DAGs fail. `vspsh up --demo` needs none.", cause)
-    airflow = LocalAirflow(settings, isolated=demo)
+    overrides = {"VSPSH_REQUIRE_APPROVAL": "true"} if approval or load_settings().require_approval else {}
+    airflow = LocalAirflow(settings, isolated=demo, overrides=overrides)
 
     def announce(url: str) -> None:
         user, password = airflow.login()

@@ -22,7 +22,7 @@ def bid(
     from vspsh.cli.bid_table import print_bids
     from vspsh.pipeline import steps
     from vspsh.pipeline.puller import connect_to_pjm
-    from vspsh.pipeline.status import warn_of_stale_days
+    from vspsh.pipeline.status import follow_up
     from vspsh.warehouse.runs import Origin
 
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
@@ -33,7 +33,7 @@ def bid(
             warehouse, plant, day, puller, origin=Origin(options.user()), replace_submitted=replace_submitted
         )
     print_bids(warehouse, run)
-    warn_of_stale_days(warehouse, plant, day)
+    follow_up(warehouse, plant, day)
 
 
 def backfill(
@@ -50,7 +50,7 @@ def backfill(
     from vspsh.pipeline.backfill import bid_days
     from vspsh.pipeline.puller import connect_to_pjm
     from vspsh.pipeline.pulling import pull_history
-    from vspsh.pipeline.status import warn_of_stale_days
+    from vspsh.pipeline.status import follow_up
     from vspsh.warehouse.runs import Origin
 
     days = options.day_range(first, last)
@@ -61,7 +61,7 @@ def backfill(
     shown, origin = with_progress(days, "bidding"), Origin(options.user())
     for run in bid_days(warehouse, plant, shown, origin, replace_submitted=replace_submitted):
         out.print(run_summary(run))
-    warn_of_stale_days(warehouse, plant, first)
+    follow_up(warehouse, plant, first)
 
 
 def publish(
@@ -74,7 +74,6 @@ def publish(
     from vspsh.data.uploads.edited_bids import read_edited_bids
     from vspsh.data.uploads.upload import read_upload
     from vspsh.pipeline.edited_bids import publish_edited_bids
-    from vspsh.pipeline.status import warn_of_stale_days
 
     plant = load_plant(plant_file)
     offers, warehouse = read_edited_bids(bids_file, read_upload(bids_file), plant), options.open_warehouse()
@@ -83,4 +82,3 @@ def publish(
     )
     for run in published:
         out.print(run_summary(run))
-    warn_of_stale_days(warehouse, plant, published[0].day)

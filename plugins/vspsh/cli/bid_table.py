@@ -1,6 +1,8 @@
 """A day's bids, for a person to read."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rich import box
 from rich.table import Table
@@ -44,14 +46,18 @@ def offer_table(title: str, plant: Plant, offers: Sequence[Offer], *, with_reser
         table.add_column(heading)
     if with_reserve:
         table.add_column("Reserve MW", justify="right")
+    alike = defaultdict[Offer, list[str]](list)  # units that offer the same share a row
     for offer in offers:
+        alike[replace(offer, unit="")].append(offer.unit)
+    for offer, units in alike.items():
+        names = "all" if len(units) == len(plant.units) else ", ".join(units)
         first, *rest = offer.energy
         curve = [f"{first.mw:6.1f}", *(f"{step.mw:6.1f} from ${step.price_usd_per_mwh:.2f}" for step in rest)]
         # Two steps to a line keep a long curve inside 80 columns.
         lines = [" | ".join(curve[at : at + 2]) for at in range(0, len(curve), 2)]
         table.add_row(
             str(hour_ending(offer.hour_beginning_utc)),
-            *[Text(offer.unit)] * several_units,
+            *[Text(names)] * several_units,
             Text(offer.mode, style=_MODE_STYLES[offer.mode]),
             "\n".join(lines),
             *[f"{offer.reserve[-1].mw:.1f}" if offer.reserve else ""] * with_reserve,

@@ -8,6 +8,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import out, print_error, print_warning, with_progress
+from vspsh.common.words import counted
 from vspsh.errors import FileError, SettingsError
 from vspsh.market.calendar import day_of
 from vspsh.plant.file import load_plant
@@ -43,6 +44,7 @@ def import_(
     """Validate and store prices, or forecasts of load or price: CSV, JSON, Parquet or xlsx, zipped or not."""
     from vspsh.data.files.options import ReadOptions
     from vspsh.pipeline.ingest import import_file
+    from vspsh.pipeline.settlement import settle_all_changes
 
     read_options = ReadOptions(node, hours, time_zone, price_column, time_column)
     warehouse = options.open_warehouse()
@@ -55,6 +57,7 @@ def import_(
         except FileError as cause:
             print_error(cause)
             refused = True
+    settle_all_changes(warehouse)
     if refused:
         raise typer.Exit(1)
 
@@ -63,7 +66,7 @@ def _report(table: "PriceTable", imported: "Imported") -> None:
     covers, skipped = imported.validation.coverage, "".join(f", {count}" for count in table.left_out)
     out.print(f"{table.origin.name}: {imported.counts}, {len(imported.validation.bad):,} set aside{skipped}")
     place = "zone" if covers and covers[0].series.feed.zones else "node"
-    places = [f"{len(covers):,} {place}{'s' if len(covers) > 1 else ''}"] if covers else []
+    places = [counted(len(covers), place)] if covers else []
     source = f"feed {table.layout.source}" if table.layout.source else "day-ahead LMPs"
     out.print("  " + "; ".join([source, *places, *table.notes]))
     for omission in table.omissions:
@@ -102,13 +105,17 @@ def pull(plant_file: options.PlantFile, first: options.First, last: options.Last
     from vspsh.data.feeds import PRICE_FEEDS, optional_feeds, series_of
     from vspsh.pipeline import ingest, pulling
     from vspsh.pipeline.puller import connect_to_pjm
+    from vspsh.pipeline.settlement import settle_all_changes
 
     days, plant = options.day_range(first, last), load_plant(plant_file)
     warehouse = options.open_warehouse()
     if not (puller := connect_to_pjm(warehouse)):
         raise SettingsError("pull needs a Data Miner key. Set PJM_API_KEY, or load exported files with `vspsh import`.")
     prices, inputs = (dict.fromkeys(series_of(plant, feeds), days) for feeds in (PRICE_FEEDS, optional_feeds()))
-    ingest.validate_pulls(warehouse, pulling.pull_days(puller, prices))
-    for warning in pulling.pull_inputs(puller, inputs, newest=last >= day_of(datetime.now(UTC))):
-        print_warning(warning)
-    pulling.pull_real_time(puller, plant, days, again=True)
+    try:
+        ingest.validate_pulls(warehouse, pulling.pull_days(puller, prices))
+        for warning in pulling.pull_inputs(puller, inputs, newest=last >= day_of(datetime.now(UTC))):
+            print_warning(warning)
+        pulling.pull_real_time(puller, plant, days, again=True)
+    finally:  # a pull that fails has still stored its good rows
+        settle_all_changes(warehouse)

@@ -8,8 +8,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out
-from vspsh.market.calendar import DAY, beginning_of
-from vspsh.market.state import Measurement
+from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.plant import Plant
 from vspsh.plant.file import load_plant
 from vspsh.plant.hourly_limits import DirectionName
@@ -37,12 +36,17 @@ def level(
     at: Annotated[str | None, typer.Option(metavar="TIME", help=f"{_TIME} Unset, now.")] = None,
 ) -> None:
     """Record a measured level. It overrides the level that the bids lead to."""
-    from vspsh.pipeline.recording import measurement_of
+    from vspsh.pipeline.recording import describe_level, measurement_of
 
     plant = load_plant(plant_file)
     readings: dict[LevelUnit, float | None]
     readings = {"mwh": mwh, "acre_ft": acre_ft, "elevation_ft": elevation_ft, "elevation_m": elevation_m}
-    _record(plant, measurement_of(plant, readings, at or datetime.now(UTC)))
+    measured = measurement_of(plant, readings, at or datetime.now(UTC))
+    comparison = describe_level(options.open_warehouse(), plant, measured)
+    _record(plant, measured)
+    out.print(comparison)
+    day = day_of(measured.at)
+    err.print(f"It counts for bids from {day + DAY if measured.at > beginning_of(day) else day} on.")
 
 
 @app.command()
@@ -63,19 +67,27 @@ def inflow(
 @app.command()
 def outage(
     plant_file: options.PlantFile,
-    unit: Annotated[str, typer.Option(metavar="NAME", help="As in the plant file.")],
+    unit: Annotated[list[str], typer.Option(metavar="NAME", help="As in the plant file. It may be repeated.")],
     begins: Annotated[str, typer.Option(metavar="TIME", help=_TIME)],
     ends: Annotated[
-        str, typer.Option(metavar="TIME", help="When the unit is back. A date alone is its first midnight.")
-    ],
+        str | None,
+        typer.Option(
+            metavar="TIME", help="When the unit is back, if that is known. A date alone is its first midnight."
+        ),
+    ] = None,
+    known: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="When it became known. Unset, now, or when it began if that is past."),
+    ] = None,
     max_mw: Annotated[float, typer.Option(help="For a derating, the power that is left.")] = 0.0,
     direction: Annotated[DirectionName | None, typer.Option(help="Unset, both.")] = None,
 ) -> None:
-    """Record an outage or a derating of one unit."""
+    """Record an outage or a derating. To give one its end, record it again with --ends."""
     from vspsh.pipeline.recording import outage_of
 
     plant = load_plant(plant_file)
-    _record(plant, outage_of(plant, unit, begins=begins, ends=ends, max_mw=max_mw, direction=direction))
+    keys = {"begins": begins, "ends": ends, "max_mw": max_mw, "direction": direction}
+    _record(plant, *(outage_of(plant, name, known, **keys) for name in unit))
 
 
 @app.command()
@@ -89,19 +101,19 @@ def awards(
     ] = None,
 ) -> None:
     """Record PJM's awards. They win over the inferred ones, and any difference is shown."""
-    from vspsh.cli.award_table import print_recorded_awards
+    from vspsh.cli.award_table import print_award_differences
     from vspsh.data.uploads.unit_power import read_awards
     from vspsh.data.uploads.upload import read_upload
+    from vspsh.pipeline.award_warnings import describe_comparison
     from vspsh.pipeline.recording import record_awards
-    from vspsh.pipeline.status import warn_of_stale_days
 
     plant = load_plant(plant_file)
     awards_mw, warehouse = read_awards(awards_file, read_upload(awards_file), plant, day), options.open_warehouse()
     recorded = record_awards(warehouse, plant, awards_mw, options.user())
     for record, entry in recorded:
         out.print(str(record or f"these awards for {entry.day} are already recorded"))
-        print_recorded_awards(entry)
-    warn_of_stale_days(warehouse, plant, recorded[0][1].day)
+        print_award_differences(entry)
+        out.print(describe_comparison(entry))
 
 
 @app.command()
@@ -113,14 +125,22 @@ def metered(
     from vspsh.data.uploads.unit_power import read_metered_output
     from vspsh.data.uploads.upload import read_upload
     from vspsh.pipeline.recording import record_metered_output
-    from vspsh.pipeline.status import warn_of_stale_days
 
     plant = load_plant(plant_file)
     metered_mw, warehouse = read_metered_output(output_file, read_upload(output_file), plant), options.open_warehouse()
     records = record_metered_output(warehouse, plant, metered_mw, options.user())
     out.print("\n".join(map(str, records)) or "this output is already recorded")
-    if records:
-        warn_of_stale_days(warehouse, plant, records[0].day)
+
+
+@app.command()
+def entered(
+    plant_file: options.PlantFile, revision: Annotated[int, typer.Argument(min=1, help="The revision's number.")]
+) -> None:
+    """Mark the real-time offers as entered at PJM, as that revision left them."""
+    from vspsh.pipeline.sign_off import mark_entered
+
+    mark_entered(options.open_warehouse(), load_plant(plant_file).name, revision, options.user())
+    out.print(f"the offers of revision {revision} are marked as entered")
 
 
 @app.command("list")
@@ -138,21 +158,14 @@ def list_(plant_file: options.PlantFile) -> None:
 def cancel(plant_file: options.PlantFile, number: Annotated[int, typer.Argument(help="The record's number.")]) -> None:
     """Withdraw a record that was wrong. To end an outage early, cancel it and record it again."""
     from vspsh.pipeline import recording
-    from vspsh.pipeline.status import warn_of_stale_days
 
     plant, warehouse = load_plant(plant_file), options.open_warehouse()
     cancelled = recording.cancel(warehouse, plant, number, options.user())
     out.print(f"cancelled {cancelled}")
-    warn_of_stale_days(warehouse, plant, cancelled.day - DAY)
 
 
-def _record(plant: Plant, fact: "Fact") -> None:
+def _record(plant: Plant, *facts: "Fact") -> None:
     from vspsh.pipeline.recording import record
-    from vspsh.pipeline.status import warn_of_stale_days
 
-    warehouse = options.open_warehouse()
-    (stored,) = record(warehouse, plant, [fact], options.user())
-    out.print(str(stored))
-    is_during_day = isinstance(fact, Measurement) and fact.at > beginning_of(stored.day)
-    err.print(f"It counts for bids from {stored.day + is_during_day * DAY} on.")
-    warn_of_stale_days(warehouse, plant, stored.day - DAY)
+    for stored in record(options.open_warehouse(), plant, facts, options.user()):
+        out.print(str(stored))

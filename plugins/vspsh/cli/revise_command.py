@@ -1,22 +1,61 @@
 """`vspsh revise`. Heavy imports wait inside the command, so that --help is quick."""
 
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Annotated
+
+import typer
+
 from vspsh.cli import options
 from vspsh.cli.output import out, print_warning
-from vspsh.market.calendar import day_of
+from vspsh.common.words import counted
+from vspsh.errors import InputError
+from vspsh.market.calendar import day_of, parse_moment
+from vspsh.market.offers import Offer
+from vspsh.plant import Plant
 from vspsh.plant.file import load_plant
 
 
-def revise(plant_file: options.PlantFile) -> None:
-    """Make or revise the real-time offers that are still open, and show those that change."""
-    from vspsh.cli.bid_table import offer_table
-    from vspsh.pipeline.revising import revise_offers
+def revise(
+    plant_file: options.PlantFile,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Rehearse a past moment, Eastern, and store nothing.")
+    ] = None,
+) -> None:
+    """Make or revise the real-time offers that are still open, and show those that need entering."""
+    from vspsh.pipeline.revising import rehearse_revision, revise_offers
+    from vspsh.pipeline.standing_offers import outage_warnings, standing_offers
 
-    plant = load_plant(plant_file)
-    revision, changed = revise_offers(options.open_warehouse(), plant)
-    for warning in revision.warnings:
+    plant, warehouse = load_plant(plant_file), options.open_warehouse()
+    if at:
+        try:
+            moment = parse_moment(at)
+        except ValueError as cause:
+            raise InputError(f"--at {cause}") from None
+        changed, level_mwh, warnings = rehearse_revision(warehouse, plant, moment)
+        _print_offers(plant, changed, warnings)
+        count = counted(len(changed), "offer")
+        out.print(f"A revision would have changed {count}, from a level of {level_mwh:,.1f} MWh. Nothing is stored.")
+        return
+
+    revision, changed = revise_offers(warehouse, plant)
+    with warehouse.read() as connection:
+        standing = standing_offers(connection, plant)
+    to_enter, number = [each.offer for each in standing if each.needs_entering], revision.revision_id
+    _print_offers(plant, to_enter, revision.warnings + outage_warnings(standing))
+    out.print(
+        f"Revision {number} changed {counted(len(changed), 'offer')}, from a level of {revision.level_mwh:,.1f} MWh."
+    )
+    if to_enter:
+        out.print(
+            f"Enter the {counted(len(to_enter), 'offer')} above at PJM, and then run `vspsh record entered {number}`."
+        )
+
+
+def _print_offers(plant: Plant, offers: Sequence[Offer], warnings: Sequence[str]) -> None:
+    from vspsh.cli.bid_table import offer_table
+
+    for warning in warnings:
         print_warning(warning)
-    for day in sorted({day_of(offer.hour_beginning_utc) for offer in changed}):
-        of_day = [offer for offer in changed if day_of(offer.hour_beginning_utc) == day]
-        out.print(offer_table(f"{plant.name}: real-time offers for {day}", plant, of_day, with_reserve=False))
-    count = f"{len(changed) or 'no'} offer{'s' * (len(changed) != 1)}"
-    out.print(f"Revision {revision.revision_id} changed {count}, from a level of {revision.level_mwh:,.1f} MWh.")
+    for day, of_day in groupby(offers, lambda offer: day_of(offer.hour_beginning_utc)):
+        out.print(offer_table(f"{plant.name}: real-time offers for {day}", plant, list(of_day), with_reserve=False))

@@ -12,13 +12,13 @@ def settle(plant_file: options.PlantFile, first: options.First, last: options.La
     from vspsh.cli.award_table import print_award_differences
     from vspsh.cli.settlement_table import print_settlements
     from vspsh.pipeline.ledger import read_ledger
-    from vspsh.pipeline.settlement import settle_plant, warn_of_gaps
+    from vspsh.pipeline.settlement import day_results, settle_plant, warn_of_gaps
 
     days, plant = options.day_range(first, last), load_plant(plant_file)
     warehouse = options.open_warehouse()
-    # Earlier days set these days' level, and these set that of later ones, so all are brought up to date.
     with err.status("settling"):
-        results = [result for result in settle_plant(warehouse, plant) if first <= result.run.day <= last]
+        settle_plant(warehouse, plant)
+        results = day_results(warehouse, plant, first, last)
     if not results:
         raise VspshError(f"{plant.name} has no published bids for {describe_days(days)}. Bid for them first.")
     if not any(result.settled for result in results):

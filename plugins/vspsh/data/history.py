@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from vspsh.common.types import Flags, Floats, HourlyValues, Ints
+from vspsh.common.words import counted
 from vspsh.errors import HistoryError
 from vspsh.market.calendar import DAY, clock_hours, days_between, describe_days, hours_of
 
@@ -29,7 +30,7 @@ class History:
 
     def describe_gaps(self) -> str:
         count = sum(self.missing_hours.values())
-        return f"{count} missing hour{'s' * (count > 1)} on {describe_days(self.missing_hours)}"
+        return f"{counted(count, 'missing hour')} on {describe_days(self.missing_hours)}"
 
 
 def history_before(day: date, prices: HourlyValues, *, label: str, window_days: int = WINDOW_DAYS) -> History:

@@ -36,7 +36,9 @@ async def _entered(request: Request) -> dict[str, Any]:
     entered = {}
     async with request.form(max_files=1) as form:
         for name, value in form.items():
-            if isinstance(value, str):
+            if len(values := form.getlist(name)) > 1:
+                entered[name] = values
+            elif isinstance(value, str):
                 entered |= {name: value} if value else {}
             elif value.filename:
                 file_name = "".join(filter(str.isprintable, PureWindowsPath(value.filename).name))[-200:]

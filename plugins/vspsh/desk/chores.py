@@ -1,10 +1,9 @@
 """The desk's chores. Each names its form's fields, and calls the same pipeline as the command of that name."""
 
-import logging
 from abc import ABC, abstractmethod
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, get_args
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -12,20 +11,17 @@ from vspsh.data.uploads.edited_bids import read_edited_bids
 from vspsh.data.uploads.unit_power import read_awards, read_metered_output
 from vspsh.desk.visit import Visit
 from vspsh.errors import InputError
-from vspsh.market.calendar import DAY, day_of, describe_days
+from vspsh.market.calendar import day_of, describe_days
 from vspsh.pipeline import recording, sign_off
-from vspsh.pipeline.award_doubts import award_doubts
+from vspsh.pipeline.award_warnings import describe_comparison
 from vspsh.pipeline.backfill import closed_days
 from vspsh.pipeline.edited_bids import publish_edited_bids
-from vspsh.pipeline.settlement import settle_plant
-from vspsh.pipeline.status import plant_day, warn_of_stale_days
+from vspsh.pipeline.status import PlantDay, WaitingRun, plant_day
 from vspsh.plant import Plant
 from vspsh.plant.hourly_limits import DirectionName
 from vspsh.plant.pond import LevelUnit
 from vspsh.warehouse.records import Fact
 from vspsh.warehouse.runs import Run, load_run
-
-log = logging.getLogger(__name__)
 
 
 def _no_flag(value: object) -> object:
@@ -64,8 +60,17 @@ class Chore(BaseModel, ABC):
     def do(self, visit: Visit) -> Done: ...
 
 
-class RecordLevel(Chore):
+class TimedChore(Chore, ABC):
+    """A browser's picker of times takes no offset, so a field of its own tells the clocks apart."""
+
     plant: str
+    clock: Literal["EDT", "EST"] | None = None
+
+    def time(self, text: str | None) -> str | None:
+        return f"{text} {self.clock}" if text and self.clock else text
+
+
+class RecordLevel(TimedChore):
     level_mwh: Number | None = None
     level_acre_ft: Number | None = None
     level_elevation_ft: Number | None = None
@@ -73,41 +78,44 @@ class RecordLevel(Chore):
     at: str | None = None
 
     def do(self, visit: Visit) -> Done:
-        plant, readings = (
-            visit.plant(self.plant),
-            {unit: getattr(self, f"level_{unit}") for unit in get_args(LevelUnit)},
-        )
-        return _record(visit, plant, recording.measurement_of(plant, readings, self.at or datetime.now(UTC)))
+        plant = visit.plant(self.plant)
+        readings = {unit: getattr(self, f"level_{unit}") for unit in get_args(LevelUnit)}
+        measured = recording.measurement_of(plant, readings, self.time(self.at) or datetime.now(UTC))
+        comparison = recording.describe_level(visit.warehouse, plant, measured)
+        done = _record(visit, plant, measured)
+        return done._replace(words=f"{done.words} {comparison}")
 
 
-class RecordOutage(Chore):
-    plant: str
-    unit: str
+class RecordOutage(TimedChore):
+    unit: str | Annotated[list[str], Field(min_length=1)]
     begins: str
-    ends: str
+    ends: str | None = None
+    known: str | None = None
     max_mw: Number | None = None
     direction: DirectionName | None = None
 
     def do(self, visit: Visit) -> Done:
-        plant = visit.plant(self.plant)
-        fact = recording.outage_of(plant, **self.model_dump(exclude={"plant"}))
-        unit = next(unit for unit in plant.units if unit.name == self.unit)
+        plant, names = visit.plant(self.plant), [self.unit] if isinstance(self.unit, str) else self.unit
+        keys = {"begins": self.time(self.begins), "ends": self.time(self.ends)} | self.model_dump(
+            include={"max_mw", "direction"}
+        )
+        facts = [recording.outage_of(plant, name, self.time(self.known), **keys) for name in names]
         directions = [self.direction] if self.direction else get_args(DirectionName)
-        if fact.outage.max_mw >= (rating_mw := max(max(unit.envelope(way).max_mw) for way in directions)):
-            raise InputError(f"{self.unit} runs at up to {rating_mw:g} MW that way, so this would limit nothing.")
-        return _record(visit, plant, fact)
+        for unit in (unit for unit in plant.units if unit.name in names):
+            if (self.max_mw or 0) >= (rating_mw := max(max(unit.envelope(each).max_mw) for each in directions)):
+                raise InputError(f"{unit.name} runs at up to {rating_mw:g} MW that way, so this would limit nothing.")
+        return _record(visit, plant, *facts)
 
 
-class RecordInflow(Chore):
-    plant: str
+class RecordInflow(TimedChore):
     begins: str
     ends: str
     mwh_per_hour: Number | None = None
     cfs: Number | None = None
 
     def do(self, visit: Visit) -> Done:
-        plant = visit.plant(self.plant)
-        return _record(visit, plant, recording.inflow_of(plant, self.begins, self.ends, self.mwh_per_hour, self.cfs))
+        plant, period = visit.plant(self.plant), (self.time(self.begins), self.time(self.ends))
+        return _record(visit, plant, recording.inflow_of(plant, *period, self.mwh_per_hour, self.cfs))
 
 
 class CancelRecord(Chore):
@@ -117,7 +125,6 @@ class CancelRecord(Chore):
     def do(self, visit: Visit) -> Done:
         plant = visit.plant(self.plant)
         cancelled = recording.cancel(visit.warehouse, plant, self.record_id, visit.user)
-        warn_of_stale_days(visit.warehouse, plant, cancelled.day - DAY)
         return Done(f"Cancelled {cancelled}.")
 
 
@@ -130,15 +137,7 @@ class UploadAwards(Chore):
         plant = visit.plant(self.plant)
         recorded = recording.record_awards(visit.warehouse, plant, read_awards(*self.file, plant, self.day), visit.user)
         entries = [entry for _, entry in recorded]
-        for doubt in (doubt for entry in entries for doubt in award_doubts(entry)):
-            log.warning("%s", doubt)
-        settle_plant(visit.warehouse, plant)
-        warn_of_stale_days(visit.warehouse, plant, entries[0].day)
-        days, differences = (
-            describe_days(entry.day for entry in entries),
-            sum(len(e.awards.differences) for e in entries),
-        )
-        words = f"PJM's awards for {days} are recorded, and {differences or 'none'} differ from the inferred ones."
+        words = f"PJM's awards are recorded. {' '.join(map(describe_comparison, entries))}"
         return Done(words, visit.url("day", plant=plant.name, day=entries[0].day))
 
 
@@ -151,7 +150,6 @@ class UploadMeteredOutput(Chore):
         metered_mw = read_metered_output(*self.file, plant)
         if not (records := recording.record_metered_output(visit.warehouse, plant, metered_mw, visit.user)):
             return Done("This output is already recorded.")
-        warn_of_stale_days(visit.warehouse, plant, records[0].day)
         return Done(f"Stored {'; '.join(map(str, records))}.", record_id=records[-1].record_id)
 
 
@@ -168,7 +166,6 @@ class UploadBids(Chore):
         runs = publish_edited_bids(
             visit.warehouse, plant, offers, self.file.path.name, by=visit.user, replace_submitted=self.replace_submitted
         )
-        warn_of_stale_days(visit.warehouse, plant, runs[0].day)
         words = f"The edited bids for {describe_days(run.day for run in runs)} passed the check."
         return Done(words, visit.url("day", plant=plant.name, day=runs[0].day))
 
@@ -183,7 +180,7 @@ class BidAgain(Chore):
         plant = visit.plant(self.plant)
         _require_replaceable(visit, plant, self.day, self.replace_submitted)
         visit.scheduler.bid(plant.name, self.day, pull=self.pull, replace_submitted=self.replace_submitted)
-        words = f"Airflow is bidding for {self.day}. This page will show the bids when they are made."
+        words = f"Airflow was asked to bid for {self.day}. The day's runs, below, show how that goes."
         return Done(words, visit.url("day", plant=plant.name, day=self.day))
 
 
@@ -191,16 +188,45 @@ class Answer(Chore):
     run_id: Id
     approved: bool
     reason: Line | None = None
+    even_if_stale: bool = False  # set by a page that shows why they are
 
     def do(self, visit: Visit) -> Done:
-        if not (run := _run(visit, self.run_id)).awaits_approval:
+        run = _run(visit, self.run_id)
+        day = plant_day(visit.warehouse, visit.plant_files[0].get(run.plant.name, run.plant), run.day)
+        if not (waiting := next((each for each in day.waiting if each.run.run_id == run.run_id), None)):
             raise InputError(f"run {run.run_id} no longer waits for approval. Reload the page.")
         if not (self.approved or self.reason):
             raise InputError("give a reason for rejecting the bids.")
+        words = self._effect_of_approving(visit, day, waiting) if self.approved else "are rejected"
         visit.scheduler.answer(run.origin, approved=self.approved, reason=self.reason)
         sign_off.record_answer(visit.warehouse, run, approved=self.approved, by=visit.user, reason=self.reason)
-        words = "are approved, and Airflow is publishing them" if self.approved else "are rejected"
         return Done(f"The bids of run {run.run_id} {words}.", visit.url("day", plant=run.plant.name, day=run.day))
+
+    def _effect_of_approving(self, visit: Visit, day: PlantDay, waiting: WaitingRun) -> str:
+        """Say what approving does, or refuse if it would not publish the bids that the approver has in mind."""
+        if waiting.is_overtaken:
+            raise InputError("a newer run is current, so approving would change nothing. Reject these bids.")
+        if day.hold and not visit.scheduler.replaces_submitted(waiting.run.origin):
+            raise InputError(
+                f"{day.hold}, so these would not replace them. Take that mark back first, or reject these."
+            )
+        if waiting.stale_cause and not self.even_if_stale:
+            raise InputError(
+                f"these bids are stale: {waiting.stale_cause}. Bid again, or reload the page to approve them anyway."
+            )
+        visit.scheduler.require_running(str(waiting.run.origin.dag_id))
+        stale = " although they are stale" if waiting.stale_cause else ""
+        replacing = f" in place of run {day.current.run_id}" if day.current else ""
+        return f"are approved{stale}, for Airflow to publish{replacing}"
+
+
+class MarkEntered(Chore):
+    plant: str
+    revision_id: Id
+
+    def do(self, visit: Visit) -> Done:
+        sign_off.mark_entered(visit.warehouse, self.plant, self.revision_id, visit.user)
+        return Done(f"The offers of revision {self.revision_id} are marked as entered.")
 
 
 class MarkSubmitted(Chore):
@@ -225,7 +251,7 @@ class StartBackfill(Chore):
         visit.scheduler.backfill(
             plant.name, days[0], days[-1], pull=self.pull, replace_submitted=self.replace_submitted
         )
-        return Done(f"Airflow is bidding for {describe_days(days)}.")
+        return Done(f"Airflow was asked to bid for {describe_days(days)}.")
 
 
 class ResumeBackfill(Chore):
@@ -233,7 +259,7 @@ class ResumeBackfill(Chore):
 
     def do(self, visit: Visit) -> Done:
         visit.scheduler.resume_backfill(self.dag_run_id)
-        return Done("The backfill goes on from its first unfinished day.")
+        return Done("Airflow was asked to go on from the first unfinished day.")
 
 
 CHORES: dict[str, Any] = {
@@ -247,15 +273,15 @@ CHORES: dict[str, Any] = {
     "bid": BidAgain,
     "approval": Answer,
     "submitted": MarkSubmitted,
+    "entered": MarkEntered,
     "backfill": StartBackfill,
     "resume": ResumeBackfill,
 }
 
 
-def _record(visit: Visit, plant: Plant, fact: Fact) -> Done:
-    (stored,) = recording.record(visit.warehouse, plant, [fact], visit.user)
-    warn_of_stale_days(visit.warehouse, plant, stored.day - DAY)
-    return Done(f"Stored {stored}.", record_id=stored.record_id)
+def _record(visit: Visit, plant: Plant, *facts: Fact) -> Done:
+    records = recording.record(visit.warehouse, plant, facts, visit.user)
+    return Done(f"Stored {'; '.join(map(str, records))}.", record_id=records[-1].record_id)
 
 
 def _run(visit: Visit, run_id: int) -> Run:

@@ -8,12 +8,13 @@ from typing import Any
 from vspsh.desk.visit import Visit
 from vspsh.market.calendar import DAY, bidding_time, day_of, offers_close
 from vspsh.market.settlement import describe_estimate
+from vspsh.pipeline.settlement import SettledDay
+from vspsh.pipeline.standing_offers import standing_offers
 from vspsh.pipeline.status import DayStatus, PlantDay, plant_days
 from vspsh.plant import Plant
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.revisions import last_revision
-from vspsh.warehouse.runs import current_runs, day_spans, newest_run
-from vspsh.warehouse.settlements import load_settlements
+from vspsh.warehouse.runs import day_spans, newest_run
 
 DAYS_SHOWN = 15
 
@@ -22,14 +23,15 @@ DAYS_SHOWN = 15
 class _Listed:
     name: str
     days: list[PlantDay]  # newest first
-    month_usd: list[float]  # the realized profit of each settled day in the month
+    month: list[SettledDay]  # to date
     offers_in_real_time: bool
     revision_failed: bool
+    offers_to_enter: int
 
     @property
     def is_fine(self) -> bool:
         newest = self.days[0]
-        is_troubled = newest.awaiting or newest.last_run_failed or self.revision_failed
+        is_troubled = newest.awaiting or newest.last_run_failed or self.revision_failed or self.offers_to_enter
         return newest.status is DayStatus.PUBLISHED and not is_troubled
 
 
@@ -46,9 +48,7 @@ def list_values(visit: Visit, until: date | None) -> dict[str, Any]:
     for name, plant in by_name.items():
         began = spans[name][0] if name in spans else tomorrow  # days before a plant's first are not missing
         if (shown_from := max(first_day, min(began, tomorrow))) <= last_day:
-            days = plant_days(warehouse, plant, shown_from, last_day)[::-1]
-            month_usd, enabled = _month_to_date_usd(warehouse, plant, month_to), plant.strategy.real_time.enabled
-            plants.append(_Listed(name, days, month_usd, enabled, enabled and _revision_failed(warehouse, plant)))
+            plants.append(_listed(warehouse, plant, shown_from, last_day, month_to))
     return {
         "plants": sorted(plants, key=lambda plant: (plant.is_fine, plant.name)),
         "counts": Counter(plant.days[0].status for plant in plants),
@@ -66,13 +66,17 @@ def list_values(visit: Visit, until: date | None) -> dict[str, Any]:
     }
 
 
-def _revision_failed(warehouse: Warehouse, plant: Plant) -> bool:
+def _listed(warehouse: Warehouse, plant: Plant, first_day: date, last_day: date, month_to: date) -> _Listed:
+    month_from, enabled = month_to.replace(day=1), plant.strategy.real_time.enabled
+    days = plant_days(warehouse, plant, min(first_day, month_from), last_day)
     with warehouse.read() as connection:
-        return bool((revision := last_revision(connection, plant.name)) and revision.error)
-
-
-def _month_to_date_usd(warehouse: Warehouse, plant: Plant, last_day: date) -> list[float]:
-    month = plant.name, last_day.replace(day=1), last_day
-    with warehouse.read() as connection:
-        settled, runs = load_settlements(connection, *month), current_runs(connection, *month)
-    return [settled[run.run_id].total.profit_usd for run in runs if run.run_id in settled]
+        revision = last_revision(connection, plant.name) if enabled else None
+        standing = standing_offers(connection, plant) if revision else []
+    return _Listed(
+        name=plant.name,
+        days=[day for day in reversed(days) if day.day >= first_day],
+        month=[day.settled for day in days if day.settled and month_from <= day.day <= month_to],
+        offers_in_real_time=enabled,
+        revision_failed=bool(revision and revision.error),
+        offers_to_enter=sum(each.needs_entering for each in standing),
+    )

@@ -13,7 +13,17 @@ from vspsh.desk.list_page import list_values
 from vspsh.desk.real_time_page import real_time_values
 from vspsh.desk.visit import ThisVisit, Visit
 from vspsh.errors import RunError
-from vspsh.market.calendar import DAY, bidding_time, day_of, offers_close
+from vspsh.market.calendar import (
+    DAY,
+    bidding_time,
+    day_of,
+    describe_days,
+    first_open_hour,
+    hour_of,
+    hours_of,
+    is_open,
+    offers_close,
+)
 from vspsh.pipeline.backfill import last_closed_day
 from vspsh.pipeline.review import review_run
 from vspsh.pipeline.status import PlantDay, plant_day
@@ -56,8 +66,9 @@ def pulse(visit: ThisVisit, plant: Annotated[str | None, Query(pattern=r"^[^\x00
     """Return a mark that changes when an open page is out of date."""
     tomorrow = day_of(now := datetime.now(UTC)) + DAY
     clock = tomorrow, now >= bidding_time(tomorrow), now >= offers_close(tomorrow)
+    hours = hour_of(now), first_open_hour(now), is_open(hours_of(tomorrow)[-1], now)  # of real-time offers
     with visit.warehouse.read() as connection:
-        return runs.fingerprint([clock, changes.activity(connection, plant)])
+        return runs.fingerprint([clock, hours, changes.activity(connection, plant)])
 
 
 @router.get("/")
@@ -67,9 +78,9 @@ def overview(visit: ThisVisit, until: Day | None = None) -> Response:
 
 @router.get("/day")
 def day_page(visit: ThisVisit, plant: ThisPlant, day: Day) -> Response:
-    """Show the bids that wait for approval, or else the current ones."""
+    """Show the current bids, or else the newest that wait for approval."""
     mark, status = pulse(visit, plant.name), plant_day(visit.warehouse, plant, day)
-    return _day_page(visit, plant, status, status.awaiting or status.current, mark)
+    return _day_page(visit, plant, status, status.current or status.awaiting, mark)
 
 
 @router.get("/runs/{run_id}/report")
@@ -160,6 +171,8 @@ def _progress(visit: Visit, dag_run: dict[str, Any]) -> dict[str, Any]:
         "days": days,
         "count": count,
         "done": done,
+        "too_late": describe_days(day for day, status in done.items() if status is Status.TOO_LATE),
+        "published": sum(status is Status.PUBLISHED for status in done.values()),
         "state": dag_run["state"],
         "by": dag_run["triggering_user_name"],
         "error": f"{last.day} failed at {last.error}" if last and last.status is Status.FAILED else None,

@@ -32,23 +32,27 @@ class Scheduler:
         return list(self._ask("GET", f"dags/{BACKFILL_DAG_ID}/dagRuns", params=newest)["dag_runs"])
 
     def resume_backfill(self, dag_run_id: str) -> None:
-        self._require_running(BACKFILL_DAG_ID)
+        self.require_running(BACKFILL_DAG_ID)
         path = f"dags/{BACKFILL_DAG_ID}/dagRuns/{quote(dag_run_id, safe='')}"
         if (state := self._ask("GET", path)["state"]) != "failed":
             raise InputError(f"only a failed backfill can be resumed, and this one's state is {state}.")
         self._ask("POST", f"{path}/clear", json={"dry_run": False})
 
+    def replaces_submitted(self, origin: Origin) -> bool:
+        return bool((self._ask("GET", _path_of(origin)).get("conf") or {}).get("replace_submitted"))
+
     def answer(self, origin: Origin, *, approved: bool, reason: str | None) -> None:
-        run = f"dags/{origin.dag_id}/dagRuns/{quote(str(origin.dag_run_id), safe='')}"
         answer = {"chosen_options": ["Approve" if approved else "Reject"], "params_input": {"reason": reason}}
-        self._ask("PATCH", f"{run}/taskInstances/plant.approve/{origin.map_index}/hitlDetails", json=answer)
+        self._ask(
+            "PATCH", f"{_path_of(origin)}/taskInstances/plant.approve/{origin.map_index}/hitlDetails", json=answer
+        )
 
     def _trigger(self, dag_id: str, name: str, conf: Mapping[str, object]) -> None:
-        self._require_running(dag_id)
+        self.require_running(dag_id)
         dag_run_id = f"desk__{name}__{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"
         self._ask("POST", f"dags/{dag_id}/dagRuns", json={"dag_run_id": dag_run_id, "logical_date": None, "conf": conf})
 
-    def _require_running(self, dag_id: str) -> None:
+    def require_running(self, dag_id: str) -> None:
         if self._ask("GET", f"dags/{dag_id}")["is_paused"]:
             raise InputError(f"the DAG {dag_id} is paused, so nothing would run. Unpause it in Airflow first.")
 
@@ -62,3 +66,7 @@ class Scheduler:
             )
             raise AirflowError(f"Airflow answered {reply.status_code}: {str(why).rstrip('.')}.{advice}")
         return reply.json()
+
+
+def _path_of(origin: Origin) -> str:
+    return f"dags/{origin.dag_id}/dagRuns/{quote(str(origin.dag_run_id), safe='')}"

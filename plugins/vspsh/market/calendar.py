@@ -93,17 +93,22 @@ def is_open(hour: datetime, moment: datetime) -> bool:
 
 
 def parse_moment(value: object) -> datetime:
-    """Read an ISO 8601 time, which is Eastern unless it has an offset. A date alone is its first midnight."""
+    """Read an ISO 8601 time, which is Eastern unless it has an offset. A date alone is its first midnight.
+
+    EDT or EST after it tells the two apart where the clocks change, and makes no difference at other times.
+    """
+    text, zone = str(value).strip(), str(value).strip()[-3:]
     try:
-        moment = datetime.fromisoformat(str(value).strip())
+        moment = datetime.fromisoformat(text[:-3].strip() if zone in ("EDT", "EST") else text)
     except ValueError:
         moment = None
     if moment is None or not 2000 <= moment.year < 2100:
         raise ValueError(f"is {value}, but must be a time of this century, such as 2025-07-01T06:00:00.")
     if moment.tzinfo is None:
-        moment = moment.replace(tzinfo=EASTERN)
-        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise ValueError(f"is {value}, which a clock change skips or repeats. Add -04:00 or -05:00 to it.")
+        readings = {local.tzname(): local for local in (moment.replace(tzinfo=EASTERN, fold=fold) for fold in (0, 1))}
+        if len(readings) > 1 and zone not in readings:
+            raise ValueError(f"is {value}, which a clock change skips or repeats. Say whether it is EDT or EST.")
+        moment = readings.get(zone) or next(iter(readings.values()))
     return moment.astimezone(UTC).replace(microsecond=0)
 
 

@@ -1,6 +1,7 @@
 """Dispatch: what the units deliver of their awards in one hour. It knows no price."""
 
 from datetime import datetime
+from operator import mul
 from typing import NamedTuple
 
 from vspsh.market.clearing import Award, Awards
@@ -44,7 +45,8 @@ def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantStat
     for unit in plant.units:
         award, before, delivery = awards.get((hour, unit.name)), state.commitment.get(unit.name), _REST
         if award and award.energy_mw:
-            delivery = _deliver(reservoir, unit, award, hour, state, level_mwh)
+            parts = unit.availability(Direction.of(award.energy_mw) or "", hour)
+            delivery = _mean([(share, _deliver(reservoir, unit, award, mw, state, level_mwh)) for share, mw in parts])
         if award and award.day_ahead_mw is not None:
             delivery = delivery._replace(day_ahead_mw=award.day_ahead_mw)
         if award and award.metered_mw is not None:
@@ -64,13 +66,13 @@ def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantStat
 
 
 def _deliver(
-    reservoir: Reservoir, unit: Unit, award: Award, hour: datetime, initial: PlantState, level_mwh: float
+    reservoir: Reservoir, unit: Unit, award: Award, available_mw: float, initial: PlantState, level_mwh: float
 ) -> Delivery:
     """Run one unit. `initial` is the state as the hour begins, and `level_mwh` the level after the earlier units."""
     direction, sign = (Direction.GENERATING, 1) if award.energy_mw > 0 else (Direction.PUMPING, -1)
     envelope = unit.envelope(direction)
     min_mw, max_mw = limits_mw(envelope, head_m(reservoir, initial.level_mwh))
-    max_mw = min(max_mw, unit.available_mw(direction, hour))
+    max_mw = min(max_mw, available_mw)
 
     can_run = max_mw >= max(min_mw - TOLERANCE_MW, TOLERANCE_MW)
     headroom_mw = max(0.0, (max_mw if sign > 0 else -min_mw) - award.energy_mw) if can_run else 0.0
@@ -93,6 +95,16 @@ def _deliver(
         gain_mwh=-delivered_mw / one_way if sign > 0 else -delivered_mw * one_way,
         head_drift_mwh=abs(power_mw - abs(target_mw)) if can_run and is_set_by_head(envelope, target_mw) else 0.0,
     )
+
+
+def _mean(parts: list[tuple[float, Delivery]]) -> Delivery:
+    """Weigh the parts of an hour by their shares."""
+    if len(parts) == 1:
+        return parts[0][1]
+    shares, deliveries = zip(*parts, strict=True)
+    mean = Delivery._make(sum(map(mul, shares, values)) for values in zip(*deliveries, strict=True))
+    awarded_mw = deliveries[0].awarded_mw
+    return mean._replace(awarded_mw=awarded_mw, day_ahead_mw=awarded_mw, started=bool(mean.started))
 
 
 def _as_metered(inferred: Delivery, unit: Unit, mw: float, ratio: float, before: Direction | None) -> Delivery:

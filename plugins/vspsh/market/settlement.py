@@ -116,11 +116,11 @@ def estimated_from(settlement: Settlement, *, has_inferred_awards: bool = True) 
 
 
 def describe_estimate(assumptions: Iterable[str]) -> str:
-    """Return the sentence that goes beside a realized profit, or nothing if it rests on no assumption."""
+    """Return the sentence that goes beside a profit, or nothing if it rests on no assumption."""
     if not (names := list(dict.fromkeys(assumptions))):
         return ""
     listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-    return f"The realized profit is an estimate, and not PJM's bill: it rests on {listed}."
+    return f"The profit is an estimate, and not PJM's bill: it rests on {listed}."
 
 
 def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
+from vspsh.common.words import counted
 from vspsh.market.calendar import hours_of
 from vspsh.market.clearing import MarketHour, clear
 from vspsh.market.exposure import SPIKE_USD_PER_MWH, pumps_from, stop_price_usd_per_mwh
@@ -26,7 +27,7 @@ class Verdict(NamedTuple):
     shortfalls: list[str]  # requirements that can't be met, which degrade the run
 
     def describe_faults(self) -> str:
-        return f"{len(self.faults)} fault{'s' * (len(self.faults) > 1)}: {'; '.join(self.faults[:FAULTS_SHOWN])}"
+        return f"{counted(len(self.faults), 'fault')}: {'; '.join(self.faults[:FAULTS_SHOWN])}"
 
 
 def check_offers(plant: Plant, day: date, offers: Sequence[Offer], initial: PlantState) -> Verdict:

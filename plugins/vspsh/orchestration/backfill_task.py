@@ -26,8 +26,7 @@ def backfill() -> None:
     """Bid for each day in turn, and then settle. Another try goes on from the first day that is not finished."""
     from vspsh.pipeline import pulling
     from vspsh.pipeline.backfill import bid_days, closed_days
-    from vspsh.pipeline.settlement import settle_plant
-    from vspsh.pipeline.status import warn_of_stale_days
+    from vspsh.pipeline.status import follow_up
 
     context = get_current_context()
     form, origin = context["params"], task_context.origin(context)
@@ -42,5 +41,4 @@ def backfill() -> None:
             pulling.pull_history(task_context.puller(warehouse), plant, left[0], left[-1])
         for run in bid_days(warehouse, plant, left, origin, replace_submitted=form["replace_submitted"]):
             log.info("Day %d of %d, %s: %s. %s", days.index(run.day) + 1, len(days), run.day, run.status, run.expected)
-        settle_plant(warehouse, plant)
-        warn_of_stale_days(warehouse, plant, days[0])
+        follow_up(warehouse, plant, days[0])

@@ -94,14 +94,14 @@ class Publish(BaseOperator):
 
     def execute(self, context: Context) -> int:
         from vspsh.pipeline import steps
-        from vspsh.pipeline.status import warn_of_stale_days
+        from vspsh.pipeline.status import follow_up
 
         with task_context.failing_clearly():
             warehouse = task_context.warehouse()
             run = task_context.run_in(warehouse, self.run)
             steps.publish(warehouse, self.run, replace_submitted=bool(context["params"].get("replace_submitted")))
             log.info("%s", run.exposure)
-            warn_of_stale_days(warehouse, task_context.plant_today(run), run.day)
+            follow_up(warehouse, task_context.plant_today(run), run.day)
         return self.run
 
 

@@ -20,7 +20,6 @@ from vspsh.orchestration.local_airflow import HOST, LocalAirflow
 from vspsh.orchestration.services import running_services
 from vspsh.pipeline.backfill import bid_days
 from vspsh.pipeline.ingest import import_synthetic
-from vspsh.pipeline.settlement import settle_plant
 from vspsh.plant import Plant
 from vspsh.plant.file import load_plant
 from vspsh.settings import Settings
@@ -67,7 +66,6 @@ def run_demo(demo: Settings) -> Run:
             _wait_until_idle(api, wait)
     if not (run := _current(warehouse, plant, day)):
         raise AirflowError(f"the DAG published no bids. See {airflow.home / 'logs'}.")
-    settle_plant(warehouse, plant)
     return run
 
 
@@ -92,7 +90,7 @@ def _make_history(warehouse: Warehouse, plant: Plant) -> None:
 def _bid_history(warehouse: Warehouse, plant: Plant, last_day: date) -> None:
     """Bid for the days that have no bids, as if each had been made on its own morning."""
     with warehouse.read() as connection:
-        first_day = runs.day_spans(connection).get(plant.name, (last_day,))[0]
+        first_day = (runs.day_span(connection, plant.name) or (last_day,))[0]
     days = days_between(min(first_day, last_day - (HISTORY_DAYS - 1) * DAY), last_day)[-2 * HISTORY_DAYS :]
     if unbid := [day for day in days if not _current(warehouse, plant, day)]:
         log.info("bidding for %d past days", len(unbid))
@@ -104,7 +102,6 @@ def _bid_history(warehouse: Warehouse, plant: Plant, last_day: date) -> None:
                 runs.backdate_synthetic_run(connection, run.run_id, bidding_time(run.day) + timedelta(minutes=1))
     finally:
         steps_log.disabled = False
-    settle_plant(warehouse, plant)
 
 
 def _wait_until_idle(api: httpx.Client, wait: Callable[[], None]) -> None:

@@ -37,7 +37,8 @@ BID_FORM = {
     "level_at": _optional("string", f"{_TIME} Empty is now, or the start of a day that has begun.", section=_LEVEL),
     "outage_unit": _optional("string", "The unit's name.", section=_OUTAGE),
     "outage_begins": _optional("string", _TIME, section=_OUTAGE),
-    "outage_ends": _optional("string", "When the unit is back.", section=_OUTAGE),
+    "outage_ends": _optional("string", "When the unit is back. Empty is not known.", section=_OUTAGE),
+    "outage_known": _optional("string", "When it became known. Empty is now, or when it began.", section=_OUTAGE),
     "outage_max_mw": _optional("number", "For a derating, the power that is left.", section=_OUTAGE),
     "outage_direction": _optional("string", "generating or pumping. Empty is both.", section=_OUTAGE),
 }
@@ -75,14 +76,14 @@ def _record(context: Context, files: list[Path], entered: dict[str, Any]) -> Non
         if len(files) > 1:
             raise InputError("there are several plants, so fill in `plant` to say whose level or outage this is.")
         plant = task_context.plant_in(files[0].name)
-        facts = _facts(context, plant, entered)
+        records = record(warehouse, plant, _facts(context, plant, entered), origin.requested_by or "Airflow")
     except InputError as cause:
         with warehouse.write() as connection:
             for plant in (plant for file in files for plant in load_plants(file)[0].values()):
                 run_id = add_run(connection, plant, task_context.operating_day(context), origin)
                 mark_failed(connection, run_id, f"the trigger form, whose level or outage is NOT recorded: {cause}")
         raise
-    for stored in record(warehouse, plant, facts, origin.requested_by or "Airflow"):
+    for stored in records:
         log.info("%s", stored)
 
 

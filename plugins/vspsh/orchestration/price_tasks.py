@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from vspsh.pipeline.puller import Puller
 
 CORRECTION_DAYS = 7
+GAP_WARNING_DAYS = 31
 POLL_S = 600
 
 log = logging.getLogger(__name__)
@@ -88,15 +89,15 @@ def settle(plant_file: str) -> None:
 
     The day's report is then written again, with the actual prices.
     """
-    from vspsh.pipeline.settlement import settle_plant, warn_of_gaps
+    from vspsh.pipeline.settlement import day_results, settle_plant, warn_of_gaps
     from vspsh.report.files import save_report
 
     with task_context.failing_clearly():
         plant, warehouse = task_context.plant_in(plant_file), task_context.warehouse()
-        warn_of_gaps(plant.name, settle_plant(warehouse, plant))
-        save_report(
-            warehouse, task_context.settings().reports_path, plant, task_context.operating_day(get_current_context())
-        )
+        day = task_context.operating_day(get_current_context())
+        settle_plant(warehouse, plant)
+        warn_of_gaps(plant.name, day_results(warehouse, plant, day - GAP_WARNING_DAYS * DAY, day))
+        save_report(warehouse, task_context.settings().reports_path, plant, day)
 
 
 def _puller_or_skip(warehouse: Warehouse, purpose: str) -> "Puller":

@@ -7,6 +7,7 @@ from typing import get_args
 
 import numpy as np
 
+from vspsh.common.words import counted
 from vspsh.data.feeds import ENERGY, Feed
 from vspsh.data.history import History
 from vspsh.errors import HistoryError, InputError, PlantFileError, RunError
@@ -109,7 +110,8 @@ class PaperStrategy(Strategy):
         options, base, warnings = self.plant.strategy, base_profiles(inputs, self.base_day, reference), []
         if negative := np.count_nonzero(base.energy_usd_per_mwh < 0):
             warnings.append(
-                f"the base profile is negative in {negative} hours. The paper's model reads a price's sign as the "
+                f"the base profile is negative in {counted(int(negative), 'hour')}. "
+                "The paper's model reads a price's sign as the "
                 "direction that clears, so it can only charge then, and counts the price's size as a cost"
             )
         scenarios = generate_paper_scenarios(inputs.day, base, inputs.history(ENERGY), options.paper, seed=options.seed)

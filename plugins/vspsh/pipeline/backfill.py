@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 from vspsh.errors import InputError
 from vspsh.market.calendar import DAY, day_of, days_between, offers_close
 from vspsh.pipeline import steps
+from vspsh.pipeline.settlement import settle_changes
 from vspsh.plant import Plant
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import Origin, Run
@@ -33,5 +34,8 @@ def bid_days(
     warehouse: Warehouse, plant: Plant, days: Iterable[date], origin: Origin, *, replace_submitted: bool = False
 ) -> Iterator[Run]:
     """Yield each day's run, from stored history. It stops at a failure, because the next day's level is unknown."""
-    for day in days:
-        yield steps.bid(warehouse, plant, day, None, origin=origin, replace_submitted=replace_submitted)
+    try:
+        for day in days:
+            yield steps.bid(warehouse, plant, day, None, origin=origin, replace_submitted=replace_submitted)
+    finally:
+        settle_changes(warehouse, plant.name)

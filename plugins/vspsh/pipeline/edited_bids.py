@@ -9,21 +9,22 @@ import sqlalchemy as sa
 
 from vspsh.errors import BadBidsError, VspshError
 from vspsh.forecast.protocol import ForecastInputs
-from vspsh.market.calendar import day_of
+from vspsh.market.calendar import day_of, offers_close
 from vspsh.market.offers import Offer
 from vspsh.market.verdict import check_offers
 from vspsh.pipeline.initial_state import find_initial_state
+from vspsh.pipeline.ledger import as_recorded
 from vspsh.pipeline.market_data import load_market_data
 from vspsh.pipeline.publishing import publish_run
-from vspsh.pipeline.record_checks import require_near_ledger
-from vspsh.pipeline.recording import as_recorded, require_known_units
+from vspsh.pipeline.record_checks import require_known_units, require_near_ledger
+from vspsh.pipeline.settlement import note_plant_file
+from vspsh.pipeline.status import follow_up
 from vspsh.plant import Plant
 from vspsh.scenarios.scenario_set import Scenarios
 from vspsh.strategies import strategy_for
-from vspsh.strategy.base import Strategy
 from vspsh.warehouse import batches, bids, runs
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.scenarios import save_scenarios
+from vspsh.warehouse.scenarios import has_scenarios, load_scenarios, save_scenarios
 
 log = logging.getLogger(__name__)
 
@@ -38,16 +39,16 @@ def publish_edited_bids(
     replace_submitted: bool = False,
 ) -> list[runs.Run]:
     """Add a run for each day of `offers`, which are in the order of their hours."""
-    strategy = strategy_for(plant := plant.choosing(strategy="market"))  # whose scenarios are real prices
     by_day = {day: list(group) for day, group in groupby(offers, lambda offer: day_of(offer.hour_beginning_utc))}
     with warehouse.read() as connection:
         require_near_ledger(connection, plant, by_day)
-    data = load_market_data(warehouse, [strategy], min(by_day), max(by_day))
-    scenarios = {day: _kept_scenarios(strategy, ForecastInputs(data, day)) for day in by_day}
+    valuations = {day: _valuation(warehouse, plant, day) for day in by_day}
     published, cautions = [], [batches.SYNTHETIC_CAUTION] if warehouse.is_synthetic else []
     with warehouse.write() as connection:
+        note_plant_file(connection, plant)
         for day, day_offers in by_day.items():
-            run_id = _add_checked_run(connection, plant, day, day_offers, scenarios[day], file_name, cautions)
+            valued_as, kept = valuations[day]
+            run_id = _add_checked_run(connection, valued_as, day, day_offers, kept, file_name, cautions)
             runs.update_run(connection, run_id, requested_by=by)
             publish_run(connection, run_id, replace_submitted=replace_submitted)
             published.append(runs.load_run(connection, run_id))
@@ -56,17 +57,29 @@ def publish_edited_bids(
             log.warning("%s: %s", run.day, warning)
         for fallback in run.fallbacks:
             log.warning("%s: the run is DEGRADED: %s", run.day, fallback)
+    follow_up(warehouse, plant, min(by_day))
     return published
 
 
-def _kept_scenarios(strategy: Strategy, inputs: ForecastInputs) -> Scenarios | None:
-    """Return the scenarios that a bid would keep. If none can be made, that does not stop a person's own bids."""
+def _valuation(warehouse: Warehouse, plant: Plant, day: date) -> tuple[Plant, Scenarios | None]:
+    """Return the plant with the strategy that values an edit, and the scenarios: those of the run that it changes.
+
+    With no such run they are made afresh. If none can be made, that does not stop a person's own bids.
+    """
+    with warehouse.read() as connection:
+        checked = [run for run in runs.runs_between(connection, plant.name, day, day) if run.has_checked_bids]
+        changed = runs.current_run(connection, plant.name, day) or (checked[-1] if checked else None)
+        if changed and has_scenarios(connection, changed.run_id) and changed.plant.market == plant.market:
+            kept = load_scenarios(connection, changed.run_id, reduced=True)
+            return plant.changed(strategy=changed.plant.strategy.changed(real_time=plant.strategy.real_time)), kept
+    strategy = strategy_for(plant := plant.choosing(strategy="market"))  # whose scenarios are real prices
     try:
-        generated, reductions = strategy.generate_and_reduce(inputs)
+        data = load_market_data(warehouse, [strategy], day, day)
+        generated, reductions = strategy.generate_and_reduce(ForecastInputs(data, day))
     except VspshError as cause:
         log.warning("%s", cause)
-        return None
-    return reductions[0].apply(generated.scenarios)
+        return plant, None
+    return plant, reductions[0].apply(generated.scenarios)
 
 
 def _add_checked_run(
@@ -79,7 +92,7 @@ def _add_checked_run(
     cautions: list[str],
 ) -> int:
     require_known_units(connection, plant, day)
-    plant = as_recorded(connection, plant, day)
+    plant = as_recorded(connection, plant, day, known_by=offers_close(day))
     initial, warnings, fallbacks = find_initial_state(connection, plant, day)
     strategy, verdict = strategy_for(plant), check_offers(plant, day, offers, initial.state)
     if verdict.faults:

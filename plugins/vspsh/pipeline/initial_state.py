@@ -5,8 +5,9 @@ from datetime import date
 
 import sqlalchemy as sa
 
+from vspsh.common.words import counted
 from vspsh.errors import RunError
-from vspsh.market.calendar import DAY, beginning_of, describe_days
+from vspsh.market.calendar import DAY, beginning_of, describe_days, offers_close
 from vspsh.market.offers import Product
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import Measurement, PlantState
@@ -20,9 +21,9 @@ WARNING_DAYS = 7  # for how long a doubt about an earlier day is repeated
 
 def find_initial_state(connection: sa.Connection, plant: Plant, day: date) -> tuple[InitialState, list[str], list[str]]:
     """Return the state, its warnings, and the fallbacks: assumptions that a person should check."""
-    *week, entry = read_ledger(connection, plant, day - WARNING_DAYS * DAY, day).values()
+    *week, entry = read_ledger(connection, plant, day - WARNING_DAYS * DAY, day, known_by=offers_close(day)).values()
     state, reservoir = entry.initial_state_for(plant), plant.reservoir
-    records = load_records(connection, plant.name, readings_from=day)
+    records = load_records(connection, plant.name, since=week[0].day)
     if not reservoir.is_plausible(state.level_mwh):
         raise RunError(
             f"{day} starts at {state.level_mwh:,.1f} MWh, far outside the plant file's reservoir "
@@ -58,8 +59,8 @@ def _warnings(entry: LedgerDay, week: Sequence[LedgerDay], plant: Plant, records
         if days := [past.day for past in week if past.day >= since and past.awards.lacks_prices(kind)]:
             yield f"the starting level is an estimate, because {kind} prices are missing on {describe_days(days)}"
     if yesterday.unknown_hours and not (entry.measurement and entry.measurement.day == entry.day):
-        count = len(yesterday.unknown_hours)
-        yield f"the starting level is an estimate: in {count} hours, real-time offers are cleared at day-ahead prices"
+        hours = counted(len(yesterday.unknown_hours), "hour")
+        yield f"the starting level is an estimate: in {hours}, real-time offers are cleared at day-ahead prices"
     is_live = any(past.run and past.run.was_in_time for past in week)
     if is_live and yesterday.run and not yesterday.run.was_in_time and yesterday.awards.any_inferred:
         yield f"the level follows the late bids for {yesterday.day}. If PJM holds others, record its awards"

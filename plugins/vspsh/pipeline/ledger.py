@@ -7,7 +7,7 @@ from datetime import date, datetime
 
 import sqlalchemy as sa
 
-from vspsh.market.calendar import DAY, beginning_of, days_between, hour_of, hours_of
+from vspsh.market.calendar import DAY, beginning_of, day_of, days_between, hour_of, hours_of
 from vspsh.market.ledger import Dispatch, fold
 from vspsh.market.offers import Product
 from vspsh.market.state import Measurement, PlantState
@@ -17,8 +17,17 @@ from vspsh.plant import Plant
 from vspsh.plant.hourly_limits import InflowForecast
 from vspsh.warehouse import runs
 from vspsh.warehouse.awards import load_inferred_awards, load_recorded_awards
-from vspsh.warehouse.records import Record, UnitOutage, last_measured_day, load_records, recorded_days
+from vspsh.warehouse.ledgers import LedgerMark, load_mark
+from vspsh.warehouse.records import (
+    Record,
+    UnitOutage,
+    first_unforeseen_day,
+    last_measurement,
+    load_records,
+    recorded_days,
+)
 from vspsh.warehouse.runs import InitialStateSource, Run
+from vspsh.warehouse.settlements import Opening, last_opening
 
 DAYS_AHEAD = 2  # after the operating day, over which water is valued
 
@@ -33,6 +42,7 @@ class LedgerDay:
     dispatch: Dispatch
     source: InitialStateSource  # of the initial level
     measurement: Record | None  # the last one by the start of the day
+    opening_unknown_hours: frozenset[datetime]
     unknown_hours: frozenset[datetime]  # those since the last measurement whose real-time dispatch is a guess
     follows_real_time: bool  # whether this day or the one before has real-time offers, which move the level
 
@@ -45,9 +55,52 @@ class LedgerDay:
         )
 
 
-def read_ledger(connection: sa.Connection, plant: Plant, first_day: date, last_day: date) -> dict[date, LedgerDay]:
-    """Fold the facts into each day's state. `plant` is today's file, for outages and the days after the last run."""
-    return {entry.day: entry for entry in _fold_days(connection, plant, first_day, last_day) if entry.day >= first_day}
+def read_ledger(
+    connection: sa.Connection,
+    plant: Plant,
+    first_day: date,
+    last_day: date,
+    *,
+    known_by: datetime | None = None,
+    measured_by: datetime | None = None,
+) -> dict[date, LedgerDay]:
+    """Fold the facts into each day's state. `plant` is today's file, for outages and the days after the last run.
+
+    Outages that became known after `known_by` are left out, and so are levels that were measured after `measured_by`.
+    """
+    changes = [
+        first_day,
+        first_changed_day(load_mark(connection, plant.name), plant),
+        known_by and first_unforeseen_day(connection, plant.name, known_by),
+    ]
+    opening = last_opening(connection, plant.name, before=min(day for day in changes if day))
+    # A measurement resets the level, and a day's awards the running state, so older facts make no difference.
+    measured = last_measurement(connection, plant.name, before=first_day - DAY)
+    if measured and not (opening and opening.day > measured.day):
+        opening = Opening(measured.day, PlantState(plant.reservoir.initial_mwh), frozenset())
+    opens_on = _opening_days(connection, plant.name, opening.day if opening else date.min, last_day)
+    opening = opening or Opening(min([*opens_on, first_day]), PlantState(0), frozenset())
+    records = [
+        record
+        for record in _known(load_records(connection, plant.name, since=opening.day), known_by)
+        if not (measured_by and isinstance(record.fact, Measurement) and record.fact.at > measured_by)
+    ]
+    days = _fold_days(connection, plant, opening, last_day, records, opens_on)
+    return {entry.day: entry for entry in days if entry.day >= first_day}
+
+
+def first_changed_day(mark: LedgerMark | None, plant: Plant) -> date | None:
+    """Return the first day whose stored settlement may not hold, for the records or for this plant file's outages."""
+    if mark is None:
+        return date.min
+    before, now = ({(unit.name, out) for unit in filed.units for out in unit.outages} for filed in (mark.plant, plant))
+    days = [mark.changed_from, *(day_of(outage.begins) for _, outage in before ^ now)]
+    return min((day for day in days if day), default=None)
+
+
+def as_recorded(connection: sa.Connection, plant: Plant, *days: date, known_by: datetime | None = None) -> Plant:
+    """Return the plant with the recorded outages and inflow that bear on these days' bids."""
+    return with_records(plant, plant, _known(load_records(connection, plant.name, since=min(days)), known_by), *days)
 
 
 def with_records(described: Plant, filed: Plant, records: Iterable[Record], *days: date) -> Plant:
@@ -62,11 +115,22 @@ def with_records(described: Plant, filed: Plant, records: Iterable[Record], *day
     return described.with_outages(outages).with_inflow_forecasts(forecasts)
 
 
-def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_day: date) -> Iterator[LedgerDay]:
-    opens_on = _opening_days(connection, plant.name)
-    # A measurement resets the level, and a day's awards the running state, so older facts make no difference.
-    begins = last_measured_day(connection, plant.name, before=first_day - DAY) or min([*opens_on, first_day])
-    records = load_records(connection, plant.name, readings_from=begins)
+def _known(records: Iterable[Record], known_by: datetime | None) -> Iterator[Record]:
+    for record in records:
+        known_at = record.fact.known_at if isinstance(record.fact, UnitOutage) else None
+        if not (known_by and known_at and known_at > known_by):
+            yield record
+
+
+def _fold_days(
+    connection: sa.Connection,
+    plant: Plant,
+    opening: Opening,
+    last_day: date,
+    records: list[Record],
+    opens_on: set[date],
+) -> Iterator[LedgerDay]:
+    begins, state, unknown = opening
     periods = [record for record in records if isinstance(record.fact, UnitOutage | InflowForecast)]
     readings = defaultdict[date, dict[Measurement, Record]](dict)
     for record in records:
@@ -82,23 +146,34 @@ def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_da
     for day in reversed(days_between(begins, last_day)):
         plant_on[day] = run_of[day].plant if day in run_of else plant_on[day + DAY]
 
-    state, source, measurement = PlantState(0), InitialStateSource.INITIAL, None
-    unknown = frozenset[datetime]()
+    source, measurement = InitialStateSource.INITIAL, last_measurement(connection, plant.name, before=begins)
     for day in days_between(begins, last_day):
         run, described = run_of.get(day), with_records(plant_on[day], plant, periods, day)
-        if day == begins or day in opens_on or day < min(opens_on, default=date.max):
+        if day in opens_on or day < min(opens_on, default=date.max):
             state, source = PlantState(described.reservoir.initial_mwh), InitialStateSource.INITIAL
         if at_midnight := [record for reading, record in readings[day].items() if reading.at == beginning_of(day)]:
             source, measurement = InitialStateSource.MEASURED, at_midnight[-1]
         cleared, unpriced = infer_awards(connection, run, inferred[run.run_id]) if run else ({}, frozenset())
         awards = DayAwards(cleared, recorded[day], unpriced)
         dispatch = fold(described, hours_of(day), real_time[day].applied_to(awards.in_force), state, readings[day])
-        unknown |= real_time[day].unknown_hours
+        opening_unknown, unknown = unknown, unknown | real_time[day].unknown_hours
         if readings[day]:
             measured_in = hour_of(max(reading.at for reading in readings[day]))
             unknown = frozenset(hour for hour in unknown if hour >= measured_in)
         follows = bool(real_time[day].offers or real_time[day - DAY].offers)
-        yield LedgerDay(day, run, described, awards, real_time[day], dispatch, source, measurement, unknown, follows)
+        yield LedgerDay(
+            day,
+            run,
+            described,
+            awards,
+            real_time[day],
+            dispatch,
+            source,
+            measurement,
+            opening_unknown,
+            unknown,
+            follows,
+        )
 
         state, is_accounted_for = dispatch.final, run or recorded[day] or real_time[day].metered_mw
         source = InitialStateSource.PREVIOUS_BIDS if is_accounted_for else InitialStateSource.REST
@@ -108,17 +183,18 @@ def _fold_days(connection: sa.Connection, plant: Plant, first_day: date, last_da
             source = InitialStateSource.ESTIMATED
 
 
-def _opening_days(connection: sa.Connection, plant: str) -> set[date]:
+def _opening_days(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> set[date]:
     """Return the days on which the level is `initial_mwh`: the first that has a fact, and the one when it went live.
 
-    The second keeps a backfill of earlier days from moving the level under bids that PJM holds.
+    The second keeps a backfill of earlier days from moving the level under bids that PJM holds. It is sought only
+    between the two days.
     """
     recorded = min(recorded_days(connection, plant), default=None)
-    first, live = runs.next_current_run(connection, plant, date.min), runs.first_run_in_time(connection, plant)
+    first = runs.next_current_run(connection, plant, date.min)
     first_days = {min(known)} if (known := [day for day in (recorded, first and first.day) if day]) else set()
-    went_live = (
-        live
-        and live.require_initial_state().source is InitialStateSource.INITIAL
-        and live.day <= (recorded or date.max)
+    live = runs.first_run_in_time(connection, plant, first_day, min(last_day, recorded or date.max))
+    if not live or live.require_initial_state().source is not InitialStateSource.INITIAL:
+        return first_days
+    return (
+        first_days if runs.first_run_in_time(connection, plant, date.min, live.day - DAY) else first_days | {live.day}
     )
-    return first_days | ({live.day} if live and went_live else set())

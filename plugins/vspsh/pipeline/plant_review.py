@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from vspsh.common.words import counted
 from vspsh.market.calendar import DAY, day_of, days_between, hours_of
 from vspsh.market.state import Direction
 from vspsh.model.physics import ModePhysics, Physics
@@ -79,7 +80,7 @@ def _span(values: object, form: str) -> str:
 def _describe_plant(physics: Physics) -> str:
     plant, zone = physics.plant, physics.plant.market.reserve_zone
     return (
-        f"{plant.name} has {len(plant.units)} unit{'s' * (len(plant.units) > 1)}, "
+        f"{plant.name} has {counted(len(plant.units), 'unit')}, "
         f"{physics.rating_mw(Direction.GENERATING):,g} MW and about "
         f"{_storage_hours(physics, Direction.GENERATING):,.1f} hours of storage, and offers "
         f"{f'energy and reserve in {zone}' if zone else 'energy only'} at node {plant.market.pnode_id}"
@@ -88,7 +89,8 @@ def _describe_plant(physics: Physics) -> str:
 
 def _describe_reservoir(physics: Physics) -> str:
     reservoir = physics.plant.reservoir
-    parts = [f"it holds {reservoir.range_mwh:,.{0 if reservoir.range_mwh >= 100 else 1}f} MWh"]
+    levels_mwh = [reservoir.min_mwh or reservoir.max_mwh, reservoir.max_mwh]
+    parts = [f"it holds {_span(levels_mwh, ',.0f' if reservoir.range_mwh >= 100 else ',.1f')} MWh"]
     if reservoir.max_head_m:
         parts.append(f"the head is {_span([reservoir.min_head_m, reservoir.max_head_m], ',.0f')} m")
     if physics.modes(Direction.PUMPING):

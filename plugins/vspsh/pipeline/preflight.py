@@ -8,10 +8,11 @@ from vspsh.errors import HistoryError, PjmError, SettingsError, VspshError
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, day_of
 from vspsh.pipeline.initial_state import find_initial_state
+from vspsh.pipeline.ledger import as_recorded
 from vspsh.pipeline.market_data import load_inputs
 from vspsh.pipeline.plant_review import Finding, foresee_requirements
 from vspsh.pipeline.puller import connect_to_pjm
-from vspsh.pipeline.recording import as_recorded, require_known_units
+from vspsh.pipeline.record_checks import require_known_units
 from vspsh.plant import Plant
 from vspsh.strategies import strategy_for
 from vspsh.warehouse.database import Warehouse

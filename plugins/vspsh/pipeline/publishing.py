@@ -9,13 +9,16 @@ from vspsh.market.calendar import describe_moment, offers_close
 from vspsh.pipeline.awards import keep_awards
 from vspsh.warehouse import awards, bids, runs
 from vspsh.warehouse.changes import submission_among
+from vspsh.warehouse.ledgers import mark_changed
 from vspsh.warehouse.runs import Run, Status
+from vspsh.warehouse.scenarios import pack_scenarios
 
 
 def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bool) -> list[str]:
     """Decide and publish in the caller's write transaction, so that no other run can come between. Return warnings."""
     run, now = runs.load_run(connection, run_id), datetime.now(UTC)
     name, day = run.plant.name, run.day
+    pack_scenarios(connection, run_id)
     current, warnings = runs.current_run(connection, name, day), []
     hold = describe_hold(connection, runs.runs_between(connection, name, day, day))
     if current and hold and not replace_submitted:
@@ -36,6 +39,7 @@ def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bo
             "Later levels and settlements will follow the new bids"
         )
     bids.promote_draft(connection, run_id)
+    mark_changed(connection, name, day)
     if current:
         _inherit_awards(connection, current, run)
     noted = run.warnings | ({"publish": warnings} if warnings else {})

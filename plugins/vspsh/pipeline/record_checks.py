@@ -1,4 +1,4 @@
-"""Check a new record against the ledger: its date, and whether the water allows it."""
+"""Check records against the ledger and the plant: their dates, their units, and whether the water allows them."""
 
 import logging
 from collections.abc import Collection, Iterable, Mapping
@@ -17,8 +17,8 @@ from vspsh.market.offer_check import place
 from vspsh.pipeline.ledger import LedgerDay
 from vspsh.plant import Plant
 from vspsh.warehouse.prices import priced_days
-from vspsh.warehouse.records import recorded_days
-from vspsh.warehouse.runs import day_spans
+from vspsh.warehouse.records import UnitOutage, load_records, recorded_days
+from vspsh.warehouse.runs import day_span
 
 MAX_GAP = 300 * DAY  # a mistyped year is further than this
 AROUND_TODAY = 31 * DAY, 366 * DAY  # a late entry, and an outage that is planned for next year
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 def require_near_ledger(connection: sa.Connection, plant: Plant, days: Iterable[date]) -> None:
     """Refuse a day that is far from today and from the plant's runs and records, or else its prices."""
-    known = [*day_spans(connection).get(plant.name, ()), *recorded_days(connection, plant.name)]
+    known = [*(day_span(connection, plant.name) or ()), *recorded_days(connection, plant.name)]
     (series,) = series_of(plant, [ENERGY])
     if not (known := known or priced_days(connection, series)):
         return
@@ -43,6 +43,17 @@ def require_near_ledger(connection: sa.Connection, plant: Plant, days: Iterable[
                 f"{day} is {max(first - day, day - last).days:,} days from what is stored for {plant.name}, which "
                 f"runs from {min(known)} to {max(known)}, so nothing is stored. Check the year. If it is right, bid "
                 "a day near it first."
+            )
+
+
+def require_known_units(connection: sa.Connection, plant: Plant, day: date) -> None:
+    """Refuse an outage of a unit that the plant file lacks. A renamed unit would be bid through it."""
+    for stored in load_records(connection, plant.name, since=day):
+        fact, names = stored.fact, [unit.name for unit in plant.units]
+        if isinstance(fact, UnitOutage) and fact.unit not in names and fact.outage.overlaps(day, day + DAY):
+            raise InputError(
+                f"{plant.name} has no unit {fact.unit!r}, but has {stored}. Withdraw it with `vspsh record cancel "
+                f"{stored.record_id}`, and record it again if the unit has a new name."
             )
 
 

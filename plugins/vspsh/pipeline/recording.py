@@ -1,26 +1,31 @@
 """Check and record a measured level, an outage, an inflow forecast, PJM's awards or metered output."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import UTC, date, datetime
+from itertools import groupby
+from typing import TypeVar
 
 import sqlalchemy as sa
 from pydantic import ValidationError
 
 from vspsh.errors import InputError
-from vspsh.market.calendar import DAY, HOUR, day_of, describe_hour, describe_moment, parse_moment
+from vspsh.market.calendar import DAY, HOUR, beginning_of, day_of, describe_hour, describe_moment, parse_moment
 from vspsh.market.clearing import AwardKey, UnitHour
 from vspsh.market.state import Measurement
-from vspsh.pipeline.ledger import LedgerDay, read_ledger, with_records
+from vspsh.pipeline.award_warnings import award_warnings
+from vspsh.pipeline.ledger import LedgerDay, read_ledger
 from vspsh.pipeline.record_checks import check_metered_output, require_near_ledger
+from vspsh.pipeline.settlement import note_plant_file
+from vspsh.pipeline.status import follow_up
 from vspsh.plant import Plant
 from vspsh.plant.faults import explain_faults
 from vspsh.plant.hourly_limits import InflowForecast, Outage
 from vspsh.plant.pond import LevelUnit
-from vspsh.warehouse.awards import add_recorded_awards, load_recorded_awards
+from vspsh.warehouse.awards import add_recorded_awards, award_records
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.metered_output import add_metered_output, load_metered_output
+from vspsh.warehouse.metered_output import add_metered_output, metered_records
 from vspsh.warehouse.records import (
     DayOfAwards,
     Fact,
@@ -34,6 +39,8 @@ from vspsh.warehouse.records import (
 )
 
 MAX_AHEAD = 2 * DAY  # an operator may give their own estimate for the midnight that a bid starts from
+
+Key = TypeVar("Key", AwardKey, UnitHour)
 
 log = logging.getLogger(__name__)
 
@@ -67,17 +74,25 @@ def measurement_of(plant: Plant, readings: Mapping[LevelUnit, float | None], at:
     return Measurement(moment, level_mwh)
 
 
-def outage_of(plant: Plant, unit: str, **keys: object) -> UnitOutage:
-    """Check an outage, given by the keys of one in a plant file, and return it as a fact."""
-    if unit not in (names := [known.name for known in plant.units]):
+def outage_of(plant: Plant, unit: str, known: object = None, **keys: object) -> UnitOutage:
+    """Check an outage, given by the keys of one in a plant file and the time at which it became `known`."""
+    if unit not in (names := [each.name for each in plant.units]):
         raise InputError(f"{plant.name} has no unit {unit!r}. It has {', '.join(names)}.")
     try:
-        return UnitOutage(unit, Outage.model_validate({key: value for key, value in keys.items() if value is not None}))
+        outage = Outage.model_validate({key: value for key, value in keys.items() if value is not None})
+        known_at = None if known is None else parse_moment(known)
     except ValidationError as cause:
         raise InputError(f"the outage is not recorded: {' '.join(explain_faults(cause, Outage))}") from None
+    except ValueError as cause:
+        raise InputError(f"the time at which the outage became known {cause}") from None
+    if known_at and known_at > datetime.now(UTC):
+        raise InputError(f"the outage can't become known at {describe_moment(known_at)}, which is still to come.")
+    return UnitOutage(unit, outage, known_at)
 
 
-def inflow_of(plant: Plant, begins: str, ends: str, mwh_per_hour: float | None, cfs: float | None) -> InflowForecast:
+def inflow_of(
+    plant: Plant, begins: object, ends: object, mwh_per_hour: float | None, cfs: float | None
+) -> InflowForecast:
     """Check a forecast of inflow, and return it as a fact. One of the two flows must be set."""
     if (mwh_per_hour is None) == (cfs is None):
         raise InputError("give the inflow in exactly one measure: MWh an hour, or cubic feet a second.")
@@ -93,75 +108,87 @@ def inflow_of(plant: Plant, begins: str, ends: str, mwh_per_hour: float | None, 
     return forecast
 
 
+def describe_level(warehouse: Warehouse, plant: Plant, measured: Measurement) -> str:
+    """Say how full a new reading is, and how far from the ledger, so that one in the wrong measure stands out."""
+    day, reservoir = day_of(measured.at), plant.reservoir
+    with warehouse.read() as connection:
+        dispatch = read_ledger(connection, plant, day, day)[day].dispatch
+    at, share = divmod((measured.at - beginning_of(day)) / HOUR, 1)
+    ledger_mwh = (1 - share) * dispatch.states[int(at)].level_mwh + share * dispatch.level_mwh[int(at) + 1]
+    full, more_mwh = (measured.level_mwh - reservoir.min_mwh) / reservoir.range_mwh, measured.level_mwh - ledger_mwh
+    side = "above" if more_mwh >= 0 else "below"
+    return f"That is {full:z.0%} full, and {abs(more_mwh):,.0f} MWh {side} the ledger's {ledger_mwh:z,.0f} MWh."
+
+
 def record(warehouse: Warehouse, plant: Plant, facts: Sequence[Fact], by: str) -> list[Record]:
-    with warehouse.write() as connection:
-        require_near_ledger(connection, plant, map(first_day_of, facts))
+    with _changing(warehouse, plant, [first_day_of(fact) for fact in facts]) as connection:
         return [add_record(connection, plant.name, fact, by) for fact in facts]
 
 
 def cancel(warehouse: Warehouse, plant: Plant, record_id: int, by: str) -> Record:
     with warehouse.write() as connection:
+        note_plant_file(connection, plant)
         records = {record.record_id: record for record in load_records(connection, plant.name)}
         if record_id not in records:
             raise InputError(f"{plant.name} has no record {record_id} in force. See the list of its records.")
         cancel_record(connection, plant.name, records[record_id], by)
+    follow_up(warehouse, plant, records[record_id].day - DAY)
     return records[record_id]
 
 
 def record_awards(
     warehouse: Warehouse, plant: Plant, awards_mw: Mapping[AwardKey, float], by: str
 ) -> list[tuple[Record | None, LedgerDay]]:
-    """Make a record for each day, or None if it holds these awards already. Return it with the day in the ledger."""
-    by_day = defaultdict[date, dict[AwardKey, float]](dict)
-    for key, mw in sorted(awards_mw.items()):
-        by_day[day_of(key.hour_beginning_utc)][key] = mw
-    added = dict[date, Record]()
-    with warehouse.write() as connection:
-        require_near_ledger(connection, plant, by_day)
-        held = load_recorded_awards(connection, plant.name, min(by_day), max(by_day))
+    """Make a record for each day, or None if it has just this one already. Return it with the day in the ledger."""
+    by_day, added = _by_day(awards_mw), dict[date, Record]()
+    with _changing(warehouse, plant, by_day) as connection:
         for day, awards in by_day.items():
-            if not awards.items() <= held[day].items():
+            if not _is_recorded(awards, award_records(connection, plant.name, day, day)):
                 added[day] = add_record(connection, plant.name, DayOfAwards(day), by)
                 add_recorded_awards(connection, added[day].record_id, awards)
         ledger = read_ledger(connection, plant, min(by_day), max(by_day))
         for day, awards in by_day.items():
             if unknown := {key.unit for key in awards} - {unit.name for unit in ledger[day].plant.units}:
                 raise InputError(f"{plant.name} had no unit {min(unknown)!r} on {day}, so nothing is recorded.")
+    for day in by_day:
+        for warning in award_warnings(ledger[day]):
+            log.warning("%s", warning)
     return [(added.get(day), ledger[day]) for day in by_day]
 
 
 def record_metered_output(
     warehouse: Warehouse, plant: Plant, metered_mw: Mapping[UnitHour, float], by: str
 ) -> list[Record]:
-    """Make a record for each day that has a new or a changed reading."""
-    first, last = min(metered_mw)[0], max(metered_mw)[0]
-    if last + HOUR > datetime.now(UTC):
+    """Make a record for each day, unless it has just this one already."""
+    if (last := max(metered_mw)[0]) + HOUR > datetime.now(UTC):
         raise InputError(f"{describe_hour(last)} has not ended, so it has no metered output. Are the times in UTC?")
-    by_day, added = defaultdict[date, dict[UnitHour, float]](dict), []
-    with warehouse.write() as connection:
-        require_near_ledger(connection, plant, (day_of(hour) for hour, _ in metered_mw))
-        held_mw = load_metered_output(connection, plant.name, day_of(first), day_of(last))
-        for key, mw in sorted(metered_mw.items() - held_mw.items()):
-            by_day[day_of(key[0])][key] = mw
-        for of_day in by_day.values():
-            added.append(add_record(connection, plant.name, MeteredHours(min(of_day)[0], max(of_day)[0] + HOUR), by))
-            add_metered_output(connection, added[-1].record_id, of_day)
-        for day, entry in read_ledger(connection, plant, day_of(first), day_of(last)).items():
-            check_metered_output(entry, by_day[day])
+    by_day, added = _by_day(metered_mw), []
+    with _changing(warehouse, plant, by_day) as connection:
+        for day, readings in by_day.items():
+            if not _is_recorded(readings, metered_records(connection, plant.name, day, day)):
+                hours = MeteredHours(min(readings)[0], max(readings)[0] + HOUR)
+                added.append(add_record(connection, plant.name, hours, by))
+                add_metered_output(connection, added[-1].record_id, readings)
+        for day, entry in read_ledger(connection, plant, min(by_day), max(by_day)).items():
+            check_metered_output(entry, by_day.get(day, ()))
     return added
 
 
-def as_recorded(connection: sa.Connection, plant: Plant, *days: date) -> Plant:
-    """Return the plant with the recorded outages and inflow that bear on these days' bids."""
-    return with_records(plant, plant, load_records(connection, plant.name, readings_from=max(days)), *days)
+@contextmanager
+def _changing(warehouse: Warehouse, plant: Plant, days: Collection[date]) -> Iterator[sa.Connection]:
+    """Open the transaction for records of these days, and afterwards bring all that follows from them up to date."""
+    with warehouse.write() as connection:
+        require_near_ledger(connection, plant, days)
+        note_plant_file(connection, plant)
+        yield connection
+    follow_up(warehouse, plant, min(days) - DAY)
 
 
-def require_known_units(connection: sa.Connection, plant: Plant, day: date) -> None:
-    """Refuse an outage of a unit that the plant file lacks. A renamed unit would be bid through it."""
-    for stored in load_records(connection, plant.name, readings_from=day):
-        fact, names = stored.fact, [unit.name for unit in plant.units]
-        if isinstance(fact, UnitOutage) and fact.unit not in names and fact.outage.overlaps(day, day + DAY):
-            raise InputError(
-                f"{plant.name} has no unit {fact.unit!r}, but has {stored}. Withdraw it with `vspsh record cancel "
-                f"{stored.record_id}`, and record it again if the unit has a new name."
-            )
+def _by_day(mw_by_key: Mapping[Key, float]) -> dict[date, dict[Key, float]]:
+    return {day: dict(items) for day, items in groupby(sorted(mw_by_key.items()), lambda item: day_of(item[0][0]))}
+
+
+def _is_recorded(given: dict[Key, float], records: list[dict[Key, float]]) -> bool:
+    """Say whether one record holds just these figures, and they count. Parts of others could be cancelled."""
+    in_force = {key: mw for record in records for key, mw in record.items()}
+    return given in records and given.items() <= in_force.items()

@@ -1,6 +1,7 @@
 """All that a report shows of one run, from the warehouse alone."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 import sqlalchemy as sa
@@ -9,12 +10,12 @@ from vspsh.common.types import Floats
 from vspsh.data.feeds import LOAD, PRICE_FEEDS, Series, series_of
 from vspsh.data.history import WINDOW_DAYS
 from vspsh.errors import RunError
-from vspsh.market.calendar import DAY, bidding_time, days_between, hours_of, offers_close
+from vspsh.market.calendar import DAY, bidding_time, day_of, days_between, hours_of, offers_close
 from vspsh.market.clearing import AwardKey
 from vspsh.market.offers import Offer, Product
-from vspsh.market.settlement import Settlement, describe_estimate, estimated_from, pay, settle
+from vspsh.market.settlement import Settlement, describe_estimate, estimated_from, settle
 from vspsh.pipeline.ledger import read_ledger
-from vspsh.pipeline.settlement import assumptions_of, payment_prices
+from vspsh.pipeline.settlement import pay_days
 from vspsh.pipeline.status import PlantDay, plant_day
 from vspsh.plant import Plant
 from vspsh.strategies import strategy_for
@@ -34,15 +35,21 @@ RECENT_DAYS = 7
 class Review:
     run: Run
     day: PlantDay
+    has_ended: bool  # the operating day
     is_synthetic: bool
     offers: list[Offer]
     expectation: Expectation | None  # edited bids may have none
     actual_usd_per_mwh: dict[Product, Floats]  # by hour, and NaN where there is none
     load_mw: Floats  # [day, clock hour]: the forecasts of the last week and then of the day, or NaN
     actual: Settlement | None  # once every energy price is known
+    outages: list[str]  # those of the day, in words
     estimate: str  # what the actual profit assumes
     award_differences: dict[AwardKey, tuple[float, float]]  # PJM's MW, and the inferred MW
     checks: dict[Series, list[CheckTotal]]
+
+    @property
+    def profit_word(self) -> str:
+        return "Realized" if self.actual and self.actual.balancing_usd is not None else "Estimated"
 
 
 def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
@@ -60,16 +67,17 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
         weeks = run.day - WINDOW_DAYS * DAY, run.day - DAY
         checks = {series: checks_behind(connection, series, *weeks) for series in series_of(plant, PRICE_FEEDS)}
         entry = read_ledger(connection, plant_today, run.day, run.day)[run.day]
-        market, load_mw = payment_prices(connection, entry), _load_mw(connection, run)
+        settled, load_mw = pay_days(connection, [entry]).get(run.day), _load_mw(connection, run)
 
     is_current, actual, assumptions = entry.run == run, None, []
-    if market and is_current:
-        assumptions = assumptions_of(entry, actual := pay(entry.plant, entry.dispatch, market))
-    elif market:  # what these bids would have earned
-        assumptions = estimated_from(actual := settle(plant, offers, market, initial))
+    if settled and is_current:
+        actual, assumptions = settled.settlement, settled.estimated_from
+    elif settled:  # what these bids would have earned
+        assumptions = estimated_from(actual := settle(plant, offers, settled.market, initial))
     return Review(
         run=run,
         day=plant_day(warehouse, plant_today, run.day),
+        has_ended=run.day < day_of(datetime.now(UTC)),
         is_synthetic=warehouse.is_synthetic,
         offers=offers,
         expectation=None if kept is None else strategy_for(plant).expect(run.day, offers, kept, initial),
@@ -78,6 +86,12 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
         },
         load_mw=load_mw,
         actual=actual,
+        outages=[
+            f"{unit.name} {outage}"
+            for unit in entry.plant.units
+            for outage in unit.outages
+            if outage.overlaps(run.day, run.day)
+        ],
         estimate=describe_estimate(assumptions),
         award_differences=entry.awards.differences if is_current else {},
         checks=checks,

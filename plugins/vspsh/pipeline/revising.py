@@ -2,25 +2,43 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from vspsh.data.feeds import ENERGY, series_of
-from vspsh.errors import HistoryError, PlantFileError, RunError, VspshError
-from vspsh.market.calendar import DAY, day_of, describe_hour, hour_of, hours_of, is_open, rebidding_time
+from vspsh.errors import HistoryError, InputError, PlantFileError, RunError, VspshError
+from vspsh.market.calendar import (
+    DAY,
+    day_of,
+    describe_hour,
+    describe_moment,
+    hour_of,
+    hours_of,
+    is_open,
+    rebidding_time,
+    results_time,
+)
 from vspsh.market.ledger import known_state
 from vspsh.market.offers import Offer
 from vspsh.market.state import KnownState
-from vspsh.pipeline.ledger import LedgerDay, read_ledger
-from vspsh.pipeline.recording import as_recorded, require_known_units
+from vspsh.pipeline.ledger import LedgerDay, as_recorded, read_ledger
+from vspsh.pipeline.record_checks import require_known_units
+from vspsh.pipeline.settlement import note_plant_file, settle_changes
 from vspsh.plant import Plant
 from vspsh.real_time.obligations import Obligations
 from vspsh.real_time.prospect import Prospect, prospect_of, require_market_strategy
 from vspsh.real_time.revision import revise
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.prices import load_prices
-from vspsh.warehouse.revisions import StoredRevision, add_revision, last_revision
+from vspsh.warehouse.revisions import StoredRevision, add_revision, last_revision, load_real_time_offers
 from vspsh.warehouse.scenarios import load_scenarios
+
+
+class Proposal(NamedTuple):
+    changed: list[Offer]
+    level_mwh: float  # at the last whole hour
+    warnings: list[str]
 
 
 def revise_offers(warehouse: Warehouse, plant: Plant) -> tuple[StoredRevision, list[Offer]]:
@@ -35,28 +53,46 @@ def revise_offers(warehouse: Warehouse, plant: Plant) -> tuple[StoredRevision, l
         raise
 
 
+def rehearse_revision(warehouse: Warehouse, plant: Plant, moment: datetime) -> Proposal:
+    """Return what a revision would have changed at a past moment, from what was known then. Nothing is stored."""
+    if moment > datetime.now(UTC):
+        raise InputError(f"{describe_moment(moment)} is still to come, and only a past moment can be rehearsed.")
+    with warehouse.read() as connection:
+        return _propose(connection, plant, moment, as_of=moment)
+
+
 def _revise(warehouse: Warehouse, plant: Plant, now: datetime) -> tuple[StoredRevision, list[Offer]]:
-    require_market_strategy(plant)
     with warehouse.read() as connection:
         previous = last_revision(connection, plant.name, successful=True)
-        require_known_units(connection, plant, day_of(now))
-        today, tomorrow = read_ledger(connection, plant, day_of(now), day_of(now) + DAY).values()
-        prospect = _prospect(connection, plant, [today, tomorrow])
-    known, posted = _known_state(plant, today, now), prospect.day_ahead_usd_per_mwh
-    # A day without bids has no settlement, so it gets no offers either.
-    hours = [hour for entry in (today, tomorrow) if entry.run for hour in hours_of(entry.day) if hour in posted]
-    standing = today.real_time.offers | tomorrow.real_time.offers
-    changed, warnings = revise(Obligations(prospect), known, standing, hours, now)
-    if now >= rebidding_time(tomorrow.day) and hours_of(tomorrow.day)[0] not in hours:
-        lacking = "its day-ahead prices are late" if tomorrow.run else "it has no published bids"
-        warnings.append(f"{tomorrow.day} has no real-time offers, because {lacking}")
+        changed, level_mwh, warnings = _propose(connection, plant, now)
     with warehouse.write() as connection:
         if last_revision(connection, plant.name, successful=True) != previous:
             raise RunError("another revision was stored while this one was made, and its offers stand.")
         if not all(is_open(offer.hour_beginning_utc, datetime.now(UTC)) for offer in changed):
             raise RunError("an hour's offer fell due while it was being made, so none is stored. Revise again.")
-        columns = {"made_at": now, "level_mwh": known.state.level_mwh, "warnings": warnings}
-        return add_revision(connection, plant.name, changed, **columns), changed
+        note_plant_file(connection, plant)
+        revision = add_revision(connection, plant.name, changed, made_at=now, level_mwh=level_mwh, warnings=warnings)
+    settle_changes(warehouse, plant.name)
+    return revision, changed
+
+
+def _propose(connection: sa.Connection, plant: Plant, now: datetime, as_of: datetime | None = None) -> Proposal:
+    """With `as_of`, leave out what the warehouse has learned since."""
+    require_market_strategy(plant)
+    days = day_of(now), day_of(now) + DAY
+    require_known_units(connection, plant, days[0])
+    today, tomorrow = read_ledger(connection, plant, *days, known_by=as_of, measured_by=as_of).values()
+    cleared = [today] if as_of and as_of < results_time(tomorrow.day) else [today, tomorrow]
+    prospect = _prospect(connection, as_recorded(connection, plant, *days, known_by=as_of), cleared)
+    known, posted = _known_state(plant, today, now), prospect.day_ahead_usd_per_mwh
+    # A day without bids has no settlement, so it gets no offers either.
+    hours = [hour for entry in cleared if entry.run for hour in hours_of(entry.day) if hour in posted]
+    standing = load_real_time_offers(connection, plant.name, *days, made_by=as_of)
+    changed, warnings = revise(Obligations(prospect), known, standing, hours, now)
+    if now >= rebidding_time(tomorrow.day) and hours_of(tomorrow.day)[0] not in hours:
+        lacking = "its day-ahead prices are late" if tomorrow.run else "it has no published bids"
+        warnings.append(f"{tomorrow.day} has no real-time offers, because {lacking}")
+    return Proposal(changed, known.state.level_mwh, warnings)
 
 
 def _prospect(connection: sa.Connection, plant: Plant, days: Sequence[LedgerDay]) -> Prospect:
@@ -69,7 +105,7 @@ def _prospect(connection: sa.Connection, plant: Plant, days: Sequence[LedgerDay]
     # Edited bids may have no scenarios.
     run = posted[-1].run if posted[-1].run and posted[-1].run.expected_profit_usd is not None else None
     return prospect_of(
-        as_recorded(connection, plant, days[0].day, days[-1].day),
+        plant,
         {hour: prices[hour] for entry in posted for hour in hours_of(entry.day)},
         {key: award for entry in posted for key, award in entry.awards.in_force.items()},
         load_scenarios(connection, run.run_id, reduced=True) if run else None,

@@ -1,4 +1,4 @@
-"""What a person says of a run's bids: that they may be published, or that PJM has them."""
+"""What a person says of bids and offers: that they may be published, or that PJM has them."""
 
 from datetime import datetime
 
@@ -6,6 +6,7 @@ from vspsh.errors import InputError
 from vspsh.warehouse import runs
 from vspsh.warehouse.changes import ChangeKind, add_change, submission_among
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.revisions import last_revision
 from vspsh.warehouse.runs import Run, Status
 
 
@@ -40,3 +41,11 @@ def mark_submitted(warehouse: Warehouse, run: Run, *, submitted: bool, by: str) 
         if bool(submission_among(connection, [run.run_id])) != submitted:
             kind = ChangeKind.SUBMITTED if submitted else ChangeKind.UNMARKED
             add_change(connection, run.plant.name, kind, by, run_id=run.run_id)
+
+
+def mark_entered(warehouse: Warehouse, plant: str, revision_id: int, by: str) -> None:
+    """Mark the real-time offers as entered at PJM, as that revision left them. A later change needs entering."""
+    with warehouse.write() as connection:
+        if not (last := last_revision(connection, plant)) or revision_id > last.revision_id:
+            raise InputError(f"{plant} has no revision {revision_id}.")
+        add_change(connection, plant, ChangeKind.ENTERED, by, revision_id=revision_id)

@@ -5,23 +5,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from vspsh.common.words import counted
 from vspsh.market.calendar import day_of, describe_days, describe_moment, offers_close
 from vspsh.market.offers import Offer, Product
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import check_offers
-from vspsh.pipeline.ledger import LedgerDay, read_ledger
+from vspsh.pipeline.ledger import LedgerDay, as_recorded, read_ledger
 from vspsh.pipeline.publishing import describe_hold
-from vspsh.pipeline.recording import as_recorded
+from vspsh.pipeline.settlement import SettledDay, pay_days, settle_changes
+from vspsh.pipeline.standing_offers import outage_warnings, standing_offers
 from vspsh.plant import Plant
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.changes import Change, submission_among
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.runs import Run, Status, day_spans, runs_between
-from vspsh.warehouse.settlements import SettledDay, load_settlements
+from vspsh.warehouse.records import first_unforeseen_day
+from vspsh.warehouse.runs import Run, Status, day_span, runs_between
 
 LEVEL_TOLERANCE = 0.01  # the share of the reservoir by which deliverable bids may start from another level
 
@@ -37,6 +40,14 @@ class DayStatus(StrEnum):
     MISSING = "missing"
 
 
+class WaitingRun(NamedTuple):
+    """Bids that wait for approval, as they stand against today's plant file and records."""
+
+    run: Run
+    stale_cause: str | None
+    is_overtaken: bool  # a newer run is current, so these bids would not be
+
+
 @dataclass(frozen=True)
 class PlantDay:
     plant: str
@@ -48,11 +59,13 @@ class PlantDay:
     attempts: Sequence[Run] = ()  # every run of the day, oldest first
     submission: Change | None = None  # the mark that the current bids were entered at PJM
     hold: str | None = None  # why a new run would not replace them
+    waiting: Sequence[WaitingRun] = ()  # newest first
+    needs_new_bids: bool = False  # it is stale, and bidding again would help
 
     @property
     def awaiting(self) -> Run | None:
         """The newest run whose bids wait for a person's answer."""
-        return next((run for run in reversed(self.attempts) if run.awaits_approval), None)
+        return self.waiting[0].run if self.waiting else None
 
     @property
     def last_run_failed(self) -> bool:
@@ -81,35 +94,48 @@ def plant_days(warehouse: Warehouse, plant: Plant, first_day: date, last_day: da
     """Return each day's status. Days that have not ended are checked against `plant`, which is today's file."""
     with warehouse.read() as connection:
         ledger = read_ledger(connection, plant, first_day, last_day)
-        settled = load_settlements(connection, plant.name, first_day, last_day)
+        settled = pay_days(connection, [entry for entry in ledger.values() if entry.run])
         attempts = {day: list[Run]() for day in ledger}
         for run in runs_between(connection, plant.name, first_day, last_day):
             attempts[run.day].append(run)
-        return [_plant_day(connection, plant, entry, attempts[day], settled) for day, entry in ledger.items()]
+        return [_plant_day(connection, plant, entry, attempts[day], settled.get(day)) for day, entry in ledger.items()]
 
 
 def plant_day(warehouse: Warehouse, plant: Plant, day: date) -> PlantDay:
     return plant_days(warehouse, plant, day, day)[0]
 
 
-def warn_of_stale_days(warehouse: Warehouse, plant: Plant, first_day: date) -> None:
-    """Log one warning for the stale days from `first_day` on."""
+def follow_up(warehouse: Warehouse, plant: Plant, first_day: date) -> None:
+    """Settle what a change has touched, and warn of the offers and the bids from `first_day` on that it spoils."""
+    settle_changes(warehouse, plant.name)
     with warehouse.read() as connection:
-        _, last_day = day_spans(connection).get(plant.name, (first_day, first_day))
+        _, last_day = day_span(connection, plant.name) or (first_day, first_day)
+        offer_warnings = outage_warnings(standing_offers(connection, plant))
     days = plant_days(warehouse, plant, first_day, max(first_day, last_day))
     if stale := [day for day in days if day.status is DayStatus.STALE]:
-        dates = describe_days(day.day for day in stale)
-        log.warning("%s: the bids for %s are stale. On %s, %s.", plant.name, dates, stale[0].day, stale[0].notes[0])
+        dates, to_bid = describe_days(day.day for day in stale), [day.day for day in stale if day.needs_new_bids]
+        advice = f" Bid again from {to_bid[0]} on." if to_bid and not stale[0].needs_new_bids else ""
+        log.warning(f"{plant.name}: the bids for {dates} are stale. On {stale[0].day}, {stale[0].notes[0]}.{advice}")
+    for warning in offer_warnings:
+        log.warning("%s: %s.", plant.name, warning)
 
 
 def _plant_day(
-    connection: sa.Connection, plant: Plant, entry: LedgerDay, attempts: Sequence[Run], settled: dict[int, SettledDay]
+    connection: sa.Connection, plant: Plant, entry: LedgerDay, attempts: Sequence[Run], settled: SettledDay | None
 ) -> PlantDay:
-    run, day, now = entry.run, entry.day, datetime.now(UTC)
+    run, day = entry.run, entry.day
     notes = [_unpublished_note(attempts[-1])] if attempts and attempts[-1].status is not Status.PUBLISHED else []
+    waiting = [
+        WaitingRun(
+            other, next(_stale_causes(connection, plant, entry, other), None), bool(run and run.run_id > other.run_id)
+        )
+        for other in reversed(attempts)
+        if other.awaits_approval
+    ]
     if run is None:
-        unbid = PlantDay(plant.name, day, DayStatus.MISSING, notes, attempts=attempts)
-        if unbid.awaiting:
+        notes += [f"run {each.run.run_id} is stale: {each.stale_cause}" for each in waiting if each.stale_cause]
+        unbid = PlantDay(plant.name, day, DayStatus.MISSING, notes, attempts=attempts, waiting=waiting)
+        if waiting:
             return replace(unbid, status=DayStatus.AWAITING_APPROVAL)
         return replace(unbid, status=DayStatus.FAILED) if unbid.last_run_failed else unbid
     status, notes = DayStatus.DEGRADED if run.fallbacks else DayStatus.PUBLISHED, run.fallbacks + notes
@@ -120,19 +146,32 @@ def _plant_day(
         notes.append(f"these bids are not marked as submitted, but the earlier ones of run {submission.run_id} are")
         submission = None
     if differences := entry.awards.differences:
-        notes.append(f"{len(differences)} of PJM's awards differ from the inferred ones")
-    if cause := next(_stale_causes(connection, plant, entry, run, has_ended=day < day_of(now)), None):
-        is_held = now >= offers_close(day) and any(attempt.was_in_time for attempt in attempts)
-        advice = "Offers have closed, so these bids stand, and later ones start from the ledger's level"
-        status, notes = DayStatus.STALE, [f"{cause}. {advice if is_held else f'Bid again from {day} on'}", *notes]
+        notes.append(f"PJM's awards differ from the inferred ones in {counted(len(differences), 'place')}")
     hold = describe_hold(connection, attempts)
-    return PlantDay(plant.name, day, status, notes, run, settled.get(run.run_id), attempts, submission, hold)
+    published = PlantDay(plant.name, day, status, notes, run, settled, attempts, submission, hold, waiting)
+    if not (cause := next(_stale_causes(connection, plant, entry, run), None)):
+        return published
+    why_they_stand = _why_stale_bids_stand(connection, plant, run, attempts)
+    notes = [f"{cause}. {why_they_stand or f'Bid again from {day} on'}", *notes]
+    return replace(published, status=DayStatus.STALE, notes=notes, needs_new_bids=not why_they_stand)
+
+
+def _why_stale_bids_stand(connection: sa.Connection, plant: Plant, run: Run, attempts: Sequence[Run]) -> str | None:
+    day, close = run.day, offers_close(run.day)
+    if datetime.now(UTC) >= close and any(attempt.was_in_time for attempt in attempts):
+        return "Offers have closed, so these bids stand, and later ones start from the ledger's level"
+    if (first_unforeseen_day(connection, plant.name, close) or date.max) <= day:
+        as_known = read_ledger(connection, plant, day, day, known_by=close)[day]
+        if not any(_stale_causes(connection, plant, as_known, run, known_by=close)):
+            return "The outage became known after offers closed, so these bids stand, and bear its cost"
+    return None
 
 
 def _stale_causes(
-    connection: sa.Connection, plant: Plant, entry: LedgerDay, run: Run, *, has_ended: bool
+    connection: sa.Connection, plant: Plant, entry: LedgerDay, run: Run, *, known_by: datetime | None = None
 ) -> Iterator[str]:
     """Yield why the bids no longer hold. For a day that has ended, only its level and its outages count."""
+    has_ended = entry.day < day_of(datetime.now(UTC))
     planned, plant = run.require_initial_state().state, entry.plant if has_ended else plant
     # Real-time dispatch moves the level every hour, and real-time offers then make up for it.
     initial, reservoir = planned if entry.follows_real_time else entry.initial_state_for(plant), plant.reservoir
@@ -145,15 +184,16 @@ def _stale_causes(
     if has_ended:
         initial = planned
     else:
-        plant = as_recorded(connection, plant, entry.day)
+        plant = as_recorded(connection, plant, entry.day, known_by=known_by)
     if (plant, initial) != (run.plant, planned):
-        offers = load_offers(connection, run.run_id)
+        offers = load_offers(connection, run.run_id, draft=run.status is not Status.PUBLISHED)
         # The paper's runs, and degraded ones, have already warned of their own faults.
         known = _faults(run.plant, run.day, offers, planned)
         for fault in (fault for fault in _faults(plant, run.day, offers, initial) if fault not in known):
             since = f"{moved}, and " if abs(initial.level_mwh - planned.level_mwh) >= NEGLIGIBLE_MWH else ""
             yield f"{since}the plant can no longer deliver the bids: {fault}"
-    undelivered_mwh = 0.0 if entry.follows_real_time or entry.real_time.metered_mw else entry.dispatch.short_mwh
+    follows_awards = entry.run == run and not (entry.follows_real_time or entry.real_time.metered_mw)
+    undelivered_mwh = entry.dispatch.short_mwh if follows_awards else 0.0
     if not (has_ended or entry.awards.lacks_prices(Product.ENERGY)) and undelivered_mwh >= NEGLIGIBLE_MWH:
         yield f"the plant can't deliver {undelivered_mwh:,.1f} MWh of the day's awards"
 
@@ -166,6 +206,8 @@ def _faults(plant: Plant, day: date, offers: Sequence[Offer], initial: PlantStat
 def _unpublished_note(run: Run) -> str:
     if run.approval_due_at and run.awaits_approval:
         return f"run {run.run_id} waits for approval until {describe_moment(run.approval_due_at)}"
+    if run.approval_due_at:
+        return f"run {run.run_id} was not approved by {describe_moment(run.approval_due_at)}"
     if run.status is Status.FAILED:
         return f"run {run.run_id} failed at {run.error}"
     if run.status is Status.TOO_LATE:

@@ -7,14 +7,17 @@ from datetime import date
 from vspsh.data.feeds import PRICE_FEEDS, RESERVE
 from vspsh.data.history import WINDOW_DAYS
 from vspsh.errors import BadBidsError, NoSolutionError, PjmUnavailableError
+from vspsh.market.calendar import DAY, offers_close
 from vspsh.market.offers import resting_offers, rows_of
 from vspsh.pipeline import ingest, pulling
 from vspsh.pipeline.initial_state import find_initial_state
+from vspsh.pipeline.ledger import as_recorded
 from vspsh.pipeline.market_data import days_to_pull, load_inputs
 from vspsh.pipeline.progress import running_step
 from vspsh.pipeline.publishing import publish_run
 from vspsh.pipeline.puller import Puller
-from vspsh.pipeline.recording import as_recorded, require_known_units
+from vspsh.pipeline.record_checks import require_known_units
+from vspsh.pipeline.settlement import note_plant_file, settle_changes
 from vspsh.pipeline.status import DayStatus, plant_day
 from vspsh.plant import Plant
 from vspsh.strategies import strategy_for
@@ -60,7 +63,8 @@ def pull(
     On the `last_try`, an outage at PJM degrades the run, and does not fail it.
     """
     with warehouse.write() as connection:
-        plant = as_recorded(connection, plant, day)
+        note_plant_file(connection, plant)
+        plant = as_recorded(connection, plant, day, known_by=offers_close(day))
         run_id = runs.add_run(connection, plant, day, origin)
     with running_step(warehouse, run_id, "pull") as step:
         strategy_for(plant).require_suitable(day)
@@ -98,7 +102,7 @@ def utilization_ratios(warehouse: Warehouse, run_id: int) -> None:
         inputs = load_inputs(warehouse, step.strategy, day, [RESERVE])
         with step.finishing() as connection:
             if zone and (reference := inputs.reference_price()):
-                stored.save_ratios(connection, run_id, zone, reference, inputs.values(RESERVE, WINDOW_DAYS))
+                stored.save_reference(connection, run_id, zone, reference, (day - WINDOW_DAYS * DAY, day - DAY))
 
 
 def scenarios(warehouse: Warehouse, run_id: int) -> None:
@@ -188,6 +192,8 @@ def publish(warehouse: Warehouse, run_id: int, *, replace_submitted: bool = Fals
         warnings = publish_run(connection, run_id, replace_submitted=replace_submitted)
     for warning in warnings:
         log.warning("%s", warning)
+    # A backfill would settle its later days again after each one, so those are left to `follow_up`.
+    settle_changes(warehouse, step.run.plant.name, through=step.run.day)
 
 
 def _require_nothing_better(warehouse: Warehouse, run: runs.Run, cause: NoSolutionError) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
@@ -167,6 +168,19 @@ class Unit(ConfigModel):
 
     def available_mw(self, direction: str, hour: datetime) -> float:
         return min((outage.max_mw for outage in self.outages if outage.limits(direction, hour)), default=math.inf)
+
+    def availability(self, direction: str, hour: datetime) -> list[tuple[float, float]]:
+        """Split the hour where an outage begins or ends. Return each part's share of it, and the MW that are left."""
+        if not (outages := [outage for outage in self.outages if outage.limits(direction, hour)]):
+            return [(1.0, math.inf)]
+        inner = {edge for outage in outages for edge in (outage.begins, outage.ends) if hour < edge < hour + HOUR}
+        return [
+            (
+                (end - start) / HOUR,
+                min((out.max_mw for out in outages if out.begins <= start < out.ends), default=math.inf),
+            )
+            for start, end in pairwise([hour, *sorted(inner), hour + HOUR])
+        ]
 
     def remaining_hours_after_switch(self, running: bool) -> int:
         """Return how many more hours a run or a rest must last after its first."""

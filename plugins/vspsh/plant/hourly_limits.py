@@ -1,6 +1,6 @@
 """What holds in particular hours: outages, inflow, and levels that must be kept."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -11,6 +11,8 @@ from vspsh.plant.config_types import Amount, ConfigModel, Day, Integer, KeyFault
 Moment = Annotated[datetime, BeforeValidator(parse_moment)]
 DirectionName = Literal["generating", "pumping"]
 ByMonth = Number | Annotated[tuple[Number, ...], Field(min_length=12, max_length=12)]  # all year, or from January
+
+NO_END = datetime(2099, 12, 31, tzinfo=UTC)  # of an outage whose end is not known
 
 
 def in_hour(by_month: ByMonth, hour: datetime) -> float:
@@ -38,12 +40,14 @@ class Period(ConfigModel):
         return self.begins < beginning_of(last_day + DAY) and beginning_of(first_day) < self.ends
 
     def __str__(self) -> str:
-        return f"from {describe_moment(self.begins)} until {describe_moment(self.ends)}"
+        ends = "further notice" if self.ends == NO_END else describe_moment(self.ends)
+        return f"from {describe_moment(self.begins)} until {ends}"
 
 
 class Outage(Period):
-    """With `max_mw` it is a derating."""
+    """With `max_mw` it is a derating. Bids allow for it in every hour that it touches, and dispatch by the minute."""
 
+    ends: Moment = NO_END
     max_mw: Amount = 0.0
     direction: DirectionName | None = None  # unset, both
 

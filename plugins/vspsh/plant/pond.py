@@ -22,6 +22,11 @@ class Pond(ConfigModel):
     elevation_m: tuple[Number, ...] = ()  # the gauge table
     storage: tuple[Number, ...] = ()  # at each elevation: in acre-feet if the limits are, and else in MWh
 
+    @property
+    def dead_mwh(self) -> float:
+        """The energy under the lower limit of a reservoir in acre-feet, which no level counts."""
+        return MWH_PER_ACRE_FT_AND_M * self.acre_ft[0] * self.head_m[0] if self.acre_ft and self.head_m else 0.0
+
     def level_mwh(self, value: float, unit: LevelUnit) -> float:
         """Return the stored energy. Raise a ValueError, worded to follow the value's name, if it can't be known."""
         if unit == "mwh":
@@ -47,10 +52,10 @@ class Pond(ConfigModel):
         return cfs * ACRE_FT_PER_CFS_HOUR * self.mwh_per_acre_ft()
 
     def _energy_mwh(self, acre_ft: float) -> float:
-        """Add up volume × head. The head rises evenly with the volume between the limits, and is level beyond them."""
+        """Add up volume × head from the lower limit. The head rises evenly to the upper one, and is level beyond."""
         if not (self.acre_ft and self.head_m):
             raise ValueError("needs the reservoir's limits as min_acre_ft and max_acre_ft. Give those, or use MWh.")
         (low, high), head_m = self.acre_ft, float(np.interp(acre_ft, self.acre_ft, self.head_m))
         inside = min(max(acre_ft, low), high)
-        acre_ft_m = low * self.head_m[0] + (inside - low) * (self.head_m[0] + head_m) / 2 + (acre_ft - inside) * head_m
+        acre_ft_m = (inside - low) * (self.head_m[0] + head_m) / 2 + (acre_ft - inside) * head_m
         return MWH_PER_ACRE_FT_AND_M * acre_ft_m

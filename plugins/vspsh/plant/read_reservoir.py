@@ -1,5 +1,6 @@
 """Read a plant file's [reservoir], in whichever measures it is written, as MWh and metres."""
 
+import logging
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ from vspsh.plant.pond import M_PER_FT, Pond
 from vspsh.plant.table import Keys, Table
 
 TOLERANCE_MWH = 1e-6
+
+log = logging.getLogger(__name__)
 
 
 class Span(NamedTuple):
@@ -102,8 +105,15 @@ def _gauged_pond(table: Table) -> Pond:
 def _level_mwh(reservoir: Table, table: Table, key: str) -> float:
     """Return a level that `table` gives in any measure."""
     value, unit = table[key], key.split("_", 1)[1]
+    if unit == "mwh":  # a file that is in acre-feet has always counted these from the reservoir's bed
+        if dead_mwh := _pond(reservoir).dead_mwh:
+            log.warning(
+                f"{key} = {value:g} counts dead storage, so it is a level of {value - dead_mwh:,.0f} MWh. In a "
+                "reservoir that is in acre-feet, give it in acre-feet or as an elevation"
+            )
+        return float(value) - dead_mwh
     try:
-        return float(value) if unit == "mwh" else _gauged_pond(reservoir).level_mwh(value, unit)  # type: ignore[arg-type]
+        return _gauged_pond(reservoir).level_mwh(value, unit)  # type: ignore[arg-type]
     except ValueError as cause:
         raise table.fault(key, str(cause)) from None
 
@@ -194,7 +204,7 @@ def _read_floor(reservoir: Table, table: Table) -> Keys:
         raise table.fault(key, f"is {over_mwh:g} MWh above what an hour's loss leaves of a full reservoir. Lower it.")
     if (over_mwh := over_mwh + _read_margin(reservoir)["margin_mwh"]) > TOLERANCE_MWH:
         raise table.fault(key, f"is {over_mwh:g} MWh into margin_mwh. Lower one.")
-    return {"min_mwh": level_mwh}
+    return {"min_mwh": max(0.0, level_mwh)}
 
 
 def _read_ceiling(reservoir: Table, table: Table) -> Keys:
@@ -208,4 +218,4 @@ def _read_ceiling(reservoir: Table, table: Table) -> Keys:
     inflow_mwh = max(0.0, _in_force(table, _flow_mwh(reservoir, "inflow")).max())
     if (under_mwh := under_mwh + inflow_mwh + _read_margin(reservoir)["margin_mwh"]) > TOLERANCE_MWH:
         raise table.fault(key, f"is {under_mwh:g} MWh below what the margin and an hour's inflow fill. Raise it.")
-    return {"max_mwh": level_mwh}
+    return {"max_mwh": max(0.0, level_mwh)}

@@ -35,7 +35,7 @@ from vspsh.report.charts import (
 )
 from vspsh.report.day_plan import Step, hour_label
 from vspsh.report.hourly_chart import hourly_chart
-from vspsh.scenarios.outcomes import band_of, paths_in
+from vspsh.scenarios.outcomes import band_of
 from vspsh.strategy.expectation import Expectation
 
 
@@ -47,14 +47,15 @@ def plan_chart(review: Review, expected: Expectation) -> Chart:
     columns: dict[str, ArrayLike] = dict(zip(names, [*prices, *levels], strict=True))
     columns["pale_mw"] = expected.mean(expected.paths.energy_mw.sum(axis=2))
     if review.actual:
-        actual = paths_in(plant, [review.actual])
         columns["price"] = review.actual_usd_per_mwh[Product.ENERGY]
-        columns |= {"solid_mw": actual.energy_mw[0].sum(axis=1), "solid_mwh": actual.level_mwh[0, 1:]}
+        columns |= {"solid_mw": delivered_mw(review.actual), "solid_mwh": review.actual.dispatch.level_mwh[1:]}
     physics = Physics(plant, hours_of(review.run.day))
     for name, mwh in (("floor_mwh", physics.required_min_mwh), ("ceiling_mwh", physics.required_max_mwh)):
         if (holds := (mwh > 0) & np.isfinite(mwh)).any():
             columns[name] = np.where(holds, mwh, np.nan)
-    return hourly_chart(_labels(review), columns, plant.reservoir, "Expected", "Cleared")
+    return hourly_chart(
+        _labels(review), columns, plant.reservoir, "Expected", "Delivered" if review.has_ended else "Dispatched"
+    )
 
 
 def curve_chart(span_mw: Floats) -> Chart:
@@ -116,26 +117,30 @@ def water_chart(expected: Expectation, water: WaterValue) -> Chart:
     return chart_of("The value of water", panel)
 
 
+def delivered_mw(settlement: Settlement) -> Floats:
+    """Return the plant's power by hour. Station service moves no water, and is left out."""
+    dispatch = settlement.dispatch
+    by_unit = [delivery.delivered_mw if delivery.gain_mwh else 0.0 for delivery in dispatch.deliveries]
+    net_mw: Floats = np.reshape(by_unit, (len(dispatch.level_mwh) - 1, -1)).sum(axis=1)
+    return net_mw
+
+
 def profit_by_hour_usd(settlement: Settlement) -> Floats:
     hours = len(settlement.dispatch.level_mwh) - 1
     profit_usd: Floats = np.reshape([payment.profit_usd for payment in settlement.payments], (hours, -1)).sum(axis=1)
     return profit_usd
 
 
-def difference_chart(review: Review, expected_usd: Floats, realized_usd: Floats) -> Chart:
-    labels, more_usd = _labels(review), realized_usd - expected_usd
-    figures = {"expected": expected_usd, "realized": realized_usd, "more": more_usd}
+def difference_chart(review: Review, expected_usd: Floats, settled_usd: Floats) -> Chart:
+    labels, more_usd, word = _labels(review), settled_usd - expected_usd, review.profit_word
+    figures = {"expected": expected_usd, "settled": settled_usd, "more": more_usd}
     source = source_of(**hour_columns(len(labels)), label=labels, colour=by_sign(more_usd, LOSS, GAIN), **figures)
-    panel = new_panel("Realized less expected profit, $", 200, x_range=Range1d(0.5, len(labels) + 0.5))
+    panel = new_panel(f"{word} less expected profit, $", 200, x_range=Range1d(0.5, len(labels) + 0.5))
     panel.vbar("place", 0.8, "more", source=source, color="colour")
     label_hours(panel, labels)
-    tooltips = [
-        ("Hour ending", "@label"),
-        ("Expected profit", "@expected{$0,0}"),
-        ("Realized profit", "@realized{$0,0}"),
-    ]
+    tooltips = [("Hour ending", "@label"), ("Expected profit", "@expected{$0,0}"), (f"{word} profit", "@settled{$0,0}")]
     add_hover(panel, source, tooltips)
-    return chart_of("Realized less expected profit, by hour", panel)
+    return chart_of(f"{word} less expected profit, by hour", panel)
 
 
 def reserve_chart(review: Review, expected: Expectation) -> Chart:

@@ -17,7 +17,7 @@ from vspsh.pipeline.review import Review
 from vspsh.pipeline.status import DayStatus
 from vspsh.report import day_charts
 from vspsh.report.day_plan import Step, describe_hours, describe_plan, hour_label, plant_curve
-from vspsh.scenarios.outcomes import band_of, paths_in
+from vspsh.scenarios.outcomes import band_of
 from vspsh.strategy.expectation import Expectation
 from vspsh.warehouse.runs import Status
 
@@ -54,12 +54,6 @@ def day_values(review: Review) -> dict[str, Any]:
         "status": day.status if is_current else unpublished,
         "alarms": day.notes if is_current else run.fallbacks + ([run.error] if run.error else []),
         "warnings": [warning for of_step in run.warnings.values() for warning in of_step],
-        "outages": [
-            f"{unit.name} {outage}"
-            for unit in run.plant.units
-            for outage in unit.outages
-            if outage.overlaps(run.day, run.day)
-        ],
         "differences": [
             f"{place(hour, unit)}: PJM awarded {pjm_mw:z.1f} MW of {kind}, where we inferred {inferred_mw:z.1f}"
             for (hour, unit, kind), (pjm_mw, inferred_mw) in review.award_differences.items()
@@ -117,10 +111,13 @@ def _expected(review: Review, expected: Expectation) -> dict[str, Any]:
 
 
 def _outcome(review: Review, actual: Settlement) -> dict[str, Any]:
-    """Set what cleared, and its money, beside what was expected."""
+    """Set what was delivered, and its money, beside what was expected."""
     hours, dispatch = hours_of(review.run.day), actual.dispatch
-    net_mw = paths_in(review.run.plant, [actual]).energy_mw.sum(axis=2)
-    outcome = {"sentence": describe_plan(hours, net_mw), "profit_usd": actual.profit_usd, "dispatch": dispatch}
+    outcome = {
+        "sentence": describe_plan(hours, day_charts.delivered_mw(actual)[None]),
+        "profit_usd": actual.profit_usd,
+        "dispatch": dispatch,
+    }
     if not (expected := review.expectation):
         return outcome | {"comparison": None}
 
@@ -132,8 +129,8 @@ def _outcome(review: Review, actual: Settlement) -> dict[str, Any]:
         parts = [day_ahead, ("Balancing energy", 0.0, balancing_usd), *(row for row in parts if row[0] != "Energy")]
     expected_prices = expected.mean(expected.scenarios.energy_usd_per_mwh)
     expected_usd = expected.mean(np.array([day_charts.profit_by_hour_usd(settled) for settled in expected.settled]))
-    realized_usd = day_charts.profit_by_hour_usd(actual)
-    at = int(np.abs(realized_usd - expected_usd).argmax())
+    settled_usd = day_charts.profit_by_hour_usd(actual)
+    at = int(np.abs(settled_usd - expected_usd).argmax())
     comparison = {
         "parts": parts,
         "has_balancing": balancing_usd is not None,
@@ -144,8 +141,8 @@ def _outcome(review: Review, actual: Settlement) -> dict[str, Any]:
         ],
         "difference_usd": actual.profit_usd - value.expected_profit_usd,
         "price_effect_usd": float(expected.mean(expected.paths.energy_mw.sum(axis=2)) @ (prices - expected_prices)),
-        "largest": (hour_label(hours[at]), realized_usd[at] - expected_usd[at], prices[at], expected_prices[at]),
-        "chart": day_charts.difference_chart(review, expected_usd, realized_usd),
+        "largest": (hour_label(hours[at]), settled_usd[at] - expected_usd[at], prices[at], expected_prices[at]),
+        "chart": day_charts.difference_chart(review, expected_usd, settled_usd),
     }
     return outcome | {"comparison": comparison}
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from vspsh.common.money import usd
+from vspsh.common.words import counted
 from vspsh.market.calendar import describe_moment
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -35,7 +36,7 @@ def environment(*more_templates: Path) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"usd": usd, "eastern": describe_moment}
+    templates.filters |= {"usd": usd, "eastern": describe_moment, "counted": counted}
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates
 

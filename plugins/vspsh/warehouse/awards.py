@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from vspsh.market.calendar import DAY, beginning_of, day_of
+from vspsh.market.calendar import day_of
 from vspsh.market.clearing import AwardKey
 from vspsh.market.offers import Product
+from vspsh.warehouse.records import rows_by_record
 from vspsh.warehouse.runs import current_run_ids
-from vspsh.warehouse.tables import inferred_awards, plant_records, recorded_awards, runs
+from vspsh.warehouse.tables import inferred_awards, recorded_awards, runs
 
 
 class InferredAward(NamedTuple):
@@ -45,19 +46,19 @@ def add_recorded_awards(connection: sa.Connection, record_id: int, awards_mw: Ma
     connection.execute(sa.insert(recorded_awards).values(record_id=record_id), rows)
 
 
+def award_records(
+    connection: sa.Connection, plant: str, first_day: date, last_day: date
+) -> list[dict[AwardKey, float]]:
+    """Return the MW of each record in force, oldest first."""
+    records = rows_by_record(connection, recorded_awards, plant, first_day, last_day)
+    return [{AwardKey(hour, unit, product): mw for _, hour, unit, product, mw in rows} for rows in records]
+
+
 def load_recorded_awards(
     connection: sa.Connection, plant: str, first_day: date, last_day: date
 ) -> defaultdict[date, dict[AwardKey, float]]:
-    """Return PJM's awards in MW, by day. Of two records in force for one hour, the later wins."""
-    hour = recorded_awards.c.hour_beginning_utc
-    rows = connection.execute(
-        sa.select(recorded_awards)
-        .join(plant_records)
-        .where(plant_records.c.plant == plant, ~plant_records.c.is_cancelled)
-        .where(hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY))
-        .order_by(recorded_awards.c.record_id)
-    )
+    """Return PJM's awards in MW, by day. Of two records for one hour, the later wins."""
     by_day = defaultdict[date, dict[AwardKey, float]](dict)
-    for _, beginning, unit, product, mw in rows:
-        by_day[day_of(beginning)][AwardKey(beginning, unit, product)] = mw
+    for record in award_records(connection, plant, first_day, last_day):
+        by_day[day_of(min(record).hour_beginning_utc)] |= record
     return by_day

@@ -8,7 +8,7 @@ from enum import StrEnum
 import sqlalchemy as sa
 
 from vspsh.market.calendar import describe_moment
-from vspsh.warehouse.tables import changes, price_batches, revisions, runs, settlements
+from vspsh.warehouse.tables import changes, price_batches, revisions, runs
 
 
 class ChangeKind(StrEnum):
@@ -18,6 +18,7 @@ class ChangeKind(StrEnum):
     REJECTED = "rejected"
     SUBMITTED = "submitted"
     UNMARKED = "unmarked"  # the mark of a submission was taken back
+    ENTERED = "entered"  # the real-time offers, as a revision left them
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Change:
 
 
 def add_change(connection: sa.Connection, plant: str, kind: ChangeKind, by: str, **columns: int | str | None) -> None:
-    """Store a change to a `run_id` or a `record_id`, with any `reason`."""
+    """Store a change to a `run_id`, a `record_id` or a `revision_id`, with any `reason`."""
     row = {"plant": plant, "kind": kind.value, "made_by": by, "made_at": datetime.now(UTC)}
     connection.execute(sa.insert(changes).values(row | columns))
 
@@ -56,6 +57,11 @@ def submission_among(connection: sa.Connection, run_ids: Iterable[int]) -> Chang
     return marks[-1] if marks and marks[-1].kind is ChangeKind.SUBMITTED else None
 
 
+def last_entered_revision(connection: sa.Connection, plant: str) -> int:
+    """Return the last revision whose offers were marked as entered, or 0."""
+    return connection.scalar(sa.select(sa.func.max(changes.c.revision_id)).where(changes.c.plant == plant)) or 0
+
+
 def activity(connection: sa.Connection, plant: str | None) -> list[object]:
     """Return a few figures that move whenever a plant's pages would, or with None any plant's."""
     of_runs, of_changes, of_revisions = (
@@ -66,9 +72,6 @@ def activity(connection: sa.Connection, plant: str | None) -> list[object]:
         sorted(map(tuple, connection.execute(counts.group_by(runs.c.status)))),
         connection.scalar(sa.select(sa.func.max(changes.c.change_id)).where(*of_changes)),
         connection.scalar(sa.select(sa.func.max(revisions.c.revision_id)).where(*of_revisions)),
-        connection.scalar(
-            sa.select(sa.func.max(settlements.c.settled_at)).select_from(settlements.join(runs)).where(*of_runs)
-        ),
         connection.scalar(sa.select(sa.func.max(price_batches.c.validated_at))),
     ]
 

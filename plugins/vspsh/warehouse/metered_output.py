@@ -5,9 +5,9 @@ from datetime import date
 
 import sqlalchemy as sa
 
-from vspsh.market.calendar import DAY, beginning_of
 from vspsh.market.clearing import UnitHour
-from vspsh.warehouse.tables import metered_output, plant_records
+from vspsh.warehouse.records import rows_by_record
+from vspsh.warehouse.tables import metered_output
 
 
 def add_metered_output(connection: sa.Connection, record_id: int, metered_mw: Mapping[UnitHour, float]) -> None:
@@ -15,16 +15,16 @@ def add_metered_output(connection: sa.Connection, record_id: int, metered_mw: Ma
     connection.execute(sa.insert(metered_output).values(record_id=record_id), rows)
 
 
+def metered_records(
+    connection: sa.Connection, plant: str, first_day: date, last_day: date
+) -> list[dict[UnitHour, float]]:
+    """Return the MW of each record in force, oldest first, with pumping negative."""
+    records = rows_by_record(connection, metered_output, plant, first_day, last_day)
+    return [{(hour, unit): mw for _, hour, unit, mw in rows} for rows in records]
+
+
 def load_metered_output(
     connection: sa.Connection, plant: str, first_day: date, last_day: date
 ) -> dict[UnitHour, float]:
-    """Return the MW, with pumping negative. Of two records in force for one hour, the later wins."""
-    hour = metered_output.c.hour_beginning_utc
-    rows = connection.execute(
-        sa.select(metered_output)
-        .join(plant_records)
-        .where(plant_records.c.plant == plant, ~plant_records.c.is_cancelled)
-        .where(hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY))
-        .order_by(metered_output.c.record_id)
-    )
-    return {(beginning, unit): mw for _, beginning, unit, mw in rows}
+    """Of two records for one hour, the later wins."""
+    return {key: mw for record in metered_records(connection, plant, first_day, last_day) for key, mw in record.items()}

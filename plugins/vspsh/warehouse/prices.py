@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
+from vspsh.common.words import counted
 from vspsh.data.as_of import Version, Vintages
 from vspsh.data.feeds import Feed, Series
 from vspsh.market.calendar import DAY, beginning_of, day_of
+from vspsh.warehouse.ledgers import mark_changed
 from vspsh.warehouse.tables import Moment, price_batches, prices
 
 _Row = tuple[Any, int, float, bool]  # the hour as the database holds it, version, price and is_current
@@ -29,7 +31,7 @@ class StoredCounts:
 
     def __str__(self) -> str:
         superseded = f", {self.superseded:,} superseded" if self.superseded else ""
-        return f"{self.new:,} rows new, {self.changed:,} changed, {self.unchanged:,} unchanged{superseded}"
+        return f"{counted(self.new, 'row')} new, {self.changed:,} changed, {self.unchanged:,} unchanged{superseded}"
 
 
 def store_prices(connection: sa.Connection, batch_id: int, feed: Feed, good: pd.DataFrame) -> StoredCounts:
@@ -48,7 +50,7 @@ def store_prices(connection: sa.Connection, batch_id: int, feed: Feed, good: pd.
         good["price_usd_per_mwh"].to_numpy(float),
         good["is_current"].to_numpy(bool),
     )
-    counts, repriced = Counter(new=0, changed=0, unchanged=0), {}
+    counts, repriced, first_hours = Counter(new=0, changed=0, unchanged=0), {}, []
     # A year of one series at a time, which bounds the memory.
     for positions in good.groupby(["location", good["hour_beginning_utc"].dt.year]).indices.values():
         series = Series(feed, good["location"].iloc[positions[0]])
@@ -57,9 +59,12 @@ def store_prices(connection: sa.Connection, batch_id: int, feed: Feed, good: pd.
         fresh, replaced = _fresh(offered, _held(connection, series, offered[0][0], offered[-1][0]), weaker, counts)
         if fresh:
             _insert(connection, series, batch_id, fresh)
+            first_hours.append(fresh[0][0])
         if replaced:
             numbered = zip(good.index[positions].tolist(), rows, strict=True)
             repriced.update({number: replaced[row] for number, row in numbered if row in replaced})
+    if first_hours and (first := moment.process_result_value(min(first_hours), connection.dialect)):
+        mark_changed(connection, None, day_of(first))
     return StoredCounts(**counts, repriced=repriced)
 
 

@@ -6,10 +6,11 @@ from datetime import date, datetime
 
 import sqlalchemy as sa
 
-from vspsh.market.calendar import DAY, beginning_of
+from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.market.clearing import UnitHour
 from vspsh.market.offers import Offer
 from vspsh.warehouse.bids import insert_offers, offers_in
+from vspsh.warehouse.ledgers import mark_changed
 from vspsh.warehouse.tables import real_time_bids, revisions
 
 
@@ -29,6 +30,8 @@ def add_revision(
     added = sa.insert(revisions).values({"plant": plant, "warnings": []} | columns).returning(revisions)
     revision = StoredRevision(**connection.execute(added).one()._asdict())
     insert_offers(connection, real_time_bids, plant, changed, revision_id=revision.revision_id)
+    if changed:
+        mark_changed(connection, plant, min(day_of(offer.hour_beginning_utc) for offer in changed))
     return revision
 
 
@@ -39,23 +42,24 @@ def last_revision(connection: sa.Connection, plant: str, *, successful: bool = F
 
 
 def load_real_time_offers(
-    connection: sa.Connection, plant: str, first_day: date, last_day: date
+    connection: sa.Connection, plant: str, first_day: date, last_day: date, *, made_by: datetime | None = None
 ) -> dict[UnitHour, Offer]:
-    """Return the offers in force, as the view `current_real_time_bids` has them."""
+    """Return the offers in force, as the view `current_real_time_bids` has them, or had them at `made_by`."""
     hour, unit = real_time_bids.c.hour_beginning_utc, real_time_bids.c.unit
     newest = sa.func.max(real_time_bids.c.revision_id).over(partition_by=(hour, unit)).label("newest")
     wanted = real_time_bids.c.plant == plant, hour >= beginning_of(first_day), hour < beginning_of(last_day + DAY)
-    ranked = sa.select(real_time_bids, newest).where(*wanted).subquery()
+    query = sa.select(real_time_bids, newest).where(*wanted)
+    ranked = (query.join(revisions).where(revisions.c.made_at <= made_by) if made_by else query).subquery()
     offers = offers_in(connection, ranked, ranked.c.revision_id == ranked.c.newest)
     return {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
 
 
-def changed_at(connection: sa.Connection, plant: str, since: datetime) -> dict[UnitHour, datetime]:
-    """Return when each offer for the hours from `since` was last changed."""
+def changing_revisions(connection: sa.Connection, plant: str, since: datetime) -> dict[UnitHour, int]:
+    """Return the revision that last changed each offer for the hours from `since`."""
     keys = real_time_bids.c.hour_beginning_utc, real_time_bids.c.unit
-    query = sa.select(*keys, sa.func.max(revisions.c.made_at)).join_from(real_time_bids, revisions).group_by(*keys)
+    query = sa.select(*keys, sa.func.max(real_time_bids.c.revision_id)).group_by(*keys)
     rows = connection.execute(query.where(real_time_bids.c.plant == plant, keys[0] >= since))
-    return {(hour, unit): made_at for hour, unit, made_at in rows}
+    return {(hour, unit): revision_id for hour, unit, revision_id in rows}
 
 
 def plants_with_offers(connection: sa.Connection, since: datetime) -> set[str]:

@@ -199,13 +199,14 @@ def next_current_run(connection: sa.Connection, plant: str, after: date) -> Run 
     return current_run(connection, plant, day) if day else None
 
 
-def first_run_in_time(connection: sa.Connection, plant: str) -> Run | None:
-    """Return the first run of the earliest day that was published before its offers closed."""
+def first_run_in_time(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> Run | None:
+    """Return the first run of the earliest of these days that was published before its offers closed."""
     published = sa.select(runs.c.run_id, runs.c.operating_day, runs.c.published_at).where(
-        runs.c.plant == plant, runs.c.status == Status.PUBLISHED.value, runs.c.published_at.is_not(None)
+        runs.c.plant == plant, runs.c.operating_day.between(first_day, last_day), runs.c.published_at.is_not(None)
     )
-    rows = connection.execute(published.order_by(runs.c.operating_day, runs.c.run_id)).all()
-    return next((load_run(connection, run_id) for run_id, day, at in rows if at < offers_close(day)), None)
+    with connection.execute(published.order_by(runs.c.operating_day, runs.c.run_id)) as rows:
+        run_id = next((run_id for run_id, day, at in rows if at < offers_close(day)), None)
+    return load_run(connection, run_id) if run_id else None
 
 
 def runs_between(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> list[Run]:
@@ -218,11 +219,12 @@ def newest_run_of(connection: sa.Connection, dag_id: str, dag_run_id: str) -> Ru
     return _newest(connection, runs.c.dag_id == dag_id, runs.c.dag_run_id == dag_run_id)
 
 
-def days_bid_by(connection: sa.Connection, dag_id: str, dag_run_id: str) -> set[date]:
-    """Return the days for which a DAG's run has finished its bids."""
+def days_bid_by(connection: sa.Connection, dag_id: str, dag_run_id: str) -> dict[date, Status]:
+    """Return the days for which a DAG's run has finished its bids, and whether they were published or too late."""
     finished = runs.c.status.in_([Status.PUBLISHED.value, Status.TOO_LATE.value])
-    query = sa.select(runs.c.operating_day).where(runs.c.dag_id == dag_id, runs.c.dag_run_id == dag_run_id, finished)
-    return set(connection.scalars(query))
+    query = sa.select(runs.c.operating_day, runs.c.status).order_by(runs.c.run_id)
+    rows = connection.execute(query.where(runs.c.dag_id == dag_id, runs.c.dag_run_id == dag_run_id, finished))
+    return {day: Status(status) for day, status in rows}
 
 
 def day_spans(connection: sa.Connection) -> dict[str, DaySpan]:
@@ -230,6 +232,12 @@ def day_spans(connection: sa.Connection) -> dict[str, DaySpan]:
     day = runs.c.operating_day
     query = sa.select(runs.c.plant, sa.func.min(day), sa.func.max(day)).group_by(runs.c.plant)
     return {plant: (first, last) for plant, first, last in connection.execute(query)}
+
+
+def day_span(connection: sa.Connection, plant: str) -> DaySpan | None:
+    ends = (sa.select(end(runs.c.operating_day)).where(runs.c.plant == plant) for end in (sa.func.min, sa.func.max))
+    first, last = map(connection.scalar, ends)
+    return (first, last) if first and last else None
 
 
 def mark_failed(connection: sa.Connection, run_id: int, error: str) -> None:
@@ -263,7 +271,7 @@ def _run(row: sa.Row[Any]) -> Run:
         initial = InitialState(state, InitialStateSource(row.start_source), row.previous_run_id, row.start_record_id)
     return Run(
         run_id=row.run_id,
-        plant=stored_plant(row.run_id, row.settings),
+        plant=stored_plant(f"run {row.run_id}", row.settings),
         day=row.operating_day,
         status=Status(row.status),
         last_step=row.last_step,

@@ -1,23 +1,35 @@
-"""A run's utilization ratios and scenarios. Saving replaces that run's rows, so a step can be repeated."""
+"""A run's reference price and scenarios. Saving replaces that run's rows, so a step can be repeated."""
 
+import json
+import zlib
 from collections.abc import Sequence
 from dataclasses import astuple
 
 import numpy as np
 import sqlalchemy as sa
 
-from vspsh.common.types import HourlyValues
-from vspsh.market.utilization import ReferencePrice, utilization_ratio
+from vspsh.errors import RunError
+from vspsh.market.calendar import DAY, DaySpan, beginning_of
+from vspsh.market.utilization import ReferencePrice
 from vspsh.scenarios.reduction import Reduction
 from vspsh.scenarios.scenario_set import Scenarios
-from vspsh.warehouse.tables import reductions, scenarios, utilization_ratios, utilization_references
+from vspsh.warehouse.tables import (
+    packed_scenarios,
+    price_batches,
+    reductions,
+    runs,
+    scenarios,
+    utilization_ratios,
+    utilization_references,
+)
 
 _COLUMNS = ("probability", "energy_usd_per_mwh", "reserve_usd_per_mwh", "utilization_ratio", "outlook_usd_per_mwh")
 
 
-def save_ratios(
-    connection: sa.Connection, run_id: int, zone: str, reference: ReferencePrice, prices: HourlyValues
+def save_reference(
+    connection: sa.Connection, run_id: int, zone: str, reference: ReferencePrice, ratio_days: DaySpan
 ) -> None:
+    """Store the reference price, and what the view `run_utilization` needs to give the ratios of those days."""
     for table in (utilization_ratios, utilization_references):
         connection.execute(sa.delete(table).where(table.c.run_id == run_id))
     connection.execute(
@@ -29,25 +41,25 @@ def save_ratios(
             window_last_day=reference.last_day,
             window_hours=reference.hours,
             rank=reference.rank,
+            ratios_begin_at=beginning_of(ratio_days[0]),
+            ratios_end_at=beginning_of(ratio_days[1] + DAY),
+            last_batch_id=sa.select(sa.func.max(price_batches.c.batch_id)).scalar_subquery(),
         )
     )
-    ratios = utilization_ratio([*prices.values()], reference).tolist()
-    rows = [
-        {"hour_beginning_utc": hour, "reserve_price_usd_per_mwh": price, "utilization_ratio": ratio}
-        for (hour, price), ratio in zip(prices.items(), ratios, strict=True)
-    ]
-    if rows:  # a base day needs no recent reserve prices
-        connection.execute(sa.insert(utilization_ratios).values(run_id=run_id), rows)
 
 
 def load_reference(connection: sa.Connection, run_id: int) -> ReferencePrice | None:
     """Return the run's reference price, or None if its plant sells no reserve."""
     row = connection.execute(sa.select(utilization_references).where(utilization_references.c.run_id == run_id)).first()
-    return ReferencePrice(*row[2:]) if row else None
+    return ReferencePrice(*row[2:7]) if row else None
 
 
 def save_scenarios(connection: sa.Connection, run_id: int, generated: Scenarios, *, all_kept: bool = False) -> None:
-    connection.execute(sa.delete(scenarios).where(scenarios.c.run_id == run_id))
+    """Store the paths as rows. They take the room of those of the plant's ended runs, which stay packed."""
+    plant = sa.select(runs.c.plant).where(runs.c.run_id == run_id).scalar_subquery()
+    packed = sa.select(packed_scenarios.c.run_id).join(runs).where(runs.c.plant == plant)
+    connection.execute(sa.delete(scenarios).where(scenarios.c.run_id.in_(packed.union(sa.select(sa.literal(run_id))))))
+    connection.execute(sa.delete(packed_scenarios).where(packed_scenarios.c.run_id == run_id))
     by_scenario = zip(*(column.tolist() for column in astuple(generated)), strict=True)
     rows = [dict(zip(_COLUMNS, values, strict=True), scenario=at) for at, values in enumerate(by_scenario)]
     kept = [row | {"kept_probability": row["probability"] if all_kept else None} for row in rows]
@@ -82,11 +94,31 @@ def load_transport_distances(connection: sa.Connection, run_id: int) -> dict[str
     return {row.method: row.transport_distance_usd_per_mwh for row in connection.execute(query)}
 
 
+def pack_scenarios(connection: sa.Connection, run_id: int) -> None:
+    """Compress the kept scenarios of a run that has ended. Its seed gives the others again."""
+    mine = scenarios.c.run_id == run_id
+    rows = connection.execute(sa.select(scenarios).where(mine, scenarios.c.kept_probability.is_not(None)))
+    if kept := sorted((row._asdict() for row in rows), key=lambda row: row["scenario"]):
+        content = zlib.compress(json.dumps(kept, separators=(",", ":")).encode(), level=9)
+        connection.execute(sa.delete(packed_scenarios).where(packed_scenarios.c.run_id == run_id))
+        connection.execute(sa.insert(packed_scenarios).values(run_id=run_id, content=content))
+
+
+def has_scenarios(connection: sa.Connection, run_id: int) -> bool:
+    """Edited bids may have none."""
+    return any(
+        connection.scalar(sa.select(sa.exists().where(table.c.run_id == run_id)))
+        for table in (scenarios, packed_scenarios)
+    )
+
+
 def load_scenarios(connection: sa.Connection, run_id: int, *, reduced: bool) -> Scenarios:
     probability = scenarios.c.kept_probability if reduced else scenarios.c.probability
-    rows = connection.execute(
-        sa.select(*(probability if name == "probability" else scenarios.c[name] for name in _COLUMNS))
-        .where(scenarios.c.run_id == run_id, probability.is_not(None))
-        .order_by(scenarios.c.scenario)
-    )
-    return Scenarios(*(np.array(column, dtype=np.float64) for column in zip(*rows, strict=True)))
+    query = sa.select(scenarios).where(scenarios.c.run_id == run_id, probability.is_not(None))
+    if not (rows := [row._asdict() for row in connection.execute(query.order_by(scenarios.c.scenario))]):
+        content = connection.scalar(sa.select(packed_scenarios.c.content).where(packed_scenarios.c.run_id == run_id))
+        if not (content and reduced):
+            raise RunError(f"run {run_id} has ended, and no longer has all its scenarios. Repeat the step `scenarios`.")
+        rows = json.loads(zlib.decompress(content))
+    names = probability.name, *_COLUMNS[1:]
+    return Scenarios(*(np.array([row[name] for row in rows], dtype=np.float64) for name in names))

@@ -1,19 +1,17 @@
 """What published runs earned. These rows follow from the ledger and the prices, so saving replaces them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from datetime import UTC, date, datetime
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from vspsh.market.clearing import MarketHour
-from vspsh.market.settlement import Payment, Settlement, real_time_rows, settlement_rows
-from vspsh.warehouse.runs import Run, fingerprint
+from vspsh.market.settlement import Settlement, real_time_rows, settlement_rows
+from vspsh.market.state import Direction, PlantState
+from vspsh.warehouse.runs import Run, Status, fingerprint
 from vspsh.warehouse.tables import runs, settled_hours, settlements
-
-_SEPARATOR = ", "
 
 
 class OpeningSource(StrEnum):
@@ -23,13 +21,12 @@ class OpeningSource(StrEnum):
     AFTER_UNSETTLED_DAY = "after_unsettled_day"
 
 
-@dataclass(frozen=True)
-class SettledDay:
-    total: Payment
-    balancing_usd: float | None  # the part of the energy money that is at real-time prices, once they are posted
-    undelivered_mwh: float
-    missing_reserve_hours: int
-    estimated_from: list[str]
+class Opening(NamedTuple):
+    """Where a settled day began. The ledger can go on from there, and need not fold the days before it."""
+
+    day: date
+    state: PlantState
+    unknown_hours: frozenset[datetime]
 
 
 def save_settlement(
@@ -39,19 +36,22 @@ def save_settlement(
     settlement: Settlement,
     opening_source: OpeningSource,
     estimated_from: Sequence[str],
+    opening_unknown_hours: Collection[datetime],
 ) -> bool:
     """Store the day unless it is already stored just so. Return whether it was written."""
     dispatch, sells_reserve = settlement.dispatch, run.plant.market.reserve_zone is not None
     day: dict[str, Any] = {
         "opening_source": opening_source.value,
         "missing_reserve_hours": sum(sells_reserve and hour.reserve_usd_per_mwh is None for hour in market),
-        "estimated_from": _SEPARATOR.join(estimated_from) or None,
+        "estimated_from": ", ".join(estimated_from) or None,
         "starts": dispatch.starts,
         "awarded_mwh": dispatch.awarded_mwh,
         "undelivered_mwh": dispatch.undelivered_mwh,
         "balancing_usd": settlement.total_balancing_usd,
         **settlement.total.columns(),
     }
+    if opening_unknown_hours:
+        day["opening_unknown_hours"] = sorted(hour.isoformat() for hour in opening_unknown_hours)
     for when, state in (("opening", dispatch.initial), ("closing", dispatch.final)):
         day[f"{when}_level_mwh"], day[f"{when}_running"] = state.level_mwh, dict(state.commitment)
         day[f"{when}_owed_hours"] = dict(state.remaining_hours)
@@ -74,19 +74,22 @@ def delete_settlement(connection: sa.Connection, run_id: int) -> None:
         connection.execute(sa.delete(table).where(table.c.run_id == run_id))
 
 
-def load_settlements(connection: sa.Connection, plant: str, first_day: date, last_day: date) -> dict[int, SettledDay]:
-    """Return the settled days, by run."""
-    wanted = runs.c.plant == plant, runs.c.operating_day.between(first_day, last_day)
-    return {
-        row.run_id: _settled_day(row) for row in connection.execute(sa.select(settlements).join(runs).where(*wanted))
-    }
-
-
-def _settled_day(row: sa.Row[Any]) -> SettledDay:
-    return SettledDay(
-        total=Payment._make(getattr(row, name) for name in Payment._fields),
-        balancing_usd=row.balancing_usd,
-        undelivered_mwh=row.undelivered_mwh,
-        missing_reserve_hours=row.missing_reserve_hours,
-        estimated_from=row.estimated_from.split(_SEPARATOR) if row.estimated_from else [],
+def last_opening(connection: sa.Connection, plant: str, *, before: date) -> Opening | None:
+    """Return the opening of the last settled day before that one."""
+    rival, day = runs.alias(), runs.c.operating_day
+    is_replaced = sa.exists().where(
+        rival.c.plant == plant,
+        rival.c.operating_day == day,
+        rival.c.run_id > runs.c.run_id,
+        rival.c.status == Status.PUBLISHED.value,
     )
+    query = (
+        sa.select(day, settlements)
+        .join_from(runs, settlements)
+        .where(runs.c.plant == plant, day < before, ~is_replaced)
+    )
+    if (row := connection.execute(query.order_by(day.desc()).limit(1)).first()) is None:
+        return None
+    commitment = {unit: Direction(direction) for unit, direction in row.opening_running.items()}
+    state = PlantState(row.opening_level_mwh, commitment, row.opening_owed_hours)
+    return Opening(row.operating_day, state, frozenset(map(datetime.fromisoformat, row.opening_unknown_hours or ())))

@@ -17,13 +17,13 @@ _OPTION_TABLES = ("strategy", "solver")
 log = logging.getLogger(__name__)
 
 
-def stored_plant(run_id: int, settings: dict[str, Any]) -> Plant:
+def stored_plant(owner: str, settings: dict[str, Any]) -> Plant:
     """Leave out unknown keys, and options that are no longer valid. Neither changes what the run's bids deliver."""
     try:
         return _parse(json.dumps(settings))
     except ValidationError as cause:
         faults = " ".join(explain_faults(cause, Plant))
-        raise WarehouseError(f"the plant that run {run_id} stored can't be read: {faults}") from None
+        raise WarehouseError(f"the plant that {owner} stored can't be read: {faults}") from None
 
 
 @lru_cache(maxsize=256)  # most of a plant's runs store the same text

@@ -169,6 +169,10 @@ utilization_references = sa.Table(
     _required("window_last_day", sa.Date),
     _required("window_hours", sa.Integer),
     _required("rank", sa.Integer),
+    # With these, the view run_utilization finds the ratios. Runs from before schema 0013 stored theirs as rows.
+    sa.Column("ratios_begin_at", Moment),
+    sa.Column("ratios_end_at", Moment),
+    sa.Column("last_batch_id", sa.Integer),
 )
 
 utilization_ratios = sa.Table(
@@ -192,6 +196,8 @@ scenarios = sa.Table(
     _required("utilization_ratio", sa.JSON),
     _required("outlook_usd_per_mwh", sa.JSON),
 )
+
+packed_scenarios = sa.Table("packed_scenarios", metadata, _run_key(), _required("content", sa.LargeBinary))
 
 reductions = sa.Table(
     "reductions",
@@ -308,6 +314,11 @@ settlements = sa.Table(
     sa.Column("fingerprint", sa.Text),
     sa.Column("estimated_from", sa.Text),
     sa.Column("balancing_usd", sa.Double),
+    sa.Column("opening_unknown_hours", sa.JSON),
+)
+
+ledgers = sa.Table(
+    "ledgers", metadata, _key("plant", sa.Text), _required("settings", sa.JSON), sa.Column("changed_from", sa.Date)
 )
 
 settled_hours = sa.Table(
@@ -346,6 +357,9 @@ plant_records = sa.Table(
     _required("last_run_id", sa.Integer),  # the newest run when it was changed
     sa.Column("inflow_mwh_per_hour", sa.Double),  # of an inflow forecast, which also has ends_at
     sa.Column("is_metered", sa.Boolean),  # true of metered output, which also has ends_at
+    sa.Column("known_at", Moment),  # of an outage
+    sa.Column("counts_dead_storage", sa.Boolean),  # true of an old level that is still to be converted
+    sa.Index("plant_records_by_time", "plant", "begins_at"),
 )
 
 
@@ -380,6 +394,7 @@ changes = sa.Table(
     sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.run_id")),
     sa.Column("record_id", sa.Integer, sa.ForeignKey("plant_records.record_id")),
     sa.Column("reason", sa.Text),
+    sa.Column("revision_id", sa.Integer),
     sa.Index("changes_by_run", "run_id"),
 )
 

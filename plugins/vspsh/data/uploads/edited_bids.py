@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from vspsh.common.words import counted
 from vspsh.data.cell_text import DAY_FIRST, MONTH_FIRST, read_numbers, read_times
 from vspsh.data.files.origin import Origin, first_of
 from vspsh.data.uploads.upload import Upload, parse_upload
@@ -44,10 +45,10 @@ def read_edited_bids(path: Path, content: bytes, plant: Plant) -> list[Offer]:
     offers = {_offer(rows): rows for _, rows in sorted(rows_by_offer.items())}
     if outdated := [offer for offer, rows in offers.items() if not all(_terms_agree(row, offer) for row in rows)]:
         log.warning(
-            "%s: the economic minimum, maximum or commit status does not match the curve in %d hours, first in %s. "
+            "%s: the economic minimum, maximum or commit status does not match the curve in %s, first in %s. "
             "The curves count, so export the bids again before you enter them",
             path,
-            len(outdated),
+            counted(len(outdated), "hour"),
             place(outdated[0].hour_beginning_utc, outdated[0].unit),
         )
     return list(offers)

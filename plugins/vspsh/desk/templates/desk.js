@@ -49,9 +49,12 @@ addEventListener("formdata", ({ target: form, formData }) => {
   formData.set(form.querySelector("[data-measure]").value, field.value);
 });
 
-function showNotices() {
-  const { url, lines, until } = JSON.parse(sessionStorage.vspsh ?? "{}");
-  if (url !== location.href || Date.now() > until) return;
+// A notice that warns of nothing goes as soon as the page has moved on.
+function showNotices({ pulse }) {
+  const notice = { pulse, ...JSON.parse(sessionStorage.vspsh ?? "{}") };
+  const { url, lines, until } = notice;
+  if (url !== location.href || Date.now() > until || (notice.pulse !== pulse && lines.length === 1)) return;
+  sessionStorage.vspsh = JSON.stringify(notice);
   const paragraphs = lines.map((line) => Object.assign(document.createElement("p"), { textContent: line }));
   document.getElementById("notices").replaceChildren(...paragraphs);
   history.scrollRestoration = "manual";
@@ -66,12 +69,18 @@ function countDown(loadedAt) {
   }
 }
 
-async function reloadIfOutOfDate({ pulse, pulseUrl }) {
-  if (document.hidden || !pulse) return;
+async function needsReload({ pulse, pulseUrl }) {
+  if (document.hidden || !pulse) return false;
   const reply = await fetch(pulseUrl).catch(() => null);
-  const isOutOfDate = reply?.ok ? (await reply.json()) !== pulse : reply?.status === 401;
-  const isInUse = document.querySelector("dialog[open], form[aria-busy]") || document.querySelector("[name=reason]")?.value;
-  if (isOutOfDate && !isInUse) location.reload();
+  const isOutOfDate = reply?.ok ? (await reply.json().catch(() => pulse)) !== pulse : reply?.status === 401;
+  const isTyping = [...document.querySelectorAll("[name=reason]")].some((field) => field.value);
+  return isOutOfDate && !isTyping && !document.querySelector("dialog[open], form[aria-busy]");
+}
+
+// It asks no more once it has begun to reload, or a slow page would be begun again and again.
+async function poll(page) {
+  if (await needsReload(page)) location.reload();
+  else setTimeout(poll, POLL_MS, page);
 }
 
 // Airflow leaves this frame as it is when its menu's entry is chosen again.
@@ -81,12 +90,11 @@ function followMenu({ target }) {
 
 addEventListener("DOMContentLoaded", () => {
   const loadedAt = Date.now();
-  showNotices();
+  const page = document.querySelector("nav").dataset;
+  showNotices(page);
   countDown(loadedAt);
-  setInterval(() => {
-    countDown(loadedAt);
-    reloadIfOutOfDate(document.querySelector("nav").dataset);
-  }, POLL_MS);
+  setInterval(countDown, POLL_MS, loadedAt);
+  setTimeout(poll, POLL_MS, page);
 });
 if (airflow) {
   const followTheme = () => (document.documentElement.style.colorScheme = airflow.document.documentElement.style.colorScheme);

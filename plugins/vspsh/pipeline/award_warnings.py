@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import product
 
+from vspsh.common.words import counted
 from vspsh.market.calendar import hours_of
 from vspsh.market.clearing import AwardKey
 from vspsh.market.offers import Product
@@ -10,7 +11,20 @@ from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.pipeline.ledger import LedgerDay
 
 
-def award_doubts(entry: LedgerDay) -> Iterator[str]:
+def describe_comparison(entry: LedgerDay) -> str:
+    """Say how PJM's awards compare with the inferred ones, as far as they can be compared yet."""
+    awards = entry.awards
+    if entry.run is None:
+        return f"{entry.day} has no inferred awards to compare PJM's with."
+    waiting, count = len(awards.recorded_mw.keys() & awards.unpriced), len(awards.differences)
+    if waiting == len(awards.recorded_mw):
+        return f"{entry.day} lacks prices, so PJM's awards can't be compared with the inferred ones yet."
+    verdict = f"differ from the inferred ones in {counted(count, 'place')}" if count else "agree with the inferred ones"
+    rest = f", but for {waiting:,} that can't be compared yet, for lack of prices" if waiting else ""
+    return f"{entry.day}: PJM's awards {verdict}{rest}."
+
+
+def award_warnings(entry: LedgerDay) -> Iterator[str]:
     day, awards = entry.day, entry.awards
     if entry.run is None:
         yield f"{day} has no published bids, so its awards move the level, but the day can't be settled"
