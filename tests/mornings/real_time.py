@@ -6,14 +6,15 @@ from tests.mornings.simulation import PLANT_TEXT, Simulation
 from tests.mornings.true_plant import award_of
 from tests.support.prices import real_time, real_time_items
 from vspsh.market.calendar import DAY, HOUR, beginning_of, bidding_time, day_of, hours_of
-from vspsh.market.state import Measurement
 from vspsh.orchestration.real_time_task import revise_and_alert
 from vspsh.pipeline import recording
 from vspsh.pipeline.ledger import read_ledger
+from vspsh.pipeline.sign_off import mark_entered
+from vspsh.pipeline.standing_offers import standing_offers
+from vspsh.warehouse.revisions import last_revision
 
 REAL_TIME_PLANT_TEXT = f"{PLANT_TEXT}\n[strategy.real_time]\nenabled = true\n"
 AT_45 = timedelta(minutes=45)
-GAUGE_EVERY_DAYS = 7  # each revision folds the ledger from the last measurement
 
 
 class RealTimeSimulation(Simulation):
@@ -26,13 +27,14 @@ class RealTimeSimulation(Simulation):
         "missed revision": 5,
         "killed revision": 5,
         "outage in the day": 12,
+        "wrong meter file": 15,
     }
 
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.real_time_prices = real_time(self.days[0], self.days[-1])
         self.closed, self.delivered_mw, self.unmetered = {}, {}, []  # the offers as they fell due, and what followed
-        self.level_mwh = self.initial_level_mwh[self.days[0]]
+        self.level_mwh, self.entered = self.initial_level_mwh[self.days[0]], {}
 
     def live(self):
         last_day = self.days[-1] + DAY
@@ -56,10 +58,8 @@ class RealTimeSimulation(Simulation):
         self.clock.move_to(hour)
         if not self.is_during("silent meter", hour, 6):
             self.read_the_meter()
-        if hour == beginning_of(self.today) and self.today in self.days[GAUGE_EVERY_DAYS::GAUGE_EVERY_DAYS]:
-            recording.record(self.desk.warehouse, self.desk.plant, [Measurement(hour, self.level_mwh)], "gauge")
         if self.is_during("outage in the day", hour, 1):
-            self.lose_the_unit(hour, 5, told_at_once=True)
+            self.lose_the_unit(hour + timedelta(minutes=self.random.randrange(60)), hour + 5 * HOUR, told_at_once=True)
         if hour == bidding_time(self.day) and self.day in self.days:
             self.desk.bid(self.day)
             self.submitted |= self.desk.current_offers(self.day, self.day)
@@ -69,8 +69,14 @@ class RealTimeSimulation(Simulation):
             self.clear_the_market()
             self.post_real_time_prices(before=self.today - self.happens("late real-time prices") * 2 * DAY)
             self.desk.pull_and_settle(self.day)
+            if "wrong meter file" in self.mishaps[self.day]:
+                self.correct_a_meter_file(
+                    {(past, "U1"): self.delivered_mw[past] for past in hours_of(self.today - DAY)}
+                )
+            self.check_that_every_route_agrees(max(self.days[0], self.day - self.random.randint(0, 3) * DAY))
         self.clock.move_to(hour + AT_45)
         self.run_the_real_time_dag(hour)
+        self.enter_the_offers()
         self.dispatch(hour)
 
     def run_the_real_time_dag(self, hour):
@@ -87,11 +93,22 @@ class RealTimeSimulation(Simulation):
         self.closed.setdefault(hour + 2 * HOUR, in_force.get(hour + 2 * HOUR))
         assert all(in_force.get(due) == self.closed.get(due) for due in (hour, hour + HOUR)), f"changed after {hour}"
 
+    def enter_the_offers(self):
+        """The operator gets to them every few hours. Until then, every open offer that PJM lacks must be marked."""
+        desk, in_force = self.desk, self.offers_in_force()
+        with desk.warehouse.read() as connection:
+            standing, last = standing_offers(connection, desk.plant), last_revision(connection, "hill", successful=True)
+        for hour in (each.offer.hour_beginning_utc for each in standing if each.is_open and not each.needs_entering):
+            assert in_force[hour] == self.entered.get(hour), f"the offer for {hour} has changed, and is not marked"
+        if last and self.random.random() < 0.3:
+            mark_entered(desk.warehouse, "hill", last.revision_id, "desk")
+            self.entered = in_force
+            self.tally["marks of entry"] += 1
+
     def dispatch(self, hour):
         award = self.following(hour, self.closed.get(hour), self.real_time_prices)
         level_mwh, _ = self.plant.run(self.level_mwh, [hour], {hour: award})
-        gain_mwh, efficiency = level_mwh - self.level_mwh, self.plant.keys["units"][0]["efficiency"]
-        self.delivered_mw[hour] = -gain_mwh / efficiency if gain_mwh > 0 else -gain_mwh * efficiency
+        self.delivered_mw[hour] = self.plant.metered_mw(level_mwh - self.level_mwh)
         self.level_mwh = level_mwh
         self.unmetered += [hour] * (day_of(hour) in self.days)
 

@@ -6,15 +6,18 @@ from datetime import UTC, datetime, time, timedelta
 from random import Random
 
 from tests.mornings.desk import start_process, was_killed
+from tests.mornings.routes import statuses_and_profits
 from tests.mornings.true_plant import TruePlant, award_of, deployed_share
 from tests.support.plants import plant_text
 from tests.support.prices import energy, lmp_items, reserve, reserve_items
-from vspsh.market.calendar import DAY, EASTERN, HOUR, beginning_of, day_of, days_between, hours_of
+from vspsh.market.calendar import DAY, EASTERN, HOUR, beginning_of, day_of, days_between, hour_of, hours_of
 from vspsh.market.clearing import AwardKey
 from vspsh.market.state import Measurement
 from vspsh.pipeline import recording
+from vspsh.pipeline.edited_bids import publish_edited_bids
 from vspsh.pipeline.ledger import read_ledger
 from vspsh.pipeline.status import plant_day
+from vspsh.warehouse.bids import load_offers
 
 GAUGE_ERROR_MWH = 10
 # The limits follow the head, so a plant that is a little off its books also runs a little off them.
@@ -40,6 +43,10 @@ class Simulation:
         "killed settlement": 15,
         "slow run": 12,
         "backfill": 15,
+        "trip with no end": 20,
+        "wrong meter file": 15,
+        "wrong awards": 20,
+        "unchanged edit": 15,
     }
 
     def __init__(self, desk, pjm, webhook, clock, first_day, day_count, seed):
@@ -53,7 +60,7 @@ class Simulation:
         self.lmps, self.reserve_prices = energy(*priced), reserve(*priced)
         self.submitted = {}  # the offers that PJM holds, by hour
         self.unrecorded = []  # (the day on which the operator gets to it, what they then do)
-        self.late_reserve, self.has_all_prices = [], True
+        self.late_reserve, self.has_all_prices, self.meter_file_is_due = [], True, False
         self.tally, self.worst_level_error_mwh = Counter(dict.fromkeys(self.MISHAPS, 0)), 0
         self.mishaps = self.draw_mishaps()
         self.pjm.feeds["da_hrl_lmps"] = lmp_items(energy(priced[0], first_day - DAY))
@@ -86,12 +93,16 @@ class Simulation:
     def dawn(self):
         self.move_to(6)
         if self.happens("outage"):
-            self.lose_the_unit(self.now() - self.random.randint(0, 5) * HOUR, self.random.randint(2, 30))
+            begins = self.now() - self.random.randint(0, 5) * HOUR
+            self.lose_the_unit(begins, begins + self.random.randint(2, 30) * HOUR)
         if self.happens("gauge reading"):
             error_mwh = self.random.uniform(-GAUGE_ERROR_MWH, GAUGE_ERROR_MWH)
             reading = Measurement(self.now(), self.level_at(self.now()) + error_mwh)
             self.record(lambda: recording.record(self.desk.warehouse, self.desk.plant, [reading], "gauge"))
         self.record_what_is_due(by=self.today)
+        if self.happens("trip with no end"):
+            self.trip = self.at(5, self.random.randrange(60))
+            self.lose_the_unit(self.trip, None, told_at_once=True)
 
     def morning(self):
         self.move_to(8)
@@ -99,7 +110,8 @@ class Simulation:
         has_succeeded = not self.happens("missed day") and self.run_the_bid_dag()
         if has_succeeded and self.happens("outage after the bid"):
             self.move_to(9)
-            self.lose_the_unit(beginning_of(day) + self.random.randint(0, 12) * HOUR, 12, told_at_once=True)
+            begins = beginning_of(day) + self.random.randint(0, 12) * HOUR
+            self.lose_the_unit(begins, begins + 12 * HOUR, told_at_once=True)
             self.check_that_published_bids_can_be_delivered()
             if plant_day(desk.warehouse, desk.plant, day).status == "stale":  # `record` warns of that
                 desk.bid(day)
@@ -108,6 +120,8 @@ class Simulation:
             desk.pass_the_deadline(day)
         self.check_that_there_are_sound_bids_or_an_alert()
         self.check_that_published_bids_can_be_delivered()
+        if "unchanged edit" in self.mishaps[day]:
+            self.upload_the_current_bids()
 
         self.move_to(10, 50)
         slow_run = desk.prepare(day) if self.happens("slow run") else None
@@ -132,6 +146,8 @@ class Simulation:
     def afternoon(self):
         desk, day = self.desk, self.day
         self.move_to(13, 30)
+        if "trip with no end" in self.mishaps[day]:
+            self.lose_the_unit(self.trip, self.at(13), told_at_once=True)
         self.clear_the_market()
         if self.has_all_prices and self.happens("correction"):
             self.correct_a_price()
@@ -144,6 +160,16 @@ class Simulation:
             for past in days:
                 desk.bid(past)
             self.own_up_to_bids_that_pjm_never_had(days)
+        self.meter_file_is_due |= "wrong meter file" in self.mishaps[day]
+        if self.meter_file_is_due and self.books_have_the_facts():  # or its output might not seem possible
+            self.meter_file_is_due = False
+            self.correct_a_meter_file(self.delivered_on(self.today - DAY))
+        if self.happens("wrong awards"):
+            wrong = {AwardKey(hour, "U1", "energy"): 100 for hour in hours_of(self.today)[:2]}
+            ((record, _),) = recording.record_awards(desk.warehouse, desk.plant, wrong, "desk")
+            self.check_that_every_route_agrees(self.today)
+            recording.cancel(desk.warehouse, desk.plant, record.record_id, "desk")
+        self.check_that_every_route_agrees(max(self.days[0], day - self.random.randint(0, 3) * DAY))
         self.check_that_submitted_bids_have_not_changed()
         self.check_that_the_books_have_the_true_level()
         self.check_that_published_bids_can_be_delivered()
@@ -185,9 +211,42 @@ class Simulation:
         feed += lmp_items({hour: price}, version_nbr=row["version_nbr"] + 1)
         row["row_is_current"] = False
 
-    def lose_the_unit(self, begins, hours, *, told_at_once=False):
-        self.plant.hours_out |= {begins + later * HOUR for later in range(hours)}
-        outage = recording.outage_of(self.desk.plant, "U1", begins=begins, ends=begins + hours * HOUR)
+    def upload_the_current_bids(self):
+        desk = self.desk
+        if (day := plant_day(desk.warehouse, desk.plant, self.day)).status == "published":
+            with desk.warehouse.read() as connection:
+                offers = load_offers(connection, day.current.run_id)
+            (edited,) = publish_edited_bids(desk.warehouse, desk.plant, offers, "same.csv", by="desk")
+            if edited.initial.state == day.current.initial.state and edited.plant == day.current.plant:
+                assert abs(edited.expected.total_usd - day.current.expected.total_usd) < 0.01, f"on {self.day}"
+                self.tally["unchanged edit"] += 1
+
+    def delivered_on(self, day):
+        level_mwh, metered_mw = self.initial_level_mwh[day], {}
+        for hour in hours_of(day):
+            reached_mwh, _ = self.plant.run(level_mwh, [hour])
+            level_mwh, metered_mw[hour, "U1"] = reached_mwh, self.plant.metered_mw(reached_mwh - level_mwh)
+        return metered_mw
+
+    def correct_a_meter_file(self, metered_mw):
+        """Record a day with one wrong hour, then all of it again, and then cancel the first."""
+        desk, wrong_key = self.desk, self.random.choice(list(metered_mw))
+        wrong_mw, day = metered_mw | {wrong_key: metered_mw[wrong_key] + 30}, day_of(wrong_key[0])
+        (wrong,) = recording.record_metered_output(desk.warehouse, desk.plant, wrong_mw, "meter")
+        recording.record_metered_output(desk.warehouse, desk.plant, metered_mw, "meter")
+        recording.cancel(desk.warehouse, desk.plant, wrong.record_id, "desk")
+        with desk.warehouse.read() as connection:
+            assert read_ledger(connection, desk.plant, day, day)[day].real_time.metered_mw == metered_mw, f"on {day}"
+        self.check_that_every_route_agrees(day)
+        self.tally["wrong meter file"] += 1
+
+    def lose_the_unit(self, begins, ends, *, told_at_once=False):
+        """It may begin at any minute, and ends on the hour. With no end it is out until 13:00, which nobody knows."""
+        hour = hour_of(begins)
+        while hour < (ends or self.at(13)):
+            share = min(1, (hour + HOUR - begins) / HOUR)
+            self.plant.share_out[hour], hour = max(share, self.plant.share_out.get(hour, 0)), hour + HOUR
+        outage = recording.outage_of(self.desk.plant, "U1", begins=begins, ends=ends)
         self.record(
             lambda: recording.record(self.desk.warehouse, self.desk.plant, [outage], "desk"), at_once=told_at_once
         )
@@ -215,6 +274,11 @@ class Simulation:
         self.tally[mishap] += was_killed(
             start_process(work, killed_at_statement=self.random.randrange(most_statements))
         )
+
+    def check_that_every_route_agrees(self, day):
+        statuses, profits = statuses_and_profits(self.desk, day)
+        assert len(set(statuses.values())) == len(set(profits.values())) == 1, f"{day}: {statuses}, {profits}"
+        self.tally["checks of every route"] += profits["view"] is not None
 
     def check_that_there_are_sound_bids_or_an_alert(self):
         status = plant_day(self.desk.warehouse, self.desk.plant, self.day).status

@@ -8,23 +8,28 @@ import numpy as np
 
 @dataclass
 class TruePlant:
-    """One unit. `awards` holds (energy MW, reserve MW, deployed share) by hour, and `hours_out` its outages."""
+    """One unit. `awards` holds (energy MW, reserve MW, deployed share) by hour, and `share_out` its outages."""
 
     keys: dict  # the plant file, as TOML gives it
     awards: dict = field(default_factory=dict)
-    hours_out: set = field(default_factory=set)
+    share_out: dict = field(default_factory=dict)
 
     def run(self, level_mwh, hours, awards=None):
         """Return the level after these hours, and the MWh of awards that the plant missed."""
         missed_mwh = 0
         for hour in hours:
             energy_mw, reserve_mw, share = (awards or self.awards).get(hour, (0, 0, 0))
-            if energy_mw and hour in self.hours_out:
-                missed_mwh += abs(energy_mw)
-            elif energy_mw:
-                level_mwh, short_mwh = self._run_hour(level_mwh, energy_mw, reserve_mw, share)
-                missed_mwh += short_mwh
+            if energy_mw:
+                out = self.share_out.get(hour, 0)
+                reached_mwh, short_mwh = self._run_hour(level_mwh, energy_mw, reserve_mw, share)
+                level_mwh += (1 - out) * (reached_mwh - level_mwh)
+                missed_mwh += (1 - out) * short_mwh + out * abs(energy_mw)
         return level_mwh, missed_mwh
+
+    def metered_mw(self, gain_mwh):
+        """Return the mean MW of an hour in which the reservoir gained that much."""
+        efficiency = self.keys["units"][0]["efficiency"]
+        return -gain_mwh / efficiency if gain_mwh > 0 else -gain_mwh * efficiency
 
     def _run_hour(self, level_mwh, energy_mw, reserve_mw, share):
         pond, (unit,) = self.keys["reservoir"], self.keys["units"]
