@@ -50,6 +50,7 @@ benchmark: $(RIVALS)/.installed
 	$(BIN)/python benchmarks/one_day.py
 	$(BIN)/python benchmarks/units.py
 	$(BIN)/python benchmarks/import_rows.py
+	$(BIN)/python benchmarks/long_history.py
 	$(BIN)/python benchmarks/paper_models.py
 	$(BIN)/python benchmarks/robustness.py
 	$(BIN)/python benchmarks/part_load.py
