@@ -122,3 +122,9 @@ def test_the_level_form_tells_the_autumn_days_two_hours_apart(desk, warehouse, c
 
 def test_awards_that_have_no_prices_yet_are_not_said_to_agree(desk, run):
     assert "can't be compared with the inferred ones yet" in desk.do("awards", **HILL, file=table({7: 178}))["done"]
+
+
+def test_the_few_metered_minutes_before_a_trip_move_water(do, desk, warehouse):
+    desk.do("outage", **HILL, unit="U1", begins="2025-06-10T12:02")
+    desk.do("metered", **HILL, file=table({12: 178 * 2 / 60}))
+    assert query(warehouse, "SELECT closing_level_mwh FROM current_settlements") == [(pytest.approx(1200 - 200 / 30),)]

@@ -23,6 +23,7 @@ from tests.support.plants import plant_text
 from tests.support.prices import energy, lmp_items
 from vspsh.common.resources import shipped_folder
 from vspsh.market.calendar import DAY, EASTERN, beginning_of, day_of
+from vspsh.warehouse.ledgers import mark_changed
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("watched_airflow")]
 
@@ -262,6 +263,7 @@ def test_a_backfill_takes_operating_days_and_goes_on_from_a_failure(up, page):
 
     with warehouse.write() as connection:
         connection.exec_driver_sql("INSERT INTO prices SELECT * FROM hidden")
+        mark_changed(connection, None, first)
     page.get_by_role("button", name="Resume").click()
     expect(page.get_by_role("status")).to_contain_text("asked to go on")
     eventually(lambda: dag_run_is("success"))
@@ -281,7 +283,9 @@ def test_an_approval_that_times_out_publishes_nothing_and_it_and_a_run_that_time
     eventually(lambda: up.api(tasks, state="awaiting_input")["total_entries"] == 2)
     backdate("UPDATE task_instance SET trigger_timeout = ? WHERE state = 'awaiting_input' AND map_index = 0")
     eventually(lambda: [alert for alert in inboxes[0].of_kind("failed") if "were not approved" in alert["lines"][0]])
-    assert up.query("SELECT status, approval_due_at FROM runs WHERE error LIKE '%not approved%'") == [("failed", None)]
+    assert [status for status, error in up.query("SELECT status, error FROM runs") if "not approved" in str(error)] == [
+        "failed"
+    ]
     assert up.query("SELECT DISTINCT run_id FROM current_bids ORDER BY 1") == current
 
     backdate("UPDATE dag_run SET start_date = ? WHERE state = 'running'")

@@ -110,9 +110,10 @@ def _mean(parts: list[tuple[float, Delivery]]) -> Delivery:
 def _as_metered(inferred: Delivery, unit: Unit, mw: float, ratio: float, before: Direction | None) -> Delivery:
     """Put the meter in the place of the inferred delivery. A trickle, such as station service, moves no water."""
     direction = Direction.of(mw)
-    if (direction and abs(mw) < SHORTEST_RUN_HOURS * min(unit.envelope(direction).min_mw)) or (
-        mw < 0 and not unit.can_pump
-    ):
+    trickle_mw = SHORTEST_RUN_HOURS * min(unit.envelope(direction or "").min_mw)
+    if mw * inferred.delivered_mw > 0:  # an outage may have left only a few minutes of running
+        trickle_mw = min(trickle_mw, abs(inferred.delivered_mw) / 2)
+    if abs(mw) < trickle_mw or (mw < 0 and not unit.can_pump):
         direction = None
     return inferred._replace(
         reserve_mw=inferred.reserve_mw * bool(direction),

@@ -74,8 +74,8 @@ def _read_outages(unit: Table) -> Keys:
     """Return each outage with the number of the one unit that it is for, if it names one."""
 
     def read_period(outage: Table) -> Keys:
-        begins, ends = outage["begins"], outage["ends"]
-        if ends <= begins:
+        begins, ends = outage["begins"], outage.get("ends")
+        if ends and ends <= begins:
             outage.fault("ends", f"is {describe_moment(ends)}, but must be after {describe_moment(begins)}.")
         return outage.as_written("begins", "ends", "max_mw", "direction")
 
