@@ -50,7 +50,7 @@ def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantStat
         if award and award.day_ahead_mw is not None:
             delivery = delivery._replace(day_ahead_mw=award.day_ahead_mw)
         if award and award.metered_mw is not None:
-            delivery = _as_metered(delivery, unit, award.metered_mw, award.utilization_ratio, before)
+            delivery = _as_metered(delivery, unit, hour, award.metered_mw, award.utilization_ratio, before)
         deliveries.append(delivery)
         if direction := Direction.of(-delivery.gain_mwh):
             commitment[unit.name] = direction
@@ -107,12 +107,14 @@ def _mean(parts: list[tuple[float, Delivery]]) -> Delivery:
     return mean._replace(awarded_mw=awarded_mw, day_ahead_mw=awarded_mw, started=bool(mean.started))
 
 
-def _as_metered(inferred: Delivery, unit: Unit, mw: float, ratio: float, before: Direction | None) -> Delivery:
+def _as_metered(
+    inferred: Delivery, unit: Unit, hour: datetime, mw: float, ratio: float, before: Direction | None
+) -> Delivery:
     """Put the meter in the place of the inferred delivery. A trickle, such as station service, moves no water."""
     direction = Direction.of(mw)
-    trickle_mw = SHORTEST_RUN_HOURS * min(unit.envelope(direction or "").min_mw)
-    if mw * inferred.delivered_mw > 0:  # an outage may have left only a few minutes of running
-        trickle_mw = min(trickle_mw, abs(inferred.delivered_mw) / 2)
+    # An outage that begins or ends in the hour may have left only a few minutes of running.
+    share = sum(share for share, left_mw in unit.availability(direction or "", hour) if left_mw) or 1.0
+    trickle_mw = share * SHORTEST_RUN_HOURS * min(unit.envelope(direction or "").min_mw)
     if abs(mw) < trickle_mw or (mw < 0 and not unit.can_pump):
         direction = None
     return inferred._replace(
