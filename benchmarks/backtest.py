@@ -12,12 +12,12 @@ import numpy as np
 import typer
 from support import Cost, day_option, measure, measure_vspsh, stocked_data, stocked_warehouse
 
-from vspsh.data.feeds import ENERGY
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY
-from vspsh.market.state import Direction
-from vspsh.model.envelope import rating_mw
-from vspsh.model.physics import Physics
-from vspsh.plant.file import load_plant
+from vspsh.plant import Direction
+from vspsh.plant.envelope import rating_mw
+from vspsh.plant.physics import Physics
+from vspsh.series.feeds import ENERGY_PRICES
 
 REFERENCE = Path(__file__).parents[1] / "examples" / "reference.toml"
 RIVALS_PYTHON = Path(sys.prefix) / "rivals" / "bin" / "python"  # `make benchmark` installs it
@@ -40,7 +40,7 @@ def main(
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch)
         data = stocked_data(home, prices, plant, first, first + YEAR)
-        np.savetxt(home / "prices.txt", list(data[ENERGY].latest(first, last).values()))
+        np.savetxt(home / "prices.txt", list(data[ENERGY_PRICES].latest(first, last).values()))
         store = rating_mw(plant), plant.reservoir.range_mwh, Physics(plant).efficiency(Direction.GENERATING)
         ours = backtest(home, last)
         theirs = measure(RIVALS_PYTHON, Path(__file__).with_name("pypsa_store.py"), home / "prices.txt", *store)

@@ -19,18 +19,18 @@ import typer
 from scipy.stats import norm
 from support import day_option, stocked_data
 
-from vspsh.backtesting.replay import latest_markets
+from vspsh.bidding.market_strategy import MarketStrategy
 from vspsh.common.types import Floats
-from vspsh.data.as_of import MarketData
-from vspsh.data.feeds import ENERGY
+from vspsh.files.plant.loading import load_plant
 from vspsh.forecast import energy, outliers
 from vspsh.forecast.forecasters import NAIVE_FORECASTERS
 from vspsh.forecast.protocol import ForecastInputs
+from vspsh.forecast.scenarios import bootstrap
 from vspsh.market.calendar import clock_hours, days_between
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plant
-from vspsh.scenarios import bootstrap
-from vspsh.strategy.market import MarketStrategy
+from vspsh.series.as_of import MarketData
+from vspsh.series.feeds import ENERGY_PRICES
+from vspsh.studies.backtest.replay import latest_markets
 
 REFERENCE = Path(__file__).parents[1] / "examples" / "reference.toml"
 DECILES = np.arange(1, 10)[:, None] / 10
@@ -60,7 +60,7 @@ def main(
     with tempfile.TemporaryDirectory() as home:
         data = stocked_data(Path(home), files, plant, first, last)
     days = list(latest_markets(data, days_between(first, last)))
-    price_only = score(plant, {ENERGY: data[ENERGY]}, days)
+    price_only = score(plant, {ENERGY_PRICES: data[ENERGY_PRICES]}, days)
     print(f"{len(days)} days{'':27}    MAE   rMAE  pinball  80% band        p")
     print(describe("prices only", price_only, price_only))
     for change in [None, *(CHANGES if changes else [])]:
@@ -76,11 +76,13 @@ def score(plant: Plant, data: MarketData, days: Sequence[date]) -> Floats:
     """Return each day's absolute error, the naive one's, its pinball loss, and its share of hours in the band."""
     scores = []
     for day in days:
-        inputs, actual = ForecastInputs(data, day), np.array([*data[ENERGY].latest(day, day).values()])
+        inputs, actual = ForecastInputs(data, day), np.array([*data[ENERGY_PRICES].latest(day, day).values()])
         generated = MarketStrategy(plant).generate(inputs, None)
         assert generated.forecast
         forecasts = (generated.forecast, NAIVE_FORECASTERS["week_ago"](inputs))
-        errors = [np.abs(forecast.usd_per_mwh[ENERGY][clock_hours(day)] - actual).mean() for forecast in forecasts]
+        errors = [
+            np.abs(forecast.usd_per_mwh[ENERGY_PRICES][clock_hours(day)] - actual).mean() for forecast in forecasts
+        ]
         above = actual - np.quantile(generated.scenarios.energy_usd_per_mwh, DECILES[:, 0], axis=0)
         pinball = np.maximum(DECILES * above, (DECILES - 1) * above).mean()
         scores.append([*errors, pinball, ((above[0] >= 0) & (above[-1] <= 0)).mean()])

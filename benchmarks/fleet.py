@@ -27,11 +27,11 @@ from tests.support import forecasts, prices
 from tests.support.airflow import clock_at_latest
 from tests.support.pjm_server import KEY, PjmServer
 
-from vspsh.data.feeds import RESERVE
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, EASTERN, HOUR, bidding_time, publish_by
 from vspsh.orchestration import BID_DAG_ID, REAL_TIME_DAG_ID
 from vspsh.orchestration.demo import DEMO_PLANT
-from vspsh.plant.file import load_plant
+from vspsh.series.feeds import RESERVE_PRICES
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.tables import runs
 
@@ -83,7 +83,7 @@ def stock(pjm: PjmServer, today: date, *, nodes: int) -> None:
     for node in range(1, nodes + 1):
         at_node = {hour: round(price * (1 + node / 200), 2) for hour, price in energy.items()}
         pjm.feeds["da_hrl_lmps"] += prices.lmp_items(at_node, pnode_id=node)
-    for (locale,) in RESERVE.zones.values():
+    for (locale,) in RESERVE_PRICES.zones.values():
         pjm.feeds["da_reserve_market_results"] += prices.reserve_items(reserve, locale=locale)
     past, ahead = forecasts.load(today - 90 * DAY, today), forecasts.load(today, today + 6 * DAY)
     pjm.feeds["load_frcstd_hist"] = forecasts.history_items(forecasts.issued_daily(past))

@@ -19,12 +19,12 @@ from support import day_option, stocked_data
 from threadpoolctl import threadpool_limits
 
 from vspsh.common.types import Floats
-from vspsh.data.feeds import ENERGY
+from vspsh.files.plant.loading import load_plant
 from vspsh.forecast.energy import fit_energy
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import days_between, hours_of
 from vspsh.orchestration.demo import DEMO_PLANT
-from vspsh.plant.file import load_plant
+from vspsh.series.feeds import ENERGY_PRICES
 
 WINDOWS_DAYS = (56, 84, 364, 1092)  # the published last two are 1,092 and 1,456 days, more than our histories hold
 LAGS_DAYS = (1, 2, 3, 7)
@@ -45,9 +45,9 @@ def main(
         data = stocked_data(Path(home), prices, plant, first, last)
     threadpool_limits(1)
     for day in days_between(first, last)[::every]:
-        actual = list(data[ENERGY].latest(day, day).values())
+        actual = list(data[ENERGY_PRICES].latest(day, day).values())
         if len(actual) == len(hours_of(day)) == 24:
-            history = ForecastInputs(data, day).history(ENERGY, ENERGY.history_days)
+            history = ForecastInputs(data, day).history(ENERGY_PRICES, ENERGY_PRICES.history_days)
             fits = [lear(history.usd_per_mwh[-window:]) for window in WINDOWS_DAYS]
             predicted = [fit_energy(history).usd_per_mwh[:24], np.mean(fits, axis=0), *fits]
             errors.append(np.abs(np.array(predicted) - actual).mean(axis=1))

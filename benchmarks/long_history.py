@@ -25,7 +25,7 @@ import typer
 from support import stocked_warehouse
 
 from vspsh.cli.app import main as vspsh
-from vspsh.data.feeds import PRICE_FEEDS, REAL_TIME, series_of
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, HOUR, bidding_time, days_between, hours_of, rebidding_time
 from vspsh.market.offers import Offer
 from vspsh.orchestration.demo import DEMO_PLANT
@@ -33,7 +33,7 @@ from vspsh.pipeline import ingest, steps
 from vspsh.pipeline.revising import revise_offers
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plant
+from vspsh.series.feeds import PRICE_FEEDS, REAL_TIME_PRICES, series_of
 from vspsh.warehouse import bids, runs
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.ledgers import mark_changed
@@ -73,7 +73,7 @@ def main(plant_file: Annotated[Path, typer.Option("--plant")] = DEMO_PLANT) -> N
 def live_a_month(home: Path, plant: Plant) -> float:
     """Return the kB that each day adds, apart from its prices, which plants share."""
     warehouse = stocked_warehouse(home, None, plant, MONTH[0], MONTH[-1])
-    ingest.import_synthetic(warehouse, series_of(plant, [REAL_TIME])[0], MONTH[0], MONTH[-1])
+    ingest.import_synthetic(warehouse, series_of(plant, [REAL_TIME_PRICES])[0], MONTH[0], MONTH[-1])
     sizes_kb = []
     with time_machine.travel(0, tick=False) as clock:
         for day in MONTH:
@@ -90,7 +90,7 @@ def live_a_month(home: Path, plant: Plant) -> float:
 
 
 def add_earlier_years(warehouse: Warehouse, plant: Plant) -> None:
-    for series in series_of(plant, (*PRICE_FEEDS, REAL_TIME)):
+    for series in series_of(plant, (*PRICE_FEEDS, REAL_TIME_PRICES)):
         ingest.import_synthetic(warehouse, series, EARLIER[0], EARLIER[-1])
     with warehouse.write() as connection:
         month = [

@@ -17,11 +17,11 @@ import sqlalchemy as sa
 import typer
 from support import day_option, peak_of_bid_mb, stocked_warehouse
 
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import days_between
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.pipeline import steps
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plant
 from vspsh.plant.options import SolverName
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.tables import runs

@@ -15,16 +15,16 @@ from typing import Annotated, get_args
 import typer
 from support import peak_of_bid_mb, stocked_warehouse
 
+from vspsh.bidding.strategy import DayPlan
 from vspsh.cli.options import parse_day
+from vspsh.day.strategies import strategy_for
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, days_between
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.paper.studies.case import Case
 from vspsh.paper.studies.trials import literal_case
 from vspsh.pipeline.market_data import load_inputs
-from vspsh.plant.file import load_plant
 from vspsh.plant.options import SolverName
-from vspsh.strategies import strategy_for
-from vspsh.strategy.base import DayPlan
 
 SYNTHETIC_DAYS = days_between(date(2025, 3, 3), date(2025, 3, 7))
 

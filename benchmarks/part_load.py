@@ -12,16 +12,16 @@ from typing import Annotated, Any
 import typer
 from support import day_option, stocked_data
 
-from vspsh.backtesting.contenders import Contender
-from vspsh.backtesting.run import run_backtest
+from vspsh.bidding.market_strategy import MarketStrategy
+from vspsh.bidding.strategy import DayPlan
+from vspsh.files.plant.loading import load_plant
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import days_between
-from vspsh.market.state import Direction, PlantState
+from vspsh.market.state import PlantState
 from vspsh.market.verdict import Verdict
-from vspsh.plant import Plant
-from vspsh.plant.file import load_plant
-from vspsh.scenarios.scenario_set import Scenarios
-from vspsh.strategy.base import DayPlan
-from vspsh.strategy.market import MarketStrategy
+from vspsh.plant import Direction, Plant
+from vspsh.studies.backtest.contenders import Contender
+from vspsh.studies.backtest.run import run_backtest
 
 MIXED = Path(__file__).parents[1] / "examples" / "mixed_with_inflow.toml"
 

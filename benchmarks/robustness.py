@@ -17,24 +17,24 @@ import numpy as np
 import typer
 from support import day_option, stocked_data
 
-from vspsh.backtesting.contenders import Contender
-from vspsh.backtesting.run import run_backtest
+from vspsh.bidding.day_ahead import market_model
+from vspsh.bidding.day_ahead.constraints.water_balance import LevelRange, ReservoirBounds
+from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
+from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.price_points import choose_price_points
+from vspsh.bidding.day_ahead.variables import CurveVariables
+from vspsh.bidding.market_strategy import MarketStrategy
+from vspsh.bidding.strategy import DayPlan
+from vspsh.bidding.water_value import MidnightValues
 from vspsh.common.types import Floats, Ints
+from vspsh.files.plant.loading import load_plant
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import days_between
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import Verdict
-from vspsh.model import market_model
-from vspsh.model.constraints.water_balance import LevelBounds, LevelRange
-from vspsh.model.expressions import ZERO, LinearExpression
-from vspsh.model.milp import Model
-from vspsh.model.physics import Physics
-from vspsh.model.price_points import choose_price_points
-from vspsh.model.variables import CurveVariables
-from vspsh.model.water_value import MidnightValues
-from vspsh.plant.file import load_plant
-from vspsh.scenarios.scenario_set import Scenarios
-from vspsh.strategy.base import DayPlan
-from vspsh.strategy.market import MarketStrategy
+from vspsh.plant.physics import Physics
+from vspsh.studies.backtest.contenders import Contender
+from vspsh.studies.backtest.run import run_backtest
 
 REFERENCE = Path(__file__).parents[1] / "examples" / "reference.toml"
 GAP = 0.001  # the default would hide the difference
@@ -63,7 +63,7 @@ def balance_by_scenario(
     cleared: Ints, model: Model, physics: Physics, initial_mwh: float, units: Sequence[CurveVariables], _cover: Floats
 ) -> LevelRange:
     """Follow each scenario's own level, for a plant with no reserve and no inflow."""
-    (count, hours), bounds = cleared.shape, LevelBounds.of(physics, initial_mwh)
+    (count, hours), bounds = cleared.shape, ReservoirBounds.of(physics, initial_mwh)
     later = np.arange(hours + 1) > 0
     lower, upper = np.where(later, bounds.min_mwh, initial_mwh), np.where(later, bounds.max_mwh, initial_mwh)
     lowest, highest = (model.auxiliary(name, later.shape, lower, upper, step=1) for name in ("lowest", "highest"))

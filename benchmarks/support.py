@@ -11,14 +11,14 @@ from typing import Any
 import typer
 
 from vspsh.cli.options import parse_day
-from vspsh.data.as_of import MarketData
-from vspsh.data.feeds import LOAD, PRICE_FEEDS, series_of
+from vspsh.day.strategies import strategy_for
 from vspsh.market.calendar import DAY
 from vspsh.pipeline import ingest
 from vspsh.pipeline.market_data import load_market_data
 from vspsh.plant import Plant
+from vspsh.series.as_of import MarketData
+from vspsh.series.feeds import LOAD, PRICE_FEEDS, series_of
 from vspsh.settings import Settings
-from vspsh.strategies import strategy_for
 from vspsh.warehouse.database import Warehouse, open_warehouse
 
 

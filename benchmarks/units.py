@@ -12,9 +12,9 @@ import typer
 from one_day import HEADINGS, time_days
 from support import day_option, measure_vspsh, stocked_warehouse
 
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY
 from vspsh.orchestration.demo import DEMO_PLANT
-from vspsh.plant.file import load_plant
 
 
 def main(

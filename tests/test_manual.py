@@ -12,8 +12,8 @@ import vspsh
 from tests.golden.cases import FIRST_DAY, LIMITS, SECOND_UNIT, with_key
 from tests.support.plants import plant_text
 from tests.support.prices import energy, reserve
+from vspsh.files.plant.loading import parse_plant
 from vspsh.market.calendar import DAY
-from vspsh.plant.file import parse_plant
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 from tests.support.plants import hill
-from vspsh.data.feeds import series_of
 from vspsh.market.calendar import DAY, days_between, hours_of
 from vspsh.market.clearing import MarketHour
 from vspsh.market.settlement import settle
 from vspsh.pipeline import ingest, steps
 from vspsh.plant.description import Market
+from vspsh.series.feeds import series_of
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.prices import load_prices
 

@@ -1,7 +1,7 @@
 import pytest
 
-from vspsh.common.text_files import read_text
 from vspsh.errors import PlantFileError
+from vspsh.files.text_files import read_text
 
 TEXT = 'name = "Höhe"  # 280 m – 325 m\n'
 

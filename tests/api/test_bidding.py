@@ -9,8 +9,8 @@ import vspsh
 from tests.support import commands
 from tests.support.plants import hill, toy, unit, write_plant
 from tests.support.prices import DAY_OF_BIDS, lmp_items, store, write_csv
-from vspsh.data.feeds import RESERVE
 from vspsh.market.calendar import DAY, beginning_of, hours_of
+from vspsh.series.feeds import RESERVE_PRICES
 
 MIDNIGHT = beginning_of(DAY_OF_BIDS)
 HOURS = pd.date_range(MIDNIGHT, periods=48, freq="h")
@@ -37,7 +37,7 @@ assert not [name for name in sys.modules if name.startswith(("airflow", "vspsh.w
 
 def test_bid_and_settle_give_what_the_commands_give(warehouse, tmp_path, capsys, prices, reserve_prices):
     store(warehouse, prices.to_dict())
-    store(warehouse, reserve_prices.to_dict(), RESERVE)
+    store(warehouse, reserve_prices.to_dict(), RESERVE_PRICES)
     days = "--plant", write_plant(tmp_path, reserve=True), "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS
     commands.vspsh(capsys, "backfill", *days)
     exported = pd.read_csv(io.StringIO(commands.vspsh(capsys, "export", *days)[1]))

@@ -11,8 +11,8 @@ import vspsh
 from tests.support import commands
 from tests.support.plants import hill, plant_text
 from tests.support.prices import DAY_OF_BIDS, query, store_history, write_csv
-from vspsh.data.feeds import FEEDS, Feed
 from vspsh.market.calendar import DAY, days_between, hours_of
+from vspsh.series.feeds import FEEDS, Feed
 
 MODULE = """
 import pandas as pd

@@ -10,8 +10,8 @@ from tests.support.commands import vspsh
 from tests.support.plants import NODE, QUICK
 from tests.support.prices import DAY_OF_BIDS, query, store_history
 from tests.support.runs import initial_state
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY
-from vspsh.plant.file import load_plant
 
 ROOT = Path(__file__).parents[2]
 FILES = {path.stem: path for folder in ("examples", "tests/plant/cases") for path in (ROOT / folder).glob("*.toml")}

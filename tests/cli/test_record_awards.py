@@ -8,8 +8,8 @@ from tests.support.commands import vspsh
 from tests.support.plants import NODE, hill, plant_text
 from tests.support.prices import DAY_OF_BIDS, query, store
 from tests.support.runs import initial_state, publish_curves
-from vspsh.data.feeds import REAL_TIME, RESERVE
 from vspsh.market.calendar import DAY, hours_of
+from vspsh.series.feeds import REAL_TIME_PRICES, RESERVE_PRICES
 
 HOURS = hours_of(DAY_OF_BIDS)
 DAYS = "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS
@@ -73,7 +73,7 @@ def test_a_profit_is_an_estimate_until_every_award_is_pjms_own(do, record, wareh
         return rests_on
 
     assert estimate() == "inferred awards, day-ahead prices in place of real-time ones"
-    store(warehouse, dict.fromkeys(HOURS, 40), REAL_TIME)
+    store(warehouse, dict.fromkeys(HOURS, 40), REAL_TIME_PRICES)
     assert estimate() == "inferred awards"
     assert "23 of 24 unit-hours have no energy award from PJM" in record(reply(('hour="8"', 178)))[2]
     assert estimate() == "inferred awards"
@@ -85,7 +85,7 @@ def test_a_profit_is_an_estimate_until_every_award_is_pjms_own(do, record, wareh
 
 def test_a_reserve_award_is_paid_and_rests_on_the_utilization_ratio(do, record, warehouse, tmp_path):
     (tmp_path / "hill.toml").write_text(plant_text(reserve=True))
-    store(warehouse, dict.fromkeys(hours_of(DAY_OF_BIDS - DAY), 40) | dict.fromkeys(HOURS, 10), RESERVE)
+    store(warehouse, dict.fromkeys(hours_of(DAY_OF_BIDS - DAY), 40) | dict.fromkeys(HOURS, 10), RESERVE_PRICES)
     publish_curves(warehouse, hill(reserve=True), DAY_OF_BIDS, {7: [(178, 0)]}, level_mwh=1200, reserve_mw=50)
     record(f"unit,hour_beginning_utc,mw,product\nU1,{HOURS[7]},20,reserve")
     do("settle", *DAYS)

@@ -3,8 +3,8 @@ from math import isnan
 import pandas as pd
 import pytest
 
-from vspsh.data.cell_text import read_numbers, read_time
-from vspsh.data.files.nodes import plain_id
+from vspsh.files.cell_text import read_numbers, read_time
+from vspsh.files.nodes import plain_id
 
 
 def read_number(text, mark):

@@ -6,11 +6,11 @@ import pytest
 from tests.support.plants import NODE
 from tests.support.price_forms import workbook, zipped
 from tests.support.prices import energy, lmp_items, reserve, reserve_items, write_csv
-from vspsh.data.feeds import ENERGY, RESERVE
-from vspsh.data.files import price_file
-from vspsh.data.files.price_file import read_price_file
-from vspsh.data.validation import validate_prices
 from vspsh.errors import FileError
+from vspsh.files import price_file
+from vspsh.files.price_file import read_price_file
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
+from vspsh.series.validation import validate_prices
 
 AUTUMN = date(2025, 11, 2)
 HEADER = "datetime_beginning_utc,pnode_id,total_lmp_da\n"
@@ -46,7 +46,7 @@ def test_an_export_is_read_whole_with_its_repeated_hour(tmp_path, encoding, line
     path = write_csv(tmp_path / "lmps.csv", lmp_items(energy(AUTUMN, AUTUMN)))
     path.write_bytes(path.read_text().replace("\n", line_end).encode(encoding))
     file = read(path)
-    assert (file.feed, set(file.rows["location"])) == (ENERGY, {str(NODE)})
+    assert (file.feed, set(file.rows["location"])) == (ENERGY_PRICES, {str(NODE)})
     assert prices_in(file) == energy(AUTUMN, AUTUMN)
 
 
@@ -55,7 +55,7 @@ def test_other_reserve_services_are_counted_and_left_out(tmp_path):
     items = reserve_items(dict.fromkeys(prices, 999), service="Primary Reserve") + reserve_items(prices)
     file = read(write_csv(tmp_path / "reserve.csv", items))
     assert (file.feed, set(file.rows["location"]), file.left_out) == (
-        RESERVE,
+        RESERVE_PRICES,
         {"RTO"},
         ["25 of other services skipped"],
     )
@@ -91,7 +91,7 @@ def test_each_way_of_writing_a_time_gives_the_same_hour(tmp_path, time):
 )
 def test_a_row_whose_two_times_differ_is_marked(tmp_path, eastern, agrees):
     (tmp_path / "a.csv").write_text(f"datetime_beginning_ept,{HEADER}{eastern},7/4/2025 5:00:00 PM,1,20\n")
-    validation = validate_prices(ENERGY, read(tmp_path / "a.csv").rows)
+    validation = validate_prices(ENERGY_PRICES, read(tmp_path / "a.csv").rows)
     assert list(validation.bad["reason"]) == ([] if agrees else ["the UTC and Eastern times are different moments"])
 
 
@@ -138,7 +138,7 @@ def test_the_repeated_hour_is_placed_by_order_also_in_a_file_pasted_twice(rows_o
 
 
 def test_a_lone_row_for_the_repeated_hour_is_set_aside(rows_of):
-    validation = validate_prices(ENERGY, rows_of(eastern_night((0, 10), (1, 11), (2, 13))))
+    validation = validate_prices(ENERGY_PRICES, rows_of(eastern_night((0, 10), (1, 11), (2, 13))))
     assert validation.bad["reason"].to_dict() == {3: "the Eastern time could be either 01:00 of the autumn day"}
 
 

@@ -2,9 +2,9 @@ from datetime import date
 
 import pytest
 
-from vspsh.data.history import history_before
 from vspsh.errors import HistoryError
 from vspsh.market.calendar import DAY, clock_hour, days_between, hours_of
+from vspsh.series.history import history_before
 
 BID = date(2025, 6, 21)
 

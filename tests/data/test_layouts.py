@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from tests.support.price_forms import workbook, zipped
-from vspsh.data.files import price_file
-from vspsh.data.files.options import ReadOptions
-from vspsh.data.files.price_file import read_price_file
 from vspsh.errors import FileError, InputError
+from vspsh.files import price_file
+from vspsh.files.options import ReadOptions
+from vspsh.files.price_file import read_price_file
 
 SAMPLES = Path(__file__).parent / "layouts"
 JULY, SPRING, AUTUMN = "2025-07-14T04:00Z", "2025-03-09T05:00Z", "2025-11-02T04:00Z"  # each is an Eastern midnight

@@ -7,15 +7,15 @@ import pytest
 from tests.support.pjm_server import KEY, LIVE_NODE
 from tests.support.plants import NODE
 from tests.support.prices import energy, lmp_items, reserve, reserve_items
-from vspsh.data.feeds import ENERGY, RESERVE, Series
-from vspsh.data.pjm import PjmClient
-from vspsh.data.pjm_http import DataMiner
 from vspsh.errors import PjmError
 from vspsh.market.calendar import DAY, beginning_of, day_of
+from vspsh.pjm.client import PjmClient
+from vspsh.pjm.data_miner import DataMiner
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES, Series
 
 NOW = datetime(2026, 3, 2, 13, 20, tzinfo=UTC)
 THEN = NOW - 731 * DAY
-LMPS, RESERVES = Series(ENERGY, str(NODE)), Series(RESERVE, "RTO")
+LMPS, RESERVES = Series(ENERGY_PRICES, str(NODE)), Series(RESERVE_PRICES, "RTO")
 RECENT = date(2026, 2, 10)
 
 
@@ -62,7 +62,7 @@ def test_the_archive_is_searched_under_each_type_that_the_node_has_had(pjm, fetc
 
 def test_an_unknown_node_is_named(fetch):
     with pytest.raises(PjmError, match="PJM knows no node 7"):
-        fetch(Series(ENERGY, "7"), date(2023, 5, 1))
+        fetch(Series(ENERGY_PRICES, "7"), date(2023, 5, 1))
 
 
 def test_a_correction_comes_without_the_row_that_it_supersedes(pjm, fetch):

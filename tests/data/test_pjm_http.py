@@ -3,9 +3,9 @@ import logging
 import pytest
 
 from tests.support.pjm_server import KEY
-from vspsh.data import pjm_http
-from vspsh.data.pjm_http import DataMiner
 from vspsh.errors import PjmError, PjmUnavailableError, SettingsError
+from vspsh.pjm import data_miner as pjm_http
+from vspsh.pjm.data_miner import DataMiner
 
 NODES = {"fields": "pnode_id"}
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.price_forms import FEEDS, HEADERS, NUMBERS, TIMES, Form, table_of, write_form
-from vspsh.data.files.price_file import read_price_file
 from vspsh.errors import FileError
+from vspsh.files.price_file import read_price_file
 from vspsh.market.calendar import DAY, days_between, hours_of
 
 SPRING, AUTUMN = date(2025, 3, 9), date(2025, 11, 2)

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from tests.support.prices import energy
-from vspsh.data.feeds import ENERGY, RESERVE
-from vspsh.data.rows import parse_rows
-from vspsh.data.validation import validate_prices
+from vspsh.files.rows import parse_rows
 from vspsh.market.calendar import DAY
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
+from vspsh.series.validation import validate_prices
 
 USUAL, SPRING, AUTUMN = date(2025, 6, 1), date(2025, 3, 9), date(2025, 11, 2)
 
@@ -17,7 +17,7 @@ def cells_of(first, last=None, location="1"):
     return [{"time": str(hour), "price": str(price)} | usual for hour, price in energy(first, last or first).items()]
 
 
-def validate(cells, product=ENERGY, **choices):
+def validate(cells, product=ENERGY_PRICES, **choices):
     return validate_prices(product, parse_rows(product, pd.DataFrame(cells)), **choices)
 
 
@@ -73,7 +73,7 @@ def test_a_bad_row_is_set_aside_with_its_reason(change, check, words):
 def test_reserve_prices_need_a_known_zone_and_no_minus_sign():
     cells = [row | {"price": "0"} for row in cells_of(USUAL, location="PJM RTO Reserve Zone")]
     cells[0]["location"], cells[1]["price"] = "Atlantis", "-1"
-    assert failed(validate(cells, RESERVE)) == {"location": 1, "price_bounds": 1, "hour_count": 1}
+    assert failed(validate(cells, RESERVE_PRICES)) == {"location": 1, "price_bounds": 1, "hour_count": 1}
 
 
 def test_a_copy_is_set_aside_but_two_prices_for_one_hour_both_are():

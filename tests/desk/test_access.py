@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.prices import DAY_OF_BIDS, query
-from vspsh.desk.chores import CHORES
+from vspsh.desk.actions import ACTIONS
 
 LEVEL = {"plant": "hill", "level_mwh": 900}
 
@@ -11,7 +11,7 @@ def test_a_viewer_reads_every_page_and_can_change_nothing(desk, run):
     for path in ("", "day", "records", "backfill", "runs/1/report"):
         assert desk.page(path, plant="hill", day=DAY_OF_BIDS).forms == []
     assert desk.client.get("runs/1/bids.csv").status_code == 200
-    assert {desk.post(chore, **LEVEL)[0] for chore in CHORES} == {403}
+    assert {desk.post(action, **LEVEL)[0] for action in ACTIONS} == {403}
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def test_a_historian_posts_a_level_as_json(desk, warehouse):
 
 
 @pytest.mark.parametrize(
-    ("chore", "fields", "words"),
+    ("action", "fields", "words"),
     [
         ("outage", OUTAGE | {"ends": "2025-06-09T06:00"}, "the outage is not recorded: ends is 2025-06-09 06:00 EDT"),
         ("outage", OUTAGE | {"unit": "U2"}, "hill has no unit 'U2'"),
@@ -63,10 +63,10 @@ def test_a_historian_posts_a_level_as_json(desk, warehouse):
         ("resume", {"dag_run_id": "../../vspsh_bids/dagRuns/x"}, "dag_run_id is"),
     ],
 )
-def test_a_mistake_is_refused_on_the_spot_and_changes_nothing(desk, warehouse, chore, fields, words):
-    if chore == "approval":
+def test_a_mistake_is_refused_on_the_spot_and_changes_nothing(desk, warehouse, action, fields, words):
+    if action == "approval":
         steps.bid(warehouse, hill(), DAY_OF_BIDS, None)
-    status, reply = desk.post(chore, **fields)
+    status, reply = desk.post(action, **fields)
     assert (status, words in reply["detail"]) == (422, True), reply
     assert (query(warehouse, "SELECT * FROM changes"), desk.asked) == ([], [])
 

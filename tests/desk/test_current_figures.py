@@ -56,7 +56,7 @@ def assert_profit(do, desk, warehouse):
 
 
 @pytest.mark.parametrize(
-    ("chore", "fields", "profit_usd", "delivered"),
+    ("action", "fields", "profit_usd", "delivered"),
     [
         (
             "outage",
@@ -75,9 +75,9 @@ def assert_profit(do, desk, warehouse):
     ],
 )
 def test_a_record_and_its_cancelling_reach_every_figure_and_the_days_sentence(
-    desk, assert_profit, chore, fields, profit_usd, delivered
+    desk, assert_profit, action, fields, profit_usd, delivered
 ):
-    desk.do(chore, **HILL, **fields)
+    desk.do(action, **HILL, **fields)
     assert delivered in assert_profit(profit_usd)
     desk.do("cancel", **HILL, record_id=1)
     assert "Generate HE 13 to 16" in assert_profit(PLANNED_USD)

@@ -8,12 +8,12 @@ import pytest
 from tests.support.forecasts import issued_daily, issues, load
 from tests.support.plants import hill
 from tests.support.prices import energy, market_data
-from vspsh.data.feeds import ENERGY, LOAD, PRICE_FORECAST
+from vspsh.bidding.market_strategy import MarketStrategy
 from vspsh.forecast.imported import imported_forecast
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.forecast.ridge import ridge_forecast
 from vspsh.market.calendar import DAY, HOUR, bidding_time, day_of, days_between, hours_of
-from vspsh.strategy.market import MarketStrategy
+from vspsh.series.feeds import ENERGY_PRICES, LOAD, PRICE_FORECAST
 
 TODAY = date(2025, 7, 15)
 FIRST, LAST = TODAY - 120 * DAY, TODAY + 6 * DAY
@@ -26,7 +26,7 @@ def inputs(rows=(), feed=LOAD, prices=LMPS, day=TODAY, **more):
 
 
 def by_day(forecast):
-    return forecast.usd_per_mwh[ENERGY].reshape(-1, 24)
+    return forecast.usd_per_mwh[ENERGY_PRICES].reshape(-1, 24)
 
 
 def actual(day):

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from tests.support.prices import energy, reserve
-from vspsh.data.feeds import ENERGY, RESERVE
-from vspsh.data.history import history_before
 from vspsh.forecast.energy import fit_energy
 from vspsh.forecast.reserve import fit_reserve
+from vspsh.forecast.scenarios.bootstrap import bootstrap_scenarios
 from vspsh.market.calendar import DAY, clock_hour, day_of, days_between, hours_of
 from vspsh.market.utilization import reference_price_for
-from vspsh.scenarios.bootstrap import bootstrap_scenarios
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
+from vspsh.series.history import history_before
 
 TODAY = date(2025, 7, 15)
-LMPS, RESERVE_PRICES = (prices(date(2023, 1, 1), date(2025, 12, 31)) for prices in (energy, reserve))
+LMPS, RESERVE_MCPS = (prices(date(2023, 1, 1), date(2025, 12, 31)) for prices in (energy, reserve))
 SCORED = [
     day
     for day in days_between(date(2024, 4, 1), date(2025, 12, 30))[::4]
@@ -23,19 +23,19 @@ SCORED = [
 ]
 
 
-def history(prices, day=TODAY, days=ENERGY.history_days):
+def history(prices, day=TODAY, days=ENERGY_PRICES.history_days):
     return history_before(day, prices, label="prices", window_days=days)
 
 
-def forecasts(day=TODAY, days=400, energy=LMPS, reserve=RESERVE_PRICES):
+def forecasts(day=TODAY, days=400, energy=LMPS, reserve=RESERVE_MCPS):
     past = history(energy, day, days)
     found = fit_energy(past)
-    return {ENERGY: found, RESERVE: fit_reserve(history(reserve, day, min(days, 365)), past, found)}
+    return {ENERGY_PRICES: found, RESERVE_PRICES: fit_reserve(history(reserve, day, min(days, 365)), past, found)}
 
 
 def scenarios(day=TODAY, *, seed=0, **choices):
     return bootstrap_scenarios(
-        day, forecasts(day, **choices), reference_price_for(day, RESERVE_PRICES), count=360, seed=seed
+        day, forecasts(day, **choices), reference_price_for(day, RESERVE_MCPS), count=360, seed=seed
     )
 
 
@@ -47,9 +47,9 @@ def changed(prices, change):
     return {hour: change(price, day_of(hour), clock_hour(hour)) for hour, price in prices.items()}
 
 
-@pytest.mark.parametrize("feed", [ENERGY, RESERVE], ids=["energy", "reserve"])
+@pytest.mark.parametrize("feed", [ENERGY_PRICES, RESERVE_PRICES], ids=["energy", "reserve"])
 def test_it_beats_every_naive_forecast_on_both_days(feed):
-    prices, errors = {ENERGY: LMPS, RESERVE: RESERVE_PRICES}[feed], []
+    prices, errors = {ENERGY_PRICES: LMPS, RESERVE_PRICES: RESERVE_MCPS}[feed], []
     for day in SCORED:
         past = history(prices, day, 42).usd_per_mwh
         ours = forecasts(day)[feed].usd_per_mwh.reshape(2, 24)
@@ -60,13 +60,15 @@ def test_it_beats_every_naive_forecast_on_both_days(feed):
 
 
 def test_with_14_days_it_is_still_better_than_yesterday():
-    ours = [forecasts(day, 14)[ENERGY].usd_per_mwh[:24] - actual(LMPS, day) for day in SCORED]
+    ours = [forecasts(day, 14)[ENERGY_PRICES].usd_per_mwh[:24] - actual(LMPS, day) for day in SCORED]
     assert np.abs(ours).mean() < np.abs([actual(LMPS, day - DAY) - actual(LMPS, day) for day in SCORED]).mean()
 
 
 def test_it_expects_a_holiday_to_be_like_a_weekend():
     weekends_cheap = changed(LMPS, lambda _, day, hour: (20 if day.weekday() >= 5 else 50) + hour)
-    thursday, friday_4_july = forecasts(date(2025, 7, 3), energy=weekends_cheap)[ENERGY].usd_per_mwh.reshape(2, 24)
+    thursday, friday_4_july = forecasts(date(2025, 7, 3), energy=weekends_cheap)[ENERGY_PRICES].usd_per_mwh.reshape(
+        2, 24
+    )
     assert friday_4_july.mean() < 45 < thursday.mean()
 
 
@@ -81,14 +83,14 @@ def test_a_storm_gives_no_price_far_beyond_those_seen(days):
 
 @pytest.mark.parametrize("price", [0.0, 30.0, -15.0])
 def test_prices_that_never_move_are_forecast_exactly(price):
-    found = scenarios(energy=dict.fromkeys(LMPS, price), reserve=dict.fromkeys(RESERVE_PRICES, 0.0))
+    found = scenarios(energy=dict.fromkeys(LMPS, price), reserve=dict.fromkeys(RESERVE_MCPS, 0.0))
     assert set(found.energy_usd_per_mwh.flat) == set(found.lookahead_usd_per_mwh.flat) == {price}
     assert not found.reserve_usd_per_mwh.any()
 
 
 def test_a_node_with_negative_middays_gets_negative_middays():
     solar = changed(LMPS, lambda price, _, hour: price - 70 * (10 <= hour < 14))
-    predicted = forecasts(energy=solar)[ENERGY].usd_per_mwh
+    predicted = forecasts(energy=solar)[ENERGY_PRICES].usd_per_mwh
     assert predicted[10:14].max() < 0 < predicted[15:24].min()
 
 
@@ -126,7 +128,7 @@ def test_a_clock_change_day_has_its_own_hours(day, hours):
 
 def test_histories_with_holes_on_different_days_still_give_scenarios():
     energy = {hour: price for hour, price in LMPS.items() if day_of(hour).toordinal() % 2}
-    reserve = {hour: price for hour, price in RESERVE_PRICES.items() if day_of(hour) >= TODAY - 15 * DAY}
+    reserve = {hour: price for hour, price in RESERVE_MCPS.items() if day_of(hour) >= TODAY - 15 * DAY}
     found = scenarios(energy=energy, reserve=reserve)
     assert np.isfinite([found.energy_usd_per_mwh, found.reserve_usd_per_mwh]).all()
     assert found.energy_usd_per_mwh.mean() == pytest.approx(scenarios().energy_usd_per_mwh.mean(), rel=0.3)

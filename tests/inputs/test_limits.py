@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from tests.inputs.conftest import REFERENCE
-from vspsh.data.files import price_file
-from vspsh.data.uploads import upload
+from vspsh.files import price_file
+from vspsh.files.uploads import upload
 
 HEADER, ROW = ["datetime_beginning_utc", "pnode_id", "total_lmp_da"], ["2024-07-15 04:00", 7, 20]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from vspsh.data.files.price_file import read_price_file
-from vspsh.data.validation import validate_prices
+from vspsh.files.price_file import read_price_file
+from vspsh.series.validation import validate_prices
 
 FOLDER = os.environ.get("VSPSH_TEST_PRICES")
 

@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.offers import HOURS, find_faults, offer
 from tests.support.plants import envelope, toy, unit
-from vspsh.market.reach import head_drift_bound_mwh
+from vspsh.market.level_bounds import head_drift_bound_mwh
 
 PLANT = toy(reserve=True)
 

@@ -11,6 +11,9 @@ from tests.support.plants import hill, plant_text, toy, unit
 from tests.support.prices import DAY_OF_BIDS, energy, query, store_history
 from tests.support.random_plants import random_plant, with_random_options
 from tests.support.scenarios import scenarios_of
+from vspsh.bidding.day_ahead import market_model
+from vspsh.bidding.day_ahead.solvers import SolverResult
+from vspsh.bidding.water_value import value_water
 from vspsh.market.calendar import DAY, day_of, hours_of
 from vspsh.market.clearing import MarketHour, clear
 from vspsh.market.exposure import exposure_of
@@ -20,9 +23,6 @@ from vspsh.market.requirement_check import find_timing_faults
 from vspsh.market.settlement import settle
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import check_offers
-from vspsh.model import market_model
-from vspsh.model.solvers import SolverResult
-from vspsh.model.water_value import value_water
 
 PRICES = pd.Series(energy(DAY_OF_BIDS - 30 * DAY, DAY_OF_BIDS))
 

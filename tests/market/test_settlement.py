@@ -4,7 +4,8 @@ from tests.support.offers import HOURS, offer
 from tests.support.plants import envelope, toy, unit
 from vspsh.market.clearing import MarketHour
 from vspsh.market.settlement import settle
-from vspsh.market.state import Direction, PlantState
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction
 
 PLANT = toy(unit(efficiency=0.8, generating=envelope(20, 100, 300), pumping=envelope(50, 100, 500)))
 

@@ -9,15 +9,16 @@ import pytest
 from tests.support.offers import find_faults
 from tests.support.random_plants import HOURS, random_plant, with_random_options, with_real_features
 from tests.support.scenarios import scenarios_of
+from vspsh.bidding.day_ahead.expected_head import at_expected_head
+from vspsh.bidding.day_ahead.market_model import solve_day
+from vspsh.bidding.day_ahead.relax_and_fix import WARM_START_GAP
+from vspsh.bidding.water_value import value_water
 from vspsh.market.clearing import MarketHour
-from vspsh.market.reach import head_drift_bound_mwh
+from vspsh.market.level_bounds import head_drift_bound_mwh
 from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
 from vspsh.market.settlement import settle
-from vspsh.market.state import Direction, PlantState
-from vspsh.model.market_model import solve_day
-from vspsh.model.relax_and_fix import WARM_START_GAP
-from vspsh.model.water_value import value_water
-from vspsh.strategy.expected_head import at_expected_head
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction
 
 
 def expected_worth_usd(plant, scenarios, water, initial, results):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vspsh.model.milp import Model, names_in
+from vspsh.bidding.day_ahead.milp import Model, names_in
 
 
 def test_expressions_index_and_broadcast_as_arrays_do():

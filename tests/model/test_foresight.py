@@ -7,14 +7,14 @@ from tests.support.plants import envelope, hill, toy, unit
 from tests.support.prices import energy
 from tests.support.random_plants import HOURS, random_plant, with_random_options, with_real_features
 from tests.support.scenarios import flat_water, scenarios_of
-from vspsh.backtesting.perfect_foresight import perfect_foresight
+from vspsh.bidding.day_ahead.market_model import solve_day
 from vspsh.market.calendar import HOUR, beginning_of
 from vspsh.market.clearing import MarketHour
 from vspsh.market.settlement import settle
 from vspsh.market.state import PlantState
-from vspsh.model.market_model import solve_day
-from vspsh.model.physics import Physics
 from vspsh.plant.options import SolverOptions
+from vspsh.plant.physics import Physics
+from vspsh.studies.backtest.perfect_foresight import perfect_foresight
 
 
 def bound_usd(plant, prices, water_usd_per_mwh, first_day=date(2025, 7, 1), rivals=()):

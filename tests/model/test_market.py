@@ -7,9 +7,10 @@ import pytest
 from tests.support.offers import find_faults
 from tests.support.plants import envelope, toy, unit
 from tests.support.scenarios import flat_water, scenarios_of
+from vspsh.bidding.day_ahead.market_model import solve_day
 from vspsh.market.calendar import hours_of
-from vspsh.market.state import Direction, PlantState
-from vspsh.model.market_model import solve_day
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction
 
 
 @pytest.fixture(params=["scip", "cp-sat", "scip cold", "cp-sat cold"])

@@ -8,12 +8,13 @@ import pytest
 from tests.support.offers import find_faults
 from tests.support.plants import envelope, toy, unit
 from tests.support.scenarios import flat_water, scenarios_of
+from vspsh.bidding.day_ahead.market_model import solve_day
+from vspsh.forecast.scenarios.outcomes import settle_scenarios
 from vspsh.market.calendar import hours_of
 from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
 from vspsh.market.settlement import Settlement
-from vspsh.market.state import Direction, PlantState
-from vspsh.model.market_model import solve_day
-from vspsh.scenarios.outcomes import settle_scenarios
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction
 
 HOURS = hours_of(date(2025, 6, 1))
 GENERATING = {"U1": Direction.GENERATING}

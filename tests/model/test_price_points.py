@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.scenarios import scenarios_of
-from vspsh.model.price_points import choose_price_points
+from vspsh.bidding.day_ahead.price_points import choose_price_points
 
 
 def points_for(prices, upper):

@@ -8,10 +8,10 @@ import pytest
 
 from tests.support.plants import envelope, toy, unit
 from tests.support.scenarios import flat_water, scenarios_of
+from vspsh.bidding.day_ahead.market_model import solve_day
+from vspsh.forecast.scenarios.outcomes import settle_scenarios
 from vspsh.market.calendar import hours_of
 from vspsh.market.state import PlantState
-from vspsh.model.market_model import solve_day
-from vspsh.scenarios.outcomes import settle_scenarios
 
 HOURS = hours_of(date(2025, 6, 1))
 # Pumping at $50 for a sale at $200 nine times in ten, and at $0 otherwise.

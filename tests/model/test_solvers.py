@@ -5,19 +5,19 @@ from ortools.math_opt.python import mathopt
 
 from tests.support.plants import hill
 from tests.support.prices import energy, reserve
-from vspsh.data.history import history_before
+from vspsh.bidding.day_ahead import solvers
+from vspsh.bidding.day_ahead.market_model import solve_day
+from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.relax_and_fix import maximize
+from vspsh.bidding.day_ahead.solvers import Solvers
+from vspsh.bidding.water_value import value_water
 from vspsh.errors import SolverError
+from vspsh.forecast.scenarios.ar1 import ar1_scenarios
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.market.state import PlantState
 from vspsh.market.utilization import reference_price_for
-from vspsh.model import solvers
-from vspsh.model.market_model import solve_day
-from vspsh.model.milp import Model
-from vspsh.model.relax_and_fix import maximize
-from vspsh.model.solvers import Solvers
-from vspsh.model.water_value import value_water
 from vspsh.plant.options import SolverOptions
-from vspsh.scenarios.ar1 import ar1_scenarios
+from vspsh.series.history import history_before
 
 
 def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 from tests.support.plants import envelope, toy, unit
+from vspsh.bidding.day_ahead import market_model
+from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.symmetry import Pool
+from vspsh.bidding.water_value import value_water
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import hours_of
-from vspsh.market.state import Direction, PlantState
-from vspsh.model import market_model
-from vspsh.model.milp import Model
-from vspsh.model.symmetry import Pool
-from vspsh.model.water_value import value_water
-from vspsh.scenarios.scenario_set import Scenarios
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction
 
 HOURS = hours_of(date(2025, 6, 10))[:5]
 LIMITS = {"generating": envelope((20, 30), (80, 100), 150), "pumping": envelope((50, 60), (100, 90), 200)}

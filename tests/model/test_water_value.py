@@ -4,8 +4,8 @@ import pytest
 from tests.support.offers import HOURS
 from tests.support.plants import envelope, hill, toy, unit
 from tests.support.scenarios import scenarios_of
-from vspsh.market.state import Direction
-from vspsh.model.water_value import GROUPS, PIECES, value_water
+from vspsh.bidding.water_value import GROUPS, PIECES, value_water
+from vspsh.plant import Direction
 
 
 def water_for(plant, outlooks, initial_level_mwh):

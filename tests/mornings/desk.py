@@ -9,17 +9,17 @@ from types import SimpleNamespace
 import sqlalchemy as sa
 
 from tests.support.pjm_server import KEY
-from vspsh.data.feeds import PRICE_FEEDS, series_of
-from vspsh.data.pjm import PjmClient
-from vspsh.data.pjm_http import DataMiner
 from vspsh.errors import PjmUnavailableError
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, bidding_time, days_between
 from vspsh.orchestration.alerts import DegradedAlert, LateAlert
 from vspsh.pipeline import ingest, pulling, steps
 from vspsh.pipeline.progress import STEP_NAMES
 from vspsh.pipeline.puller import Puller
 from vspsh.pipeline.settlement import settle_plant
-from vspsh.plant.file import load_plant
+from vspsh.pjm.client import PjmClient
+from vspsh.pjm.data_miner import DataMiner
+from vspsh.series.feeds import PRICE_FEEDS, series_of
 from vspsh.settings import load_settings
 from vspsh.warehouse.database import open_warehouse
 

@@ -95,14 +95,14 @@ class Simulation:
         if self.happens("outage"):
             begins = self.now() - self.random.randint(0, 5) * HOUR
             self.lose_the_unit(begins, begins + self.random.randint(2, 30) * HOUR)
+        if self.happens("trip with no end"):
+            self.trip = self.at(5, self.random.randrange(60))
+            self.lose_the_unit(self.trip, None, told_at_once=True)
         if self.happens("gauge reading"):
             error_mwh = self.random.uniform(-GAUGE_ERROR_MWH, GAUGE_ERROR_MWH)
             reading = Measurement(self.now(), self.level_at(self.now()) + error_mwh)
             self.record(lambda: recording.record(self.desk.warehouse, self.desk.plant, [reading], "gauge"))
         self.record_what_is_due(by=self.today)
-        if self.happens("trip with no end"):
-            self.trip = self.at(5, self.random.randrange(60))
-            self.lose_the_unit(self.trip, None, told_at_once=True)
 
     def morning(self):
         self.move_to(8)

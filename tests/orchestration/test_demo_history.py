@@ -3,10 +3,10 @@ from datetime import date, datetime, time
 import pytest
 import time_machine
 
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, EASTERN
 from vspsh.orchestration import demo
 from vspsh.pipeline.status import plant_days
-from vspsh.plant.file import load_plant
 from vspsh.settings import load_settings
 from vspsh.warehouse.database import open_warehouse
 

@@ -24,7 +24,7 @@ collect_less()
 from types import SimpleNamespace as Fake
 from vspsh.orchestration import bid_tasks, context as here
 from vspsh.pipeline.progress import STEP_NAMES
-from vspsh.data import pjm_http
+from vspsh.pjm import data_miner as pjm_http
 
 pjm_http.ATTEMPTS, failed_slots = 1, []
 ORIGIN = {"dag_id": "vspsh_bids", "run_id": "a", "triggering_user_name": None}

@@ -4,9 +4,9 @@ import pytest
 from tests.support.offers import HOURS, offer
 from tests.support.plants import envelope, toy, unit
 from tests.support.scenarios import scenarios_of
+from vspsh.forecast.scenarios.outcomes import Paths, paths_in, settle_scenarios
 from vspsh.market.state import PlantState
 from vspsh.paper.path_check import find_path_faults, head_violation_rate
-from vspsh.scenarios.outcomes import Paths, paths_in, settle_scenarios
 
 PLANT = toy(unit(efficiency=0.8, generating=envelope(40, (50, 100)), pumping=envelope((50, 90), 100)))
 

@@ -5,13 +5,13 @@ import pytest
 
 from tests.scenarios.test_ar1 import BID, history_of
 from tests.support.prices import market_data
-from vspsh.data.history import by_clock_hour
 from vspsh.errors import HistoryError
 from vspsh.forecast.protocol import ForecastInputs
+from vspsh.forecast.scenarios.ar1 import ar1_shocks
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.paper.scenarios import BaseProfiles, base_day_prices, charge_probability, generate_paper_scenarios
 from vspsh.plant.options import PaperOptions
-from vspsh.scenarios.ar1 import ar1_shocks
+from vspsh.series.history import by_clock_hour
 
 RISING = 20.0 + np.arange(24)
 HISTORY = history_of(RISING + 3 * ar1_shocks(200, 24, 0.6, np.random.default_rng(0)))

@@ -5,12 +5,12 @@ import pytest
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_history
 from tests.support.runs import publish_curves
+from vspsh.bidding.strategy import Strategy
 from vspsh.errors import HistoryError, NoSolutionError
 from vspsh.market.calendar import DAY
 from vspsh.pipeline import steps
 from vspsh.pipeline.status import plant_day, plant_days
 from vspsh.plant.options import SolverOptions
-from vspsh.strategy.base import Strategy
 
 NO_TIME = SolverOptions(time_limit_s=1e-6)
 

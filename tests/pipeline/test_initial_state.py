@@ -8,12 +8,13 @@ import sqlalchemy as sa
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, store, store_history
 from tests.support.runs import initial_state, publish_offers
-from vspsh.data.feeds import RESERVE
 from vspsh.errors import RunError
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.market.offers import Mode, Offer, Segment
-from vspsh.market.state import Direction, PlantState
+from vspsh.market.state import PlantState
 from vspsh.pipeline import steps
+from vspsh.plant import Direction
+from vspsh.series.feeds import RESERVE_PRICES
 from vspsh.warehouse import tables
 from vspsh.warehouse.runs import InitialState, InitialStateSource
 
@@ -45,8 +46,8 @@ def test_a_day_starts_where_the_last_one_ended_at_the_actual_prices(any_warehous
 
 
 def test_deployed_reserve_counts(warehouse):
-    store(warehouse, dict.fromkeys(hours_of(YESTERDAY - DAY), 40), RESERVE)
-    store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 10), RESERVE)
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY - DAY), 40), RESERVE_PRICES)
+    store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 10), RESERVE_PRICES)
     store(warehouse, dict.fromkeys(hours_of(YESTERDAY), 100))
     publish(warehouse, hill(reserve=True))
     start, _, _ = initial_state(warehouse, hill(reserve=True), DAY_OF_BIDS)

@@ -7,13 +7,13 @@ import pytest
 from tests.pipeline.test_steps import outcome
 from tests.support.plants import hill, toy, unit
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, reserve, store, store_history
-from vspsh.data.feeds import RESERVE
+from vspsh.bidding.strategy import Strategy
 from vspsh.errors import BadBidsError, HistoryError, PlantFileError
 from vspsh.market.calendar import DAY, day_of, days_between, hours_of
 from vspsh.pipeline import steps
 from vspsh.pipeline.puller import connect_to_pjm
 from vspsh.plant.options import SolverOptions
-from vspsh.strategy.base import Strategy
+from vspsh.series.feeds import RESERVE_PRICES
 from vspsh.warehouse.scenarios import load_scenarios
 
 BASE_DAY = DAY_OF_BIDS - 60 * DAY
@@ -58,7 +58,7 @@ def test_later_prices_change_nothing(warehouse, any_warehouse):
 
 def test_a_base_day_gives_the_baseline_and_needs_no_reserve_history(any_warehouse):
     store(any_warehouse, energy(BASE_DAY, DAY_OF_BIDS - DAY))
-    store(any_warehouse, reserve(BASE_DAY, BASE_DAY), RESERVE)
+    store(any_warehouse, reserve(BASE_DAY, BASE_DAY), RESERVE_PRICES)
     with pytest.raises(HistoryError, match=r"too little history of reserve prices.*strategy.paper.base_day"):
         bid(any_warehouse)
 
@@ -113,7 +113,7 @@ def test_the_final_level_holds_in_every_scenario(warehouse):
 
 def test_negative_prices_and_undeliverable_curves_are_warned_of(warehouse):
     store(warehouse, {hour: price - 35 for hour, price in energy(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY).items()})
-    store(warehouse, reserve(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY), RESERVE)
+    store(warehouse, reserve(DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY), RESERVE_PRICES)
     warnings = bid(warehouse).warnings
     assert warnings["scenarios"][0].startswith("the base profile is negative in")
     assert re.match(

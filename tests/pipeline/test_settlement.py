@@ -9,11 +9,11 @@ import sqlalchemy as sa
 from tests.support.plants import NODE, envelope, toy, unit
 from tests.support.prices import DAY_OF_BIDS, query, store
 from tests.support.runs import initial_state, publish_curves
-from vspsh.data.feeds import ENERGY, RESERVE, Series
 from vspsh.errors import WarehouseError
 from vspsh.market.calendar import DAY, days_between, hours_of
 from vspsh.pipeline import settlement
 from vspsh.pipeline.recording import outage_of, record
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES, Series
 from vspsh.warehouse import batches, runs, tables
 from vspsh.warehouse.ledgers import mark_changed
 
@@ -120,7 +120,7 @@ def test_an_outage_that_is_recorded_while_its_day_is_being_settled_is_not_lost(t
 
 def test_a_correction_counts_even_if_a_later_pull_was_validated_first(three_days):
     with three_days.write() as connection:
-        batch_id = batches.add_pull(connection, Series(ENERGY, str(NODE)), ONE, ONE, [])
+        batch_id = batches.add_pull(connection, Series(ENERGY_PRICES, str(NODE)), ONE, ONE, [])
     store(three_days, {hours_of(ONE)[0]: 41}, version=2)
     settle(three_days, "*")
     row = ("energy", str(NODE), hours_of(ONE)[-1], 2, batch_id, 45, True)
@@ -159,14 +159,14 @@ def test_each_day_has_the_plant_of_its_run(three_days):
 def test_late_reserve_prices_clear_the_reserve_and_a_corrected_reference_price_moves_no_water(any_warehouse, caplog):
     columns = "missing_reserve_hours, reserve_usd, energy_usd, closing_level_mwh"
     store(any_warehouse, flat(30, ONE))
-    store(any_warehouse, flat(16, ONE - 365 * DAY) | flat(999, ONE - 366 * DAY), RESERVE)
+    store(any_warehouse, flat(16, ONE - 365 * DAY) | flat(999, ONE - 366 * DAY), RESERVE_PRICES)
     publish_curves(any_warehouse, WITH_RESERVE, ONE, {0: [(60, 0)]}, reserve_mw=70)
     assert settle(any_warehouse, columns) == [(24, 0, 60 * 30, 440)]
     assert "no reserve price, and award no reserve: 2025-06-10" in caplog.text
 
-    store(any_warehouse, flat(8, ONE), RESERVE)
+    store(any_warehouse, flat(8, ONE), RESERVE_PRICES)
     assert settle(any_warehouse, columns) == [(0, 40 * 8, 80 * 30, 420)]
-    store(any_warehouse, flat(32, ONE - 365 * DAY), RESERVE, version=2)
+    store(any_warehouse, flat(32, ONE - 365 * DAY), RESERVE_PRICES, version=2)
     assert settle(any_warehouse, columns) == [(0, 40 * 8, 80 * 30, 420)]
 
 

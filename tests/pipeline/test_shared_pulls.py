@@ -10,12 +10,12 @@ import time_machine
 from tests.support.forecasts import live_items, load
 from tests.support.plants import NODE, hill
 from tests.support.prices import energy, lmp_items, query, reserve, reserve_items
-from vspsh.data import pjm_http
 from vspsh.errors import BadPricesError, PjmUnavailableError
 from vspsh.market.calendar import DAY, day_of
 from vspsh.pipeline import steps
 from vspsh.pipeline.puller import OUTAGE_HOLDS_FOR, connect_to_pjm
 from vspsh.pipeline.pulling import pull_if_posted
+from vspsh.pjm import data_miner as pjm_http
 
 TODAY = day_of(datetime.now(UTC))
 DAY_AHEAD = TODAY + 2 * DAY  # its offers are open at any hour, so the newest load forecast is pulled

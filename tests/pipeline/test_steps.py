@@ -5,13 +5,13 @@ import pytest
 
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, reserve, store, store_history
-from vspsh.data.feeds import ENERGY, RESERVE
+from vspsh.bidding.strategy import Strategy
 from vspsh.errors import BadBidsError, HistoryError, RunError
 from vspsh.market.calendar import DAY, HOUR, beginning_of
 from vspsh.market.offers import Mode, Segment
 from vspsh.pipeline import steps
 from vspsh.pipeline.progress import STEP_NAMES
-from vspsh.strategy.base import Strategy
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
 from vspsh.warehouse import bids
 
 
@@ -57,7 +57,7 @@ def test_later_prices_and_later_corrections_change_nothing(warehouse, any_wareho
     store_history(warehouse)
     past, future = (DAY_OF_BIDS - 20 * DAY, DAY_OF_BIDS - DAY), (DAY_OF_BIDS, DAY_OF_BIDS + 3 * DAY)
     nine_oclock = beginning_of(DAY_OF_BIDS - DAY) + 9 * HOUR
-    for product, prices in ((ENERGY, energy), (RESERVE, reserve)):
+    for product, prices in ((ENERGY_PRICES, energy), (RESERVE_PRICES, reserve)):
         store(any_warehouse, prices(*past), product, received_at=beginning_of(DAY_OF_BIDS - DAY))
         store(any_warehouse, dict.fromkeys(prices(*future), 900), product)
         store(any_warehouse, dict.fromkeys(prices(*past), 900), product, version=2, received_at=nine_oclock)

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.plants import PLANT, write_plant
 from vspsh.errors import PlantFileError
-from vspsh.plant.file import find_plant_files, load_plant, load_plant_among
+from vspsh.files.plant.loading import find_plant_files, load_plant, load_plant_among
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ import pytest
 
 from tests.support.plants import PLANT, plant_text
 from vspsh.errors import PlantFileError
+from vspsh.files.plant.keys import MAX_UNITS
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import hours_of
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plant
 from vspsh.plant.hourly_limits import RequiredLevel
-from vspsh.plant.keys import MAX_UNITS
 
 SPRING, AUTUMN = date(2025, 3, 9), date(2025, 11, 2)
 

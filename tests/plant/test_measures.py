@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from vspsh.errors import PlantFileError
+from vspsh.files.plant.keys import HEADERS
+from vspsh.files.plant.loading import load_plant, parse_plant
 from vspsh.market.limits import efficiency
-from vspsh.plant.file import load_plant, parse_plant
 from vspsh.plant.hints import keys_meant
-from vspsh.plant.keys import HEADERS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 KWH_PER_ACRE_FT_AND_FT = 1.024  # the figure in hydropower handbooks

@@ -7,10 +7,10 @@ import pytest
 from tests.support.commands import vspsh
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, market_data, real_time, store, store_history
-from vspsh.backtesting.contenders import in_both_markets, plant_contender
-from vspsh.backtesting.run import run_backtest
-from vspsh.data.feeds import REAL_TIME
 from vspsh.market.calendar import DAY, HOUR, days_between, hours_of
+from vspsh.series.feeds import REAL_TIME_PRICES
+from vspsh.studies.backtest.contenders import in_both_markets, plant_contender
+from vspsh.studies.backtest.run import run_backtest
 
 FIRST, LAST = DAY_OF_BIDS, DAY_OF_BIDS + 2 * DAY
 DAY_AHEAD, REAL = energy(FIRST - 20 * DAY, LAST), real_time(FIRST, LAST)
@@ -19,7 +19,9 @@ DAY_AHEAD, REAL = energy(FIRST - 20 * DAY, LAST), real_time(FIRST, LAST)
 def replayed(day_ahead, real):
     """Return the day-ahead bids and the real-time offers, each by hour."""
     contender, _ = in_both_markets(plant_contender(hill()))
-    (result,) = run_backtest([contender], market_data(day_ahead, {REAL_TIME: real}), days_between(FIRST, LAST)).results
+    (result,) = run_backtest(
+        [contender], market_data(day_ahead, {REAL_TIME_PRICES: real}), days_between(FIRST, LAST)
+    ).results
     return [
         {offer.hour_beginning_utc: offer for day in result.days for offer in getattr(day, kind)}
         for kind in ("offers", "real_time_offers")
@@ -68,7 +70,7 @@ def backtest(capsys, warehouse, tmp_path):
 
 def test_the_command_settles_both_markets_and_shows_the_gain(backtest, warehouse, tmp_path):
     before = backtest("--json")
-    store(warehouse, REAL, REAL_TIME)
+    store(warehouse, REAL, REAL_TIME_PRICES)
     assert backtest("--json") == before
 
     files = "--bids-out", tmp_path / "bids.csv", "--real-time-bids-out", tmp_path / "offers.csv"
@@ -89,7 +91,7 @@ def test_the_command_settles_both_markets_and_shows_the_gain(backtest, warehouse
 
 
 def test_a_day_without_real_time_prices_is_left_out_and_named(backtest, warehouse):
-    store(warehouse, real_time(FIRST, FIRST) | real_time(LAST, LAST), REAL_TIME)
+    store(warehouse, real_time(FIRST, FIRST) | real_time(LAST, LAST), REAL_TIME_PRICES)
     result = json.loads(backtest("--json", "--real-time")[1])
     assert (result["settled_days"], result["unpriced_days"]) == (2, [str(FIRST + DAY)])
 

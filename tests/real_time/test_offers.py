@@ -9,17 +9,18 @@ import pytest
 
 from tests.support.plants import envelope, toy, unit
 from tests.support.random_plants import HOURS, random_plant, with_random_options, with_real_features
+from vspsh.bidding.real_time.obligations import Obligations
+from vspsh.bidding.real_time.outlook import RealTimeOutlook
+from vspsh.bidding.real_time.revision import revise
+from vspsh.bidding.real_time.spreads import PROBABILITY, SPREADS, transition
 from vspsh.market.calendar import DAY, HOUR, day_of, hours_of, is_open, parse_moment, results_time
 from vspsh.market.clearing import Award, cleared_energy_mw, following
 from vspsh.market.ledger import fold, known_state
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.real_time_check import check_real_time_offers
-from vspsh.market.state import Direction, KnownState, PlantState
+from vspsh.market.state import KnownState, PlantState
+from vspsh.plant import Direction
 from vspsh.plant.options import RealTimeOptions
-from vspsh.real_time.obligations import Obligations
-from vspsh.real_time.prospect import Prospect
-from vspsh.real_time.revision import revise
-from vspsh.real_time.spreads import PROBABILITY, SPREADS, transition
 
 TODAY = date(2025, 6, 1)
 ALL = hours_of(TODAY)
@@ -28,7 +29,7 @@ AT_45 = timedelta(minutes=45)
 
 
 def obligations(plant, prices=CHEAP_NIGHT, sold=None):
-    return Obligations(Prospect(plant, dict(zip(ALL, prices, strict=True)), sold or {}, np.array(prices)))
+    return Obligations(RealTimeOutlook(plant, dict(zip(ALL, prices, strict=True)), sold or {}, np.array(prices)))
 
 
 def first_offers(plant, level_mwh, **market):

@@ -11,9 +11,6 @@ from tests.support.commands import vspsh
 from tests.support.desk import Desk
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, energy, market_data, query, real_time, store
-from vspsh.backtesting.contenders import in_both_markets, plant_contender
-from vspsh.backtesting.run import run_backtest
-from vspsh.data.feeds import REAL_TIME
 from vspsh.errors import HistoryError, RunError
 from vspsh.market.calendar import DAY, HOUR, bidding_time, hours_of, rebidding_time
 from vspsh.market.state import Measurement
@@ -21,6 +18,9 @@ from vspsh.pipeline import recording, revising, steps
 from vspsh.pipeline.revising import revise_offers
 from vspsh.pipeline.settlement import day_results
 from vspsh.pipeline.status import plant_day
+from vspsh.series.feeds import REAL_TIME_PRICES
+from vspsh.studies.backtest.contenders import in_both_markets, plant_contender
+from vspsh.studies.backtest.run import run_backtest
 from vspsh.warehouse.revisions import load_real_time_offers
 
 PLANT, HOURS, NEXT = hill(real_time=""), hours_of(DAY_OF_BIDS), DAY_OF_BIDS + DAY
@@ -34,7 +34,7 @@ def standing(warehouse):
 
 def test_with_an_hourly_meter_production_makes_the_backtests_offers_and_its_profit(warehouse, clock):
     real = real_time(DAY_OF_BIDS, NEXT)
-    data = market_data(energy(DAY_OF_BIDS - 20 * DAY, NEXT), {REAL_TIME: real})
+    data = market_data(energy(DAY_OF_BIDS - 20 * DAY, NEXT), {REAL_TIME_PRICES: real})
     days = run_backtest(in_both_markets(plant_contender(PLANT))[:1], data, [DAY_OF_BIDS, NEXT]).results[0].days
     delivered = dict(zip(real, (each for day in days for each in day.settlement.dispatch.deliveries), strict=True))
 
@@ -52,7 +52,7 @@ def test_with_an_hourly_meter_production_makes_the_backtests_offers_and_its_prof
     assert standing(warehouse) == [offer for day in days for offer in day.real_time_offers]
     assert plant_day(warehouse, PLANT, NEXT).status == "published"
 
-    store(warehouse, real, REAL_TIME)
+    store(warehouse, real, REAL_TIME_PRICES)
     profits_usd = [settled.profit_usd for _, settled in day_results(warehouse, PLANT, days[0].day, days[-1].day)]
     assert profits_usd == pytest.approx([day.settlement.profit_usd for day in days])
 
@@ -131,5 +131,5 @@ def test_the_desk_shows_the_offers_and_a_failure_and_takes_the_meter(warehouse, 
     assert "metered output from" in desk.do("metered", plant="hill", file=("meter.csv", meter))["done"]
     assert revise_offers(warehouse, PLANT)[0].level_mwh == 1200
 
-    store(warehouse, real_time(DAY_OF_BIDS, DAY_OF_BIDS), REAL_TIME)
+    store(warehouse, real_time(DAY_OF_BIDS, DAY_OF_BIDS), REAL_TIME_PRICES)
     assert "Balancing energy" in desk.page("day", **place).text

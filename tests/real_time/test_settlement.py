@@ -6,12 +6,12 @@ from tests.support.commands import vspsh
 from tests.support.plants import NODE, toy, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, real_time_items, store, write_csv
 from tests.support.runs import initial_state, publish_curves
-from vspsh.data.feeds import REAL_TIME
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.market.clearing import AwardKey
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.pipeline import recording
 from vspsh.pipeline.settlement import settle_plant
+from vspsh.series.feeds import REAL_TIME_PRICES
 from vspsh.warehouse.revisions import add_revision
 
 HOURS, PLANT = hours_of(DAY_OF_BIDS), toy()
@@ -40,9 +40,9 @@ def test_a_shortfall_is_bought_back_at_the_real_time_price_once_that_is_posted(s
         sold, PLANT, {AwardKey(hour, "U1", "energy"): 100.0 * (hour == HOURS[0]) for hour in HOURS}, "a"
     )
     assert settled(sold, "estimated_from") == ("day-ahead prices in place of real-time ones",)
-    store(sold, dict.fromkeys(HOURS[:-1], 80), REAL_TIME)
+    store(sold, dict.fromkeys(HOURS[:-1], 80), REAL_TIME_PRICES)
     assert settled(sold) == (3000, None, 0, 400)
-    store(sold, {HOURS[-1]: 80}, REAL_TIME)
+    store(sold, {HOURS[-1]: 80}, REAL_TIME_PRICES)
     assert settled(sold, "realized_profit_usd, estimated_from") == (3000, None)
 
     (record,) = recording.record_metered_output(sold, PLANT, {(HOURS[0], "U1"): 60}, "meter")
@@ -62,10 +62,10 @@ def test_the_unit_follows_its_last_offer_and_a_correction_changes_the_money_but_
     assert before.initial.state.level_mwh == 400
     assert "real-time offers are cleared at day-ahead prices" in before.warnings[0]
 
-    store(sold, dict.fromkeys(HOURS, 5), REAL_TIME)
+    store(sold, dict.fromkeys(HOURS, 5), REAL_TIME_PRICES)
     assert settled(sold) == (3000, -200 * 5, 0, 600)
     assert initial_state(sold, PLANT, DAY_OF_BIDS + DAY).warnings == []
-    store(sold, {HOURS[0]: 70}, REAL_TIME, version=2)
+    store(sold, {HOURS[0]: 70}, REAL_TIME_PRICES, version=2)
     assert settled(sold) == (3000, -200 * 70, 0, 600)
     hour = "SELECT awarded_mw, dispatched_mw, real_time_usd_per_mwh FROM settled_hours WHERE awarded_mw > 0"
     assert query(sold, hour) == [(100, -100, 70)]

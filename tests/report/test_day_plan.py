@@ -7,11 +7,11 @@ import pytest
 from tests.support.offers import HOURS, offer
 from tests.support.plants import toy
 from tests.support.scenarios import flat_water, scenarios_of
+from vspsh.bidding.expectation import Expectation
+from vspsh.forecast.scenarios.outcomes import settle_scenarios
 from vspsh.market.calendar import hours_of
 from vspsh.market.state import PlantState
 from vspsh.report.day_plan import Step, describe_plan, plant_curve
-from vspsh.scenarios.outcomes import settle_scenarios
-from vspsh.strategy.expectation import Expectation
 
 
 def mw_of(text):

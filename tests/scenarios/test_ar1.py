@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from tests.support.prices import energy, reserve
-from vspsh.data.history import History, history_before
+from vspsh.forecast.scenarios.ar1 import ar1_scenarios, ar1_shocks, base_profile, fit_noise, shrunk_profile
 from vspsh.market.calendar import DAY, days_between
 from vspsh.market.utilization import reference_price_for
-from vspsh.scenarios.ar1 import ar1_scenarios, ar1_shocks, base_profile, fit_noise, shrunk_profile
+from vspsh.series.history import History, history_before
 
 BID = date(2025, 7, 15)
 

@@ -6,7 +6,7 @@ import pytest
 from ortools.math_opt.python import mathopt
 
 from tests.support.scenarios import scenarios_of
-from vspsh.scenarios.reduction import reduce_scenarios
+from vspsh.forecast.scenarios.reduction import reduce_scenarios
 
 
 def reduced(*arguments, **options):

@@ -6,8 +6,8 @@ from fastapi.testclient import TestClient
 
 from tests.support.pages import Page
 from vspsh.desk.app import make_desk
+from vspsh.desk.request_context import RequestContext
 from vspsh.desk.scheduler import Scheduler
-from vspsh.desk.visit import Visit
 
 FROM_THE_PAGE = {"Sec-Fetch-Site": "same-origin"}
 
@@ -25,20 +25,20 @@ class Desk:
         assert reply.status_code == 200, reply.text
         return Page(reply.text)
 
-    def post(self, chore, file=None, headers=FROM_THE_PAGE, **fields):
+    def post(self, action, file=None, headers=FROM_THE_PAGE, **fields):
         """(status, the reply's JSON). `file` is a name and its content."""
-        reply = self.client.post(chore, data=fields, files=file and {"file": file}, headers=headers)
+        reply = self.client.post(action, data=fields, files=file and {"file": file}, headers=headers)
         return reply.status_code, reply.json()
 
-    def do(self, chore, **fields):
-        status, reply = self.post(chore, **fields)
+    def do(self, action, **fields):
+        status, reply = self.post(action, **fields)
         assert status == 200, reply
         return reply
 
     def _identify(self, request: Request):
         if not self.user:
             raise HTTPException(401, "Not authenticated")
-        return Visit(self.user, self.user != "viewer", Scheduler(self._send), request.scope["root_path"])
+        return RequestContext(self.user, self.user != "viewer", Scheduler(self._send), request.scope["root_path"])
 
     def _send(self, method, path, json=None, params=None):
         self.asked += [(method, path, json)] * (method != "GET")

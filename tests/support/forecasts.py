@@ -3,10 +3,10 @@
 import csv
 
 from tests.support.plants import NODE
-from vspsh.data.as_of import Issues
-from vspsh.data.feeds import LOAD, Series
-from vspsh.data.synthetic import synthetic_prices
 from vspsh.market.calendar import DAY, EASTERN, HOUR, bidding_time, day_of, days_between
+from vspsh.series.as_of import Issues
+from vspsh.series.feeds import LOAD, Series
+from vspsh.series.synthetic import synthetic_prices
 
 
 def load(first, last):

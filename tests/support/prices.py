@@ -6,10 +6,10 @@ from datetime import date
 import sqlalchemy as sa
 
 from tests.support.plants import NODE
-from vspsh.data.as_of import Version, Vintages
-from vspsh.data.feeds import ENERGY, REAL_TIME, RESERVE, Series
-from vspsh.data.synthetic import synthetic_prices
 from vspsh.market.calendar import DAY, EASTERN, day_of, days_between
+from vspsh.series.as_of import Version, Vintages
+from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, RESERVE_PRICES, Series
+from vspsh.series.synthetic import synthetic_prices
 from vspsh.warehouse import tables
 from vspsh.warehouse.batches import Source, add_batch
 from vspsh.warehouse.ledgers import mark_changed
@@ -19,15 +19,15 @@ DAY_OF_BIDS = date(2025, 6, 10)
 
 
 def energy(first, last):
-    return synthetic_prices(ENERGY, days_between(first, last))
+    return synthetic_prices(ENERGY_PRICES, days_between(first, last))
 
 
 def reserve(first, last):
-    return synthetic_prices(RESERVE, days_between(first, last))
+    return synthetic_prices(RESERVE_PRICES, days_between(first, last))
 
 
 def real_time(first, last):
-    return synthetic_prices(REAL_TIME, days_between(first, last))
+    return synthetic_prices(REAL_TIME_PRICES, days_between(first, last))
 
 
 def real_time_items(prices, **cells):
@@ -65,7 +65,7 @@ def write_csv(path, items):
     return path
 
 
-def store(warehouse, prices, feed=ENERGY, *, version=1, received_at=None, is_current=True, location=None):
+def store(warehouse, prices, feed=ENERGY_PRICES, *, version=1, received_at=None, is_current=True, location=None):
     """Straight into the tables, for tests that are not about validation."""
     location = location or ("RTO" if feed.zones else str(NODE))
     with warehouse.write() as connection:
@@ -87,7 +87,7 @@ def store(warehouse, prices, feed=ENERGY, *, version=1, received_at=None, is_cur
 def store_history(warehouse, day=DAY_OF_BIDS, *, days_before=20, days_after=0):
     first, last = day - days_before * DAY, day + (days_after - 1) * DAY
     store(warehouse, energy(first, last))
-    store(warehouse, reserve(first, last), RESERVE)
+    store(warehouse, reserve(first, last), RESERVE_PRICES)
 
 
 def query(warehouse, sql):
@@ -99,5 +99,5 @@ def market_data(prices, others=None):
     """Energy prices in memory, and any `others` by feed, each in one version."""
     return {
         feed: Vintages(Series(feed, str(NODE)), {hour: [Version(price)] for hour, price in by_hour.items()})
-        for feed, by_hour in ({ENERGY: prices} | (others or {})).items()
+        for feed, by_hour in ({ENERGY_PRICES: prices} | (others or {})).items()
     }

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vspsh.market.state import Direction
-from vspsh.model.water_value import WaterValue
-from vspsh.scenarios.scenario_set import Scenarios
+from vspsh.bidding.water_value import WaterValue
+from vspsh.forecast.scenarios.scenario_set import Scenarios
+from vspsh.plant import Direction
 
 
 def scenarios_of(energy, *, probability=None, reserve=0.0, ratio=0.0, lookahead_prices=0.0):

@@ -4,13 +4,13 @@ import pytest
 
 from tests.support.plants import NODE
 from tests.support.prices import energy, lmp_items, query, store, write_csv
-from vspsh.data.feeds import ENERGY, Series
 from vspsh.errors import WarehouseError
 from vspsh.market.calendar import DAY, HOUR, beginning_of
 from vspsh.pipeline.ingest import import_file, import_synthetic
+from vspsh.series.feeds import ENERGY_PRICES, Series
 from vspsh.warehouse.prices import StoredCounts, load_vintages
 
-SERIES, AUTUMN = Series(ENERGY, str(NODE)), date(2025, 11, 2)
+SERIES, AUTUMN = Series(ENERGY_PRICES, str(NODE)), date(2025, 11, 2)
 PRICES = energy(AUTUMN, AUTUMN)
 FIRST = beginning_of(AUTUMN)
 

@@ -15,11 +15,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from vspsh.common.types import Floats
-from vspsh.data.as_of import MarketData, Version, Vintages
-from vspsh.data.feeds import ENERGY, PRICE_FEEDS, RESERVE, series_of
-from vspsh.data.frames import checked_prices, first_implausible
-from vspsh.data.uploads.edited_bids import FILE_COLUMNS, read_edited_bids
 from vspsh.errors import InputError
+from vspsh.files.uploads.edited_bids import FILE_COLUMNS, read_edited_bids
 from vspsh.forecast.forecasters import load_forecaster
 from vspsh.forecast.protocol import Forecaster
 from vspsh.market.calendar import DAY, beginning_of, day_of, hours_of
@@ -28,6 +25,9 @@ from vspsh.market.offers import Offer
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import Verdict
 from vspsh.plant import Plant
+from vspsh.series.as_of import MarketData, Version, Vintages
+from vspsh.series.feeds import ENERGY_PRICES, PRICE_FEEDS, RESERVE_PRICES, series_of
+from vspsh.series.frames import checked_prices, first_implausible
 
 FilePath = str | os.PathLike[str]
 PROBABILITY_TOLERANCE = 1e-6
@@ -68,7 +68,7 @@ def market_data(
     if reserve_prices is not None and not require_type(plant, "plant", Plant).market.reserve_zone:
         raise InputError(f"reserve_prices are given, but {plant.name} has no market.reserve_zone.")
     plant, warnings = (plant, []) if reserve_prices is not None else energy_only(plant)
-    data, given = {}, {ENERGY: ("prices", prices), RESERVE: ("reserve_prices", reserve_prices)}
+    data, given = {}, {ENERGY_PRICES: ("prices", prices), RESERVE_PRICES: ("reserve_prices", reserve_prices)}
     for series in series_of(plant, PRICE_FEEDS):
         name, values = given[series.feed]
         values = require_type(values, name, pd.Series)

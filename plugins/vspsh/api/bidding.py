@@ -11,22 +11,22 @@ from numpy.typing import ArrayLike
 
 from vspsh.api import arguments
 from vspsh.api.results import BacktestResult, Plan, SettlementResult
-from vspsh.backtesting.contenders import plant_contender
-from vspsh.backtesting.replay import days_short_of_reserve_prices, latest_markets
-from vspsh.backtesting.run import run_backtest
-from vspsh.data.feeds import RESERVE
-from vspsh.data.frames import checked_prices, first_implausible
+from vspsh.bidding.market_strategy import MarketStrategy
+from vspsh.day.strategies import strategy_for
 from vspsh.errors import InputError
 from vspsh.forecast.protocol import Forecaster, ForecastInputs
+from vspsh.forecast.scenarios.generation import given_scenarios
 from vspsh.market.calendar import DAY, days_between, describe_days, hours_of
 from vspsh.market.clearing import MarketHour
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.settlement import settle as settle_offers
-from vspsh.model.physics import require_an_hour_of_storage
 from vspsh.plant import Plant
-from vspsh.scenarios.generation import given_scenarios
-from vspsh.strategies import strategy_for
-from vspsh.strategy.market import MarketStrategy
+from vspsh.plant.physics import require_an_hour_of_storage
+from vspsh.series.feeds import RESERVE_PRICES
+from vspsh.series.frames import checked_prices, first_implausible
+from vspsh.studies.backtest.contenders import plant_contender
+from vspsh.studies.backtest.replay import days_short_of_reserve_prices, latest_markets
+from vspsh.studies.backtest.run import run_backtest
 
 
 def bid(
@@ -95,7 +95,7 @@ def settle(
     markets = latest_markets(data, by_day)
     if unpriced := by_day.keys() - markets.keys():
         raise InputError(f"prices lacks some hours of {describe_days(unpriced)}, so the offers can't be settled.")
-    if RESERVE in data and (days := days_short_of_reserve_prices(markets)):
+    if RESERVE_PRICES in data and (days := days_short_of_reserve_prices(markets)):
         warnings.append(f"some hours have no reserve price, and award no reserve: {describe_days(days)}")
     market = [
         hour

@@ -5,13 +5,14 @@ import os
 import pandas as pd
 
 from vspsh.api.arguments import FilePath, checked_path
-from vspsh.data.feeds import ENERGY, PRICE_FEEDS, RESERVE, Series
-from vspsh.data.files.nodes import NodeAbsentError
-from vspsh.data.files.options import ReadOptions
-from vspsh.data.files.price_file import read_price_file, require_one_price
-from vspsh.data.validation import REPEATED, validate_prices
 from vspsh.errors import FileError, InputError
-from vspsh.plant import Plant, file
+from vspsh.files.nodes import NodeAbsentError
+from vspsh.files.options import ReadOptions
+from vspsh.files.plant import loading as file
+from vspsh.files.price_file import read_price_file, require_one_price
+from vspsh.plant import Plant
+from vspsh.series.feeds import ENERGY_PRICES, PRICE_FEEDS, RESERVE_PRICES, Series
+from vspsh.series.validation import REPEATED, validate_prices
 
 
 def load_plant(path: FilePath) -> Plant:
@@ -53,14 +54,16 @@ def read_prices(
     tables = day_ahead
     validations = [validate_prices(table.feed, table.rows) for table in tables]
     held = sorted({cover.series for validation in validations for cover in validation.coverage}, key=str)
-    wanted = [Series(ENERGY, str(node))] if node is not None else [Series(RESERVE, zone)] if zone else held
+    wanted = (
+        [Series(ENERGY_PRICES, str(node))] if node is not None else [Series(RESERVE_PRICES, zone)] if zone else held
+    )
     for table, validation in zip(tables, validations, strict=True):
         others = [series.location for series in held if series not in wanted]
         bad = validation.bad[~validation.bad["location"].isin(others) & (validation.bad["reason"] != REPEATED)]
         if len(bad):
             raise table.origin.refusal(bad.index[0], f"{table.describe_fault(bad.iloc[0])}. Fix or remove it.")
     if len(wanted) != 1 or wanted[0] not in held:
-        held = sorted({*held, *(Series(ENERGY, other) for other in other_nodes)}, key=str)
+        held = sorted({*held, *(Series(ENERGY_PRICES, other) for other in other_nodes)}, key=str)
         listed = "; ".join(map(str, held[:10])) + ("; and more" if len(held) > 10 else "")
         raise InputError(f"name one node or zone that the files hold. They hold {listed or 'no current prices'}.")
 

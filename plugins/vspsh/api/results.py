@@ -11,21 +11,21 @@ from ortools.math_opt.model_pb2 import ModelProto
 
 from vspsh.api.arguments import FilePath, checked_path
 from vspsh.api.model_files import lp_text, mps_text
-from vspsh.backtesting.run import Backtest
-from vspsh.backtesting.summary import day_data, notes
+from vspsh.bidding.day_ahead.solvers import SolverResult
+from vspsh.bidding.strategy import DayPlan, Strategy
 from vspsh.common.output_files import write_file
-from vspsh.data.frames import as_index
 from vspsh.errors import InputError
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import hours_of
 from vspsh.market.clearing import MarketHour
 from vspsh.market.exposure import Exposure, exposure_of
 from vspsh.market.offers import rows_of
 from vspsh.market.settlement import Settlement, settlement_rows
 from vspsh.market.state import PlantState
-from vspsh.model.solvers import SolverResult
 from vspsh.plant import Plant
-from vspsh.scenarios.scenario_set import Scenarios
-from vspsh.strategy.base import DayPlan, Strategy
+from vspsh.series.frames import as_index
+from vspsh.studies.backtest.run import Backtest
+from vspsh.studies.backtest.summary import day_data, notes
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import typer
 
 from vspsh.cli.output import err, out
 from vspsh.errors import PlantFileError
-from vspsh.plant.file import find_plant_files
+from vspsh.files.plant.loading import find_plant_files
 from vspsh.settings import load_settings
 
 log = logging.getLogger(__name__)

@@ -13,8 +13,8 @@ from vspsh.cli import options
 from vspsh.cli.output import err, out, print_table, print_warning, with_progress
 from vspsh.common.output_files import write_file
 from vspsh.errors import PlantFileError, VspshError
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY
-from vspsh.plant.file import load_plant
 from vspsh.plant.options import RivalName
 
 
@@ -47,14 +47,14 @@ def backtest(
     ] = None,
 ) -> None:
     """Replay past days, and show what the bids would have earned. It publishes nothing."""
-    from vspsh.backtesting import contenders, summary
-    from vspsh.backtesting.run import run_backtest
-    from vspsh.data.feeds import FEEDS, PRICE_FORECAST, stored_feeds
     from vspsh.forecast.protocol import ForecastInputs
     from vspsh.pipeline import pulling
     from vspsh.pipeline.market_data import load_market_data
     from vspsh.pipeline.puller import connect_to_pjm
     from vspsh.report.bids_file import bids_csv
+    from vspsh.series.feeds import FEEDS, PRICE_FORECAST, stored_feeds
+    from vspsh.studies.backtest import contenders, summary
+    from vspsh.studies.backtest.run import run_backtest
 
     days = options.day_range(first, last)
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)

@@ -7,7 +7,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out, with_progress
-from vspsh.plant.file import load_plant
+from vspsh.files.plant.loading import load_plant
 
 
 def bid(
@@ -71,8 +71,8 @@ def publish(
 ) -> None:
     """Check and publish bids that a person edited. If any day fails the check, nothing changes."""
     from vspsh.cli.bid_table import run_summary
-    from vspsh.data.uploads.edited_bids import read_edited_bids
-    from vspsh.data.uploads.upload import read_upload
+    from vspsh.files.uploads.edited_bids import read_edited_bids
+    from vspsh.files.uploads.upload import read_upload
     from vspsh.pipeline.edited_bids import publish_edited_bids
 
     plant = load_plant(plant_file)

@@ -10,11 +10,11 @@ from vspsh.cli import options
 from vspsh.cli.output import out, print_error, print_warning, with_progress
 from vspsh.common.words import counted
 from vspsh.errors import FileError, SettingsError
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import day_of
-from vspsh.plant.file import load_plant
 
 if TYPE_CHECKING:
-    from vspsh.data.files.price_file import PriceTable
+    from vspsh.files.price_file import PriceTable
     from vspsh.pipeline.ingest import Imported
 
 LINES_SHOWN = 10
@@ -42,7 +42,7 @@ def import_(
     time_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of their times or dates.")] = None,
 ) -> None:
     """Validate and store prices, or forecasts of load or price: CSV, JSON, Parquet or xlsx, zipped or not."""
-    from vspsh.data.files.options import ReadOptions
+    from vspsh.files.options import ReadOptions
     from vspsh.pipeline.ingest import import_file
     from vspsh.pipeline.settlement import settle_all_changes
 
@@ -79,7 +79,7 @@ def _report(table: "PriceTable", imported: "Imported") -> None:
 
 
 def _warn(table: "PriceTable", imported: "Imported") -> None:
-    from vspsh.data.plausibility import ZERO_RUN
+    from vspsh.series.plausibility import ZERO_RUN
 
     name, bad = table.origin.name, imported.validation.bad
     if not imported.validation.coverage and len(imported.validation.good):
@@ -102,10 +102,10 @@ def _warn(table: "PriceTable", imported: "Imported") -> None:
 
 def pull(plant_file: options.PlantFile, first: options.First, last: options.Last) -> None:
     """Fetch, validate and store a plant's day-ahead and real-time prices, their corrections, and load forecasts."""
-    from vspsh.data.feeds import PRICE_FEEDS, optional_feeds, series_of
     from vspsh.pipeline import ingest, pulling
     from vspsh.pipeline.puller import connect_to_pjm
     from vspsh.pipeline.settlement import settle_all_changes
+    from vspsh.series.feeds import PRICE_FEEDS, optional_feeds, series_of
 
     days, plant = options.day_range(first, last), load_plant(plant_file)
     warehouse = options.open_warehouse()

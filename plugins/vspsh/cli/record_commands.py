@@ -8,11 +8,11 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plant
 from vspsh.plant.hourly_limits import DirectionName
-from vspsh.plant.pond import LevelUnit
+from vspsh.plant.water_units import LevelUnit
 
 if TYPE_CHECKING:
     from vspsh.warehouse.records import Fact
@@ -102,8 +102,8 @@ def awards(
 ) -> None:
     """Record PJM's awards. They win over the inferred ones, and any difference is shown."""
     from vspsh.cli.award_table import print_award_differences
-    from vspsh.data.uploads.unit_power import read_awards
-    from vspsh.data.uploads.upload import read_upload
+    from vspsh.files.uploads.unit_power import read_awards
+    from vspsh.files.uploads.upload import read_upload
     from vspsh.pipeline.award_warnings import describe_comparison
     from vspsh.pipeline.recording import record_awards
 
@@ -122,8 +122,8 @@ def metered(
     output_file: Annotated[Path, typer.Argument(metavar="OUTPUT", help="CSV of unit, hour_beginning_utc and mw.")],
 ) -> None:
     """Record each hour's mean metered MW, with pumping negative. It wins over the inferred delivery."""
-    from vspsh.data.uploads.unit_power import read_metered_output
-    from vspsh.data.uploads.upload import read_upload
+    from vspsh.files.uploads.unit_power import read_metered_output
+    from vspsh.files.uploads.upload import read_upload
     from vspsh.pipeline.recording import record_metered_output
 
     plant = load_plant(plant_file)

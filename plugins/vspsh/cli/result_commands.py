@@ -12,9 +12,9 @@ from vspsh.cli import options
 from vspsh.cli.output import err, out, print_error, print_warning
 from vspsh.common.output_files import write_file
 from vspsh.errors import VspshError
+from vspsh.files.plant.loading import load_plant, load_plants
 from vspsh.market.calendar import DAY, day_of, describe_days
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plant, load_plants
 from vspsh.settings import load_settings
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ from vspsh.cli import options
 from vspsh.cli.output import out, print_warning
 from vspsh.common.words import counted
 from vspsh.errors import InputError
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import day_of, parse_moment
 from vspsh.market.offers import Offer
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plant
 
 
 def revise(

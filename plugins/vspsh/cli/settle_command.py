@@ -3,8 +3,8 @@
 from vspsh.cli import options
 from vspsh.cli.output import err, print_warning
 from vspsh.errors import VspshError
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import describe_days
-from vspsh.plant.file import load_plant
 
 
 def settle(plant_file: options.PlantFile, first: options.First, last: options.Last) -> None:

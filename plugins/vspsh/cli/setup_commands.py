@@ -14,8 +14,8 @@ from vspsh.cli import options
 from vspsh.cli.output import out
 from vspsh.common.output_files import write_file
 from vspsh.errors import PlantFileError, VspshError
+from vspsh.files.plant.loading import find_plant_files, load_plant_among
 from vspsh.market.calendar import DAY, day_of
-from vspsh.plant.file import find_plant_files, load_plant_among
 from vspsh.settings import load_settings
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def init(file: Annotated[Path, typer.Argument(help="It must not exist yet.")] = 
     """Write a commented plant file to start from."""
     if file.exists() or file.is_symlink():
         raise VspshError(f"{file} exists, and is left alone. Name another file.")
-    write_file(file, files("vspsh.plant").joinpath("template.toml").read_bytes())
+    write_file(file, files("vspsh.files.plant").joinpath("template.toml").read_bytes())
     out.print(f"Wrote {file}. Put in your plant, then run: vspsh check --plant {shlex.quote(str(file))}")
 
 

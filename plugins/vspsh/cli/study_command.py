@@ -9,7 +9,7 @@ import typer
 from vspsh.cli import options
 from vspsh.cli.output import print_warning
 from vspsh.errors import VspshError
-from vspsh.plant.file import load_plant
+from vspsh.files.plant.loading import load_plant
 from vspsh.plant.options import StrategyName
 
 StudyName = Literal["sensitivity", "ablation", "complexity", "case"]
@@ -33,13 +33,13 @@ def study(
 ) -> None:
     """Run one of the paper's studies on one day. It writes CSV and PNG files, and publishes no bids."""
     from vspsh.cli.study_output import write_case, write_trials
+    from vspsh.day.strategies import strategy_for
     from vspsh.paper.studies import trials
     from vspsh.paper.studies.case import Case
     from vspsh.pipeline.market_data import load_inputs
     from vspsh.pipeline.puller import connect_to_pjm
     from vspsh.pipeline.pulling import pull_history
     from vspsh.report import trial_plots
-    from vspsh.strategies import strategy_for
 
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     method = strategy_for(plant.with_paper_options(base_day=base_day) if base_day else plant)

@@ -1,1 +1,1 @@
-"""The bidding desk: web pages and chores. It knows Airflow only through its REST API, and never imports it."""
+"""The bidding desk: web pages and actions. It knows Airflow only through its REST API, and never imports it."""

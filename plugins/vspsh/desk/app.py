@@ -9,20 +9,21 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
-from vspsh.desk import chore_routes, page_routes
+from vspsh.desk import action_routes as chore_routes
+from vspsh.desk import page_routes
 from vspsh.desk.frame import page
-from vspsh.desk.visit import Visit
+from vspsh.desk.request_context import RequestContext
 from vspsh.errors import AirflowError, RunError, SettingsError, VspshError, WarehouseError
 
 _NOT_THE_USERS_FAULT = AirflowError, SettingsError, WarehouseError
 
 
-def make_desk(identify: Callable[..., Visit], public_url: Callable[[], str]) -> FastAPI:
+def make_desk(identify: Callable[..., RequestContext], public_url: Callable[[], str]) -> FastAPI:
     """`identify` is a FastAPI dependency that refuses whoever may not read. `public_url` is the site's, or empty."""
 
-    def admit(request: Request, visit: Annotated[Visit, Depends(identify)]) -> None:
-        request.state.visit = visit
-        if request.method != "GET" and not visit.may_write:
+    def admit(request: Request, context: Annotated[RequestContext, Depends(identify)]) -> None:
+        request.state.context = context
+        if request.method != "GET" and not context.may_write:
             raise HTTPException(403, "you may only read. A change needs Airflow's permission to trigger the bid DAG.")
         if request.method != "GET" and not _is_from_here(request, public_url()):
             raise HTTPException(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
-from vspsh.desk.visit import Visit
+from vspsh.desk.request_context import RequestContext
 from vspsh.market.calendar import DAY, bidding_time, day_of, offers_close
 from vspsh.market.settlement import describe_estimate
 from vspsh.pipeline.settlement import SettledDay
@@ -35,9 +35,13 @@ class _Listed:
         return newest.status is DayStatus.PUBLISHED and not is_troubled
 
 
-def list_values(visit: Visit, until: date | None) -> dict[str, Any]:
+def list_values(request: RequestContext, until: date | None) -> dict[str, Any]:
     """List the plants of the plant files, and any others that have a run on these days, troubled ones first."""
-    tomorrow, (filed, faults), warehouse = day_of(now := datetime.now(UTC)) + DAY, visit.plant_files, visit.warehouse
+    tomorrow, (filed, faults), warehouse = (
+        day_of(now := datetime.now(UTC)) + DAY,
+        request.plant_files,
+        request.warehouse,
+    )
     last_day, by_name = until or tomorrow, dict(filed)
     first_day, month_to = last_day - (DAYS_SHOWN - 1) * DAY, min(last_day, tomorrow - DAY)
     with warehouse.read() as connection:

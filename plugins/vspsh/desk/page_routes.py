@@ -11,7 +11,7 @@ from vspsh.dag_ids import BACKFILL_DAG_ID
 from vspsh.desk.frame import page
 from vspsh.desk.list_page import list_values
 from vspsh.desk.real_time_page import real_time_values
-from vspsh.desk.visit import ThisVisit, Visit
+from vspsh.desk.request_context import RequestContext, ThisRequest
 from vspsh.errors import RunError
 from vspsh.market.calendar import (
     DAY,
@@ -42,16 +42,16 @@ Day = Annotated[date, Field(ge=date(1990, 1, 1), lt=date(2100, 1, 1))]
 router = APIRouter()
 
 
-def _run(visit: ThisVisit, run_id: Annotated[int, Path(gt=0, lt=2**31)]) -> Run:
-    with visit.warehouse.read() as connection:
+def _run(request: ThisRequest, run_id: Annotated[int, Path(gt=0, lt=2**31)]) -> Run:
+    with request.warehouse.read() as connection:
         return runs.load_run(connection, run_id)
 
 
-def _plant(visit: ThisVisit, plant: Annotated[str, Query(pattern=r"^[^\x00]*$")]) -> Plant:
+def _plant(request: ThisRequest, plant: Annotated[str, Query(pattern=r"^[^\x00]*$")]) -> Plant:
     """Return today's description of a plant. If no readable file has its name, that is its last run's."""
-    if filed := visit.plant_files[0].get(plant):
+    if filed := request.plant_files[0].get(plant):
         return filed
-    with visit.warehouse.read() as connection:
+    with request.warehouse.read() as connection:
         if run := runs.newest_run(connection, plant):
             return run.plant
     raise RunError(f"no plant has the name {plant!r}.")
@@ -62,64 +62,64 @@ ThisPlant = Annotated[Plant, Depends(_plant)]
 
 
 @router.get("/pulse")
-def pulse(visit: ThisVisit, plant: Annotated[str | None, Query(pattern=r"^[^\x00]*$")] = None) -> str:
+def pulse(request: ThisRequest, plant: Annotated[str | None, Query(pattern=r"^[^\x00]*$")] = None) -> str:
     """Return a mark that changes when an open page is out of date."""
     tomorrow = day_of(now := datetime.now(UTC)) + DAY
     clock = tomorrow, now >= bidding_time(tomorrow), now >= offers_close(tomorrow)
     hours = hour_of(now), first_open_hour(now), is_open(hours_of(tomorrow)[-1], now)  # of real-time offers
-    with visit.warehouse.read() as connection:
+    with request.warehouse.read() as connection:
         return runs.fingerprint([clock, hours, changes.activity(connection, plant)])
 
 
 @router.get("/")
-def overview(visit: ThisVisit, until: Day | None = None) -> Response:
-    return page(visit, "list.html", pulse=pulse(visit), **list_values(visit, until))
+def overview(request: ThisRequest, until: Day | None = None) -> Response:
+    return page(request, "list.html", pulse=pulse(request), **list_values(request, until))
 
 
 @router.get("/day")
-def day_page(visit: ThisVisit, plant: ThisPlant, day: Day) -> Response:
+def day_page(request: ThisRequest, plant: ThisPlant, day: Day) -> Response:
     """Show the current bids, or else the newest that wait for approval."""
-    mark, status = pulse(visit, plant.name), plant_day(visit.warehouse, plant, day)
-    return _day_page(visit, plant, status, status.current or status.awaiting, mark)
+    mark, status = pulse(request, plant.name), plant_day(request.warehouse, plant, day)
+    return _day_page(request, plant, status, status.current or status.awaiting, mark)
 
 
 @router.get("/runs/{run_id}/report")
-def run_page(visit: ThisVisit, run: ThisRun) -> Response:
-    mark, plant = pulse(visit, run.plant.name), _plant(visit, run.plant.name)
-    return _day_page(visit, plant, plant_day(visit.warehouse, plant, run.day), run, mark)
+def run_page(request: ThisRequest, run: ThisRun) -> Response:
+    mark, plant = pulse(request, run.plant.name), _plant(request, run.plant.name)
+    return _day_page(request, plant, plant_day(request.warehouse, plant, run.day), run, mark)
 
 
 @router.get("/runs/{run_id}/report.html")
-def saved_report(visit: ThisVisit, run: ThisRun) -> Response:
-    report = report_of(visit.warehouse, _plant(visit, run.plant.name), run)
+def saved_report(request: ThisRequest, run: ThisRun) -> Response:
+    report = report_of(request.warehouse, _plant(request, run.plant.name), run)
     return HTMLResponse(report, headers=_saved_as(run.plant, run.day, "html"))
 
 
 @router.get("/runs/{run_id}/bids.{form}")
-def download(visit: ThisVisit, run: ThisRun, form: BidsFormat) -> Response:
-    day = plant_day(visit.warehouse, _plant(visit, run.plant.name), run.day)
+def download(request: ThisRequest, run: ThisRun, form: BidsFormat) -> Response:
+    day = plant_day(request.warehouse, _plant(request, run.plant.name), run.day)
     if day.current != run:
         raise HTTPException(409, f"run {run.run_id} does not hold the day's current bids. Reload the page.")
-    content = bids_content(visit.warehouse, [day], form)
+    content = bids_content(request.warehouse, [day], form)
     return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(run.plant, run.day, form))
 
 
 @router.get("/real-time")
-def real_time_page(visit: ThisVisit, plant: ThisPlant) -> Response:
-    mark = pulse(visit, plant.name)
-    return page(visit, "real_time.html", plant=plant, pulse=mark, **real_time_values(visit.warehouse, plant))
+def real_time_page(request: ThisRequest, plant: ThisPlant) -> Response:
+    mark = pulse(request, plant.name)
+    return page(request, "real_time.html", plant=plant, pulse=mark, **real_time_values(request.warehouse, plant))
 
 
 @router.get("/real-time.{form}")
-def download_real_time(visit: ThisVisit, plant: ThisPlant, day: Day, form: BidsFormat) -> Response:
-    content, name = real_time_content(visit.warehouse, plant.name, day, day, form), f"real-time.{form}"
+def download_real_time(request: ThisRequest, plant: ThisPlant, day: Day, form: BidsFormat) -> Response:
+    content, name = real_time_content(request.warehouse, plant.name, day, day, form), f"real-time.{form}"
     return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(plant, day, name))
 
 
 @router.get("/records")
-def records_page(visit: ThisVisit, plant: ThisPlant) -> Response:
-    mark = pulse(visit, plant.name)
-    with visit.warehouse.read() as connection:
+def records_page(request: ThisRequest, plant: ThisPlant) -> Response:
+    mark = pulse(request, plant.name)
+    with request.warehouse.read() as connection:
         records = load_records(connection, plant.name, cancelled_too=True)
         # A historian's levels must not push an outage off the page.
         levels = [record for record in records if record.is_reading][-RECORDS_SHOWN:]
@@ -128,15 +128,15 @@ def records_page(visit: ThisVisit, plant: ThisPlant) -> Response:
         )
         made = changes.changes_to_records(connection, (record.record_id for record in shown))
     values = {"records": shown, "left_out": len(records) - len(shown), "changes": made}
-    return page(visit, "records.html", plant=plant, tomorrow=day_of(datetime.now(UTC)) + DAY, pulse=mark, **values)
+    return page(request, "records.html", plant=plant, tomorrow=day_of(datetime.now(UTC)) + DAY, pulse=mark, **values)
 
 
 @router.get("/backfill")
-def backfill_page(visit: ThisVisit) -> Response:
-    backfills = [_progress(visit, dag_run) for dag_run in visit.scheduler.backfills()]
+def backfill_page(request: ThisRequest) -> Response:
+    backfills = [_progress(request, dag_run) for dag_run in request.scheduler.backfills()]
     is_busy = any(backfill["state"] in ("queued", "running") for backfill in backfills)
-    mark = "always out of date" if is_busy else pulse(visit)
-    return page(visit, "backfill.html", backfills=backfills, latest=last_closed_day(), pulse=mark)
+    mark = "always out of date" if is_busy else pulse(request)
+    return page(request, "backfill.html", backfills=backfills, latest=last_closed_day(), pulse=mark)
 
 
 @router.get("/bokeh.js")
@@ -144,20 +144,20 @@ def charts() -> Response:
     return Response(chart_library(), media_type="text/javascript", headers={"Cache-Control": "private, max-age=86400"})
 
 
-def _day_page(visit: Visit, plant: Plant, day: PlantDay, run: Run | None, mark: str) -> Response:
-    with visit.warehouse.read() as connection:
+def _day_page(request: RequestContext, plant: Plant, day: PlantDay, run: Run | None, mark: str) -> Response:
+    with request.warehouse.read() as connection:
         made = changes.changes_to_runs(connection, (attempt.run_id for attempt in day.attempts))
     values = {"plant": plant, "day": day, "changes": made, "pulse": mark, "neighbours": (day.day - DAY, day.day + DAY)}
     values |= {"left_s": (offers_close(day.day) - datetime.now(UTC)).total_seconds()}
     if run is None:
-        return page(visit, "unbid_day.html", run=None, **values)
-    return page(visit, "bid_day.html", **values, **day_values(review_run(visit.warehouse, plant, run)))
+        return page(request, "unbid_day.html", run=None, **values)
+    return page(request, "bid_day.html", **values, **day_values(review_run(request.warehouse, plant, run)))
 
 
-def _progress(visit: Visit, dag_run: dict[str, Any]) -> dict[str, Any]:
+def _progress(request: RequestContext, dag_run: dict[str, Any]) -> dict[str, Any]:
     """Describe a backfill by Airflow's state, and by the days that the warehouse has from it."""
     conf, place = dag_run["conf"] or {}, (BACKFILL_DAG_ID, dag_run["dag_run_id"])
-    with visit.warehouse.read() as connection:
+    with request.warehouse.read() as connection:
         done, last = runs.days_bid_by(connection, *place), runs.newest_run_of(connection, *place)
     try:
         first_day, last_day = date.fromisoformat(conf["first_day"]), date.fromisoformat(conf["last_day"])
@@ -166,7 +166,7 @@ def _progress(visit: Visit, dag_run: dict[str, Any]) -> dict[str, Any]:
         days, count = "no days", 0
     return {
         "dag_run_id": dag_run["dag_run_id"],
-        "url": visit.dag_run_url(*place),
+        "url": request.dag_run_url(*place),
         "plant": last.plant.name if last else conf.get("plant") or "",
         "days": days,
         "count": count,

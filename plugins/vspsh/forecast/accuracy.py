@@ -8,11 +8,11 @@ from datetime import date
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.data.as_of import MarketData
-from vspsh.data.feeds import Feed
 from vspsh.forecast.forecasters import NAIVE_FORECASTERS
 from vspsh.forecast.protocol import Forecast, ForecastInputs
 from vspsh.market.calendar import DAY, clock_hours, hours_of
+from vspsh.series.as_of import MarketData
+from vspsh.series.feeds import Feed
 
 BAND = (0.1, 0.9)
 

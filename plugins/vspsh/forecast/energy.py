@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vspsh.common.types import Floats, Ints
-from vspsh.data.history import History
 from vspsh.forecast.features import asinh_scale, energy_features, season_weights, training_rows, two_days_after
 from vspsh.forecast.outliers import without_spikes
 from vspsh.forecast.protocol import Fit
 from vspsh.forecast.regression import ewma, ridge
 from vspsh.market.calendar import DAY
+from vspsh.series.history import History
 
 PENALTY = 2.0
 SEASON_WEIGHTS = (0.92, 0.5)  # one fit for each: how much less a day of the opposite season counts

@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 
 from vspsh.common.types import Floats, Ints
-from vspsh.data.history import WINDOW_DAYS, History
 from vspsh.forecast.day_types import YEAR_DAYS, DayType, day_type_of
 from vspsh.forecast.regression import ewma
 from vspsh.market.calendar import DAY
+from vspsh.series.history import WINDOW_DAYS, History
 
 MIN_SCALE_USD_PER_MWH = 1.0
 WARM_UP_DAYS = 4

@@ -6,19 +6,19 @@ from datetime import date
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.data.feeds import ENERGY, PRICE_FORECAST
-from vspsh.data.history import MIN_DAYS, WINDOW_DAYS, History
-from vspsh.data.plausibility import implausible_days
 from vspsh.forecast.energy import fit_energy
 from vspsh.forecast.outliers import plausible_days
 from vspsh.forecast.protocol import Forecast, ForecastInputs
 from vspsh.forecast.ridge import ridge_forecast
 from vspsh.market.calendar import DAY, bidding_time
+from vspsh.series.feeds import ENERGY_PRICES, PRICE_FORECAST
+from vspsh.series.history import MIN_DAYS, WINDOW_DAYS, History
+from vspsh.series.plausibility import implausible_days
 
 
 def imported_forecast(inputs: ForecastInputs) -> Forecast:
     """Take the newest issue, with its past errors or ours while it has too few. If it is missing or bad, use ours."""
-    ours, history = ridge_forecast(inputs), inputs.history(ENERGY, ENERGY.history_days)
+    ours, history = ridge_forecast(inputs), inputs.history(ENERGY_PRICES, ENERGY_PRICES.history_days)
     theirs, fault = plausible_days(PRICE_FORECAST, inputs.day, inputs.days_ahead(PRICE_FORECAST))
     if not len(theirs):
         cause = fault or f"no imported forecast for all of {inputs.day} was issued in time"
@@ -26,7 +26,7 @@ def imported_forecast(inputs: ForecastInputs) -> Forecast:
     if fault:
         ours = replace(ours, warnings=[*ours.warnings, f"{fault}, so only the days before it count"])
 
-    fit = ours.fits[ENERGY]
+    fit = ours.fits[ENERGY_PRICES]
     if len(theirs) == 1:  # our model continues it, as if its day had come true
         table, observed = np.vstack([history.usd_per_mwh, theirs]), np.append(history.observed, True)
         continued = fit_energy(History((*history.days, inputs.day), table, observed, {}))
@@ -54,7 +54,7 @@ def imported_forecast(inputs: ForecastInputs) -> Forecast:
         residuals=np.where(np.isnan(own), fit.residuals[has_own], own),
         last_residuals=None if np.isnan(today[-1, 0]) or not history.observed[-1] else today[-1],
     )
-    return replace(ours.with_energy(fit), usd_per_mwh={**ours.usd_per_mwh, ENERGY: theirs.ravel()})
+    return replace(ours.with_energy(fit), usd_per_mwh={**ours.usd_per_mwh, ENERGY_PRICES: theirs.ravel()})
 
 
 def _past_forecasts(inputs: ForecastInputs, days: list[date], ahead: int) -> Floats:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vspsh.common.types import Floats
-from vspsh.data.feeds import Feed
-from vspsh.data.history import RECENT_DAYS, WINDOW_DAYS, History
-from vspsh.data.plausibility import implausible_days
 from vspsh.forecast.features import asinh_scale
 from vspsh.market.calendar import DAY
+from vspsh.series.feeds import Feed
+from vspsh.series.history import RECENT_DAYS, WINDOW_DAYS, History
+from vspsh.series.plausibility import implausible_days
 
 SPIKE_FROM = 1.0  # in asinh, which is nearly three times the usual price
 SPIKE_DEVIATIONS = 10  # at a node whose prices are always wild, a spike must also be this many median deviations

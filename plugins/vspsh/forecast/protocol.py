@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from vspsh.common.types import Floats, HourlyValues, Ints
-from vspsh.data.as_of import Issues, MarketData
-from vspsh.data.feeds import ENERGY, FEEDS, PRICE_FEEDS, RESERVE, Feed
-from vspsh.data.frames import as_index, as_series
-from vspsh.data.history import WINDOW_DAYS, History, history_before
 from vspsh.errors import InputError
 from vspsh.market.calendar import DAY, bidding_time, hours_of
 from vspsh.market.utilization import REFERENCE_DAYS, ReferencePrice, reference_price_for
+from vspsh.series.as_of import Issues, MarketData
+from vspsh.series.feeds import ENERGY_PRICES, FEEDS, PRICE_FEEDS, RESERVE_PRICES, Feed
+from vspsh.series.frames import as_index, as_series
+from vspsh.series.history import WINDOW_DAYS, History, history_before
 
 EXTRAPOLATION_LIMIT = 0.7  # in asinh, which is about twice the price
 
@@ -59,7 +59,11 @@ class Forecast:
 
     def with_energy(self, fit: Fit) -> Self:
         """Return the forecast with another fit of the energy price."""
-        return replace(self, usd_per_mwh={**self.usd_per_mwh, ENERGY: fit.usd_per_mwh}, fits={**self.fits, ENERGY: fit})
+        return replace(
+            self,
+            usd_per_mwh={**self.usd_per_mwh, ENERGY_PRICES: fit.usd_per_mwh},
+            fits={**self.fits, ENERGY_PRICES: fit},
+        )
 
 
 class ForecastInputs:
@@ -82,7 +86,7 @@ class ForecastInputs:
     @property
     def prices(self) -> pd.Series:
         """Up to three years of the node's day-ahead LMPs, by UTC hour."""
-        return self.series(ENERGY.product)
+        return self.series(ENERGY_PRICES.product)
 
     def series(self, product: str) -> pd.Series:
         """Return the known values of "energy", "reserve", "load" or another feed, by UTC hour."""
@@ -120,9 +124,9 @@ class ForecastInputs:
 
     def reference_price(self) -> ReferencePrice | None:
         """Return the reserve price at which deployment is complete, or None for a plant that sells no reserve."""
-        if RESERVE not in self._data:
+        if RESERVE_PRICES not in self._data:
             return None
-        return reference_price_for(self.day, self.values(RESERVE, REFERENCE_DAYS))
+        return reference_price_for(self.day, self.values(RESERVE_PRICES, REFERENCE_DAYS))
 
 
 # A Series is a point forecast, and a DataFrame has a column for each equally likely scenario. Both are by UTC hour.

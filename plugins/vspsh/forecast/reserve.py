@@ -3,11 +3,11 @@
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.data.history import WINDOW_DAYS, History
 from vspsh.forecast.day_types import DayType
 from vspsh.forecast.features import MIN_SCALE_USD_PER_MWH, day_types_around, training_rows, two_days_after
 from vspsh.forecast.protocol import Fit
 from vspsh.forecast.regression import ewma, ridge
+from vspsh.series.history import WINDOW_DAYS, History
 
 PENALTY = 20.0
 HALF_LIFE_DAYS = 90

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.data.feeds import ENERGY, LOAD, RESERVE
-from vspsh.data.history import MIN_DAYS, RECENT_DAYS, WINDOW_DAYS, History
 from vspsh.errors import HistoryError
 from vspsh.forecast.energy import fit_energy
 from vspsh.forecast.outliers import load_warnings, plausible_days, price_warnings
 from vspsh.forecast.protocol import Forecast, ForecastInputs
 from vspsh.forecast.reserve import fit_reserve
 from vspsh.market.calendar import bidding_time
+from vspsh.series.feeds import ENERGY_PRICES, LOAD, RESERVE_PRICES
+from vspsh.series.history import MIN_DAYS, RECENT_DAYS, WINDOW_DAYS, History
 
 
 def ridge_forecast(inputs: ForecastInputs) -> Forecast:
     """Fit the regressions to the history, and return their forecast with its past residuals."""
-    history, load_mw = inputs.history(ENERGY, ENERGY.history_days), None
+    history, load_mw = inputs.history(ENERGY_PRICES, ENERGY_PRICES.history_days), None
     warnings = list(price_warnings(history))
     if inputs.has_forecasts(LOAD):
         ahead_mw, fault = plausible_days(LOAD, inputs.day, inputs.days_ahead(LOAD))
@@ -28,9 +28,11 @@ def ridge_forecast(inputs: ForecastInputs) -> Forecast:
             warnings += load_warnings(inputs.day, *np.split(load_mw, [len(history.days)]))
         except HistoryError as cause:
             warnings.append(f"the prices are forecast without load, because {cause}")
-    fits = {ENERGY: fit_energy(history, load_mw)}
-    if RESERVE in inputs.price_series:
-        fits[RESERVE] = fit_reserve(inputs.history(RESERVE, RESERVE.history_days), history, fits[ENERGY])
+    fits = {ENERGY_PRICES: fit_energy(history, load_mw)}
+    if RESERVE_PRICES in inputs.price_series:
+        fits[RESERVE_PRICES] = fit_reserve(
+            inputs.history(RESERVE_PRICES, RESERVE_PRICES.history_days), history, fits[ENERGY_PRICES]
+        )
     return Forecast({feed: fit.usd_per_mwh for feed, fit in fits.items()}, fits, warnings)
 
 

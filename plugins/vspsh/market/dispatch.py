@@ -14,8 +14,8 @@ from vspsh.market.limits import (
     limits_mw,
     within_reservoir_mwh,
 )
-from vspsh.market.state import Direction, PlantState
-from vspsh.plant import Plant, Reservoir, Unit
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction, Plant, Reservoir, Unit
 
 SHORTEST_RUN_HOURS = 0.1  # a unit rests if less than this at its minimum fits in the reservoir
 TOLERANCE_MW = 1e-6

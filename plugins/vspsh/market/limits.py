@@ -4,8 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import datetime
 
-from vspsh.market.state import Direction
-from vspsh.plant import Envelope, Reservoir, Unit
+from vspsh.plant import Direction, Envelope, Reservoir, Unit
 
 
 def head_m(reservoir: Reservoir, level_mwh: float) -> float:

@@ -7,11 +7,10 @@ from datetime import datetime
 from itertools import pairwise
 
 from vspsh.market.calendar import describe_hour
+from vspsh.market.level_bounds import LevelBounds, level_bounds
 from vspsh.market.limits import corner_heads_m, is_set_by_head, limits_mw
 from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
-from vspsh.market.reach import Reach, level_ranges
-from vspsh.market.state import Direction
-from vspsh.plant import Plant, Unit
+from vspsh.plant import Direction, Plant, Unit
 from vspsh.plant.options import MAX_SEGMENTS
 
 TOLERANCE = 1e-4  # MW or MWh: a thousandth of a bid's resolution, and above the solvers' tolerance
@@ -85,13 +84,13 @@ def find_delivery_faults(
     """Follow the range of levels that any prices can bring about, and try every segment across it."""
     reservoir = plant.reservoir
     by_key = {(offer.hour_beginning_utc, offer.unit): offer for offer in offers}
-    for hour, reach in zip(hours, level_ranges(plant, hours, offers, initial_level_mwh), strict=True):
+    for hour, bounds in zip(hours, level_bounds(plant, hours, offers, initial_level_mwh), strict=True):
         hour_offers = [by_key[hour, unit.name] for unit in plant.units]
         for unit, offer in zip(plant.units, hour_offers, strict=True):
-            yield from (f"{place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *reach.head_m))
+            yield from (f"{place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *bounds.head_m))
         if not plant.pump_while_generating and can_pump_while_generating(hour_offers):
             yield f"{place(hour, 'all units')}: one unit can pump while another generates"
-        if overrun := _overrun(reach, reservoir.min_mwh, reservoir.max_mwh):
+        if overrun := _overrun(bounds, reservoir.min_mwh, reservoir.max_mwh):
             yield f"{place(hour, 'all units')}: {overrun}, but the reservoir holds {reservoir.range_words}"
             return  # later hours would repeat it
 
@@ -101,17 +100,17 @@ def find_margin_breach(
 ) -> Iterator[str]:
     """Name the first hour that can go into the reservoir's margin. Such bids are deliverable, so it is no fault."""
     reservoir, margin_mwh = plant.reservoir, plant.reservoir.margin_mwh
-    for hour, reach in zip(hours, level_ranges(plant, hours, offers, initial_level_mwh), strict=True):
-        if overrun := _overrun(reach, reservoir.min_mwh + margin_mwh, reservoir.max_mwh - margin_mwh):
+    for hour, bounds in zip(hours, level_bounds(plant, hours, offers, initial_level_mwh), strict=True):
+        if overrun := _overrun(bounds, reservoir.min_mwh + margin_mwh, reservoir.max_mwh - margin_mwh):
             yield f"{place(hour, 'all units')}: {overrun}, which is inside the margin of {margin_mwh:g} MWh"
             return
 
 
-def _overrun(reach: Reach, min_mwh: float, max_mwh: float) -> str | None:
-    if reach.drawn_to_mwh < min_mwh - TOLERANCE:
-        return f"generating can draw the level down to {reach.drawn_to_mwh:.2f} MWh"
-    if reach.filled_to_mwh > max_mwh + TOLERANCE:
-        return f"pumping can raise the level to {reach.filled_to_mwh:.2f} MWh"
+def _overrun(bounds: LevelBounds, min_mwh: float, max_mwh: float) -> str | None:
+    if bounds.drawn_to_mwh < min_mwh - TOLERANCE:
+        return f"generating can draw the level down to {bounds.drawn_to_mwh:.2f} MWh"
+    if bounds.filled_to_mwh > max_mwh + TOLERANCE:
+        return f"pumping can raise the level to {bounds.filled_to_mwh:.2f} MWh"
     return None
 
 

@@ -13,9 +13,9 @@ from vspsh.market.exposure import guaranteed_offers, pumps_from, stop_price_usd_
 from vspsh.market.offer_check import TOLERANCE, can_pump_while_generating, offer_faults, place
 from vspsh.market.offers import Offer
 from vspsh.market.requirement_check import TOLERANCE_MWH, timing_fault
-from vspsh.market.state import Direction, KnownState
+from vspsh.market.state import KnownState
 from vspsh.market.verdict import Verdict
-from vspsh.plant import Plant, Unit
+from vspsh.plant import Direction, Plant, Unit
 
 ByHour = Sequence[Sequence[Offer]]  # from the hour that is known, with the units in the plant file's order
 

@@ -5,11 +5,11 @@ from datetime import datetime
 
 from vspsh.market.calendar import HOUR, hour_ending
 from vspsh.market.exposure import guaranteed_offers
+from vspsh.market.level_bounds import level_bounds
 from vspsh.market.offer_check import place
 from vspsh.market.offers import Offer
-from vspsh.market.reach import level_ranges
-from vspsh.market.state import Direction, PlantState
-from vspsh.plant import Plant, Unit
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction, Plant, Unit
 
 TOLERANCE_MWH = 0.001
 
@@ -53,18 +53,18 @@ def find_shortfalls(
         if stops := [at for at, hour in enumerate(hours[:left]) if _directions(by_key[hour, name]) != {direction}]:
             short = left - stops[0]
             yield f"{name} must keep {direction} for {left} h more by min_run_hours, and falls {short} h short"
-    for hour, reach in zip(hours, level_ranges(plant, hours, offers, initial.level_mwh), strict=True):
+    for hour, bounds in zip(hours, level_bounds(plant, hours, offers, initial.level_mwh), strict=True):
         required_mwh = plant.reservoir.required_min_mwh(hour)
-        if (short_mwh := required_mwh - reach.closing_lowest_mwh) > TOLERANCE_MWH:
+        if (short_mwh := required_mwh - bounds.closing_lowest_mwh) > TOLERANCE_MWH:
             yield (
                 f"the required level of {required_mwh:,g} MWh at the end of hour {hour_ending(hour)} can't be met: "
-                f"the level can be {reach.closing_lowest_mwh:,.1f} MWh, which is {short_mwh:,.1f} short"
+                f"the level can be {bounds.closing_lowest_mwh:,.1f} MWh, which is {short_mwh:,.1f} short"
             )
         ceiling_mwh = plant.reservoir.required_max_mwh(hour)
-        if (over_mwh := reach.closing_highest_mwh - ceiling_mwh) > TOLERANCE_MWH:
+        if (over_mwh := bounds.closing_highest_mwh - ceiling_mwh) > TOLERANCE_MWH:
             yield (
                 f"the ceiling of {ceiling_mwh:,g} MWh at the end of hour {hour_ending(hour)} can't be kept: "
-                f"the level can be {reach.closing_highest_mwh:,.1f} MWh, which is {over_mwh:,.1f} over"
+                f"the level can be {bounds.closing_highest_mwh:,.1f} MWh, which is {over_mwh:,.1f} over"
             )
 
 

@@ -3,18 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from enum import StrEnum
 
 from vspsh.market.calendar import describe_moment
-
-
-class Direction(StrEnum):
-    PUMPING = "pumping"
-    GENERATING = "generating"
-
-    @staticmethod
-    def of(mw: float) -> "Direction | None":
-        return Direction.GENERATING if mw > 0 else Direction.PUMPING if mw < 0 else None
+from vspsh.plant import Direction
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from vspsh.market.calendar import hours_of
 from vspsh.market.clearing import MarketHour, clear
 from vspsh.market.exposure import SPIKE_USD_PER_MWH, pumps_from, stop_price_usd_per_mwh
 from vspsh.market.ledger import fold
+from vspsh.market.level_bounds import head_drift_bound_mwh
 from vspsh.market.offer_check import find_delivery_faults, find_form_faults, find_margin_breach, place
 from vspsh.market.offers import Offer
-from vspsh.market.reach import head_drift_bound_mwh
 from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import PlantState

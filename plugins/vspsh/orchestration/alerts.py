@@ -9,13 +9,13 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSensorTimeout
 from asgiref.sync import sync_to_async
 
 from vspsh.errors import BadPricesError, HistoryError, PjmError, VspshError, WarehouseError
+from vspsh.files.plant.loading import load_plants
 from vspsh.market.calendar import DAY, OFFERS_CLOSE, PUBLISH_BY, day_of
 from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration import context as task_context
 from vspsh.orchestration.backfill import EarlierDayFailedError
 from vspsh.orchestration.delivery import Alert, send, send_once
 from vspsh.orchestration.links import bids_view_url, report_url
-from vspsh.plant.file import load_plants
 from vspsh.warehouse.runs import load_run, mark_dag_run_failed, mark_failed
 
 

@@ -11,10 +11,10 @@ from airflow.sdk.exceptions import AirflowException, AirflowFailException, Airfl
 from airflow.sdk.log import mask_secret
 
 from vspsh.errors import PjmUnavailableError, PlantFileError, VspshError, WarehouseUnavailableError
+from vspsh.files.plant.loading import find_plant_files, load_plant_among, plant_as_filed
 from vspsh.market.calendar import DAY, day_of
 from vspsh.orchestration import PJM_CONNECTION_ID, REAL_TIME_DAG_ID
 from vspsh.plant import Plant
-from vspsh.plant.file import find_plant_files, load_plant_among, plant_as_filed
 from vspsh.settings import Settings, load_settings
 from vspsh.warehouse.database import Warehouse, open_warehouse
 from vspsh.warehouse.runs import Origin, Run, load_run

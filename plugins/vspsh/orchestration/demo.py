@@ -12,8 +12,8 @@ from pathlib import Path
 import httpx
 
 from vspsh.common.output_files import write_file
-from vspsh.data.feeds import LOAD, PRICE_FEEDS, REAL_TIME, series_of
 from vspsh.errors import AirflowError
+from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, bidding_time, day_of, days_between
 from vspsh.orchestration import BID_DAG_ID, PRICE_DAG_ID
 from vspsh.orchestration.local_airflow import HOST, LocalAirflow
@@ -21,7 +21,7 @@ from vspsh.orchestration.services import running_services
 from vspsh.pipeline.backfill import bid_days
 from vspsh.pipeline.ingest import import_synthetic
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plant
+from vspsh.series.feeds import LOAD, PRICE_FEEDS, REAL_TIME_PRICES, series_of
 from vspsh.settings import Settings
 from vspsh.warehouse import runs
 from vspsh.warehouse.database import Warehouse, open_warehouse
@@ -82,7 +82,9 @@ def _make_history(warehouse: Warehouse, plant: Plant) -> None:
     for series in series_of(plant, (*PRICE_FEEDS, LOAD)):
         first_day = tomorrow - (series.feed.pull_days + 2 * HISTORY_DAYS) * DAY  # with room to try a backfill
         import_synthetic(warehouse, series, first_day, tomorrow if series.feed is LOAD else tomorrow - DAY)
-    import_synthetic(warehouse, series_of(plant, [REAL_TIME])[0], tomorrow - 2 * HISTORY_DAYS * DAY, tomorrow - 2 * DAY)
+    import_synthetic(
+        warehouse, series_of(plant, [REAL_TIME_PRICES])[0], tomorrow - 2 * HISTORY_DAYS * DAY, tomorrow - 2 * DAY
+    )
     # Airflow runs its latest slot as it starts, and before 08:00 that one bids for today.
     _bid_history(warehouse, plant, tomorrow - (1 if now >= bidding_time(tomorrow) else 2) * DAY)
 

@@ -7,11 +7,11 @@ from typing import Any, get_args
 from airflow.sdk import Context, Param, get_current_context, task
 
 from vspsh.errors import InputError
+from vspsh.files.plant.loading import find_plant_files, load_plants
 from vspsh.market.calendar import beginning_of
 from vspsh.orchestration import context as task_context
 from vspsh.plant import Plant
-from vspsh.plant.file import find_plant_files, load_plants
-from vspsh.plant.pond import LevelUnit
+from vspsh.plant.water_units import LevelUnit
 from vspsh.warehouse.records import Fact
 from vspsh.warehouse.runs import add_run, mark_failed
 

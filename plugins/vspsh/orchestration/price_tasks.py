@@ -9,10 +9,10 @@ from airflow.sdk import PokeReturnValue, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
 from vspsh.errors import PjmUnavailableError, WarehouseUnavailableError
+from vspsh.files.plant.loading import find_plant_files
 from vspsh.market.calendar import DAY, days_between
 from vspsh.orchestration import PJM_CONNECTION_ID
 from vspsh.orchestration import context as task_context
-from vspsh.plant.file import find_plant_files
 from vspsh.warehouse.database import Warehouse
 
 if TYPE_CHECKING:
@@ -58,8 +58,8 @@ def pull_results(plant_file: str) -> PokeReturnValue:
 @task(retry_delay=task_context.PULL_RETRY_DELAY, map_index_template=task_context.LABEL)
 def pull_corrections(plant_file: str) -> list[int]:
     """Fetch the last week again, and its real-time prices, which are validated at once."""
-    from vspsh.data.feeds import PRICE_FEEDS, series_of
     from vspsh.pipeline.pulling import pull_days, pull_real_time
+    from vspsh.series.feeds import PRICE_FEEDS, series_of
 
     with task_context.failing_clearly():
         plant, warehouse, day = (

@@ -8,13 +8,13 @@ from airflow.sdk import task
 from airflow.sdk.exceptions import AirflowSkipException
 
 from vspsh.errors import VspshError
+from vspsh.files.plant.loading import load_plants
 from vspsh.market.calendar import day_of
 from vspsh.orchestration import context as task_context
 from vspsh.orchestration.alerts import AlertedError, safe_words
 from vspsh.orchestration.delivery import Alert, send_once
 from vspsh.orchestration.links import bids_view_url
 from vspsh.plant import Plant
-from vspsh.plant.file import load_plants
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.revisions import plants_with_offers
 

@@ -11,13 +11,13 @@ from anyio import from_thread
 from fastapi import HTTPException, Request
 
 from vspsh.desk.app import make_desk
+from vspsh.desk.request_context import RequestContext
 from vspsh.desk.scheduler import Scheduler
-from vspsh.desk.visit import Visit
 from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration.links import base_url
 
 
-def _identify(request: Request, user: GetUserDep) -> Visit:
+def _identify(request: Request, user: GetUserDep) -> RequestContext:
     """Admit whoever may read the bid DAG. Airflow puts no login in front of a plugin's routes."""
     requires_access_dag("GET", param_dag_id=BID_DAG_ID)(request, user)
     try:
@@ -27,7 +27,7 @@ def _identify(request: Request, user: GetUserDep) -> Visit:
     else:
         may_write = True
     scheduler = Scheduler(lambda *call, **content: from_thread.run(partial(_call_api, request, *call, **content)))
-    return Visit(user.get_name(), may_write, scheduler, request.scope["root_path"])
+    return RequestContext(user.get_name(), may_write, scheduler, request.scope["root_path"])
 
 
 async def _call_api(request: Request, method: str, path: str, **content: Any) -> httpx.Response:

@@ -6,10 +6,10 @@ from datetime import datetime
 import numpy as np
 
 from vspsh.common.types import Flags, Floats
+from vspsh.forecast.scenarios.outcomes import Paths
 from vspsh.market.limits import head_m, limits_mw
 from vspsh.paper.model.results import PathHour
 from vspsh.plant import Plant
-from vspsh.scenarios.outcomes import Paths
 
 TOLERANCE = 1e-3  # MW or MWh: a hundredth of a bid's resolution, and above the models' tolerance
 

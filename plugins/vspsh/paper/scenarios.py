@@ -9,15 +9,15 @@ from datetime import date
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.data.feeds import ENERGY, RESERVE, Feed
-from vspsh.data.history import History, by_clock_hour
 from vspsh.errors import HistoryError
 from vspsh.forecast.protocol import ForecastInputs
+from vspsh.forecast.scenarios.ar1 import ar1_shocks, base_profile, fit_noise, shrunk_profile
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import clock_hours, hours_of
 from vspsh.market.utilization import ReferencePrice, utilization_ratio
 from vspsh.plant.options import PaperOptions
-from vspsh.scenarios.ar1 import ar1_shocks, base_profile, fit_noise, shrunk_profile
-from vspsh.scenarios.scenario_set import Scenarios
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES, Feed
+from vspsh.series.history import History, by_clock_hour
 
 DIGITS = 4  # σ is a fraction of a dollar, so cents would be too coarse
 
@@ -34,12 +34,12 @@ class BaseProfiles:
 def base_profiles(inputs: ForecastInputs, base_day: date | None, reference: ReferencePrice | None) -> BaseProfiles:
     """Return the base day's prices, or else a blend of recent days."""
     named = base_day_prices(inputs, base_day) if base_day else {}
-    energy = named[ENERGY] if named else base_profile(inputs.history(ENERGY).usd_per_mwh)
+    energy = named[ENERGY_PRICES] if named else base_profile(inputs.history(ENERGY_PRICES).usd_per_mwh)
     if not reference:
         return BaseProfiles(energy)
     if named:
-        return BaseProfiles(energy, named[RESERVE], utilization_ratio(named[RESERVE], reference))
-    past = inputs.history(RESERVE).usd_per_mwh
+        return BaseProfiles(energy, named[RESERVE_PRICES], utilization_ratio(named[RESERVE_PRICES], reference))
+    past = inputs.history(RESERVE_PRICES).usd_per_mwh
     return BaseProfiles(energy, shrunk_profile(past), shrunk_profile(utilization_ratio(past, reference)))
 
 

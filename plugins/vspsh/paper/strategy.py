@@ -7,19 +7,19 @@ from typing import get_args
 
 import numpy as np
 
+from vspsh.bidding.strategy import DayPlan, Details, Generated, Strategy
+from vspsh.bidding.water_value import MidnightValues
 from vspsh.common.words import counted
-from vspsh.data.feeds import ENERGY, Feed
-from vspsh.data.history import History
 from vspsh.errors import HistoryError, InputError, PlantFileError, RunError
 from vspsh.forecast.protocol import ForecastInputs
+from vspsh.forecast.scenarios.reduction import Reduction, reduce_scenarios
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.market.offer_check import find_delivery_faults, find_form_faults
 from vspsh.market.offers import Mode, Offer
 from vspsh.market.state import PlantState
 from vspsh.market.utilization import ReferencePrice
 from vspsh.market.verdict import Verdict
-from vspsh.model.physics import require_an_hour_of_storage
-from vspsh.model.water_value import MidnightValues
 from vspsh.paper.model.bid_prices import make_offer, recover_prices
 from vspsh.paper.model.moves import TOLERANCE
 from vspsh.paper.model.problem import Problem, pose_problem
@@ -29,9 +29,9 @@ from vspsh.paper.path_check import find_path_faults, paths_of
 from vspsh.paper.scenarios import base_day_prices, base_profiles, generate_paper_scenarios
 from vspsh.plant import Plant
 from vspsh.plant.options import MAX_SEGMENTS, ReductionName
-from vspsh.scenarios.reduction import Reduction, reduce_scenarios
-from vspsh.scenarios.scenario_set import Scenarios
-from vspsh.strategy.base import DayPlan, Details, Generated, Strategy
+from vspsh.plant.physics import require_an_hour_of_storage
+from vspsh.series.feeds import ENERGY_PRICES, Feed
+from vspsh.series.history import History
 
 _UNMODELLED_KEYS = (
     "inflow_mwh_per_hour",
@@ -75,8 +75,8 @@ class PaperStrategy(Strategy):
         """Read the history. With a base day only energy needs one, which gives φ and p_ch."""
         if self.base_day:
             base_day_prices(inputs, self.base_day)
-            return {ENERGY: inputs.history(ENERGY)}
-        inputs.history(ENERGY)  # first, because the advice below is only for reserve
+            return {ENERGY_PRICES: inputs.history(ENERGY_PRICES)}
+        inputs.history(ENERGY_PRICES)  # first, because the advice below is only for reserve
         try:
             return super().read_history(inputs)
         except HistoryError as cause:
@@ -114,7 +114,9 @@ class PaperStrategy(Strategy):
                 "The paper's model reads a price's sign as the "
                 "direction that clears, so it can only charge then, and counts the price's size as a cost"
             )
-        scenarios = generate_paper_scenarios(inputs.day, base, inputs.history(ENERGY), options.paper, seed=options.seed)
+        scenarios = generate_paper_scenarios(
+            inputs.day, base, inputs.history(ENERGY_PRICES), options.paper, seed=options.seed
+        )
         return Generated(scenarios, warnings)
 
     def reduce(self, scenarios: Scenarios) -> list[Reduction]:

@@ -9,12 +9,12 @@ from itertools import product
 
 import sqlalchemy as sa
 
-from vspsh.data.feeds import PRICE_FEEDS, Feed, Series, series_of
-from vspsh.data.history import WINDOW_DAYS
 from vspsh.market.calendar import DAY, bidding_time, clock_hour, hours_of
 from vspsh.market.clearing import Award, AwardKey, Awards, clear, market_hours
 from vspsh.market.offers import Product
 from vspsh.market.utilization import REFERENCE_DAYS
+from vspsh.series.feeds import PRICE_FEEDS, Feed, Series, series_of
+from vspsh.series.history import WINDOW_DAYS
 from vspsh.warehouse.awards import InferredAward, add_inferred_awards, delete_inferred_awards, load_inferred_awards
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.prices import load_vintages

@@ -7,8 +7,10 @@ from itertools import groupby
 
 import sqlalchemy as sa
 
+from vspsh.day.strategies import strategy_for
 from vspsh.errors import BadBidsError, VspshError
 from vspsh.forecast.protocol import ForecastInputs
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import day_of, offers_close
 from vspsh.market.offers import Offer
 from vspsh.market.verdict import check_offers
@@ -20,8 +22,6 @@ from vspsh.pipeline.record_checks import require_known_units, require_near_ledge
 from vspsh.pipeline.settlement import note_plant_file
 from vspsh.pipeline.status import follow_up
 from vspsh.plant import Plant
-from vspsh.scenarios.scenario_set import Scenarios
-from vspsh.strategies import strategy_for
 from vspsh.warehouse import batches, bids, runs
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.scenarios import has_scenarios, load_scenarios, save_scenarios

@@ -10,15 +10,10 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
-from vspsh.data.feeds import LOAD, PRICE_FEEDS, Feed, Series, series_of
-from vspsh.data.files.options import ReadOptions
-from vspsh.data.files.price_file import PriceTable, read_price_file
-from vspsh.data.frames import as_series
-from vspsh.data.plausibility import NEAR_NEIGHBOURS, SCALE
-from vspsh.data.rows import parse_rows
-from vspsh.data.synthetic import synthetic_prices
-from vspsh.data.validation import HOUR_COUNT, Validation, validate_prices
 from vspsh.errors import BadPricesError
+from vspsh.files.options import ReadOptions
+from vspsh.files.price_file import PriceTable, read_price_file
+from vspsh.files.rows import parse_rows
 from vspsh.market.calendar import (
     DAY,
     EASTERN,
@@ -31,6 +26,11 @@ from vspsh.market.calendar import (
     offers_close,
 )
 from vspsh.pipeline.awards import keeping_awards
+from vspsh.series.feeds import LOAD, PRICE_FEEDS, Feed, Series, series_of
+from vspsh.series.frames import as_series
+from vspsh.series.plausibility import NEAR_NEIGHBOURS, SCALE
+from vspsh.series.synthetic import synthetic_prices
+from vspsh.series.validation import HOUR_COUNT, Validation, validate_prices
 from vspsh.settings import load_settings
 from vspsh.warehouse import batches
 from vspsh.warehouse.batches import Source

@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 
-from vspsh.data.as_of import MarketData
-from vspsh.data.feeds import FEEDS, PRICE_FEEDS, Feed, Series, series_of
-from vspsh.data.history import WINDOW_DAYS
-from vspsh.data.pjm import ARCHIVE_AGE
+from vspsh.bidding.strategy import Strategy
+from vspsh.day.strategies import strategy_for
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, HOUR, bidding_time, day_of, days_between, hours_of, offers_close
+from vspsh.pjm.client import ARCHIVE_AGE
 from vspsh.plant import Plant
-from vspsh.strategies import strategy_for
-from vspsh.strategy.base import Strategy
+from vspsh.series.as_of import MarketData
+from vspsh.series.feeds import FEEDS, PRICE_FEEDS, Feed, Series, series_of
+from vspsh.series.history import WINDOW_DAYS
 from vspsh.warehouse.batches import days_answered
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.forecasts import load_issues

@@ -10,10 +10,9 @@ import numpy as np
 
 from vspsh.common.words import counted
 from vspsh.market.calendar import DAY, day_of, days_between, hours_of
-from vspsh.market.state import Direction
-from vspsh.model.physics import ModePhysics, Physics
-from vspsh.model.reachability import first_unreachable
-from vspsh.plant import Plant, Unit
+from vspsh.plant import Direction, Plant, Unit
+from vspsh.plant.physics import ModePhysics, Physics
+from vspsh.plant.reachability import first_unreachable
 
 # What is outside these is possible, but more often a slip.
 USUAL_ROUND_TRIP = 0.65, 0.88

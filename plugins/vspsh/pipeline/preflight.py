@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
 
-from vspsh.data.feeds import PRICE_FEEDS, Series, series_of
+from vspsh.day.strategies import strategy_for
 from vspsh.errors import HistoryError, PjmError, SettingsError, VspshError
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, day_of
@@ -14,7 +14,7 @@ from vspsh.pipeline.plant_review import Finding, foresee_requirements
 from vspsh.pipeline.puller import connect_to_pjm
 from vspsh.pipeline.record_checks import require_known_units
 from vspsh.plant import Plant
-from vspsh.strategies import strategy_for
+from vspsh.series.feeds import PRICE_FEEDS, Series, series_of
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import InitialStateSource
 

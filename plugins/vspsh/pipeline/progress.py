@@ -7,8 +7,8 @@ from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
 
+from vspsh.day.strategies import strategy_for
 from vspsh.errors import RunError, VspshError
-from vspsh.strategies import strategy_for
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import Run, Status, load_run, update_run
 

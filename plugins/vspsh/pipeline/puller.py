@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from vspsh.data.feeds import ENERGY, Feed, Series
-from vspsh.data.pjm import PjmClient
-from vspsh.data.pjm_http import DataMiner
 from vspsh.errors import BadPricesError, PjmError, PjmUnavailableError
 from vspsh.market.calendar import DaySpan, day_of, hours_of
 from vspsh.pipeline.ingest import validate_pulls
+from vspsh.pjm.client import PjmClient
+from vspsh.pjm.data_miner import DataMiner
+from vspsh.series.feeds import ENERGY_PRICES, Feed, Series
 from vspsh.settings import load_settings
 from vspsh.warehouse import batches
 from vspsh.warehouse.database import Warehouse
@@ -60,7 +60,7 @@ class Puller:
         if rows or keep_empty:
             with self.warehouse.write() as connection:
                 batch_ids.append(batches.add_pull(connection, series, first_day, last_day, rows))
-        if series.feed is ENERGY and all(row["time"] < f"{hours_of(last_day)[-1]:%Y-%m-%dT%H}" for row in rows):
+        if series.feed is ENERGY_PRICES and all(row["time"] < f"{hours_of(last_day)[-1]:%Y-%m-%dT%H}" for row in rows):
             with storing_on_failure(self.warehouse, batch_ids):
                 self.client.require_live(series, last_day)
         return batch_ids

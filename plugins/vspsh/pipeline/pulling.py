@@ -4,14 +4,14 @@ import logging
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime
 
-from vspsh.data.feeds import ENERGY, PRICE_FEEDS, REAL_TIME, Series, optional_feeds, series_of
+from vspsh.day.strategies import strategy_for
 from vspsh.errors import BadPricesError, PjmError
 from vspsh.market.calendar import DaySpan, day_of, hours_of, offers_close, spans_of
 from vspsh.pipeline.ingest import validate_pulls
 from vspsh.pipeline.market_data import days_to_pull
 from vspsh.pipeline.puller import Puller, storing_on_failure
 from vspsh.plant import Plant
-from vspsh.strategies import strategy_for
+from vspsh.series.feeds import ENERGY_PRICES, PRICE_FEEDS, REAL_TIME_PRICES, Series, optional_feeds, series_of
 from vspsh.warehouse.prices import load_prices
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ def pull_if_posted(puller: Puller, plant: Plant, day: date) -> list[int]:
             batch_ids += (posted := puller.pull(series, (day, day), keep_empty=False))
             if not posted:
                 log.info("%s: %s is not posted yet", series, day)
-                if series.feed is ENERGY:
+                if series.feed is ENERGY_PRICES:
                     break
     return batch_ids
 
@@ -65,7 +65,7 @@ def pull_real_time(puller: Puller, plant: Plant, days: Iterable[date], *, again:
 
     They post days late, and no bid needs them, so a failure is only a warning.
     """
-    (series,), ended = series_of(plant, [REAL_TIME]), [day for day in days if day < day_of(datetime.now(UTC))]
+    (series,), ended = series_of(plant, [REAL_TIME_PRICES]), [day for day in days if day < day_of(datetime.now(UTC))]
     with puller.warehouse.read() as connection:
         held = load_prices(connection, series, min(ended), max(ended)) if ended and not again else {}
     wanted = [day for day in ended if not held.keys() >= set(hours_of(day))]

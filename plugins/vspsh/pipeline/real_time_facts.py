@@ -6,11 +6,11 @@ from datetime import date, datetime
 
 import sqlalchemy as sa
 
-from vspsh.data.feeds import ENERGY, REAL_TIME, series_of
 from vspsh.market.calendar import day_of
 from vspsh.market.clearing import Award, Awards, UnitHour, following
 from vspsh.market.offers import Offer
 from vspsh.plant import Plant
+from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, series_of
 from vspsh.warehouse.metered_output import load_metered_output
 from vspsh.warehouse.prices import load_vintages
 from vspsh.warehouse.revisions import load_real_time_offers
@@ -57,7 +57,7 @@ def load_real_time_facts(
     if offered := sorted(by_day):
         real_time, day_ahead = (
             load_vintages(connection, series, offered[0], offered[-1])
-            for series in series_of(plant, (REAL_TIME, ENERGY))
+            for series in series_of(plant, (REAL_TIME_PRICES, ENERGY_PRICES))
         )
         for day, facts in by_day.items():
             facts.real_time_usd_per_mwh.update(real_time.first_received(day))

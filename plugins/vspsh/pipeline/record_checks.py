@@ -7,8 +7,6 @@ from itertools import product
 
 import sqlalchemy as sa
 
-from vspsh.data.feeds import ENERGY, series_of
-from vspsh.data.plausibility import MIN_HOURS
 from vspsh.errors import InputError
 from vspsh.market.calendar import DAY, day_of, hour_ending, hours_of
 from vspsh.market.clearing import UnitHour
@@ -16,6 +14,8 @@ from vspsh.market.dispatch import Delivery
 from vspsh.market.offer_check import place
 from vspsh.pipeline.ledger import LedgerDay
 from vspsh.plant import Plant
+from vspsh.series.feeds import ENERGY_PRICES, series_of
+from vspsh.series.plausibility import MIN_HOURS
 from vspsh.warehouse.prices import priced_days
 from vspsh.warehouse.records import UnitOutage, load_records, recorded_days
 from vspsh.warehouse.runs import day_span
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 def require_near_ledger(connection: sa.Connection, plant: Plant, days: Iterable[date]) -> None:
     """Refuse a day that is far from today and from the plant's runs and records, or else its prices."""
     known = [*(day_span(connection, plant.name) or ()), *recorded_days(connection, plant.name)]
-    (series,) = series_of(plant, [ENERGY])
+    (series,) = series_of(plant, [ENERGY_PRICES])
     if not (known := known or priced_days(connection, series)):
         return
     first, last, today = min(known), max(known), day_of(datetime.now(UTC))

@@ -22,7 +22,7 @@ from vspsh.pipeline.status import follow_up
 from vspsh.plant import Plant
 from vspsh.plant.faults import explain_faults
 from vspsh.plant.hourly_limits import InflowForecast, Outage
-from vspsh.plant.pond import LevelUnit
+from vspsh.plant.water_units import LevelUnit
 from vspsh.warehouse.awards import add_recorded_awards, award_records
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.metered_output import add_metered_output, metered_records

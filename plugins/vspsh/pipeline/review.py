@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 import numpy as np
 import sqlalchemy as sa
 
+from vspsh.bidding.expectation import Expectation
 from vspsh.common.types import Floats
-from vspsh.data.feeds import LOAD, PRICE_FEEDS, Series, series_of
-from vspsh.data.history import WINDOW_DAYS
+from vspsh.day.strategies import strategy_for
 from vspsh.errors import RunError
 from vspsh.market.calendar import DAY, bidding_time, day_of, days_between, hours_of, offers_close
 from vspsh.market.clearing import AwardKey
@@ -18,8 +18,8 @@ from vspsh.pipeline.ledger import read_ledger
 from vspsh.pipeline.settlement import pay_days
 from vspsh.pipeline.status import PlantDay, plant_day
 from vspsh.plant import Plant
-from vspsh.strategies import strategy_for
-from vspsh.strategy.expectation import Expectation
+from vspsh.series.feeds import LOAD, PRICE_FEEDS, Series, series_of
+from vspsh.series.history import WINDOW_DAYS
 from vspsh.warehouse.batches import CheckTotal, checks_behind
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse

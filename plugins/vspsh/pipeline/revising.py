@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from vspsh.data.feeds import ENERGY, series_of
+from vspsh.bidding.real_time.obligations import Obligations
+from vspsh.bidding.real_time.outlook import RealTimeOutlook, outlook_of, require_market_strategy
+from vspsh.bidding.real_time.revision import revise
 from vspsh.errors import HistoryError, InputError, PlantFileError, RunError, VspshError
 from vspsh.market.calendar import (
     DAY,
@@ -26,9 +28,7 @@ from vspsh.pipeline.ledger import LedgerDay, as_recorded, read_ledger
 from vspsh.pipeline.record_checks import require_known_units
 from vspsh.pipeline.settlement import note_plant_file, settle_changes
 from vspsh.plant import Plant
-from vspsh.real_time.obligations import Obligations
-from vspsh.real_time.prospect import Prospect, prospect_of, require_market_strategy
-from vspsh.real_time.revision import revise
+from vspsh.series.feeds import ENERGY_PRICES, series_of
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.prices import load_prices
 from vspsh.warehouse.revisions import StoredRevision, add_revision, last_revision, load_real_time_offers
@@ -83,28 +83,28 @@ def _propose(connection: sa.Connection, plant: Plant, now: datetime, as_of: date
     require_known_units(connection, plant, days[0])
     today, tomorrow = read_ledger(connection, plant, *days, known_by=as_of, measured_by=as_of).values()
     cleared = [today] if as_of and as_of < results_time(tomorrow.day) else [today, tomorrow]
-    prospect = _prospect(connection, as_recorded(connection, plant, *days, known_by=as_of), cleared)
-    known, posted = _known_state(plant, today, now), prospect.day_ahead_usd_per_mwh
+    outlook = _outlook(connection, as_recorded(connection, plant, *days, known_by=as_of), cleared)
+    known, posted = _known_state(plant, today, now), outlook.day_ahead_usd_per_mwh
     # A day without bids has no settlement, so it gets no offers either.
     hours = [hour for entry in cleared if entry.run for hour in hours_of(entry.day) if hour in posted]
     standing = load_real_time_offers(connection, plant.name, *days, made_by=as_of)
-    changed, warnings = revise(Obligations(prospect), known, standing, hours, now)
+    changed, warnings = revise(Obligations(outlook), known, standing, hours, now)
     if now >= rebidding_time(tomorrow.day) and hours_of(tomorrow.day)[0] not in hours:
         lacking = "its day-ahead prices are late" if tomorrow.run else "it has no published bids"
         warnings.append(f"{tomorrow.day} has no real-time offers, because {lacking}")
     return Proposal(changed, known.state.level_mwh, warnings)
 
 
-def _prospect(connection: sa.Connection, plant: Plant, days: Sequence[LedgerDay]) -> Prospect:
+def _outlook(connection: sa.Connection, plant: Plant, days: Sequence[LedgerDay]) -> RealTimeOutlook:
     """Look ahead from today's results, and tomorrow's once they are posted."""
-    (series,) = series_of(plant, [ENERGY])
+    (series,) = series_of(plant, [ENERGY_PRICES])
     prices = load_prices(connection, series, days[0].day, days[-1].day)
     posted = [entry for entry in days if prices.keys() >= set(hours_of(entry.day))]
     if days[0] not in posted:
         raise HistoryError(f"{series} are missing for {days[0].day}. Import or pull them.")
     # Edited bids may have no scenarios.
     run = posted[-1].run if posted[-1].run and posted[-1].run.expected_profit_usd is not None else None
-    return prospect_of(
+    return outlook_of(
         plant,
         {hour: prices[hour] for entry in posted for hour in hours_of(entry.day)},
         {key: award for entry in posted for key, award in entry.awards.in_force.items()},

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from vspsh.common.types import HourlyValues
-from vspsh.data.feeds import PRICE_FEEDS, REAL_TIME, Series, series_of
 from vspsh.market.calendar import DAY, describe_days, hours_of
 from vspsh.market.clearing import MarketHour, with_real_time
 from vspsh.market.settlement import Settlement, estimated_from, pay
 from vspsh.pipeline.awards import keep_awards
 from vspsh.pipeline.ledger import LedgerDay, first_changed_day, read_ledger
 from vspsh.plant import Plant
+from vspsh.series.feeds import PRICE_FEEDS, REAL_TIME_PRICES, Series, series_of
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.ledgers import LedgerMark, changed_plants, load_mark, save_mark
 from vspsh.warehouse.prices import load_prices
@@ -67,7 +67,7 @@ def pay_days(connection: sa.Connection, entries: Sequence[LedgerDay]) -> dict[da
     settled = {}
     for entry in entries:
         hours, ratios = hours_of(entry.day), entry.awards.utilization_ratios
-        real_time, energy, *zone = map(prices_of, series_of(entry.plant, (REAL_TIME, *PRICE_FEEDS)))
+        real_time, energy, *zone = map(prices_of, series_of(entry.plant, (REAL_TIME_PRICES, *PRICE_FEEDS)))
         if all(hour in energy for hour in hours):
             reserve = zone[0] if zone else {}
             market = [MarketHour(hour, energy[hour], reserve.get(hour), ratios.get(hour, 0.0)) for hour in hours]

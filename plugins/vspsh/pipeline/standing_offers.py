@@ -10,9 +10,8 @@ from vspsh.common.words import counted
 from vspsh.market.calendar import DAY, day_of, hour_of, is_open
 from vspsh.market.offer_check import place
 from vspsh.market.offers import Offer
-from vspsh.market.state import Direction
 from vspsh.pipeline.ledger import as_recorded
-from vspsh.plant import Plant
+from vspsh.plant import Direction, Plant
 from vspsh.warehouse.changes import last_entered_revision
 from vspsh.warehouse.revisions import changing_revisions, load_real_time_offers
 

@@ -4,8 +4,8 @@ import logging
 from dataclasses import asdict
 from datetime import date
 
-from vspsh.data.feeds import PRICE_FEEDS, RESERVE
-from vspsh.data.history import WINDOW_DAYS
+from vspsh.bidding.strategy import Details
+from vspsh.day.strategies import strategy_for
 from vspsh.errors import BadBidsError, NoSolutionError, PjmUnavailableError
 from vspsh.market.calendar import DAY, offers_close
 from vspsh.market.offers import resting_offers, rows_of
@@ -20,8 +20,8 @@ from vspsh.pipeline.record_checks import require_known_units
 from vspsh.pipeline.settlement import note_plant_file, settle_changes
 from vspsh.pipeline.status import DayStatus, plant_day
 from vspsh.plant import Plant
-from vspsh.strategies import strategy_for
-from vspsh.strategy.base import Details
+from vspsh.series.feeds import PRICE_FEEDS, RESERVE_PRICES
+from vspsh.series.history import WINDOW_DAYS
 from vspsh.warehouse import batches, bids, runs
 from vspsh.warehouse import scenarios as stored
 from vspsh.warehouse.database import Warehouse
@@ -99,7 +99,7 @@ def utilization_ratios(warehouse: Warehouse, run_id: int) -> None:
     """Find the day's reference price, and the ratio that it gives each recent reserve price."""
     with running_step(warehouse, run_id, "utilization_ratios") as step:
         day, zone = step.run.day, step.run.plant.market.reserve_zone
-        inputs = load_inputs(warehouse, step.strategy, day, [RESERVE])
+        inputs = load_inputs(warehouse, step.strategy, day, [RESERVE_PRICES])
         with step.finishing() as connection:
             if zone and (reference := inputs.reference_price()):
                 stored.save_reference(connection, run_id, zone, reference, (day - WINDOW_DAYS * DAY, day - DAY))

@@ -1,5 +1,5 @@
-"""What a plant is, and how its file is read."""
+"""What a plant is, and its physics."""
 
-from vspsh.plant.description import Envelope, Plant, Reservoir, Unit
+from vspsh.plant.description import Direction, Envelope, Plant, Reservoir, Unit
 
-__all__ = ["Envelope", "Plant", "Reservoir", "Unit"]
+__all__ = ["Direction", "Envelope", "Plant", "Reservoir", "Unit"]

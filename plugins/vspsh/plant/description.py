@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from enum import StrEnum
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -12,7 +13,7 @@ from vspsh.market.calendar import HOUR
 from vspsh.plant.config_types import Amount, ConfigModel, Integer, Number
 from vspsh.plant.hourly_limits import ByMonth, InflowForecast, Outage, RequiredLevel, in_hour
 from vspsh.plant.options import SolverName, SolverOptions, StrategyName, StrategyOptions
-from vspsh.plant.pond import Pond
+from vspsh.plant.water_units import WaterUnits
 
 ReserveZone = Literal["RTO", "MAD"]
 
@@ -21,6 +22,15 @@ GAUGE_TOLERANCE = 0.05  # the share of the reservoir's range by which a level ma
 RESERVE_MINUTES = 10  # in which synchronized reserve must be delivered
 
 EPSILON = 1e-9
+
+
+class Direction(StrEnum):
+    PUMPING = "pumping"
+    GENERATING = "generating"
+
+    @staticmethod
+    def of(mw: float) -> "Direction | None":
+        return Direction.GENERATING if mw > 0 else Direction.PUMPING if mw < 0 else None
 
 
 class Market(ConfigModel):
@@ -41,7 +51,7 @@ class Reservoir(ConfigModel):
     min_release_mwh_per_hour: ByMonth = 0.0  # what the turbines don't draw of it bypasses them
     margin_mwh: Amount = 0.0  # that bids keep from each end
     required_levels: tuple[RequiredLevel, ...] = ()
-    pond: Pond = Pond()
+    pond: WaterUnits = WaterUnits()
 
     @property
     def range_mwh(self) -> float:

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from bokeh.models import DatetimeTickFormatter, NumeralTickFormatter, TapTool
 
-from vspsh.backtesting import summary
-from vspsh.backtesting.replay import ReplayedDay
-from vspsh.backtesting.run import Backtest
 from vspsh.common.money import usd
 from vspsh.common.types import Floats
+from vspsh.forecast.scenarios.outcomes import paths_in
 from vspsh.market.calendar import HOUR, beginning_of, hours_of
 from vspsh.report.charts import (
     GAIN,
@@ -32,7 +30,9 @@ from vspsh.report.charts import (
 from vspsh.report.day_plan import describe_plan, hour_label
 from vspsh.report.hourly_chart import hourly_chart
 from vspsh.report.pages import render
-from vspsh.scenarios.outcomes import paths_in
+from vspsh.studies.backtest import summary
+from vspsh.studies.backtest.replay import ReplayedDay
+from vspsh.studies.backtest.run import Backtest
 
 _COLOURS = PRICE, PUMPING, GENERATING, "#12a5a5", "#d6569f", "#a08a3c", "#5f6fd8"  # the chosen strategy's is first
 _DAY_MS = 86_400_000

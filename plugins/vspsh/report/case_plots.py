@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from vspsh.bidding.strategy import DayPlan
 from vspsh.common.types import Floats, Ints
+from vspsh.forecast.scenarios.outcomes import Paths
 from vspsh.market.calendar import hour_ending
 from vspsh.market.offers import Mode, Offer
 from vspsh.paper.model.problem import pose_problem
 from vspsh.paper.studies.case import Case
 from vspsh.report.envelope_plot import draw_envelope
 from vspsh.report.plots import CHARGING, DISCHARGING, NEUTRAL, new_figure
-from vspsh.scenarios.outcomes import Paths
-from vspsh.strategy.base import DayPlan
 
 MAX_IN_A_LEGEND = 8
 PANELS_ACROSS = 5

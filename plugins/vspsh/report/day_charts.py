@@ -7,14 +7,16 @@ import numpy as np
 from bokeh.models import DataRange1d, HoverTool, NumeralTickFormatter, Range1d
 from numpy.typing import ArrayLike
 
+from vspsh.bidding.expectation import Expectation
+from vspsh.bidding.water_value import WaterValue
 from vspsh.common.types import Floats
+from vspsh.forecast.scenarios.outcomes import band_of
 from vspsh.market.calendar import hours_of
 from vspsh.market.offers import Product
 from vspsh.market.settlement import Settlement
-from vspsh.model.envelope import listed_limits
-from vspsh.model.physics import Physics
-from vspsh.model.water_value import WaterValue
 from vspsh.pipeline.review import Review
+from vspsh.plant.envelope import listed_limits
+from vspsh.plant.physics import Physics
 from vspsh.report.charts import (
     GAIN,
     GENERATING,
@@ -35,8 +37,6 @@ from vspsh.report.charts import (
 )
 from vspsh.report.day_plan import Step, hour_label
 from vspsh.report.hourly_chart import hourly_chart
-from vspsh.scenarios.outcomes import band_of
-from vspsh.strategy.expectation import Expectation
 
 
 def plan_chart(review: Review, expected: Expectation) -> Chart:

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from vspsh.bidding.expectation import Expectation
 from vspsh.common.types import Floats
+from vspsh.forecast.scenarios.outcomes import band_of
 from vspsh.market.calendar import hours_of
 from vspsh.market.exposure import exposure_of
 from vspsh.market.offer_check import place
 from vspsh.market.offers import Mode, Offer, Product
 from vspsh.market.settlement import Settlement
-from vspsh.market.state import Direction
-from vspsh.model.physics import Physics
 from vspsh.pipeline.review import Review
 from vspsh.pipeline.status import DayStatus
+from vspsh.plant import Direction
+from vspsh.plant.physics import Physics
 from vspsh.report import day_charts
 from vspsh.report.day_plan import Step, describe_hours, describe_plan, hour_label, plant_curve
-from vspsh.scenarios.outcomes import band_of
-from vspsh.strategy.expectation import Expectation
 from vspsh.warehouse.runs import Status
 
 UNSURE = 0.1, 0.9  # between these chances of running, an hour is said to depend on the price

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vspsh.common.types import Floats
+from vspsh.forecast.scenarios.outcomes import Paths
 from vspsh.market.limits import head_m
-from vspsh.model.envelope import listed_limits
 from vspsh.plant import Plant
+from vspsh.plant.envelope import listed_limits
 from vspsh.report.plots import ACCENT, CHARGING, DISCHARGING, NEUTRAL
-from vspsh.scenarios.outcomes import Paths
 
 
 def draw_envelope(axes: Axes, plant: Plant, at: int, paths: Paths) -> None:

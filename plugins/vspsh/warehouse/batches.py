@@ -8,10 +8,10 @@ from enum import StrEnum
 
 import sqlalchemy as sa
 
-from vspsh.data.feeds import Feed, Series, stored_feeds
-from vspsh.data.validation import Validation
 from vspsh.errors import WarehouseError
 from vspsh.market.calendar import DAY, beginning_of, day_of, days_between
+from vspsh.series.feeds import Feed, Series, stored_feeds
+from vspsh.series.validation import Validation
 from vspsh.warehouse.tables import price_batches, prices, rejected_prices, run_pulls, validation_results
 
 SYNTHETIC_CAUTION = "these bids come from synthetic prices, and must not be submitted"

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from vspsh.data.as_of import Issues
-from vspsh.data.feeds import Feed, Series
 from vspsh.market.calendar import DAY, beginning_of, day_of
+from vspsh.series.as_of import Issues
+from vspsh.series.feeds import Feed, Series
 from vspsh.warehouse.prices import StoredCounts
 from vspsh.warehouse.tables import forecasts
 

@@ -12,9 +12,9 @@ import pandas as pd
 import sqlalchemy as sa
 
 from vspsh.common.words import counted
-from vspsh.data.as_of import Version, Vintages
-from vspsh.data.feeds import Feed, Series
 from vspsh.market.calendar import DAY, beginning_of, day_of
+from vspsh.series.as_of import Version, Vintages
+from vspsh.series.feeds import Feed, Series
 from vspsh.warehouse.ledgers import mark_changed
 from vspsh.warehouse.tables import Moment, price_batches, prices
 

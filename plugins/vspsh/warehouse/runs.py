@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from vspsh.errors import RunError
+from vspsh.forecast.scenarios.outcomes import ExpectedValue
 from vspsh.market.calendar import DaySpan, offers_close
 from vspsh.market.exposure import Exposure
-from vspsh.market.state import Direction, PlantState
-from vspsh.plant import Plant
-from vspsh.scenarios.outcomes import ExpectedValue
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction, Plant
 from vspsh.warehouse.stored_plant import stored_plant
 from vspsh.warehouse.tables import runs
 

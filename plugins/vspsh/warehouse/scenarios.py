@@ -9,10 +9,10 @@ import numpy as np
 import sqlalchemy as sa
 
 from vspsh.errors import RunError
+from vspsh.forecast.scenarios.reduction import Reduction
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, DaySpan, beginning_of
 from vspsh.market.utilization import ReferencePrice
-from vspsh.scenarios.reduction import Reduction
-from vspsh.scenarios.scenario_set import Scenarios
 from vspsh.warehouse.tables import (
     packed_scenarios,
     price_batches,

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 
 from vspsh.market.clearing import MarketHour
 from vspsh.market.settlement import Settlement, real_time_rows, settlement_rows
-from vspsh.market.state import Direction, PlantState
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction
 from vspsh.warehouse.runs import Run, Status, fingerprint
 from vspsh.warehouse.tables import runs, settled_hours, settlements
 

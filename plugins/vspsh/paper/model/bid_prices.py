@@ -14,8 +14,8 @@ import numpy as np
 
 from vspsh.common.types import Floats
 from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
-from vspsh.model.envelope import MIN_OFFER_MW
 from vspsh.paper.model.problem import Problem, Schedule
+from vspsh.plant.envelope import MIN_OFFER_MW
 from vspsh.plant.options import MAX_SEGMENTS
 
 Side = Literal["charging", "discharging", "reserve"]

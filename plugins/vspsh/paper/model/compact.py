@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from ortools.math_opt.model_pb2 import ModelProto
 
+from vspsh.bidding.day_ahead.expressions import LinearExpression
+from vspsh.bidding.day_ahead.milp import Kind, Model
+from vspsh.bidding.day_ahead.submodel import Submodel
 from vspsh.common.types import Floats
-from vspsh.model.expressions import LinearExpression
-from vspsh.model.milp import Kind, Model
-from vspsh.model.submodel import Submodel
 from vspsh.paper.model.decomposition import Decomposition
 from vspsh.paper.model.moves import Move, schedule_of, useful_modes
 from vspsh.paper.model.one_scenario import MODES

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vspsh.bidding.day_ahead.solvers import is_within
 from vspsh.common.types import Floats
 from vspsh.market.offers import Mode
-from vspsh.model.solvers import is_within
 from vspsh.paper.model.moves import Move
 from vspsh.paper.model.one_scenario import MODES, Grid, OneScenario
 from vspsh.paper.model.problem import Problem

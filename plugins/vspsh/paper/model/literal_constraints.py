@@ -5,10 +5,10 @@ from itertools import combinations
 from ortools.math_opt.python.mathopt import LinearTypes, fast_sum
 
 from vspsh.market.offers import Mode
-from vspsh.model.envelope import lines_by_head
 from vspsh.paper.model.literal_variables import Clearing, Hour, LiteralMilp, PriceBox, ScenarioHour
 from vspsh.paper.model.problem import Problem
 from vspsh.plant import Envelope, Reservoir
+from vspsh.plant.envelope import lines_by_head
 
 
 def constrain_one_mode(milp: LiteralMilp, problem: Problem, hour: Hour, label: str) -> None:

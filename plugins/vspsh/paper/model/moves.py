@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vspsh.market.offers import Mode
-from vspsh.model.envelope import Limits
 from vspsh.paper.model.problem import Problem, Schedule
+from vspsh.plant.envelope import Limits
 
 TOLERANCE = 2e-4  # MW or MWh, so that rounding never decides whether a move just fits
 

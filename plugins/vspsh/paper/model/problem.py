@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from vspsh.common.types import Flags, Floats
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.offers import Mode
-from vspsh.model.envelope import Limits, limits_by_level
 from vspsh.plant import Plant, Reservoir, Unit
-from vspsh.scenarios.scenario_set import Scenarios
+from vspsh.plant.envelope import Limits, limits_by_level
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from ortools.math_opt.model_pb2 import ModelProto
 
+from vspsh.bidding.day_ahead.solvers import SolverResult, Solvers, Tuning
 from vspsh.common.types import Floats
 from vspsh.errors import InfeasibleError
-from vspsh.model.solvers import SolverResult, Solvers, Tuning
 from vspsh.paper.model.compact import CompactModel
 from vspsh.paper.model.decomposition import decompose
 from vspsh.paper.model.literal import LiteralModel

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Self
 
+from vspsh.bidding.strategy import DayPlan, Strategy
 from vspsh.forecast.protocol import ForecastInputs
+from vspsh.forecast.scenarios.outcomes import Paths, paths_in
+from vspsh.forecast.scenarios.reduction import Reduction
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.state import PlantState
-from vspsh.model.envelope import limits_by_level
 from vspsh.paper.path_check import paths_of
 from vspsh.paper.strategy import PaperStrategy
 from vspsh.plant import Envelope, Plant
-from vspsh.scenarios.outcomes import Paths, paths_in
-from vspsh.scenarios.reduction import Reduction
-from vspsh.scenarios.scenario_set import Scenarios
-from vspsh.strategy.base import DayPlan, Strategy
+from vspsh.plant.envelope import limits_by_level
 
 
 @dataclass(frozen=True)

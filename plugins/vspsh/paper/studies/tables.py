@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from vspsh.bidding.strategy import DayPlan
+from vspsh.forecast.scenarios.outcomes import Paths
 from vspsh.market.calendar import hour_ending, hours_of
 from vspsh.market.limits import head_m
 from vspsh.paper.model.bid_prices import BidPrice
 from vspsh.paper.studies.case import Case
-from vspsh.scenarios.outcomes import Paths
-from vspsh.strategy.base import DayPlan
 
 
 def case_tables(case: Case, plan: DayPlan, paths: Paths) -> dict[str, pd.DataFrame]:

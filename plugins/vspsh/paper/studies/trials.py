@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass
 
 from vspsh.errors import InfeasibleError, SolverError
-from vspsh.model.envelope import rating_mw
 from vspsh.paper.path_check import head_violation_rate
 from vspsh.paper.studies.case import Case
+from vspsh.plant.envelope import rating_mw
 
 PRICE_SCALES = (0.8, 0.9, 1.0, 1.1, 1.2)
 SEGMENT_COUNTS = (3, 5, 8, 10, 20)

@@ -1,0 +1,93 @@
+"""Minimum up and down times, starts, and required levels. Like the other constraints, they hold at any prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vspsh.bidding.day_ahead.constraints.water_balance import LevelRange
+from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
+from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.variables import LEVEL_STEP_MWH, CurveVariables, ModeVariables
+from vspsh.market.state import PlantState
+from vspsh.plant import Direction
+from vspsh.plant.physics import Physics
+
+# The penalties for a shortfall. The requirement with the largest is relaxed last.
+PER_HOUR_OF_RUNNING, PER_MWH_TODAY, PER_MWH_TOMORROW = 1e5, 100.0, 10.0
+LEEWAY_MWH = 0.5  # around the least shortfall, without which the bids would have no freedom
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """By how much some requirements are missed. It is held at 0 unless they can't be met."""
+
+    size: LinearExpression
+    penalty: float  # for each unit of size
+    leeway: float
+
+
+def constrain_min_up_and_down_time(model: Model, curves: CurveVariables, initial: PlantState) -> list[Shortfall]:
+    """After any possible start the unit keeps running, and after any possible stop it rests."""
+    unit, hours, shortfalls = curves.unit, curves.reserve_offer_mw.shape[0], []
+    initial_direction, remaining = (
+        initial.commitment.get(unit.name),
+        min(hours, initial.remaining_hours.get(unit.name, 0)),
+    )
+    for mode, other in (curves.modes, curves.modes[::-1]):
+        name = f"min_up_and_down_time.{mode.name}"
+        for lag in range(1, min(hours, unit.min_run_hours)):
+            model.add(could_start(mode, initial_direction)[:-lag] <= mode.must_run[lag:], f"{name}.up{lag}")
+        for lag in range(min(hours, unit.min_rest_hours)):
+            for barred in curves.modes if lag else [other]:
+                too_soon = could_stop(mode, initial_direction)[: hours - lag] + barred.may_run[lag:]
+                model.add(too_soon <= 1, f"{name}.down{lag}.{barred.direction}")
+        if remaining and initial_direction is None:
+            model.add(mode.may_run[:remaining] <= 0, f"{name}.still_down")
+        elif remaining and initial_direction is mode.direction:
+            stopped = model.auxiliary(f"stopped_early.{mode.name}", (remaining,), 0, 1, step=1)
+            model.add(mode.must_run[:remaining] + stopped >= 1, f"{name}.still_up")
+            model.add(stopped >= _hour_before(stopped, False), f"{name}.stays_stopped")
+            shortfalls.append(Shortfall(stopped, PER_HOUR_OF_RUNNING, 0))
+    return shortfalls
+
+
+def constrain_max_starts(model: Model, curves: CurveVariables, initial: PlantState) -> None:
+    """No prices start the unit more often than its limit. It can't start the same way in two hours running."""
+    if not (max_starts := curves.unit.max_starts_per_day):
+        return
+    total = ZERO
+    for mode in curves.modes:
+        counted = model.auxiliary(f"counted_start.{mode.name}", mode.may_run.shape, 0, 1, step=1)
+        possible = could_start(mode, initial.commitment.get(curves.unit.name))
+        model.add(counted + _hour_before(counted, False) >= possible, f"max_starts.count.{mode.name}")
+        total += counted.sum_after(0)
+    model.add(total <= max_starts, f"max_starts.{curves.name}")
+
+
+def constrain_required_level(model: Model, physics: Physics, levels: LevelRange) -> list[Shortfall]:
+    """The lowest level meets each floor and the highest each ceiling, unless the returned shortfalls are freed."""
+    floor_mwh, ceiling_mwh, reservoir = physics.required_min_mwh, physics.required_max_mwh, physics.plant.reservoir
+    shortfalls = []
+    if (at := np.flatnonzero(floor_mwh > reservoir.min_mwh)).size:
+        short_mwh = model.auxiliary("level_shortfall", at.shape, 0, floor_mwh[at] + 1, step=LEVEL_STEP_MWH)
+        model.add(levels.lowest_mwh[at + 1] + short_mwh >= floor_mwh[at], "required_level.floor")
+        shortfalls.append(Shortfall(short_mwh, PER_MWH_TODAY, LEEWAY_MWH))
+    if (at := np.flatnonzero(ceiling_mwh < levels.bounds.max_mwh)).size:
+        over_mwh = model.auxiliary("level_excess", at.shape, 0, levels.bounds.max_mwh + 1, step=LEVEL_STEP_MWH)
+        model.add(levels.highest_mwh[at + 1] - over_mwh <= ceiling_mwh[at], "required_level.ceiling")
+        shortfalls.append(Shortfall(over_mwh, PER_MWH_TODAY, LEEWAY_MWH))
+    return shortfalls
+
+
+def could_start(mode: ModeVariables, initial_direction: Direction | None) -> LinearExpression:
+    """Return, by hour, 1 if some prices start the unit this way."""
+    return mode.may_run - _hour_before(mode.must_run, initial_direction is mode.direction)
+
+
+def could_stop(mode: ModeVariables, initial_direction: Direction | None) -> LinearExpression:
+    return _hour_before(mode.may_run, initial_direction is mode.direction) - mode.must_run
+
+
+def _hour_before(by_hour: LinearExpression, at_midnight: bool) -> LinearExpression:
+    hour = np.arange(by_hour.shape[0])
+    return by_hour[hour - 1] * np.sign(hour) + np.where(hour, 0, at_midnight)

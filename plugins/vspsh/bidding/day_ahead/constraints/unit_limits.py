@@ -1,0 +1,104 @@
+"""The form of a unit's curve, and the limits on its power and its reserve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vspsh.bidding.day_ahead.constraints.water_balance import LevelRange
+from vspsh.bidding.day_ahead.expressions import LinearExpression
+from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.variables import CurveVariables, ModeVariables
+from vspsh.common.types import Flags
+from vspsh.plant import Direction
+
+
+def constrain_rising_curve(model: Model, mode: ModeVariables) -> None:
+    """At a higher price, the unit generates no less and pumps no more."""
+    model.add(_increment(mode, mode.commitment) >= 0, f"rising_curve.commitment.{mode.name}")
+    model.add(_increment(mode, mode.above_min_mw) >= 0, f"rising_curve.power.{mode.name}")
+
+
+def constrain_one_direction(model: Model, units: Sequence[CurveVariables], *, across_units: bool) -> None:
+    """At no price does a unit pump while it generates, or with `across_units` while any unit does."""
+    if not across_units or len(units) == 1:
+        for curves in units:
+            model.add(curves.generating.commitment + curves.pumping.commitment <= 1, f"one_direction.{curves.name}")
+        return
+    may_pump = model.binary("may_pump", units[0].pumping.commitment.shape)  # it spares a row for each pair of units
+    for curves in units:
+        model.add(curves.generating.commitment <= 1 - may_pump, f"one_direction.{curves.generating.name}")
+        model.add(curves.pumping.commitment <= may_pump, f"one_direction.{curves.pumping.name}")
+
+
+def constrain_min_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
+    """A committed unit's power, less any reserve while pumping, is at least its minimum at any level.
+
+    The envelope is convex, so a limit that holds at both ends holds between them. Where the head sets the power,
+    the head drift makes up the difference.
+    """
+    limits, spare_mw = mode.limits, mode.above_min_mw
+    if mode.direction is Direction.PUMPING:
+        spare_mw -= mode.reserve_mw
+        model.add(spare_mw >= 0, f"min_power.reserve.{mode.name}")
+    big_m = float(limits.min_mw.max()) + levels.bounds.overhang_mw(limits.floors) - limits.min_offer_mw + 0.1
+    rise_mw = model.auxiliary(f"min_rise.{mode.name}", spare_mw.shape[:1], 0, big_m, step=0.1)
+    for at, line in enumerate(limits.floors):
+        model.add(limits.min_offer_mw + rise_mw >= levels.max_over_levels(line), f"min_power.head{at}.{mode.name}")
+    needed_mw = rise_mw[:, None] - big_m * (1 - mode.commitment)
+    model.add(spare_mw + mode.head_drift_mw >= needed_mw, f"min_power.committed.{mode.name}")
+
+
+def constrain_max_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
+    """Power, plus any reserve while generating, is at most the maximum at any level, and 0 at rest."""
+    limits, used_mw = mode.limits, mode.above_min_mw
+    if mode.direction is Direction.GENERATING:
+        used_mw += mode.reserve_mw
+    model.add(used_mw <= (limits.rating_mw - limits.min_offer_mw) * mode.commitment, f"max_power.rating.{mode.name}")
+    strongest_mw, commitment = (mode.weakest_first(by_point)[:, -1] for by_point in (used_mw, mode.commitment))
+    # This term changes no solution. It tightens the LP relaxation against fractional commitment.
+    at_rest_mw = float(np.floor(limits.max_mw.min() - levels.bounds.overhang_mw(limits.ceilings))) * (1 - commitment)
+    for at, line in enumerate(limits.ceilings):
+        max_mw = levels.min_over_levels(line) - at_rest_mw
+        model.add(limits.min_offer_mw * commitment + strongest_mw <= max_mw, f"max_power.head{at}.{mode.name}")
+
+
+def constrain_efficiency(model: Model, mode: ModeVariables) -> None:
+    """With an efficiency table, the gain in water is under each line of the table's concave stand-in."""
+    for at, line in enumerate(mode.least_gain):
+        if line != mode.best_gain:
+            gain_mwh = mode.along(mode.best_gain) - mode.part_load_loss_mwh
+            model.add(gain_mwh <= mode.along(line), f"efficiency.line{at}.{mode.name}")
+
+
+def constrain_outage(model: Model, mode: ModeVariables) -> None:
+    """Power, plus any reserve while generating, is at most what an outage leaves in that hour."""
+    available_mw = mode.physics.available_mw
+    if (limited := np.flatnonzero(available_mw < mode.physics.listed_limits.rating_mw)).size:
+        used_mw = mode.mw + mode.head_drift_mw
+        if mode.direction is Direction.GENERATING:
+            used_mw += mode.reserve_mw
+        model.add(used_mw[limited] <= available_mw[limited, None] * mode.commitment[limited], f"outage.{mode.name}")
+
+
+def constrain_pump_price_limit(model: Model, curves: CurveVariables, is_over_limit: Flags) -> None:
+    """The unit does not pump at a price point that is over the limit."""
+    if is_over_limit.any():
+        model.add(is_over_limit * curves.pumping.commitment <= 0, f"pump_price_limit.{curves.name}")
+
+
+def constrain_reserve_offer(model: Model, curves: CurveVariables) -> None:
+    """The reserve at a point is the hour's whole offer if the unit is committed there, and else 0."""
+    big_m = max(mode.limits.range_mw for mode in curves.modes)
+    for mode in curves.modes:
+        added_mw, newly_committed = _increment(mode, mode.reserve_mw), _increment(mode, mode.commitment)
+        model.add(added_mw >= 0, f"reserve_offer.rising.{mode.name}")
+        model.add(added_mw <= mode.limits.range_mw * newly_committed, f"reserve_offer.flat.{mode.name}")
+        unused_mw = curves.reserve_offer_mw - mode.weakest_first(mode.reserve_mw)[:, -1]
+        model.add(unused_mw >= 0, f"reserve_offer.at_most.{mode.name}")
+        model.add(unused_mw <= big_m * (1 - mode.may_run), f"reserve_offer.at_least.{mode.name}")
+
+
+def _increment(mode: ModeVariables, by_point: LinearExpression) -> LinearExpression:
+    """Return how much more each point has than the next weaker one."""
+    ordered = mode.weakest_first(by_point)
+    return ordered[:, 1:] - ordered[:, :-1]

@@ -1,0 +1,185 @@
+"""Build the market model, solve it, and read its offers."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from ortools.math_opt.model_pb2 import ModelProto
+
+from vspsh.bidding.day_ahead.constraints.next_day import constrain_next_day_level, constrain_overnight_run, hours_after
+from vspsh.bidding.day_ahead.constraints.requirements import (
+    Shortfall,
+    constrain_max_starts,
+    constrain_min_up_and_down_time,
+    constrain_required_level,
+)
+from vspsh.bidding.day_ahead.constraints.unit_limits import (
+    constrain_efficiency,
+    constrain_max_power,
+    constrain_min_power,
+    constrain_one_direction,
+    constrain_outage,
+    constrain_pump_price_limit,
+    constrain_reserve_offer,
+    constrain_rising_curve,
+)
+from vspsh.bidding.day_ahead.constraints.water_balance import constrain_water_balance
+from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
+from vspsh.bidding.day_ahead.milp import Matrices, Model
+from vspsh.bidding.day_ahead.objective import (
+    ScenarioGroups,
+    revenue_usd,
+    risk_adjusted_usd,
+    start_up_cost_usd,
+    start_up_saved_usd,
+    variable_cost_usd,
+    water_gained_usd,
+)
+from vspsh.bidding.day_ahead.price_points import PricePoints, choose_price_points
+from vspsh.bidding.day_ahead.relax_and_fix import export_model, maximize
+from vspsh.bidding.day_ahead.solvers import SolverResult
+from vspsh.bidding.day_ahead.symmetry import first_twins
+from vspsh.bidding.day_ahead.variables import CurveVariables, add_curves
+from vspsh.bidding.water_value import WaterValue
+from vspsh.common.types import Floats
+from vspsh.errors import InfeasibleError, NoSolutionError
+from vspsh.forecast.scenarios.scenario_set import Scenarios
+from vspsh.market.exposure import stop_price_usd_per_mwh, with_pump_stop
+from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.state import PlantState
+from vspsh.plant import Plant
+from vspsh.plant.envelope import rating_mw
+from vspsh.plant.options import MAX_SEGMENTS, SolverOptions
+from vspsh.plant.physics import Physics
+
+RESERVE_OFFER_USD_PER_MWH = 0.01
+MIN_OBJECTIVE_USD_PER_MW = 25.0  # about a fifth of a usual day, and a share of less is not worth proving
+
+
+class Solution(NamedTuple):
+    offers: tuple[Offer, ...]
+    solver: SolverResult  # its objective is profit plus the value of the water gained, adjusted for risk
+    export_model: Callable[[], ModelProto]
+
+
+def solve_day(
+    plant: Plant, hours: Sequence[datetime], scenarios: Scenarios, water: WaterValue, initial: PlantState
+) -> Solution:
+    """Return the offers that earn the most in these scenarios, among those that are deliverable at any prices."""
+    options = plant.strategy.market
+    scenarios = _where_reserve_clears(scenarios)
+    sells_reserve = (scenarios.reserve_usd_per_mwh.max(axis=0) > 0) & bool(plant.market.reserve_zone)
+    # No scenario may use more water than the lowest path allows for.
+    cover = np.maximum(options.reserve_cover, scenarios.utilization_ratio.max(axis=0))
+    has_limit = options.pump_price_limit_usd_per_mwh is not None  # it may need a segment of its own
+    points = choose_price_points(scenarios, min(options.segments, MAX_SEGMENTS - has_limit))
+    groups = ScenarioGroups(scenarios, points, water.group)
+
+    model = Model(all_integer=plant.solver.name == "cp-sat")
+    today, tomorrow = Physics(plant, hours), Physics(plant, hours_after(hours))
+    units = [add_curves(model, today, unit, points, sells_reserve) for unit in plant.units]
+    levels = constrain_water_balance(model, today, initial.level_mwh, units, cover)
+    constrain_one_direction(model, units, across_units=not plant.pump_while_generating)
+    constrain_overnight_run(model, tomorrow, units, levels, initial)
+    shortfalls = constrain_required_level(model, today, levels)
+    shortfalls += constrain_next_day_level(model, tomorrow, units, levels, initial)
+    value_usd = water_gained_usd(model, today, units, levels, groups, water, initial.level_mwh)
+    for curves in units:
+        value_usd += revenue_usd(curves, groups)
+        shortfalls += constrain_min_up_and_down_time(model, curves, initial)
+        constrain_max_starts(model, curves, initial)
+        constrain_pump_price_limit(model, curves, points.usd_per_mwh >= stop_price_usd_per_mwh(plant, curves.unit))
+        if sells_reserve.any():
+            constrain_reserve_offer(model, curves)
+        for mode in curves.modes:
+            constrain_rising_curve(model, mode)
+            constrain_min_power(model, mode, levels)
+            constrain_max_power(model, mode, levels)
+            constrain_efficiency(model, mode)
+            constrain_outage(model, mode)
+            value_usd -= start_up_cost_usd(model, mode, groups, initial.commitment.get(curves.unit.name))
+            value_usd += start_up_saved_usd(mode, groups, water) - variable_cost_usd(mode, groups)
+
+    model.twins = first_twins(units, initial)
+    objective_usd = risk_adjusted_usd(model, value_usd, groups, options)
+    matrices, values, result = _solve_with_least_shortfall(model, objective_usd, shortfalls, plant)
+    if result.status != "optimal":
+        values, result = _no_worse_than_rest(matrices, units, values, result, plant.solver)
+    by_unit = [_read_offers(values, plant, curves, points, hours) for curves in units]
+    offers = tuple(offer for hour in zip(*by_unit, strict=True) for offer in hour)
+    return Solution(offers, result, partial(export_model, matrices, plant.solver))
+
+
+def _solve_with_least_shortfall(
+    model: Model, objective_usd: LinearExpression, shortfalls: Sequence[Shortfall], plant: Plant
+) -> tuple[Matrices, Floats, SolverResult]:
+    """Solve with every requirement met. If that fails, find the least shortfall, and solve with that."""
+    options, min_objective_usd = plant.solver, MIN_OBJECTIVE_USD_PER_MW * rating_mw(plant)
+    matrices = replace(model.maximizing(objective_usd), min_objective_usd=min_objective_usd)
+
+    def solve_allowing(least_missed: Floats) -> tuple[Matrices, Floats, SolverResult]:
+        upper = matrices.upper.copy()
+        for shortfall in shortfalls:
+            size = shortfall.size.at(least_missed).round(6)
+            upper[shortfall.size.columns[..., 0]] = size + shortfall.leeway * (size > 0)
+        bounded = replace(matrices, upper=upper)
+        return bounded, *maximize(bounded, options)
+
+    try:
+        return solve_allowing(np.zeros_like(matrices.upper))
+    except (InfeasibleError, NoSolutionError):
+        if not shortfalls:
+            raise
+    penalty = sum((shortfall.penalty * shortfall.size.sum_after(0) for shortfall in shortfalls), ZERO)
+    return solve_allowing(maximize(model.maximizing(-penalty), options)[0])
+
+
+def _no_worse_than_rest(
+    matrices: Matrices, units: Sequence[CurveVariables], values: Floats, result: SolverResult, options: SolverOptions
+) -> tuple[Floats, SolverResult]:
+    """Return a day of rest in place of the solution, if that meets the requirements and is worth more."""
+    upper = matrices.upper.copy()
+    for mode in (mode for curves in units for mode in curves.modes):
+        upper[mode.commitment.columns] = 0
+    with suppress(InfeasibleError, NoSolutionError):
+        resting, rest = maximize(replace(matrices, upper=upper), options)
+        if rest.objective_usd > result.objective_usd:
+            return resting, replace(result, objective_usd=rest.objective_usd)
+    return values, result
+
+
+def _where_reserve_clears(scenarios: Scenarios) -> Scenarios:
+    clears = scenarios.reserve_usd_per_mwh >= RESERVE_OFFER_USD_PER_MWH
+    return replace(
+        scenarios,
+        reserve_usd_per_mwh=scenarios.reserve_usd_per_mwh * clears,
+        utilization_ratio=scenarios.utilization_ratio * clears,
+    )
+
+
+def _read_offers(
+    values: Floats, plant: Plant, curves: CurveVariables, points: PricePoints, hours: Sequence[datetime]
+) -> list[Offer]:
+    """Read one unit's offers. The solver chose whole tenths, so rounding only removes floating-point error."""
+    net_mw, reserve_offer_mw = (
+        (np.rint(10 * mw.at(values)).astype(int) / 10).tolist() for mw in (curves.net_mw, curves.reserve_offer_mw)
+    )
+    offers = []
+    for hour, mws, prices, reserve_mw in zip(hours, net_mw, points.usd_per_mwh.tolist(), reserve_offer_mw, strict=True):
+        segments = tuple(Segment(mw, prices[mws.index(mw)]) for mw in dict.fromkeys(mws))
+        mode = _mode_of(segments)
+        reserve = (Segment(reserve_mw, RESERVE_OFFER_USD_PER_MWH),) if reserve_mw and mode is not Mode.OFF else ()
+        offers.append(Offer(curves.unit.name, hour, mode, segments, reserve))
+    return [with_pump_stop(offer, stop_price_usd_per_mwh(plant, curves.unit)) for offer in offers]
+
+
+def _mode_of(segments: Sequence[Segment]) -> Mode:
+    if segments[-1].mw < 0:
+        return Mode.CHARGE
+    if segments[0].mw > 0:
+        return Mode.DISCHARGE
+    return Mode.CONTINUOUS if len(segments) > 1 else Mode.OFF

@@ -1,0 +1,87 @@
+"""Identical units are interchangeable, so only the number that run matters. Pooling them spares the search much."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from vspsh.bidding.day_ahead.milp import Block, Matrices
+from vspsh.bidding.day_ahead.variables import CurveVariables
+from vspsh.common.types import Floats, Ints
+from vspsh.market.state import PlantState
+
+EPSILON = 1e-12  # twins' weights may have been added up in another order
+UNIT_IN_NAME = re.compile(r"(?<=\.)u\d+\b")
+
+
+def first_twins(units: Sequence[CurveVariables], initial: PlantState) -> dict[str, str]:
+    """Return, for each unit that is identical to an earlier one and starts the day alike, the first such unit."""
+    firsts: dict[object, str] = {}
+    for curves in units:
+        firsts.setdefault(_likeness(curves, initial), curves.name)
+    twins = {curves.name: firsts[_likeness(curves, initial)] for curves in units}
+    return {name: first for name, first in twins.items() if name != first}
+
+
+def _likeness(curves: CurveVariables, initial: PlantState) -> object:
+    name, unit = curves.unit.name, curves.unit.changed(name="", gateway_location=None)
+    return unit, initial.commitment.get(name), initial.remaining_hours.get(name, 0)
+
+
+class Pool:
+    """The model with each set of twins' variables and rows summed, so that a commitment counts the units that run.
+
+    Every solution of the whole model sums to one of the pooled model, whose bound therefore holds for both.
+    """
+
+    def __init__(self, whole: Matrices) -> None:
+        self._pooled, self._rank = _places(whole.column_blocks, whole.twins)
+        sum_columns, sum_rows = _summing(self._pooled), _summing(_places(whole.row_blocks, whole.twins)[0])
+        first, rows = np.flatnonzero(self._rank == 0), sum_rows @ whole.rows
+        members = [first.copy() for _ in range(self._rank.max() + 1)]
+        for rank, columns in enumerate(members):
+            columns[self._pooled[self._rank == rank]] = np.flatnonzero(self._rank == rank)
+        # A row may treat twins unequally. Their variables are never negative, so the largest weight only loosens it.
+        loosest = reduce(csr_array.maximum, (rows[:, columns] for columns in members))
+        is_exact = abs(loosest @ sum_columns - rows).sum(axis=1) <= EPSILON * abs(rows).sum(axis=1)
+        loosest.sort_indices()
+        self.matrices = replace(
+            whole,
+            objective=whole.objective[members].max(axis=0),
+            rows=loosest,
+            row_upper=np.where(is_exact, sum_rows @ whole.row_upper, np.inf),
+            lower=sum_columns @ whole.lower,
+            upper=sum_columns @ whole.upper,
+            step=whole.step[first],
+            kind=whole.kind[first],
+            column_blocks=[],
+            row_blocks=[],
+            twins={},
+        )
+
+    def stacked(self, counts: Floats, leeway: int) -> Floats:
+        """Turn a count of 2 into the commitments 1, 1, 0, 0. With a `leeway` of 1 they are 1, ½, ½, 0: undecided."""
+        beyond = counts[self._pooled].round() - self._rank
+        return np.asarray((np.clip(beyond - leeway, 0, 1) + np.clip(beyond + leeway, 0, 1)) / 2)
+
+
+def _places(blocks: Sequence[Block], twins: Mapping[str, str]) -> tuple[Ints, Ints]:
+    """Return each element's place in the pooled model, and how many twins come before it there."""
+    starts, seen, places, ranks, count = dict[Block, int](), Counter[Block](), [], [], 0
+    for name, shape in blocks:
+        block = UNIT_IN_NAME.sub(lambda unit: twins.get(unit[0], unit[0]), name), shape
+        size = int(np.prod(shape))
+        if block not in starts:
+            starts[block], count = count, count + size
+        places.append(starts[block] + np.arange(size))
+        ranks.append(np.full(size, seen[block]))
+        seen[block] += 1
+    return np.concatenate(places), np.concatenate(ranks)
+
+
+def _summing(places: Ints) -> csr_array:
+    return csr_array((np.ones(len(places)), (places, np.arange(len(places)))))

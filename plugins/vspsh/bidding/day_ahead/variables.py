@@ -1,0 +1,153 @@
+"""The decisions of the market model: each unit's power at each price point of each hour, and its reserve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vspsh.bidding.day_ahead.expressions import LinearExpression
+from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.price_points import PricePoints
+from vspsh.common.types import Flags
+from vspsh.plant import Direction, Unit
+from vspsh.plant.envelope import Limits
+from vspsh.plant.hulls import Line, concave_above, concave_below
+from vspsh.plant.physics import ModePhysics, Physics
+
+LEVEL_STEP_MWH = 0.001
+
+
+@dataclass(frozen=True)
+class ModeVariables:
+    """One unit's generating or pumping variables, by [hour, price point]. Power is positive in both."""
+
+    name: str  # such as u1.pumping. A unit goes by its place, because its own name may hold any character.
+    physics: ModePhysics
+    best_gain: Line  # in the power; it is nowhere under the true gain, and exact at full power
+    least_gain: list[Line]  # the lowest of these is nowhere over it
+    commitment: LinearExpression  # 0 or 1
+    above_min_mw: LinearExpression
+    reserve_mw: LinearExpression  # the hour's reserve offer where the unit runs, else 0
+    head_drift_mw: LinearExpression  # how far over `mw` the head can set the power
+    part_load_loss_mwh: LinearExpression  # how far the gain is under `best_gain`
+
+    @property
+    def direction(self) -> Direction:
+        return self.physics.direction
+
+    @property
+    def limits(self) -> Limits:
+        return self.physics.limits
+
+    @property
+    def mw(self) -> LinearExpression:
+        return self.limits.min_offer_mw * self.commitment + self.above_min_mw
+
+    def along(self, line: Line) -> LinearExpression:
+        """Return the line's value at the unit's power, or 0 at rest."""
+        return line.slope * self.mw + line.intercept * self.commitment if line.intercept else line.slope * self.mw
+
+    @property
+    def mwh_per_mw(self) -> float:
+        """The most water that one more MW can move."""
+        return max(abs(line.slope) for line in (self.best_gain, *self.least_gain))
+
+    @property
+    def min_gain_mwh(self) -> LinearExpression:
+        gain_mwh = self.along(self.best_gain) - self.part_load_loss_mwh
+        return gain_mwh - self.mwh_per_mw * self.head_drift_mw if self.direction is Direction.GENERATING else gain_mwh
+
+    @property
+    def max_gain_mwh(self) -> LinearExpression:
+        gain_mwh = self.along(self.best_gain)
+        return gain_mwh + self.mwh_per_mw * self.head_drift_mw if self.direction is Direction.PUMPING else gain_mwh
+
+    @property
+    def may_run(self) -> LinearExpression:
+        """By hour, 1 if the unit runs this way at some price."""
+        return self.weakest_first(self.commitment)[:, -1]
+
+    @property
+    def must_run(self) -> LinearExpression:
+        """By hour, 1 if the unit runs this way at every price."""
+        return self.weakest_first(self.commitment)[:, 0]
+
+    def weakest_first(self, by_point: LinearExpression) -> LinearExpression:
+        """Order the points so that power may only grow: by rising price to generate, and falling to pump."""
+        return by_point if self.direction is Direction.GENERATING else by_point[:, ::-1]
+
+
+@dataclass(frozen=True)
+class CurveVariables:
+    """One unit's variables, from which its offers are read."""
+
+    name: str
+    unit: Unit
+    generating: ModeVariables
+    pumping: ModeVariables
+    reserve_offer_mw: LinearExpression  # [hour]
+
+    @property
+    def modes(self) -> tuple[ModeVariables, ModeVariables]:
+        return self.generating, self.pumping
+
+    @property
+    def net_mw(self) -> LinearExpression:
+        return self.generating.mw - self.pumping.mw
+
+    @property
+    def reserve_mw(self) -> LinearExpression:
+        return self.generating.reserve_mw + self.pumping.reserve_mw
+
+    @property
+    def min_gain_mwh(self) -> LinearExpression:
+        """The least that each point adds to the level. With one efficiency it is η · pumping − generating ÷ η."""
+        return self.pumping.min_gain_mwh + self.generating.min_gain_mwh
+
+    @property
+    def max_gain_mwh(self) -> LinearExpression:
+        """The most that each point adds. It differs only with an efficiency table, or if the head sets the power."""
+        return self.pumping.max_gain_mwh + self.generating.max_gain_mwh
+
+    @property
+    def deployed_mwh(self) -> LinearExpression:
+        """The water that the whole reserve can take. Deployed reserve is more generating, or less pumping."""
+        return (
+            self.pumping.mwh_per_mw * self.pumping.reserve_mw + self.generating.mwh_per_mw * self.generating.reserve_mw
+        )
+
+
+def add_curves(model: Model, physics: Physics, unit: Unit, points: PricePoints, sells_reserve: Flags) -> CurveVariables:
+    """Add one unit's variables to the model. `sells_reserve` is by hour."""
+    shape, hours, plant = points.distinct.shape, np.arange(len(sells_reserve))[:, None], physics.plant
+    own, unit_name = (hours, points.distinct), f"u{plant.units.index(unit) + 1}"
+    # Without continuous mode, one binary makes the whole curve charge, discharge or off.
+    switch = own if unit.continuous_mode else (hours, np.zeros_like(points.distinct))
+
+    def slack(name: str, upper: float, step: float) -> LinearExpression:
+        """Return variables from 0 to a step over `upper`. Most plants need none."""
+        return model.auxiliary(name, shape, 0, upper + step, step=step)[own] if upper else LinearExpression.empty(shape)
+
+    def add_mode(direction: Direction, holds_reserve: Flags) -> ModeVariables:
+        mode, name = physics.mode(unit, direction), f"{unit_name}.{direction}"
+        limits, best_gain, least_gain = mode.limits, mode.gain_lines(concave_above)[-1], mode.gain_lines(concave_below)
+        ends_mw = limits.min_offer_mw, limits.rating_mw
+        max_loss_mwh = max(best_gain.at(mw) - line.at(mw) for line in least_gain for mw in ends_mw)
+        # Twice the span, because lines are followed past the reservoir's end.
+        max_drift_mw = 2 * float(limits.min_mw.max() - limits.min_offer_mw) * limits.follows_head
+        return ModeVariables(
+            name,
+            mode,
+            best_gain,
+            least_gain,
+            model.binary(f"commitment.{name}", shape, allowed=limits.rating_mw > 0)[switch],
+            model.offer_mw(f"above_min.{name}", shape, max(0.0, limits.rating_mw - limits.min_offer_mw))[own],
+            model.auxiliary(f"reserve.{name}", shape, 0, limits.range_mw * holds_reserve[:, None], step=0.1)[own],
+            slack(f"head_drift.{name}", max_drift_mw, 0.1),
+            slack(f"part_load_loss.{name}", max(0.0, max_loss_mwh), LEVEL_STEP_MWH),
+        )
+
+    generating = add_mode(Direction.GENERATING, sells_reserve)
+    pumping = add_mode(Direction.PUMPING, sells_reserve & plant.strategy.market.reserve_while_pumping)
+    max_reserve_mw = min(unit.max_reserve_mw, max(generating.limits.range_mw, pumping.limits.range_mw))
+    reserve_offer_mw = model.offer_mw(f"reserve_offer.{unit_name}", shape[:1], max_reserve_mw * sells_reserve)
+    return CurveVariables(unit_name, unit, generating, pumping, reserve_offer_mw)

@@ -1,0 +1,84 @@
+"""The backward dynamic program that values water, for the day-ahead bids and for real-time offers alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vspsh.bidding.fleet_moves import FleetMoves, at_levels
+from vspsh.common.types import Floats
+from vspsh.market.calendar import HOUR, clock_hour
+from vspsh.plant import Direction
+from vspsh.plant.physics import Physics
+
+GRID_LEVELS = 97
+SHORTFALL_FACTOR = 2  # a MWh beyond a required level costs this many times the scenario's highest price
+
+
+class Values(NamedTuple):
+    """What the plant can still earn, by [level, starts left today, scenario]: at rest, and in each direction."""
+
+    resting: Floats
+    running: dict[Direction, Floats]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Says that the scenarios are no known paths, but each hour's possible prices, which follow a Markov chain."""
+
+    transition: Floats  # [draw, the next hour's draw]
+    direction_first: bool  # whether the plant must choose its direction before it sees the price
+
+    def mean(self, value_usd: Floats) -> Floats:
+        """Turn values by an hour's draw into their expectation by the draw of the hour before."""
+        return value_usd @ self.transition.T
+
+
+def solve_backward(
+    physics: Physics, levels: Floats, prices: Floats, draws: Draws | None = None
+) -> Iterator[tuple[Values, Values]]:
+    """Solve V[t](level, commitment) = max over pumping, rest and generating of price · MW − start cost + V[t+1].
+
+    From the last hour to the first, yield V as the hour begins and as the units finish it. `prices` is by
+    [scenario, hour]. Water that outlasts them is sold at their last day's mean.
+    """
+    limits = [unit.max_starts_per_day for unit in physics.plant.units]
+    max_starts = max(limit or 0 for limit in limits) if all(limits) else 0
+    sold_usd = physics.efficiency(Direction.GENERATING) * np.outer(levels, prices[:, -24:].mean(axis=1).clip(min=0))
+    resting = np.repeat(sold_usd[:, None], max_starts + 1, axis=1)
+    shortfall_usd_per_mwh = SHORTFALL_FACTOR * np.abs(prices).max(axis=1)
+    if draws:  # today's draw says nothing of the days after the prices end
+        later = np.linalg.matrix_power(draws.transition, 24).T
+        resting, shortfall_usd_per_mwh = resting @ later, shortfall_usd_per_mwh @ later
+    running = dict.fromkeys(Direction, resting)
+    fleets = {direction: FleetMoves(physics, direction, levels) for direction in Direction}
+
+    def before_inflow(value_usd: Floats, at: int) -> Floats:
+        """Return the value as the units finish their hour, given the value at its very end."""
+        if max_starts and clock_hour(physics.hours[at] + HOUR) == 0:
+            value_usd = np.broadcast_to(value_usd[:, -1:], value_usd.shape)
+        short_mwh = np.maximum(physics.required_min_mwh[at] - levels, levels - physics.required_max_mwh[at])
+        if short_mwh.max() > 0:
+            value_usd = value_usd - short_mwh.clip(min=0)[:, None, None] * shortfall_usd_per_mwh
+        gain_mwh = physics.inflow_mwh[at] - physics.release_mwh[at]
+        return at_levels(value_usd, levels, (levels + gain_mwh).clip(levels[0], levels[-1])) if gain_mwh else value_usd
+
+    for at in reversed(range(prices.shape[1])):
+        after = Values(
+            before_inflow(resting, at), {direction: before_inflow(running[direction], at) for direction in Direction}
+        )
+        resting, continuing = after.resting, {}
+        for direction in Direction:
+            moves = fleets[direction].in_hour(at)
+            continuing[direction] = moves.best_usd(prices[:, at], after.running[direction])
+            if draws and draws.direction_first:
+                continuing[direction] = draws.mean(continuing[direction])
+            starting = continuing[direction] - moves.start_cost_usd
+            if max_starts:  # a start leaves one fewer
+                starting = np.concatenate([np.full_like(starting[:, :1], -np.inf), starting[:, :-1]], axis=1)
+            resting = np.maximum(resting, starting)
+        running = {direction: np.maximum(resting, continuing[direction]) for direction in Direction}
+        if draws:
+            resting, running = draws.mean(resting), {direction: draws.mean(usd) for direction, usd in running.items()}
+        yield Values(resting, running), after

@@ -1,0 +1,104 @@
+"""What the posted day-ahead results say of the hours ahead: their likely real-time prices, and the value of water."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from vspsh.bidding.dynamic_program import GRID_LEVELS, Draws, Values, solve_backward
+from vspsh.bidding.real_time import spreads
+from vspsh.common.types import Floats
+from vspsh.errors import PlantFileError
+from vspsh.forecast.scenarios.scenario_set import Scenarios
+from vspsh.market.calendar import HOUR
+from vspsh.market.clearing import Award, Awards
+from vspsh.plant import Direction, Plant, Unit
+from vspsh.plant.physics import ModePhysics, Physics
+
+SHORTEST_DAY_HOURS = 23
+ERROR_PERSISTENCE = 0.4  # the share of a day's forecast error that is still there a day later
+
+
+@dataclass(frozen=True)
+class RealTimeOutlook:
+    """It holds until the next results are posted, whatever happens in real time."""
+
+    plant: Plant
+    day_ahead_usd_per_mwh: Mapping[datetime, float]  # the posted prices, for consecutive hours
+    awards: Awards  # the day-ahead ones
+    later_usd_per_mwh: Floats  # our forecast, for at least a day after those hours
+
+    @cached_property
+    def physics(self) -> Physics:
+        first = min(self.day_ahead_usd_per_mwh)
+        return Physics(self.plant, [first + at * HOUR for at in range(self.prices.shape[1])])
+
+    @cached_property
+    def prices(self) -> Floats:
+        """Each hour's possible real-time prices, by [draw, hour]."""
+        posted = [price for _, price in sorted(self.day_ahead_usd_per_mwh.items())]
+        ahead = np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]])
+        # Counted from the last posted day, so that nothing changes when midnight drops the day before it.
+        return spreads.possible_prices(ahead, slice(max(0, len(posted) - SHORTEST_DAY_HOURS), None))
+
+    @cached_property
+    def transition(self) -> Floats:
+        return spreads.transition()
+
+    @cached_property
+    def levels_mwh(self) -> Floats:
+        reservoir = self.plant.reservoir
+        return np.linspace(
+            reservoir.min_mwh + reservoir.margin_mwh, reservoir.max_mwh - reservoir.margin_mwh, GRID_LEVELS
+        )
+
+    @cached_property
+    def values(self) -> list[Values]:
+        """By hour, what the plant can still earn as its units finish that hour."""
+        # A direction that is chosen hours ahead can make no use of a spread that lasts.
+        ahead = any(unit.chooses_direction_ahead for unit in self.plant.units)
+        draws = Draws(spreads.transition(0) if ahead else self.transition, direction_first=ahead)
+        return [after for _, after in solve_backward(self.physics, self.levels_mwh, self.prices, draws)][::-1]
+
+    @cached_property
+    def modes(self) -> dict[tuple[str, Direction], ModePhysics]:
+        return {(mode.unit.name, way): mode for way in Direction for mode in self.physics.modes(way)}
+
+    def place_of(self, hour: datetime) -> int:
+        return (hour - self.physics.hours[0]) // HOUR
+
+    def award(self, hour: datetime, unit: Unit) -> Award:
+        return self.awards.get((hour, unit.name), _NO_AWARD)
+
+    def fleet_factor(self, mode: ModePhysics, at: int) -> float:
+        """Return how many times this unit's water all the units move that can run its way in that hour."""
+        alike = (other for (_, way), other in self.modes.items() if way is mode.direction and other.available_mw[at])
+        return max(1.0, sum(other.max_water_mwh for other in alike) / mode.max_water_mwh)
+
+
+def outlook_of(
+    plant: Plant, day_ahead_usd_per_mwh: Mapping[datetime, float], awards: Awards, kept: Scenarios | None
+) -> RealTimeOutlook:
+    """Look beyond the posted prices with the scenarios of the last day's bids. With none, that day repeats."""
+    posted = np.array([price for _, price in sorted(day_ahead_usd_per_mwh.items())])
+    if kept is None:
+        return RealTimeOutlook(plant, day_ahead_usd_per_mwh, awards, _by_24(posted[-24:]))
+    forecast, later = kept.probability @ kept.energy_usd_per_mwh, kept.probability @ kept.lookahead_usd_per_mwh
+    error = np.resize(_by_24(posted[-len(forecast) :] - forecast), len(later))
+    later += ERROR_PERSISTENCE ** (1 + np.arange(len(later)) // 24) * error
+    return RealTimeOutlook(plant, day_ahead_usd_per_mwh, awards, later)
+
+
+def _by_24(by_hour: Floats) -> Floats:
+    """Fit a day of 23 or 25 hours to 24, at its start, where the clock changes."""
+    return np.append(by_hour[0], by_hour)[-24:]
+
+
+def require_market_strategy(plant: Plant) -> None:
+    if plant.strategy.name != "market":
+        raise PlantFileError("real-time offers need the market strategy, because the paper's gives water no value.")
+
+
+_NO_AWARD = Award()

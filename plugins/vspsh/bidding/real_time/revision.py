@@ -1,0 +1,87 @@
+"""Revise the real-time offers that are still open. Production and the backtest both call `revise`."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from vspsh.bidding.real_time.hour_pricer import HourPricer, offer_of
+from vspsh.bidding.real_time.obligations import Obligations, UnitClock
+from vspsh.bidding.real_time.outlook import RealTimeOutlook
+from vspsh.bidding.real_time.state_distribution import StateDistribution
+from vspsh.errors import BadBidsError
+from vspsh.market.calendar import HOUR, is_open
+from vspsh.market.clearing import UnitHour
+from vspsh.market.offers import Offer, Segment
+from vspsh.market.real_time_check import check_real_time_offers
+from vspsh.market.state import KnownState
+from vspsh.plant import Direction
+
+
+class Revision(NamedTuple):
+    changed: list[Offer]
+    shortfalls: list[str]  # obligations that some prices would break
+
+
+def revise(
+    obligations: Obligations,
+    known: KnownState,
+    standing: Mapping[UnitHour, Offer],
+    hours: Sequence[datetime],
+    now: datetime,
+) -> Revision:
+    """Return the checked offers that should change, among the `hours` that are still open.
+
+    The hour that closes next is priced afresh, and so is every hour up to the last that has no offer. The others were
+    made for a wide range of levels, and are priced again only if they fail the check.
+    """
+    outlook, plant = obligations.outlook, obligations.outlook.plant
+    if not (open_hours := [hour for hour in hours if is_open(hour, now)]):
+        return Revision([], [])
+    unoffered = [hour for hour in open_hours if any((hour, unit.name) not in standing for unit in plant.units)]
+    for last_hour in dict.fromkeys([max([open_hours[0], *unoffered]), open_hours[-1]]):
+        changed = _walk(obligations, known, standing, open_hours[0], last_hour)
+        offers = _in_force(outlook, {**standing, **changed}, known.at, open_hours[-1])
+        verdict = check_real_time_offers(plant, known, offers, outlook.awards, open_hours[0])
+        if not (verdict.faults or verdict.shortfalls):
+            break
+    if verdict.faults:
+        raise BadBidsError(f"the real-time offers failed the check with {verdict.describe_faults()}.")
+    return Revision(list(changed.values()), verdict.shortfalls)
+
+
+def _in_force(
+    outlook: RealTimeOutlook, standing: Mapping[UnitHour, Offer], first: datetime, last: datetime
+) -> list[list[Offer]]:
+    """Return each hour's offers. A unit that has none follows its day-ahead award."""
+    hours = (first + at * HOUR for at in range((last - first) // HOUR + 1))
+    return [
+        [
+            standing.get((hour, unit.name))
+            or offer_of(unit, hour, (Segment(outlook.award(hour, unit).energy_mw, 0.0),))
+            for unit in outlook.plant.units
+        ]
+        for hour in hours
+    ]
+
+
+def _walk(
+    obligations: Obligations, known: KnownState, standing: Mapping[UnitHour, Offer], first: datetime, last: datetime
+) -> dict[UnitHour, Offer]:
+    """Go forward from what is known, and price the hours from `first` to `last`."""
+    outlook, state, changed = obligations.outlook, known.state, dict[UnitHour, Offer]()
+    distribution, units = StateDistribution.certain(state), outlook.plant.units
+    clocks = {
+        name: UnitClock(state.commitment.get(name), state.remaining_hours.get(name, 0), known.starts_today.get(name, 0))
+        for name in (unit.name for unit in units)
+    }
+    for offers in _in_force(outlook, standing, known.at, last):
+        hour = offers[0].hour_beginning_utc
+        if hour >= first:
+            offers = HourPricer(obligations, hour, distribution, clocks, standing).offers()
+            changed |= {(hour, offer.unit): offer for offer in offers if offer != standing.get((hour, offer.unit))}
+        if hour < last:
+            distribution = distribution.after(outlook, offers)
+            for unit, offer in zip(units, offers, strict=True):
+                choice = Direction.of(offer.economic_min_mw)
+                clocks[unit.name] = obligations.tick(unit, outlook.place_of(hour), clocks[unit.name], choice)
+    return changed

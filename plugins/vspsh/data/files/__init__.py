@@ -1,1 +1,0 @@
-"""The one reader of users' files: their formats and tables, what the columns mean, and PJM's hours."""

@@ -1,0 +1,60 @@
+"""Turn a feed's cells of text into typed rows. What can't be read becomes null, for validation to report."""
+
+from datetime import UTC
+
+import pandas as pd
+
+from vspsh.files.cell_text import map_distinct, read_numbers, read_times, utc_times
+from vspsh.series.feeds import Feed
+
+# A spreadsheet saves true and false in its own language.
+_CURRENT = {
+    **dict.fromkeys(("true", "1", "1.0", "yes", "y", "wahr", "vrai", "verdadero"), True),
+    **dict.fromkeys(("false", "0", "0.0", "no", "n", "falsch", "faux", "falso"), False),
+}
+
+
+def source_columns(feed: Feed, reserve_price_column: str, *, live: bool = False) -> dict[str, str]:
+    """Return Data Miner's name for each cell that is pulled. Only feeds by node have versions."""
+    columns = {"utc": ("datetime_beginning_utc",)} | feed.columns_for(reserve_price_column)
+    names = {"time": columns["utc"][live], "location": columns["location"][0], "price": columns["price"][0]}
+    if feed.is_forecast:
+        names["issued"] = columns["issued"][live]
+    return names if feed.zones else names | {"version": "version_nbr", "current": "row_is_current"}
+
+
+def parse_rows(feed: Feed, cells: pd.DataFrame) -> pd.DataFrame:
+    """Type the cells that the API gave. `cells` has the keys of `source_columns`, and is indexed by row number."""
+    times = {"hour_beginning_utc": "time"} | ({"issued_at": "issued"} if feed.is_forecast else {})
+    return build_rows(feed, cells.assign(**{name: utc_times(read_times(cells[key])) for name, key in times.items()}))
+
+
+def build_rows(feed: Feed, cells: pd.DataFrame, decimal_mark: str = ".") -> pd.DataFrame:
+    """Type cells whose times are read already. Rows keep their text, as evidence for any that is set aside."""
+    current = is_current(cells)
+    if feed.is_forecast:  # its version is its issue time, in seconds since 1970
+        version = (cells["issued_at"] - pd.Timestamp(0, tz=UTC)).dt.total_seconds()
+    elif "version" in cells:
+        version = read_numbers(cells["version"], decimal_mark)
+        version = version.where((version % 1 == 0) & version.between(0, 10**6))
+    else:
+        version = current.ne(False).astype(float)  # a superseded row is older than the one that replaced it
+    zones = {name.lower(): zone for zone, pjm_names in feed.zones.items() for name in (zone, *pjm_names)}
+    places = map_distinct(cells["location"], lambda text: zones.get(" ".join(text.lower().split()), text), "str")
+    return pd.DataFrame(
+        {
+            "location": places.str.removesuffix(".0"),
+            "hour_beginning_utc": cells["hour_beginning_utc"],
+            "price_usd_per_mwh": read_numbers(cells["price"], decimal_mark),
+            "version": version,
+            "is_current": current,
+            # Only a file can fail these.
+            **{check: cells.get(check, True) for check in ("intact", "times_agree", "one_moment")},
+            **{f"{key}_text": cells[key] for key in ("time", "price", "issued") if key in cells},
+        }
+    )
+
+
+def is_current(cells: pd.DataFrame) -> pd.Series:
+    """Read `row_is_current`. Without that column, every row is current."""
+    return map_distinct(cells.get("current", pd.Series("true", cells.index)), lambda text: _CURRENT.get(text.lower()))

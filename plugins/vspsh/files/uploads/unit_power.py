@@ -1,0 +1,68 @@
+"""Read each unit's MW by hour, as PJM awarded it or as the meter showed it. Pumping is negative."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from vspsh.files.origin import Origin
+from vspsh.files.uploads.gateway import gateway_results
+from vspsh.files.uploads.upload import Upload, parse_upload
+from vspsh.market.clearing import AwardKey, UnitHour
+from vspsh.market.offer_check import place
+from vspsh.market.offers import Product
+from vspsh.plant import Plant
+from vspsh.series.plausibility import MIN_HOURS
+
+COLUMNS = ("hour_beginning_utc", "unit", "mw")
+MAX_RATINGS = 2  # a power over this many times the unit's rating is in other units, or another resource's
+IN_GW = 1 / 5000, 1 / 200  # the shares of its rating at which a running unit's power would show, if it were in GW
+
+_Figure = tuple[Origin, object, AwardKey, float]  # with its row's number
+
+
+def read_awards(path: Path, content: bytes, plant: Plant, day: date | None = None) -> dict[AwardKey, float]:
+    """Read a table, or Markets Gateway's XML. `day` is for XML that does not name its own."""
+
+    def parse(upload: Upload, hours: pd.Series | None = None) -> Iterator[_Figure]:
+        is_reserve, mw = upload.products() == Product.RESERVE, upload.numbers("mw")
+        upload.refuse_any("mw", is_reserve & (mw < 0), "is a reserve award, which can't be negative.")
+        if not plant.market.reserve_zone:
+            cause = "is a reserve award, but the plant file has no market.reserve_zone."
+            upload.refuse_any("mw", is_reserve & (mw > 0), cause)
+        return _figures(upload, upload.hours("hour_beginning_utc") if hours is None else hours, plant)
+
+    if results := gateway_results(path, content, plant, day):
+        return _by_key(parse(results, results.hours_ending("day", "hour", "isDuplicateHour")), "awards")
+    return _by_key(parse_upload(path, content, [COLUMNS], "product", parse), "awards")
+
+
+def read_metered_output(path: Path, content: bytes, plant: Plant) -> dict[UnitHour, float]:
+    def parse(upload: Upload) -> Iterator[_Figure]:
+        upload.refuse_any("product", upload.products() != Product.ENERGY, "is not metered. Is this a file of awards?")
+        return _figures(upload, upload.hours("hour_beginning_utc"), plant)
+
+    readings = _by_key(parse_upload(path, content, [COLUMNS], "product", parse), "readings")
+    return {(hour, unit): mw for (hour, unit, _), mw in readings.items()}
+
+
+def _figures(upload: Upload, hours: pd.Series, plant: Plant) -> Iterator[_Figure]:
+    units, products, mw = upload.units_of(plant), upload.products(), upload.numbers("mw")
+    share = mw / units.map({unit.name: unit.rating_mw for unit in plant.units})
+    upload.refuse_any("mw", share.abs() > MAX_RATINGS, f"is over {MAX_RATINGS} times the unit's rating. Is it in kW?")
+    is_tiny = (products == Product.ENERGY) & share.between(*IN_GW)
+    if is_tiny.sum() >= MIN_HOURS and share.abs().max() < IN_GW[1]:
+        cause = "is far under the unit's minimum, as all the others are. Give MW, with what the plant draws negative."
+        upload.refuse_any("mw", is_tiny, cause)
+    for number, *key, value in zip(upload.cells.index, hours, units, products, mw, strict=True):
+        yield upload.origin, number, AwardKey(*key), value
+
+
+def _by_key(figures: Iterable[_Figure], what: str) -> dict[AwardKey, float]:
+    by_key = dict[AwardKey, float]()
+    for origin, number, key, mw in figures:
+        if by_key.setdefault(key, mw) != mw:
+            where = place(key.hour_beginning_utc, key.unit)
+            raise origin.refusal(number, f"{where}: has two {what}, {by_key[key]:g} and {mw:g} MW.")
+    return by_key

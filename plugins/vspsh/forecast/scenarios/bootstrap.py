@@ -1,0 +1,109 @@
+"""The default scenarios, by a residual bootstrap: each is the forecast plus the errors that it made on one past day.
+
+A whole day's errors go together, in both products, so hours and products move together as they really did.
+"""
+
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+
+from vspsh.common.types import Floats, Ints
+from vspsh.forecast.energy import HALF_LIFE_DAYS
+from vspsh.forecast.features import season_weights
+from vspsh.forecast.protocol import Fit
+from vspsh.forecast.regression import ewma, ridge
+from vspsh.forecast.scenarios.ar1 import ar1_shocks
+from vspsh.forecast.scenarios.scenario_set import Scenarios
+from vspsh.market.calendar import clock_hours
+from vspsh.market.utilization import ReferencePrice, utilization_ratio
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES, Feed
+
+SEASON_WEIGHT = 0.7
+VOLATILITY_HALF_LIFE_DAYS = 3
+VOLATILITY_EXPONENT = 0.75
+MAX_RESCALING = 3.0  # the most that one day's errors are widened or narrowed by
+INFLATION = 1.05  # a left-out day is easier to fit, from both sides, than the future is
+NOISE_DAYS = 10  # with this many past days, half of a scenario's variance is smooth noise
+NOISE_PHI = 0.9
+PERSISTENCE_PENALTY = 3.0
+
+
+def bootstrap_scenarios(
+    day: date, fits: Mapping[Feed, Fit], reference: ReferencePrice | None, *, count: int, seed: int
+) -> Scenarios:
+    """Return equally likely paths for `day`. Prices are in cents, so that they are stored exactly."""
+    energy, rng = fits[ENERGY_PRICES], np.random.default_rng([seed, day.toordinal()])
+    clock = clock_hours(day)
+    weights = _sampling_weights(energy.residual_ages_days)
+    drawn = _systematic_sample(weights, count, rng)
+    residuals = _smoothed_by_noise(_rescale_by_volatility(energy), weights, drawn, rng)
+    energy_paths = energy.prices_with(residuals)[:, clock]
+
+    reserve_paths = ratio_paths = np.zeros_like(energy_paths)
+    if (reserve := fits.get(RESERVE_PRICES)) and reference:
+        matched = _same_or_nearest_days(energy, drawn, reserve.residual_ages_days)
+        reserve_paths = np.maximum(0, reserve.prices_with(reserve.residuals[matched, :24])[:, clock]).round(2)
+        ratio_paths = utilization_ratio(reserve_paths, reference).round(4)
+    return Scenarios(
+        np.full(count, 1 / count),
+        energy_paths.round(2),
+        reserve_paths,
+        ratio_paths,
+        _lookahead_prices(energy, weights, residuals),
+    )
+
+
+def _sampling_weights(ages_days: Ints) -> Floats:
+    weights: Floats = season_weights(ages_days, SEASON_WEIGHT) * 0.5 ** (ages_days / HALF_LIFE_DAYS)
+    weights /= weights.sum()
+    return weights
+
+
+def _systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Draw at even spacing, so that each day is taken about as often as its weight says."""
+    return np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + rng.random()) / count)
+
+
+def _rescale_by_volatility(fit: Fit) -> Floats:
+    """Rescale each day's residuals by current over past volatility, which counts the last known day's too."""
+    residuals = fit.residuals[:, :24]
+    known = residuals if fit.last_residuals is None else np.vstack([residuals, fit.last_residuals])
+    squares = (known**2).mean(axis=1, keepdims=True) + 1e-12
+    volatility = np.sqrt(ewma(np.vstack([squares.mean(keepdims=True), squares]), VOLATILITY_HALF_LIFE_DAYS))
+    factor = (volatility[-1] / volatility[: len(residuals)]) ** VOLATILITY_EXPONENT
+    scaled: Floats = INFLATION * residuals * np.clip(factor, 1 / MAX_RESCALING, MAX_RESCALING)
+    return scaled
+
+
+def _smoothed_by_noise(residuals: Floats, weights: Floats, drawn: Ints, rng: np.random.Generator) -> Floats:
+    """Mix AR(1) noise into the drawn errors, or curves would be fitted to a few days that repeat."""
+    share = NOISE_DAYS / (NOISE_DAYS + len(residuals))
+    variance = weights @ residuals**2
+    sigma = np.sqrt((variance + variance.mean()) / 2)
+    noise = sigma * ar1_shocks(len(drawn) + 1, 24, NOISE_PHI, rng)[1:]
+    mixed = np.sqrt(1 - share) * residuals[drawn] + np.sqrt(share) * noise
+    centred: Floats = mixed - mixed.mean(axis=0)
+    return centred
+
+
+def _same_or_nearest_days(energy: Fit, drawn: Ints, reserve_ages_days: Ints) -> Ints:
+    """Return each drawn day's place among the reserve errors, or that of the day with the nearest errors."""
+    _, in_energy, in_reserve = np.intersect1d(energy.residual_ages_days, reserve_ages_days, return_indices=True)
+    if not in_energy.size:
+        return drawn % len(reserve_ages_days)  # the histories share no day, so nothing ties the products
+    wanted, offered = energy.residuals[drawn, :24], energy.residuals[in_energy, :24]
+    nearest: Ints = in_reserve[((offered**2).sum(axis=1) - 2 * wanted @ offered.T).argmin(axis=1)]
+    return nearest
+
+
+def _lookahead_prices(energy: Fit, weights: Floats, residuals: Floats) -> Floats:
+    """Return each path's expected prices on the days after, by regressing the second day's errors on the first's."""
+
+    def summary(days: Floats) -> Floats:
+        return np.column_stack([days.reshape(-1, 6, 4).mean(axis=2), days[:, -1]])
+
+    today, tomorrow = np.hsplit(energy.residuals, 2)
+    penalty = PERSISTENCE_PENALTY * today.var() + 1e-9
+    persisting, _ = ridge(summary(today), tomorrow, weights * len(weights), penalty, summary(residuals))
+    return energy.prices_with(persisting - persisting.mean(axis=0), later=True).round(2)

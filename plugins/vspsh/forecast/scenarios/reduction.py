@@ -1,0 +1,52 @@
+"""Keep a few scenarios that stand for many, by the distance between their energy price paths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from vspsh.common.threads import one_thread
+from vspsh.common.types import Floats, Ints
+from vspsh.forecast.scenarios.scenario_set import Scenarios
+from vspsh.plant.options import ReductionName
+
+BASELINE = 0
+
+
+@dataclass(frozen=True)
+class Reduction:
+    method: ReductionName
+    kept: Ints  # rising
+    probability: Floats  # [kept scenario]
+    transport_distance_usd_per_mwh: float  # the expected distance from a scenario to the nearest kept one
+
+    def apply(self, scenarios: Scenarios) -> Scenarios:
+        return scenarios.keeping(self.kept, self.probability)
+
+
+@one_thread()
+def reduce_scenarios(
+    scenarios: Scenarios, count: int, method: ReductionName = "fast_forward", *, keep_baseline: bool = False
+) -> Reduction:
+    """Keep one scenario at a time. Every scenario then gives its probability to the nearest kept one.
+
+    `farthest` is the paper's Algorithm 1. It takes the scenario with the most probability × distance to those kept.
+    `fast_forward` is Heitsch and Römisch's. It takes the one that leaves the least transport distance.
+    Either starts from the baseline or else the most central scenario, and stops early if the rest are exact copies.
+    """
+    paths, probability = scenarios.energy_usd_per_mwh, scenarios.probability
+    distance = cdist(paths, paths)
+    if np.count_nonzero(distance == 0) > len(paths) and (later := scenarios.lookahead_usd_per_mwh).size:
+        distance = np.where(distance == 0, cdist(later, later), distance)  # alike today, but not in their water value
+    chosen = [BASELINE if keep_baseline else int((distance * probability).sum(axis=1).argmin())]
+    to_nearest = distance[chosen[0]]
+    saved = np.maximum(0, to_nearest[:, None] - distance)  # [scenario, the one that is kept next]
+    while len(chosen) < count and to_nearest.any():
+        merit = probability * to_nearest if method == "farthest" else probability @ saved
+        chosen.append(int(np.where(to_nearest > 0, merit, -np.inf).argmax()))
+        nearer = distance[chosen[-1]] < to_nearest
+        to_nearest = np.minimum(to_nearest, distance[chosen[-1]])
+        saved[nearer] = np.maximum(0, to_nearest[nearer, None] - distance[nearer])
+    kept = np.array(sorted(chosen), dtype=np.int64)
+    gathered = np.bincount(distance[kept].argmin(axis=0), weights=probability, minlength=len(kept))
+    return Reduction(method, kept, gathered.astype(np.float64), float(probability @ to_nearest))

@@ -1,0 +1,1 @@
+"""The client of PJM's Data Miner 2 API."""

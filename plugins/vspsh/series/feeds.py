@@ -1,0 +1,156 @@
+"""The hourly feeds that bids read. To add one, declare it here: it is then pulled, imported, validated and guarded."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+
+from vspsh.market.calendar import DAY, EASTERN, day_of
+from vspsh.market.offers import Product
+from vspsh.plant import Plant
+from vspsh.series.plausibility import LMP_RULES, LOAD_RULES, RESERVE_RULES, Rule
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    product: str  # its key in the warehouse, and for a forecaster
+    name: str | None  # Data Miner's. A feed with none can only be imported.
+    description: str
+    location_of: Callable[[Plant], object]  # the plant's node or zone, or None if the plant has no use for the feed
+    # The names of its `location` and `price` columns, and of any others. Data Miner's name comes first.
+    # A forecast has an `issued` column. Every issue of it is kept, and `days_ahead` is the furthest that bids read.
+    columns: Mapping[str, tuple[str, ...]]
+    bounds: tuple[float, float]  # a value outside them is taken for a slipped decimal point or a placeholder
+    rules: tuple[Rule, ...] = ()  # what else its values must meet to be plausible
+    unit: str = "$/MWh"
+    identified_by: str = "price"  # the column that tells its files from those of other feeds by node
+    live_name: str | None = None  # of a second feed that has only the newest issue. Its times' names come second.
+    zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # PJM's names for each. None means nodes.
+    service: str | None = None  # the rows to keep, if the feed mixes services
+    first_day: date = date.min
+    history_days: int = 365  # how far back a bid reads
+    pull_days: int = 365  # how much of that it pulls by itself, which is what one request can fetch
+    days_ahead: int = 1  # PJM issues a day's values this many days before it,
+    issue_time: time = time(13, 30)  # by this time, Eastern
+
+    @property
+    def is_forecast(self) -> bool:
+        return "issued" in self.columns
+
+    @property
+    def value_word(self) -> str:
+        return "price" if "$" in self.unit else "value"
+
+    def last_day_issued(self, moment: datetime) -> date:
+        """Return the last operating day whose values PJM had issued by `moment`."""
+        return day_of(moment) + (self.days_ahead - (moment.astimezone(EASTERN).time() < self.issue_time)) * DAY
+
+    def columns_for(self, reserve_price_column: str) -> dict[str, tuple[str, ...]]:
+        """Return the columns' names, with the uncapped price in place of the capped one if the setting asks for it."""
+        suffix = "_capped" if reserve_price_column == "mcp" else ""
+        return {key: tuple(name.removesuffix(suffix) for name in names) for key, names in self.columns.items()}
+
+
+ENERGY_PRICES = Feed(
+    product=Product.ENERGY.value,
+    name="da_hrl_lmps",
+    description="energy prices",
+    location_of=lambda plant: plant.market.pnode_id,
+    columns={"location": ("pnode_id", "location_id", "location"), "price": ("total_lmp_da", "lmp")},
+    bounds=(-5_000, 10_000),
+    rules=LMP_RULES,
+    history_days=3 * 365 + 42,  # three years, to learn the seasons
+    pull_days=364,
+)
+RESERVE_PRICES = Feed(
+    product=Product.RESERVE.value,
+    name="da_reserve_market_results",
+    description="reserve prices",
+    location_of=lambda plant: plant.market.reserve_zone,
+    columns={
+        "location": ("locale",),
+        "service": ("service", "service_type"),
+        "price": ("mcp_capped", "market_clearing_price_capped"),
+    },
+    bounds=(0, 10_000),
+    rules=RESERVE_RULES,
+    zones={"RTO": ("PJM RTO Reserve Zone",), "MAD": ("Mid-Atlantic/Dominion Reserve Subzone",)},
+    service="Synchronized Reserve",
+    first_day=date(2022, 10, 1),
+)
+LOAD = Feed(
+    product="load",
+    name="load_frcstd_hist",
+    live_name="load_frcstd_7_day",
+    description="load forecasts",
+    location_of=lambda plant: "RTO",
+    columns={
+        "issued": ("evaluated_at_utc", "evaluated_at_datetime_utc", "publish_time"),
+        "utc": ("forecast_hour_beginning_utc", "forecast_datetime_beginning_utc"),
+        "eastern": ("forecast_hour_beginning_ept", "forecast_datetime_beginning_ept"),
+        "location": ("forecast_area",),
+        "price": ("forecast_load_mw", "load_forecast"),
+    },
+    bounds=(20_000, 400_000),
+    rules=LOAD_RULES,
+    unit="MW",
+    zones={"RTO": ("RTO", "RTO_COMBINED")},
+    history_days=400,
+    pull_days=90,  # PJM sends every area's every issue, and three months forecast nearly as well as a year
+    days_ahead=6,
+)
+PRICE_FORECAST = Feed(
+    product="price_forecast",
+    name=None,
+    description="price forecasts",
+    location_of=lambda plant: plant.market.pnode_id,
+    columns={
+        "issued": ("issued_at_utc", "issued_at", "issue_time_utc", "issue_time", "publish_time"),
+        "utc": ("hour_beginning_utc",),
+        "location": ("pnode_id",),
+        "price": ("price_usd_per_mwh",),
+    },
+    bounds=ENERGY_PRICES.bounds,
+    rules=LMP_RULES,
+    identified_by="issued",
+    history_days=400,
+    days_ahead=6,
+)
+REAL_TIME_PRICES = Feed(
+    product="real_time",
+    name="rt_hrl_lmps",
+    description="real-time prices",
+    location_of=lambda plant: plant.market.pnode_id,
+    columns={"location": ("pnode_id",), "price": ("total_lmp_rt",)},
+    bounds=ENERGY_PRICES.bounds,
+    rules=LMP_RULES,
+    history_days=0,
+    days_ahead=0,
+)
+PRICE_FEEDS = (ENERGY_PRICES, RESERVE_PRICES)  # offers clear at these, and no bid can do without their history
+# Real-time prices only settle. They are left out here, so that no bid can read them.
+FEEDS = {feed.product: feed for feed in (*PRICE_FEEDS, LOAD, PRICE_FORECAST)}
+
+
+@dataclass(frozen=True)
+class Series:
+    """One feed at one place."""
+
+    feed: Feed
+    location: str  # a pnode id, or a zone
+
+    def __str__(self) -> str:
+        return f"{self.feed.description} {'in zone' if self.feed.zones else 'at node'} {self.location}"
+
+
+def series_of(plant: Plant, feeds: Iterable[Feed] = FEEDS.values()) -> list[Series]:
+    """Return the plant's series of each feed that it has a use for."""
+    return [Series(feed, str(location)) for feed in feeds if (location := feed.location_of(plant))]
+
+
+def stored_feeds() -> dict[str, Feed]:
+    return FEEDS | {REAL_TIME_PRICES.product: REAL_TIME_PRICES}
+
+
+def optional_feeds() -> list[Feed]:
+    """Return the feeds that are pulled for a forecaster, but that a bid can do without."""
+    return [feed for feed in FEEDS.values() if feed.name and feed not in PRICE_FEEDS]

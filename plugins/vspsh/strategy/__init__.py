@@ -1,1 +1,0 @@
-"""A strategy turns what is known on the morning of a bid into checked offers."""
