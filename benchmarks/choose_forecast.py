@@ -21,6 +21,8 @@ from support import day_option, stocked_data
 
 from vspsh.bidding.market_strategy import MarketStrategy
 from vspsh.common.types import Floats
+from vspsh.day.facts import latest_market
+from vspsh.day.in_memory import MemoryDay
 from vspsh.files.plant.loading import load_plant
 from vspsh.forecast import energy, outliers
 from vspsh.forecast.forecasters import NAIVE_FORECASTERS
@@ -30,7 +32,6 @@ from vspsh.market.calendar import clock_hours, days_between
 from vspsh.plant import Plant
 from vspsh.series.as_of import MarketData
 from vspsh.series.feeds import ENERGY_PRICES
-from vspsh.studies.backtest.replay import latest_markets
 
 REFERENCE = Path(__file__).parents[1] / "examples" / "reference.toml"
 DECILES = np.arange(1, 10)[:, None] / 10
@@ -59,7 +60,7 @@ def main(
     plant = load_plant(REFERENCE)
     with tempfile.TemporaryDirectory() as home:
         data = stocked_data(Path(home), files, plant, first, last)
-    days = list(latest_markets(data, days_between(first, last)))
+    days = [day for day in days_between(first, last) if latest_market(plant, day, MemoryDay(data))]
     price_only = score(plant, {ENERGY_PRICES: data[ENERGY_PRICES]}, days)
     print(f"{len(days)} days{'':27}    MAE   rMAE  pinball  80% band        p")
     print(describe("prices only", price_only, price_only))
@@ -77,7 +78,7 @@ def score(plant: Plant, data: MarketData, days: Sequence[date]) -> Floats:
     scores = []
     for day in days:
         inputs, actual = ForecastInputs(data, day), np.array([*data[ENERGY_PRICES].latest(day, day).values()])
-        generated = MarketStrategy(plant).generate(inputs, None)
+        generated = MarketStrategy(plant).generate(inputs)
         assert generated.forecast
         forecasts = (generated.forecast, NAIVE_FORECASTERS["week_ago"](inputs))
         errors = [

@@ -27,9 +27,9 @@ from tests.support import forecasts, prices
 from tests.support.airflow import clock_at_latest
 from tests.support.pjm_server import KEY, PjmServer
 
+from vspsh.dag_ids import BID_DAG_ID, REAL_TIME_DAG_ID
 from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, EASTERN, HOUR, bidding_time, publish_by
-from vspsh.orchestration import BID_DAG_ID, REAL_TIME_DAG_ID
 from vspsh.orchestration.demo import DEMO_PLANT
 from vspsh.series.feeds import RESERVE_PRICES
 from vspsh.warehouse.database import Warehouse

@@ -33,7 +33,7 @@ from vspsh.pipeline import ingest, steps
 from vspsh.pipeline.revising import revise_offers
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.plant import Plant
-from vspsh.series.feeds import PRICE_FEEDS, REAL_TIME_PRICES, series_of
+from vspsh.series.feeds import REAL_TIME_PRICES, price_feeds, series_of
 from vspsh.warehouse import bids, runs
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.ledgers import mark_changed
@@ -90,7 +90,7 @@ def live_a_month(home: Path, plant: Plant) -> float:
 
 
 def add_earlier_years(warehouse: Warehouse, plant: Plant) -> None:
-    for series in series_of(plant, (*PRICE_FEEDS, REAL_TIME_PRICES)):
+    for series in series_of(plant, (*price_feeds(), REAL_TIME_PRICES)):
         ingest.import_synthetic(warehouse, series, EARLIER[0], EARLIER[-1])
     with warehouse.write() as connection:
         month = [

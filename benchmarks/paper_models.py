@@ -15,8 +15,10 @@ from typing import Annotated, get_args
 import typer
 from support import peak_of_bid_mb, stocked_warehouse
 
-from vspsh.bidding.strategy import DayPlan
+from vspsh.bidding.strategy import DayPlan, Strategy
 from vspsh.cli.options import parse_day
+from vspsh.day.bidding import SCENARIO_STAGES, bid_day
+from vspsh.day.in_memory import MemoryBid
 from vspsh.day.strategies import strategy_for
 from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, days_between
@@ -25,6 +27,7 @@ from vspsh.paper.studies.case import Case
 from vspsh.paper.studies.trials import literal_case
 from vspsh.pipeline.market_data import load_inputs
 from vspsh.plant.options import SolverName
+from vspsh.warehouse.database import Warehouse
 
 SYNTHETIC_DAYS = days_between(date(2025, 3, 3), date(2025, 3, 7))
 
@@ -43,12 +46,17 @@ def main(
         for solver in get_args(SolverName):
             chosen = plant.choosing(strategy="paper", solver=solver)
             by_day = {day: strategy_for(chosen.with_paper_options(base_day=day)) for day in days}
-            compare({day: Case.of(by_day[day], load_inputs(warehouse, by_day[day], day + DAY)) for day in days}, cap_s)
+            compare({day: case_for(warehouse, by_day[day], day + DAY) for day in days}, cap_s)
 
             scratch = Path(home) / "plant.toml"
             scratch.write_text(f"{plant_file.read_text()}\n[strategy.paper]\nbase_day = {days[0]}\n")
             peak_mb = peak_of_bid_mb(Path(home), scratch, days[0] + DAY, "--strategy", "paper", "--solver", solver)
             print(f"`vspsh bid` peaks at {peak_mb:.0f} MB")
+
+
+def case_for(warehouse: Warehouse, strategy: Strategy, day: date) -> Case:
+    draft = bid_day(MemoryBid(strategy, load_inputs(warehouse, strategy.plant, day)), SCENARIO_STAGES)
+    return Case(strategy, day, draft.kept, draft.reductions, draft.warnings)
 
 
 def compare(cases: dict[date, Case], cap_s: int) -> None:

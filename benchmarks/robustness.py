@@ -30,8 +30,8 @@ from vspsh.common.types import Floats, Ints
 from vspsh.files.plant.loading import load_plant
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import days_between
+from vspsh.market.offer_check import Verdict
 from vspsh.market.state import PlantState
-from vspsh.market.verdict import Verdict
 from vspsh.plant.physics import Physics
 from vspsh.studies.backtest.contenders import Contender
 from vspsh.studies.backtest.run import run_backtest
@@ -92,7 +92,7 @@ def main(
         print(
             f"{result.name:8} ${earned.profit_usd + earned.water_gained_usd:12,.0f} with water, "
             f"{earned.undelivered_mwh:8,.1f} MWh undelivered, "
-            f"{sum(bool(day.failure) for day in result.days)} days unsolved"
+            f"{sum(bool(day.bids.failure) for day in result.days)} days unsolved"
         )
     robust_usd, relaxed_usd = np.sum(relaxed.objectives_usd, axis=0)
     print(f"From the same states, the objectives sum to ${robust_usd:,.0f} robust and ${relaxed_usd:,.0f} relaxed.")

@@ -11,13 +11,12 @@ from typing import Any
 import typer
 
 from vspsh.cli.options import parse_day
-from vspsh.day.strategies import strategy_for
 from vspsh.market.calendar import DAY
 from vspsh.pipeline import ingest
 from vspsh.pipeline.market_data import load_market_data
 from vspsh.plant import Plant
 from vspsh.series.as_of import MarketData
-from vspsh.series.feeds import LOAD, PRICE_FEEDS, series_of
+from vspsh.series.feeds import LOAD, price_feeds, series_of
 from vspsh.settings import Settings
 from vspsh.warehouse.database import Warehouse, open_warehouse
 
@@ -37,13 +36,13 @@ def stocked_warehouse(home: Path, prices: list[Path] | None, plant: Plant, first
     warehouse = open_warehouse(settings)
     for path in prices or []:
         ingest.import_file(warehouse, path)
-    for series in [] if prices else series_of(plant, (*PRICE_FEEDS, LOAD)):
+    for series in [] if prices else series_of(plant, (*price_feeds(), LOAD)):
         ingest.import_synthetic(warehouse, series, first - series.feed.pull_days * DAY, last)
     return warehouse
 
 
 def stocked_data(home: Path, prices: list[Path] | None, plant: Plant, first: date, last: date) -> MarketData:
-    return load_market_data(stocked_warehouse(home, prices, plant, first, last), [strategy_for(plant)], first, last)
+    return load_market_data(stocked_warehouse(home, prices, plant, first, last), [plant], first, last)
 
 
 def day_option(name: str) -> Any:

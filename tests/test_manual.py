@@ -61,7 +61,9 @@ def test_each_constraint_has_one_name_in_the_manual_the_code_and_the_solver(tmp_
     rows = re.findall(r"^ (\S+):$", (tmp_path / "day.lp").read_text(), re.MULTILINE)[1:]
     assert len(set(rows)) == len(rows)
 
-    source = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "plugins/vspsh/model").rglob("*.py"))
+    source = "".join(
+        file.read_text(encoding="utf-8") for file in (ROOT / "plugins/vspsh/bidding/day_ahead").rglob("*.py")
+    )
     in_code = {*re.findall(r"def constrain_(\w+)", source), *re.findall(r"def (\w+)_usd\(\s*model", source)}
     in_manual = set(re.findall(r"^### `(\w+)`", (ROOT / "docs/model.md").read_text(encoding="utf-8"), re.MULTILINE))
     assert {re.match(r"\w+", row)[0] for row in rows} == in_code == in_manual

@@ -8,7 +8,7 @@ import pytest
 import vspsh
 
 
-@pytest.mark.parametrize("package", ["market", "forecast", "scenarios", "model", "strategy", "paper", "backtesting"])
+@pytest.mark.parametrize("package", ["plant", "market", "series", "forecast", "bidding", "paper", "day", "studies"])
 def test_the_library_never_asks_what_day_it_is(package):
     files = list((Path(vspsh.__file__).parent / package).rglob("*.py"))
     assert files

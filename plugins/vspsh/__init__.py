@@ -7,7 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from vspsh.api import Error, ForecastInputs, Plan, Plant, backtest, bid, load_plant, optimize, read_prices, settle
+    from vspsh.api import (
+        Error,
+        ForecastInputs,
+        Plan,
+        Plant,
+        backtest,
+        bid,
+        load_plant,
+        optimize,
+        read_data,
+        read_prices,
+        settle,
+    )
 
 __all__ = [
     "Error",
@@ -18,6 +30,7 @@ __all__ = [
     "bid",
     "load_plant",
     "optimize",
+    "read_data",
     "read_prices",
     "settle",
 ]

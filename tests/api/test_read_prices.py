@@ -4,7 +4,7 @@ import vspsh
 from tests.support.plants import NODE, hill
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, reserve, reserve_items, write_csv
 
-LMPS, RESERVE_PRICES = energy(DAY_OF_BIDS, DAY_OF_BIDS), reserve(DAY_OF_BIDS, DAY_OF_BIDS)
+LMPS, RESERVE_MCPS = energy(DAY_OF_BIDS, DAY_OF_BIDS), reserve(DAY_OF_BIDS, DAY_OF_BIDS)
 FIRST, SECOND, *_ = LMPS
 
 
@@ -18,9 +18,9 @@ def test_each_hour_has_its_newest_version_whatever_the_order_of_the_files(tmp_pa
 
 def test_one_of_several_nodes_or_zones_must_be_named(tmp_path):
     lmps = write_csv(tmp_path / "a.csv", lmp_items(LMPS) + lmp_items(LMPS | {FIRST: "n/a"}, pnode_id=7))
-    reserves = write_csv(tmp_path / "b.csv", reserve_items(RESERVE_PRICES))
+    reserves = write_csv(tmp_path / "b.csv", reserve_items(RESERVE_MCPS))
     assert vspsh.read_prices(lmps, reserves, node=NODE).to_dict() == LMPS
-    assert vspsh.read_prices(lmps, reserves, zone="RTO").to_dict() == RESERVE_PRICES
+    assert vspsh.read_prices(lmps, reserves, zone="RTO").to_dict() == RESERVE_MCPS
     with pytest.raises(vspsh.Error, match="They hold energy prices at node 4242; energy prices at node 7"):
         vspsh.read_prices(lmps, node=8)
     with pytest.raises(vspsh.Error, match="line 26: the price is missing or not a plain number"):
@@ -34,7 +34,7 @@ def test_two_files_that_disagree_on_a_price_are_refused(tmp_path):
 
 
 def test_reserve_prices_do_not_pass_for_lmps(tmp_path):
-    prices = vspsh.read_prices(write_csv(tmp_path / "a.csv", reserve_items(RESERVE_PRICES)))
+    prices = vspsh.read_prices(write_csv(tmp_path / "a.csv", reserve_items(RESERVE_MCPS)))
     with pytest.raises(vspsh.Error, match="prices must be energy prices, but was read from a file of reserve prices"):
         vspsh.bid(hill(), DAY_OF_BIDS, prices)
 

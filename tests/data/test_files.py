@@ -10,7 +10,7 @@ from vspsh.errors import FileError
 from vspsh.files import price_file
 from vspsh.files.price_file import read_price_file
 from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
-from vspsh.series.validation import validate_prices
+from vspsh.series.validation import validate_rows
 
 AUTUMN = date(2025, 11, 2)
 HEADER = "datetime_beginning_utc,pnode_id,total_lmp_da\n"
@@ -37,7 +37,7 @@ def eastern_night(*rows):
 
 
 def prices_in(file):
-    return dict(zip(file.rows["hour_beginning_utc"], file.rows["price_usd_per_mwh"], strict=True))
+    return dict(zip(file.rows["hour_beginning_utc"], file.rows["value"], strict=True))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -91,7 +91,7 @@ def test_each_way_of_writing_a_time_gives_the_same_hour(tmp_path, time):
 )
 def test_a_row_whose_two_times_differ_is_marked(tmp_path, eastern, agrees):
     (tmp_path / "a.csv").write_text(f"datetime_beginning_ept,{HEADER}{eastern},7/4/2025 5:00:00 PM,1,20\n")
-    validation = validate_prices(ENERGY_PRICES, read(tmp_path / "a.csv").rows)
+    validation = validate_rows(ENERGY_PRICES, read(tmp_path / "a.csv").rows)
     assert list(validation.bad["reason"]) == ([] if agrees else ["the UTC and Eastern times are different moments"])
 
 
@@ -129,7 +129,7 @@ def test_without_versions_a_superseded_row_is_the_older(rows_of):
 )
 def test_another_price_shows_what_a_comma_means(rows_of, separator, other, price):
     text = HEADER.replace(",", ";") + f"2025-07-04 17:00;1;1,234\n2025-07-04 18:00;1;{other}\n"
-    assert list(rows_of(text.replace(";", separator))["price_usd_per_mwh"]) == [price, 2.5]
+    assert list(rows_of(text.replace(";", separator))["value"]) == [price, 2.5]
 
 
 def test_the_repeated_hour_is_placed_by_order_also_in_a_file_pasted_twice(rows_of):
@@ -138,7 +138,7 @@ def test_the_repeated_hour_is_placed_by_order_also_in_a_file_pasted_twice(rows_o
 
 
 def test_a_lone_row_for_the_repeated_hour_is_set_aside(rows_of):
-    validation = validate_prices(ENERGY_PRICES, rows_of(eastern_night((0, 10), (1, 11), (2, 13))))
+    validation = validate_rows(ENERGY_PRICES, rows_of(eastern_night((0, 10), (1, 11), (2, 13))))
     assert validation.bad["reason"].to_dict() == {3: "the Eastern time could be either 01:00 of the autumn day"}
 
 

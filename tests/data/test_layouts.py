@@ -26,7 +26,7 @@ def prices_in(path, node=7, **options):
     rows = pd.concat(table.rows for table in read_price_file(path, "mcp_capped", ReadOptions(node, **options)))
     assert rows[["intact", "times_agree", "one_moment"]].all(axis=None)
     assert set(rows["location"]) == {str(node)}
-    return sorted(zip(rows["hour_beginning_utc"], rows["price_usd_per_mwh"], strict=True))
+    return sorted(zip(rows["hour_beginning_utc"], rows["value"], strict=True))
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ def read_back(path):
     (table,) = read_price_file(path, "mcp_capped")
     rows = table.rows
     assert rows[["intact", "times_agree", "one_moment", "is_current"]].all(axis=None)
-    return sorted(zip(rows["location"], rows["hour_beginning_utc"], rows["price_usd_per_mwh"], strict=True))
+    return sorted(zip(rows["location"], rows["hour_beginning_utc"], rows["value"], strict=True))
 
 
 def listed(prices):

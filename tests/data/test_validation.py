@@ -7,7 +7,7 @@ from tests.support.prices import energy
 from vspsh.files.rows import parse_rows
 from vspsh.market.calendar import DAY
 from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
-from vspsh.series.validation import validate_prices
+from vspsh.series.validation import validate_rows
 
 USUAL, SPRING, AUTUMN = date(2025, 6, 1), date(2025, 3, 9), date(2025, 11, 2)
 
@@ -18,7 +18,7 @@ def cells_of(first, last=None, location="1"):
 
 
 def validate(cells, product=ENERGY_PRICES, **choices):
-    return validate_prices(product, parse_rows(product, pd.DataFrame(cells)), **choices)
+    return validate_rows(product, parse_rows(product, pd.DataFrame(cells)), **choices)
 
 
 def failed(validation):

@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, query
+from tests.support.runs import run_step
 from vspsh.market.calendar import HOUR, offers_close
 from vspsh.pipeline import steps
 from vspsh.pipeline.progress import STEP_NAMES
@@ -19,7 +20,7 @@ THE_DAY = {"plant": "hill", "day": DAY_OF_BIDS}
 def wait_for_approval(warehouse):
     run_id = steps.pull(warehouse, hill(), DAY_OF_BIDS, None, origin=Origin(None, "vspsh_bids", "scheduled__1+2", 3))
     for name in STEP_NAMES[1:-1]:
-        getattr(steps, name)(warehouse, run_id)
+        run_step(warehouse, run_id, name)
     with warehouse.read() as connection:
         run = load_run(connection, run_id)
     ask_approval(warehouse, run, offers_close(DAY_OF_BIDS))

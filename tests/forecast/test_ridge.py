@@ -5,17 +5,18 @@ from datetime import date
 import numpy as np
 import pytest
 
-from tests.support.prices import energy, reserve
+from tests.support.prices import energy, market_data, reserve
 from vspsh.forecast.energy import fit_energy
-from vspsh.forecast.reserve import fit_reserve
+from vspsh.forecast.protocol import ForecastInputs
 from vspsh.forecast.scenarios.bootstrap import bootstrap_scenarios
+from vspsh.forecast.services import fit_service
 from vspsh.market.calendar import DAY, clock_hour, day_of, days_between, hours_of
-from vspsh.market.utilization import reference_price_for
 from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
 from vspsh.series.history import history_before
 
 TODAY = date(2025, 7, 15)
 LMPS, RESERVE_MCPS = (prices(date(2023, 1, 1), date(2025, 12, 31)) for prices in (energy, reserve))
+DATA = market_data(LMPS, {RESERVE_PRICES: RESERVE_MCPS})
 SCORED = [
     day
     for day in days_between(date(2024, 4, 1), date(2025, 12, 30))[::4]
@@ -30,13 +31,11 @@ def history(prices, day=TODAY, days=ENERGY_PRICES.history_days):
 def forecasts(day=TODAY, days=400, energy=LMPS, reserve=RESERVE_MCPS):
     past = history(energy, day, days)
     found = fit_energy(past)
-    return {ENERGY_PRICES: found, RESERVE_PRICES: fit_reserve(history(reserve, day, min(days, 365)), past, found)}
+    return {ENERGY_PRICES: found, RESERVE_PRICES: fit_service(history(reserve, day, min(days, 365)), past, found)}
 
 
 def scenarios(day=TODAY, *, seed=0, **choices):
-    return bootstrap_scenarios(
-        day, forecasts(day, **choices), reference_price_for(day, RESERVE_MCPS), count=360, seed=seed
-    )
+    return bootstrap_scenarios(ForecastInputs(DATA, day), forecasts(day, **choices), count=360, seed=seed)
 
 
 def actual(prices, day):
@@ -85,7 +84,7 @@ def test_a_storm_gives_no_price_far_beyond_those_seen(days):
 def test_prices_that_never_move_are_forecast_exactly(price):
     found = scenarios(energy=dict.fromkeys(LMPS, price), reserve=dict.fromkeys(RESERVE_MCPS, 0.0))
     assert set(found.energy_usd_per_mwh.flat) == set(found.lookahead_usd_per_mwh.flat) == {price}
-    assert not found.reserve_usd_per_mwh.any()
+    assert not found.prices_of("reserve").any()
 
 
 def test_a_node_with_negative_middays_gets_negative_middays():
@@ -108,7 +107,7 @@ def test_hours_days_and_products_move_together():
     evening = found.energy_usd_per_mwh[:, 17]
     for other in (
         found.energy_usd_per_mwh[:, 18],
-        found.reserve_usd_per_mwh[:, 17],
+        found.prices_of("reserve")[:, 17],
         found.lookahead_usd_per_mwh[:, 17],
     ):
         assert np.corrcoef(evening, other)[0, 1] > 0.5
@@ -123,12 +122,12 @@ def test_the_seed_and_the_day_fix_the_paths():
 @pytest.mark.parametrize(("day", "hours"), [(date(2025, 3, 9), 23), (date(2025, 11, 2), 25)])
 def test_a_clock_change_day_has_its_own_hours(day, hours):
     found = scenarios(day)
-    assert found.energy_usd_per_mwh.shape == found.utilization_ratio.shape == (360, hours)
+    assert found.energy_usd_per_mwh.shape == found.ratios_of("reserve").shape == (360, hours)
 
 
 def test_histories_with_holes_on_different_days_still_give_scenarios():
     energy = {hour: price for hour, price in LMPS.items() if day_of(hour).toordinal() % 2}
     reserve = {hour: price for hour, price in RESERVE_MCPS.items() if day_of(hour) >= TODAY - 15 * DAY}
     found = scenarios(energy=energy, reserve=reserve)
-    assert np.isfinite([found.energy_usd_per_mwh, found.reserve_usd_per_mwh]).all()
+    assert np.isfinite([found.energy_usd_per_mwh, found.prices_of("reserve")]).all()
     assert found.energy_usd_per_mwh.mean() == pytest.approx(scenarios().energy_usd_per_mwh.mean(), rel=0.3)

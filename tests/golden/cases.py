@@ -1,24 +1,9 @@
-"""Plants whose offers and settlements on synthetic prices are on record, in `recorded/`.
+"""Plants that between them use most options."""
 
-A change that is meant to move these numbers records them again: `python -m tests.golden.cases`.
-"""
-
-import io
-import json
-import os
-import tempfile
-from contextlib import redirect_stderr, redirect_stdout, suppress
 from datetime import date
-from pathlib import Path
 
 from tests.support.plants import plant_text
-from tests.support.prices import store_history
-from vspsh.cli.app import main
-from vspsh.market.calendar import DAY
-from vspsh.settings import load_settings
-from vspsh.warehouse.database import open_warehouse
 
-RECORDED = Path(__file__).with_name("recorded")
 FIRST_DAY = date(2025, 3, 8)  # so that the second day has a clock change
 
 SECOND_UNIT = """
@@ -48,35 +33,3 @@ PLANTS = {
     "paper": plant_text(reserve=True, paper=""),
     "paper_base_day": plant_text(reserve=True, paper="base_day = 2025-02-20\nfinal_mwh = 600"),
 }
-
-
-def replay(name, folder):
-    """Return the text of each of a case's two files, by its name. The warehouse must be empty."""
-    store_history(open_warehouse(load_settings()), FIRST_DAY, days_before=60, days_after=3)
-    (folder / "plant.toml").write_text(PLANTS[name], encoding="utf-8")
-    arguments = ["backtest", "--plant", folder / "plant.toml", "--from", FIRST_DAY, "--to", FIRST_DAY + DAY]
-    arguments += ["--json", "--bids-out", folder / "bids.csv", *(["--rival", "all"] if name == "reserve" else [])]
-    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()), suppress(SystemExit):
-        main([str(argument) for argument in arguments])
-    return {
-        f"{name}.csv": (folder / "bids.csv").read_text(encoding="utf-8"),
-        f"{name}.json": json.dumps(figures_of(json.loads(out.getvalue())), indent=1) + "\n",
-    }
-
-
-def figures_of(result):
-    """Leave out the messages, whose words may change."""
-    if isinstance(result, dict):
-        return {key: figures_of(item) for key, item in result.items() if key not in ("notes", "estimate", "warnings")}
-    return [figures_of(item) for item in result] if isinstance(result, list) else result
-
-
-if __name__ == "__main__":
-    RECORDED.mkdir(exist_ok=True)
-    for variable in ("VSPSH_WAREHOUSE_URL", "PJM_API_KEY"):
-        os.environ.pop(variable, None)
-    for case in PLANTS:
-        with tempfile.TemporaryDirectory() as home:
-            os.environ["VSPSH_HOME"] = home
-            for file_name, text in replay(case, Path(home)).items():
-                (RECORDED / file_name).write_text(text, encoding="utf-8")

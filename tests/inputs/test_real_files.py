@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from vspsh.files.price_file import read_price_file
-from vspsh.series.validation import validate_prices
+from vspsh.series.validation import validate_rows
 
 FOLDER = os.environ.get("VSPSH_TEST_PRICES")
 
@@ -15,4 +15,4 @@ FOLDER = os.environ.get("VSPSH_TEST_PRICES")
 @pytest.mark.parametrize("pattern", ["*_da*.csv", "*_rt_*.csv", "*stand_in*.csv"])
 def test_no_real_row_is_set_aside(pattern):
     tables = [table for path in Path(FOLDER).glob(pattern) for table in read_price_file(path, "mcp_capped")]
-    assert {len(validate_prices(table.feed, table.rows).bad) for table in tables} == {0}
+    assert {len(validate_rows(table.feed, table.rows).bad) for table in tables} == {0}

@@ -6,7 +6,7 @@ import pytest
 
 import vspsh
 from tests.support import commands
-from tests.support.offers import HOURS, offer
+from tests.support.offers import HOURS, market_hour, offer
 from tests.support.plants import hill, plant_text, toy, unit
 from tests.support.prices import DAY_OF_BIDS, energy, query, store_history
 from tests.support.random_plants import random_plant, with_random_options
@@ -91,7 +91,7 @@ def test_no_unit_pumps_over_the_limit_and_all_is_delivered_under_it(seed):
         awards = clear(offers, [MarketHour(hour, price) for hour in hours])
         assert all(award.energy_mw >= 0 for (_, name), award in awards.items() if name in continuous)
     for path in [[limit] * 7, *rng.choice([-9999, limit], (10, 7)), *prices.clip(max=limit)]:
-        market = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(hours, path, strict=True)]
+        market = [market_hour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(hours, path, strict=True)]
         assert settle(plant, offers, market, initial).dispatch.undelivered_mwh < 1e-4
 
 

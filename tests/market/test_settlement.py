@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.offers import HOURS, offer
+from tests.support.offers import HOURS, market_hour, offer
 from tests.support.plants import envelope, toy, unit
 from vspsh.market.clearing import MarketHour
 from vspsh.market.settlement import settle
@@ -11,7 +11,7 @@ PLANT = toy(unit(efficiency=0.8, generating=envelope(20, 100, 300), pumping=enve
 
 
 def one_hour(bid, *prices, level=500):
-    return settle(PLANT, [bid], [MarketHour(HOURS[0], *prices)], PlantState(level))
+    return settle(PLANT, [bid], [market_hour(HOURS[0], *prices)], PlantState(level))
 
 
 @pytest.mark.parametrize(("lmp", "mw"), [(-99, -100), (19.99, -100), (20, 0), (59.99, 0), (60, 80), (5000, 80)])
@@ -29,7 +29,10 @@ def test_level_starts_and_running_state_follow_the_deliveries():
 
 def test_reserve_is_cut_to_the_headroom_and_partly_deployed():
     result = one_hour(offer(60, reserve=70), 30, 8, 0.5)
-    assert (result.dispatch.deliveries[0].reserve_mw, result.dispatch.deliveries[0].delivered_mw) == (40, 80)
+    assert (result.dispatch.deliveries[0].held_mw.get("reserve", 0), result.dispatch.deliveries[0].delivered_mw) == (
+        40,
+        80,
+    )
     assert result.profit_usd == 80 * 30 + 40 * 8 - 300
 
 
@@ -39,7 +42,7 @@ def test_deployment_while_pumping_is_less_pumping():
 
 @pytest.mark.parametrize(("mw", "reserve_price"), [(60, None), (60, 0.0), (0, 8)])
 def test_no_reserve_is_awarded_without_a_price_below_the_offer_or_at_rest(mw, reserve_price):
-    assert one_hour(offer(mw, reserve=10), 30, reserve_price, 1).dispatch.deliveries[0].reserve_mw == 0
+    assert one_hour(offer(mw, reserve=10), 30, reserve_price, 1).dispatch.deliveries[0].held_mw.get("reserve", 0) == 0
 
 
 def test_a_shortfall_costs_a_quarter_of_the_lmp():
@@ -59,11 +62,11 @@ def test_with_less_than_a_tenth_of_an_hour_of_water_the_unit_rests_and_pays_at_l
 
 def test_the_profit_is_the_sum_of_its_parts_with_costs_negative():
     offers = [offer(-100), offer(60, hour=1, reserve=20), offer(60, hour=2)]
-    hours = [MarketHour(HOURS[0], 10), MarketHour(HOURS[1], 50, 8, 0.5), MarketHour(HOURS[2], 80)]
+    hours = [MarketHour(HOURS[0], 10), market_hour(HOURS[1], 50, 8, 0.5), MarketHour(HOURS[2], 80)]
     day = settle(PLANT, offers, hours, PlantState(45))  # 125 MWh after pumping, which generates 70 and then 30
     assert [delivery.started for delivery in day.dispatch.deliveries] == [True, True, False]
     assert (day.dispatch.awarded_mwh, day.dispatch.undelivered_mwh, day.dispatch.starts) == (220, 30, 2)
-    assert (day.total.energy_usd, day.total.reserve_usd, day.total.start_usd, day.total.penalty_usd) == (
+    assert (day.total["energy_usd"], day.total["reserve_usd"], day.total["start_usd"], day.total["penalty_usd"]) == (
         4900,
         160,
         -800,

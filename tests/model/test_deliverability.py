@@ -6,14 +6,13 @@ from itertools import groupby, pairwise
 import numpy as np
 import pytest
 
-from tests.support.offers import find_faults
+from tests.support.offers import find_faults, market_hour
 from tests.support.random_plants import HOURS, random_plant, with_random_options, with_real_features
 from tests.support.scenarios import scenarios_of
 from vspsh.bidding.day_ahead.expected_head import at_expected_head
 from vspsh.bidding.day_ahead.market_model import solve_day
 from vspsh.bidding.day_ahead.relax_and_fix import WARM_START_GAP
 from vspsh.bidding.water_value import value_water
-from vspsh.market.clearing import MarketHour
 from vspsh.market.level_bounds import head_drift_bound_mwh
 from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
 from vspsh.market.settlement import settle
@@ -64,7 +63,7 @@ def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
     bound_mwh = head_drift_bound_mwh(plant, HOURS, offers, initial.level_mwh)
     assert bound_mwh == 0 or any(unit.follows_head for unit in plant.units)
     for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (20, 7)), *prices]:
-        hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
+        hours = [market_hour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
         dispatch = settle(plant, offers, hours, initial).dispatch
         assert dispatch.short_mwh < 1e-4
         assert dispatch.undelivered_mwh < bound_mwh + 1e-4
@@ -101,7 +100,7 @@ def test_bids_keep_the_margin_at_any_prices(solver, seed):
     offers = solve_day(plant, HOURS, scenarios, value_water(plant, HOURS, scenarios, initial.level_mwh), initial).offers
     assert find_faults(plant, HOURS, offers, initial.level_mwh) == []
     for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (10, 7))]:
-        hours = [MarketHour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
+        hours = [market_hour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
         dispatch = settle(plant, offers, hours, initial).dispatch
         assert dispatch.undelivered_mwh < 1e-4
         assert min(dispatch.level_mwh) >= min(initial.level_mwh, min_mwh + margin_mwh) - 0.001
@@ -128,7 +127,7 @@ def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver,
     assert find_faults(plant, HOURS, plan.offers, initial.level_mwh) == []
 
     def settled(energy, reserve, ratio):
-        hours = [MarketHour(*hour) for hour in zip(HOURS, energy, reserve, ratio, strict=True)]
+        hours = [market_hour(*hour) for hour in zip(HOURS, energy, reserve, ratio, strict=True)]
         return settle(plant, plan.offers, hours, initial)
 
     ones = np.ones(len(HOURS))
@@ -144,7 +143,7 @@ def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver,
 
     # The curve that was optimized is the curve that comes out: settling it gives back the objective.
     results = list(
-        map(settled, scenarios.energy_usd_per_mwh, scenarios.reserve_usd_per_mwh, scenarios.utilization_ratio)
+        map(settled, scenarios.energy_usd_per_mwh, scenarios.prices_of("reserve"), scenarios.ratios_of("reserve"))
     )
     value_usd = expected_worth_usd(plant, scenarios, water, initial, results)
     rounding_usd = 0.05 * np.abs(water.usd_per_mwh).max() if solver == "cp-sat" else 0.01  # it counts in 0.01 MWh

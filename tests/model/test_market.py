@@ -120,27 +120,27 @@ def test_water_is_not_promised_twice_though_no_scenario_would_ask_for_it_twice(p
 
 def test_reserve_takes_headroom_from_energy_when_it_pays_more(plan):
     found = plan(scenarios_of([[60]], reserve=15), level=500, water=50, reserve=True)
-    assert (curves(found), found.offers[0].reserve[0].mw) == ([[20]], 80)
+    assert (curves(found), found.offers[0].held_mw["reserve"]) == ([[20]], 80)
     assert earns(found, 20 * 10 + 80 * 15)
 
 
 def test_energy_keeps_the_headroom_when_it_pays_more(plan):
     found = plan(scenarios_of([[90]], reserve=15), level=500, water=50, reserve=True)
-    assert (curves(found), found.offers[0].reserve) == ([[100]], ())
+    assert (curves(found), found.offers[0].services) == ([[100]], {})
 
 
 def test_a_pumping_unit_offers_reserve_down_to_its_minimum(plan):
     found = plan(scenarios_of([[10]], reserve=30, ratio=0.2), level=500, water=50, reserve=True)
-    assert (curves(found), found.offers[0].reserve[0].mw) == ([[-100]], 50)
+    assert (curves(found), found.offers[0].held_mw["reserve"]) == ([[-100]], 50)
     assert earns(found, 90 * (50 - 10) + 50 * 30)
 
 
 def test_reserve_while_pumping_can_be_turned_off(plan):
     found = plan(scenarios_of([[10]], reserve=30), level=500, water=50, reserve=True, reserve_while_pumping=False)
-    assert (curves(found), found.offers[0].reserve) == ([[-100]], ())
+    assert (curves(found), found.offers[0].services) == ([[-100]], {})
 
 
 @pytest.mark.parametrize(("cover", "reserve_mw"), [(1.0, 30), (0.5, 60)])
 def test_reserve_is_backed_by_water(plan, cover, reserve_mw):
     found = plan(scenarios_of([[10]], reserve=200), level=50, max_mwh=50, reserve=True, reserve_cover=cover)
-    assert (curves(found), found.offers[0].reserve[0].mw) == ([[20]], reserve_mw)
+    assert (curves(found), found.offers[0].held_mw["reserve"]) == ([[20]], reserve_mw)

@@ -40,7 +40,9 @@ def plan(request):
         assert [*find_faults(plant, hours, offers, level), *find_timing_faults(plant, hours, offers, initial)] == []
         (settled,) = settle_scenarios(plant, offers, hours, scenarios, initial)
         assert settled.dispatch.undelivered_mwh < 1e-4
-        mw, reserve_mw = zip(*((one.awarded_mw, one.reserve_mw) for one in settled.dispatch.deliveries), strict=True)
+        mw, reserve_mw = zip(
+            *((one.awarded_mw, one.held_mw.get("reserve", 0)) for one in settled.dispatch.deliveries), strict=True
+        )
         shortfalls = list(find_shortfalls(plant, hours, offers, initial))
         return Found(list(mw), list(reserve_mw), shortfalls, settled, found.solver.objective_usd)
 
@@ -98,7 +100,7 @@ def test_a_run_that_an_outage_cuts_short_is_named(plan):
 def test_a_variable_cost_is_paid_and_can_stop_a_trade(plan):
     dear = unit(generating=envelope(20, 100, variable_cost_usd_per_mwh=8))
     found = plan([55, 60], dear)
-    assert (found.mw, found.settled.total.variable_usd, found.settled.profit_usd) == ([0, 100], -800, 5200)
+    assert (found.mw, found.settled.total["variable_usd"], found.settled.profit_usd) == ([0, 100], -800, 5200)
     assert found.objective_usd == pytest.approx(200, abs=1.5)
 
 

@@ -4,7 +4,7 @@ import pytest
 from ortools.math_opt.python import mathopt
 
 from tests.support.plants import hill
-from tests.support.prices import energy, reserve
+from tests.support.prices import energy, inputs_for, reserve
 from vspsh.bidding.day_ahead import solvers
 from vspsh.bidding.day_ahead.market_model import solve_day
 from vspsh.bidding.day_ahead.milp import Model
@@ -15,17 +15,14 @@ from vspsh.errors import SolverError
 from vspsh.forecast.scenarios.ar1 import ar1_scenarios
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.market.state import PlantState
-from vspsh.market.utilization import reference_price_for
 from vspsh.plant.options import SolverOptions
-from vspsh.series.history import history_before
 
 
 def plan(day=date(2025, 2, 4), *, with_reserve=False, **solver):
     """A whole day, with few scenarios."""
     plant = hill(reserve=with_reserve).model_copy(update={"solver": SolverOptions(**solver)})
     past = day - 20 * DAY, day - DAY
-    reserves = history_before(day, reserve(*past), label=""), reference_price_for(day, reserve(*past))
-    scenarios = ar1_scenarios(day, history_before(day, energy(*past), label=""), reserves, count=6, seed=0)
+    scenarios = ar1_scenarios(inputs_for(day, energy(*past), reserve(*past)), count=6, seed=0)
     water = value_water(plant, hours_of(day), scenarios, 700.123)
     return solve_day(plant, hours_of(day), scenarios, water, PlantState(700.123))
 

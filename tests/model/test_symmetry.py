@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from tests.support.plants import envelope, toy, unit
+from tests.support.scenarios import scenarios_of
 from vspsh.bidding.day_ahead import market_model
 from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.symmetry import Pool
 from vspsh.bidding.water_value import value_water
-from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import hours_of
 from vspsh.market.state import PlantState
 from vspsh.plant import Direction
@@ -32,12 +32,8 @@ def solve(variant, seed, gap):
     units = (unit(f"U{number}", efficiency=0.9, **LIMITS, **of_unit) for number in range(3))
     plant, random = toy(*units, max_mwh=600, segments=2, solver={"gap": gap}, **of_plant), np.random.default_rng(seed)
     energy, reserve = random.uniform(5, 80, (2, len(HOURS))), random.uniform(0, 15, (2, len(HOURS)))
-    scenarios = Scenarios(
-        probability=np.full(2, 0.5),
-        energy_usd_per_mwh=energy,
-        reserve_usd_per_mwh=reserve,
-        utilization_ratio=reserve / 50,
-        lookahead_usd_per_mwh=random.uniform(5, 80, (2, 24)),
+    scenarios = scenarios_of(
+        energy, reserve=reserve, ratio=reserve / 50, lookahead_prices=random.uniform(5, 80, (2, 24))
     )
     initial = PlantState(float(random.uniform(100, 500)), {"U1": Direction.GENERATING} if seed % 2 else {})
     water = value_water(plant, HOURS, scenarios, initial.level_mwh)

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import sqlalchemy as sa
 
 from tests.support.pjm_server import KEY
+from tests.support.runs import run_step
 from vspsh.errors import PjmUnavailableError
 from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, bidding_time, days_between
@@ -19,7 +20,7 @@ from vspsh.pipeline.puller import Puller
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.pjm.client import PjmClient
 from vspsh.pjm.data_miner import DataMiner
-from vspsh.series.feeds import PRICE_FEEDS, series_of
+from vspsh.series.feeds import price_feeds, series_of
 from vspsh.settings import load_settings
 from vspsh.warehouse.database import open_warehouse
 
@@ -37,7 +38,7 @@ class Desk:
         """Take a run as far as its check."""
         run_id = steps.pull(self.warehouse, self.plant, day, self.puller, last_try=True)
         for name in STEP_NAMES[1:-1]:
-            getattr(steps, name)(self.warehouse, run_id)
+            run_step(self.warehouse, run_id, name)
         return run_id
 
     def publish(self, run_id):
@@ -52,7 +53,7 @@ class Desk:
 
     def pull_and_settle(self, day):
         """Return whether PJM answered."""
-        week = dict.fromkeys(series_of(self.plant, PRICE_FEEDS), days_between(day - 7 * DAY, day - DAY))
+        week = dict.fromkeys(series_of(self.plant, price_feeds()), days_between(day - 7 * DAY, day - DAY))
         try:
             ingest.validate_pulls(self.warehouse, pulling.pull_days(self.puller, week))
             if self.plant.strategy.real_time.enabled:

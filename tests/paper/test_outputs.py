@@ -43,7 +43,7 @@ def test_a_discharging_segment_asks_the_lowest_price_at_which_it_or_more_cleared
     outputs, offer, _ = one_hour("discharge", [30.129, 41.5, 40.007], [25, 75, 75], [75, 25, 25])
     assert ladder(outputs, "discharging") == [(25, 30.12, 0.33), (50, 40, 0), (75, 40, 0.67), (100, 41.51, 0)]
     assert ladder(outputs, "reserve") == [(25, 0.01, 0.67), (50, 0.01, 0), (75, 0.01, 0.33), (100, 0.01, 0)]
-    assert (steps_of(offer.energy), steps_of(offer.reserve)) == ([(25, 30.12), (75, 40)], [(75, 0.01)])
+    assert (steps_of(offer.energy), steps_of(offer.services["reserve"])) == ([(25, 30.12), (75, 40)], [(75, 0.01)])
 
 
 def test_a_charging_segment_pays_the_highest_lmp_at_which_it_or_more_cleared():

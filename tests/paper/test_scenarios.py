@@ -37,15 +37,15 @@ def test_one_standard_shock_moves_all_three_and_leaves_the_baseline():
     assert drawn.probability == pytest.approx(np.full(360, 1 / 360))
     assert not shocks[0].any()
     assert shocks.std() == pytest.approx(1, abs=0.05)
-    assert drawn.reserve_usd_per_mwh == pytest.approx(5 + 0.32 * shocks, abs=1e-3)
-    assert drawn.utilization_ratio == pytest.approx(np.clip(0.5 + 0.16 * shocks, 0, 1), abs=1e-3)
+    assert drawn.prices_of("reserve") == pytest.approx(5 + 0.32 * shocks, abs=1e-3)
+    assert drawn.ratios_of("reserve") == pytest.approx(np.clip(0.5 + 0.16 * shocks, 0, 1), abs=1e-3)
 
 
 def test_reserve_prices_and_ratios_stop_at_their_bounds():
     drawn = draw(reserve=0.0, ratio=1.0)
-    assert (drawn.reserve_usd_per_mwh == 0).mean() == pytest.approx(0.5, abs=0.05)
-    assert (drawn.utilization_ratio == 1).mean() == pytest.approx(0.5, abs=0.05)
-    assert (drawn.reserve_usd_per_mwh.min(), drawn.utilization_ratio.max()) == (0, 1)
+    assert (drawn.prices_of("reserve") == 0).mean() == pytest.approx(0.5, abs=0.05)
+    assert (drawn.ratios_of("reserve") == 1).mean() == pytest.approx(0.5, abs=0.05)
+    assert (drawn.prices_of("reserve").min(), drawn.ratios_of("reserve").max()) == (0, 1)
 
 
 @pytest.mark.parametrize(("phi", "expected"), [(None, 0.6), (0.9, 0.9), (0, 0)])
@@ -59,7 +59,7 @@ def test_relative_noise_grows_with_the_size_of_the_price():
     assert relative.energy_usd_per_mwh + RISING == pytest.approx(
         (absolute.energy_usd_per_mwh + RISING) * RISING, abs=0.01
     )
-    assert relative.utilization_ratio == pytest.approx(absolute.utilization_ratio)
+    assert relative.ratios_of("reserve") == pytest.approx(absolute.ratios_of("reserve"))
 
 
 def test_each_hour_is_flipped_as_often_as_asked_and_keeps_its_size():

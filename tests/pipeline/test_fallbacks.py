@@ -5,7 +5,7 @@ import pytest
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_history
 from tests.support.runs import publish_curves
-from vspsh.bidding.strategy import Strategy
+from vspsh.bidding.market_strategy import MarketStrategy
 from vspsh.errors import HistoryError, NoSolutionError
 from vspsh.market.calendar import DAY
 from vspsh.pipeline import steps
@@ -38,7 +38,7 @@ def test_the_paper_strategy_falls_back_too(warehouse, monkeypatch):
         raise NoSolutionError("scip stopped.")
 
     store_history(warehouse)
-    monkeypatch.setattr(Strategy, "optimize", stop)
+    monkeypatch.setattr(MarketStrategy, "optimize", stop)
     assert steps.bid(warehouse, hill(paper=""), DAY_OF_BIDS, None).fallbacks
 
 
@@ -67,7 +67,7 @@ def test_other_bids_from_the_same_inputs_make_the_later_days_stale(warehouse, mo
 
     store_history(warehouse, days_after=1)
     with monkeypatch.context() as patch:
-        patch.setattr(Strategy, "optimize", stop)
+        patch.setattr(MarketStrategy, "optimize", stop)
         bid(warehouse)
     bid(warehouse, 1)
     bid(warehouse)

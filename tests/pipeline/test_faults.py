@@ -11,6 +11,7 @@ from tests.support.commands import run, run_together
 from tests.support.databases import as_admin
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store_history
+from tests.support.runs import run_step
 from vspsh.errors import WarehouseUnavailableError
 from vspsh.market.calendar import DAY
 from vspsh.pipeline import steps
@@ -53,7 +54,7 @@ def curves(warehouse, run_id):
 def finish(warehouse, run_id, last_step):
     """As Airflow's retry does: the step that died, and then the rest."""
     for name in STEP_NAMES[STEP_NAMES.index(last_step) + 1 :]:
-        getattr(steps, name)(warehouse, run_id)
+        run_step(warehouse, run_id, name)
 
 
 def test_a_kill_at_any_step_leaves_no_part_of_a_day_and_a_retry_completes_it(any_warehouse, warehouse_url):
@@ -110,7 +111,7 @@ def test_two_different_runs_whose_steps_alternate_do_not_mix(any_warehouse):
     older, newer = (steps.pull(any_warehouse, plant, DAY_OF_BIDS, None) for plant in (hill(paper=""), hill()))
     for name in STEP_NAMES[1:]:
         for run_id in (newer, older):
-            getattr(steps, name)(any_warehouse, run_id)
+            run_step(any_warehouse, run_id, name)
     assert query(any_warehouse, WHOLE_RUNS) == [("published", 24)]
     assert query(any_warehouse, "SELECT DISTINCT run_id FROM current_bids") == [(newer,)]
     assert curves(any_warehouse, older) != curves(any_warehouse, newer)

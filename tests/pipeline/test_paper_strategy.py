@@ -7,9 +7,9 @@ import pytest
 from tests.pipeline.test_steps import outcome
 from tests.support.plants import hill, toy, unit
 from tests.support.prices import DAY_OF_BIDS, energy, lmp_items, query, reserve, store, store_history
-from vspsh.bidding.strategy import Strategy
 from vspsh.errors import BadBidsError, HistoryError, PlantFileError
 from vspsh.market.calendar import DAY, day_of, days_between, hours_of
+from vspsh.paper.strategy import PaperStrategy
 from vspsh.pipeline import steps
 from vspsh.pipeline.puller import connect_to_pjm
 from vspsh.plant.options import SolverOptions
@@ -67,8 +67,8 @@ def test_a_base_day_gives_the_baseline_and_needs_no_reserve_history(any_warehous
         kept = load_scenarios(connection, run.run_id, reduced=True)
     reserve_prices = list(reserve(BASE_DAY, BASE_DAY).values())
     assert abs(kept.energy_usd_per_mwh[0]) == pytest.approx(list(energy(BASE_DAY, BASE_DAY).values()), abs=1e-4)
-    assert kept.reserve_usd_per_mwh[0] == pytest.approx(reserve_prices, abs=1e-4)
-    assert kept.utilization_ratio[0] == pytest.approx([at / max(reserve_prices) for at in reserve_prices], abs=1e-4)
+    assert kept.prices_of("reserve")[0] == pytest.approx(reserve_prices, abs=1e-4)
+    assert kept.ratios_of("reserve")[0] == pytest.approx([at / max(reserve_prices) for at in reserve_prices], abs=1e-4)
 
 
 @pytest.mark.parametrize("days_ahead", [0, 1])
@@ -141,14 +141,14 @@ def test_a_day_of_rest_for_lack_of_time_is_not_silent(warehouse):
 
 def test_a_plan_that_breaks_its_own_limits_is_not_published(warehouse, monkeypatch):
     store_history(warehouse)
-    optimize = Strategy.optimize
+    optimize = PaperStrategy.optimize
 
     def overload(*arguments):
         plan = optimize(*arguments)
         paths = [row._replace(discharging_mw=3 * row.discharging_mw) for row in plan.details["paper_paths"]]
         return replace(plan, details=plan.details | {"paper_paths": paths})
 
-    monkeypatch.setattr(Strategy, "optimize", overload)
+    monkeypatch.setattr(PaperStrategy, "optimize", overload)
     with pytest.raises(BadBidsError, match="power is outside the envelope"):
         bid(warehouse)
     assert query(warehouse, "SELECT count(*) FROM bids") == [(0,)]

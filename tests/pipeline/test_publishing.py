@@ -9,9 +9,11 @@ import time_machine
 from tests.support.commands import vspsh
 from tests.support.plants import hill, write_plant
 from tests.support.prices import DAY_OF_BIDS, query, store, store_history
+from vspsh.day.bidding import bid_day
 from vspsh.market.calendar import DAY, bidding_time, hours_of, offers_close
 from vspsh.pipeline import steps
 from vspsh.pipeline.status import plant_day
+from vspsh.pipeline.stored_bid import StoredBid
 
 CLOSE, MINUTE = offers_close(DAY_OF_BIDS), timedelta(minutes=1)
 OTHER_SEED = hill().changed(strategy=hill().strategy.changed(seed=1))
@@ -25,8 +27,7 @@ def clock():
 
 def checked_run(warehouse, plant=OTHER_SEED):
     run_id = steps.pull(warehouse, plant, DAY_OF_BIDS, None)
-    for step in (steps.validate, steps.utilization_ratios, steps.scenarios, steps.reduction, steps.solve, steps.check):
-        step(warehouse, run_id)
+    bid_day(StoredBid(warehouse, run_id))
     return run_id
 
 

@@ -7,6 +7,7 @@ from tests.support.commands import vspsh
 from tests.support.pjm_server import LIVE_NODE
 from tests.support.plants import NODE, hill, write_plant
 from tests.support.prices import energy, lmp_items, query, reserve, reserve_items
+from tests.support.runs import run_step
 from vspsh.errors import BadPricesError, HistoryError, PjmError
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.pipeline import steps
@@ -85,7 +86,7 @@ def test_a_bid_pulls_the_history_that_it_lacks_and_only_once(pjm, warehouse, pul
 def test_pulled_rows_are_out_of_reach_until_validated(warehouse, puller):
     run_id = steps.pull(warehouse, hill(), TOMORROW, puller)
     assert query(warehouse, "SELECT count(*) FROM prices") == [(0,)]
-    steps.validate(warehouse, run_id)
+    run_step(warehouse, run_id, "validate")
     assert query(warehouse, "SELECT count(*) FROM prices") == [(len(PRICES),)]
 
 
@@ -96,7 +97,7 @@ def test_a_failed_check_fails_the_step_every_time_and_the_good_rows_stay(pjm, wa
     run_id = steps.pull(warehouse, hill(), TOMORROW, puller)
     for _ in range(2):
         with pytest.raises(BadPricesError, match=f"{words} failed on 1 of"):
-            steps.validate(warehouse, run_id)
+            run_step(warehouse, run_id, "validate")
     assert query(warehouse, "SELECT count(*) FROM prices") == [(len(PRICES) - 1,)]
     assert "interpolated 1 missing hour" in steps.bid(warehouse, hill(), TOMORROW, None).warnings["scenarios"][0]
 

@@ -30,7 +30,7 @@ def flat(price, *days):
 
 def settle(warehouse, columns):
     settlement.settle_plant(warehouse, PLANT)
-    settlement.warn_of_gaps("toy", settlement.day_results(warehouse, PLANT, date(2025, 5, 1), date(2025, 7, 1)))
+    settlement.warn_of_gaps(PLANT, settlement.day_results(warehouse, PLANT, date(2025, 5, 1), date(2025, 7, 1)))
     return query(warehouse, f"SELECT {columns} FROM current_settlements ORDER BY operating_day")
 
 

@@ -10,6 +10,7 @@ import time_machine
 from tests.support.forecasts import live_items, load
 from tests.support.plants import NODE, hill
 from tests.support.prices import energy, lmp_items, query, reserve, reserve_items
+from tests.support.runs import run_step
 from vspsh.errors import BadPricesError, PjmUnavailableError
 from vspsh.market.calendar import DAY, day_of
 from vspsh.pipeline import steps
@@ -52,7 +53,7 @@ def test_plants_that_pull_at_once_share_a_node_a_zone_and_the_load(pjm, any_ware
         "load_frcstd_hist": 1,
     }
     for run_id in (3, 2, 1):
-        steps.validate(any_warehouse, run_id)
+        run_step(any_warehouse, run_id, "validate")
     stored = query(any_warehouse, "SELECT location, count(*) FROM prices GROUP BY location")
     assert dict(stored) == dict.fromkeys([str(NODE), "7", "RTO"], len(PRICES))
 
@@ -62,11 +63,11 @@ def test_a_bad_price_fails_every_plant_that_shares_it_and_the_next_run_asks_agai
     first, second, elsewhere = (pull(warehouse, plant) for plant in (A, B, ELSEWHERE))
     for run_id in (second, first):
         with pytest.raises(BadPricesError, match="price_present failed on 1 of"):
-            steps.validate(warehouse, run_id)
-    steps.validate(warehouse, elsewhere)
+            run_step(warehouse, run_id, "validate")
+    run_step(warehouse, elsewhere, "validate")
 
     pjm.feeds["da_hrl_lmps"] = lmp_items(PRICES)
-    steps.validate(warehouse, pull(warehouse, B, group="cleared"))
+    run_step(warehouse, pull(warehouse, B, group="cleared"), "validate")
     assert query(warehouse, f"SELECT count(*) FROM prices WHERE location = '{NODE}'") == [(len(PRICES),)]
 
 
@@ -78,7 +79,7 @@ def test_one_plant_finds_that_pjm_is_down_and_the_others_take_its_word_for_a_whi
             pull(warehouse, plant)
     assert len(pjm.requests) == 1
     with time_machine.travel(datetime.now(UTC) + OUTAGE_HOLDS_FOR):
-        steps.validate(warehouse, pull(warehouse, B))
+        run_step(warehouse, pull(warehouse, B), "validate")
     assert asked(pjm)["da_hrl_lmps"] == 2
 
 

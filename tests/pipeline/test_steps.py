@@ -5,7 +5,8 @@ import pytest
 
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, reserve, store, store_history
-from vspsh.bidding.strategy import Strategy
+from tests.support.runs import run_step
+from vspsh.bidding.market_strategy import MarketStrategy
 from vspsh.errors import BadBidsError, HistoryError, RunError
 from vspsh.market.calendar import DAY, HOUR, beginning_of
 from vspsh.market.offers import Mode, Segment
@@ -28,7 +29,7 @@ def outcome(warehouse, run):
 def run_up_to(warehouse, last):
     run_id = steps.pull(warehouse, hill(), DAY_OF_BIDS, None)
     for name in STEP_NAMES[1 : STEP_NAMES.index(last) + 1]:
-        getattr(steps, name)(warehouse, run_id)
+        run_step(warehouse, run_id, name)
     return run_id
 
 
@@ -111,14 +112,14 @@ def test_a_gap_is_bridged_and_recorded(warehouse):
 
 def test_bids_that_fail_the_check_are_not_published_and_the_last_good_ones_stay(warehouse, monkeypatch):
     store_history(warehouse)
-    good, optimize = bid(warehouse), Strategy.optimize
+    good, optimize = bid(warehouse), MarketStrategy.optimize
 
     def drain_the_reservoir(*arguments):
         plan = optimize(*arguments)
         curve = {"mode": Mode.DISCHARGE, "energy": (Segment(200, 0),), "reserve": ()}
         return replace(plan, offers=tuple(replace(offer, **curve) for offer in plan.offers))
 
-    monkeypatch.setattr(Strategy, "optimize", drain_the_reservoir)
+    monkeypatch.setattr(MarketStrategy, "optimize", drain_the_reservoir)
     with pytest.raises(BadBidsError, match=r"not published.*can draw the level down to"):
         bid(warehouse)
     with pytest.raises(RunError, match="can't do publish before it has passed check"):
@@ -148,7 +149,7 @@ def test_publishing_is_all_or_nothing_and_can_be_tried_again(any_warehouse, monk
 def test_solving_again_needs_a_new_check(warehouse):
     store_history(warehouse)
     run_id = run_up_to(warehouse, "check")
-    steps.solve(warehouse, run_id)
+    run_step(warehouse, run_id, "solve")
     with pytest.raises(RunError, match="before it has passed check"):
         steps.publish(warehouse, run_id)
 
@@ -156,4 +157,4 @@ def test_solving_again_needs_a_new_check(warehouse):
 def test_a_published_run_never_changes(warehouse):
     store_history(warehouse)
     with pytest.raises(RunError, match="is published, and never changes"):
-        steps.solve(warehouse, run_up_to(warehouse, "publish"))
+        run_step(warehouse, run_up_to(warehouse, "publish"), "solve")

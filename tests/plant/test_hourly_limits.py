@@ -5,8 +5,8 @@ import pytest
 
 from tests.support.plants import PLANT, plant_text
 from vspsh.errors import PlantFileError
-from vspsh.files.plant.keys import MAX_UNITS
 from vspsh.files.plant.loading import load_plant
+from vspsh.files.plant.written import MAX_UNITS
 from vspsh.market.calendar import hours_of
 from vspsh.plant import Plant
 from vspsh.plant.hourly_limits import RequiredLevel

@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 
 from vspsh.errors import PlantFileError
-from vspsh.files.plant.keys import HEADERS
-from vspsh.files.plant.loading import load_plant, parse_plant
+from vspsh.files.plant.loading import TABLES, load_plant, parse_plant
 from vspsh.market.limits import efficiency
 from vspsh.plant.hints import keys_meant
 
@@ -162,7 +161,7 @@ def test_all_of_a_files_faults_are_listed_at_once():
 )
 def test_a_hint_never_swaps_a_word_for_its_opposite_or_for_another_measure(one, other):
     tried = 0
-    for key in {key for keys in HEADERS.values() for key in keys}:
+    for key in {key for table in TABLES.values() for key in table.model_fields}:
         for old, new in ((one, other), (other, one)):
             if old in (words := key.split("_")):
                 tried += 1

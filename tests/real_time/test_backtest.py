@@ -20,12 +20,10 @@ def replayed(day_ahead, real):
     """Return the day-ahead bids and the real-time offers, each by hour."""
     contender, _ = in_both_markets(plant_contender(hill()))
     (result,) = run_backtest(
-        [contender], market_data(day_ahead, {REAL_TIME_PRICES: real}), days_between(FIRST, LAST)
+        [contender], market_data(day_ahead, {REAL_TIME_PRICES: real}), days_between(FIRST, LAST), real_time=True
     ).results
-    return [
-        {offer.hour_beginning_utc: offer for day in result.days for offer in getattr(day, kind)}
-        for kind in ("offers", "real_time_offers")
-    ]
+    offers = [day.bids.offers for day in result.days], [day.real_time_offers for day in result.days]
+    return [{offer.hour_beginning_utc: offer for day in days for offer in day} for days in offers]
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from vspsh.bidding.real_time.outlook import RealTimeOutlook
 from vspsh.bidding.real_time.revision import revise
 from vspsh.bidding.real_time.spreads import PROBABILITY, SPREADS, transition
 from vspsh.market.calendar import DAY, HOUR, day_of, hours_of, is_open, parse_moment, results_time
-from vspsh.market.clearing import Award, cleared_energy_mw, following
+from vspsh.market.clearing import Award, following
 from vspsh.market.ledger import fold, known_state
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.real_time_check import check_real_time_offers
@@ -115,10 +115,15 @@ def test_an_outage_that_is_recorded_later_changes_every_open_hour_of_it():
 
 @pytest.mark.parametrize("price", [-500, 900])
 def test_sold_reserve_keeps_its_headroom_and_its_water_at_any_price(price):
-    sold = {(ALL[4], "U1"): Award(-100, 30, 1.0), (ALL[20], "U1"): Award(20, 50, 1.0)}
+    sold = {
+        (ALL[4], "U1"): Award(-100, {"reserve": 30}, {"reserve": 1.0}),
+        (ALL[20], "U1"): Award(20, {"reserve": 50}, {"reserve": 1.0}),
+    }
     plant = toy(reserve=True, reservoir={"initial_mwh": 500})
     _, dispatch, shortfalls = live_a_day(plant, [price] * 24, sold=sold)
-    assert [(dispatch.deliveries[at].reserve_mw, dispatch.deliveries[at].undelivered_mwh) for at in (4, 20)] == [
+    assert [
+        (dispatch.deliveries[at].held_mw.get("reserve", 0), dispatch.deliveries[at].undelivered_mwh) for at in (4, 20)
+    ] == [
         (30, 0),
         (50, 0),
     ]
@@ -159,8 +164,8 @@ def test_random_plants_keep_their_rules_at_wild_prices_or_say_that_they_may_not(
 
 def test_no_offer_pumps_above_the_limit_on_pumping():
     offers = first_offers(toy(pump_price_limit_usd_per_mwh=15), 0).values()
-    assert min(cleared_energy_mw(offer, 15.01) for offer in offers) == 0
-    assert min(cleared_energy_mw(offer, 15) for offer in offers) == -100
+    assert min(offer.energy_mw_at(15.01) for offer in offers) == 0
+    assert min(offer.energy_mw_at(15) for offer in offers) == -100
 
 
 @pytest.mark.parametrize(
@@ -170,8 +175,20 @@ def test_no_offer_pumps_above_the_limit_on_pumping():
         (unit(), Mode.DISCHARGE, (150,), None, "outside the unit's limits"),
         (unit(outages=[{"begins": ALL[0], "ends": ALL[0] + DAY}]), Mode.DISCHARGE, (50,), None, "during an outage"),
         (unit(min_run_hours=2), Mode.CONTINUOUS, (0, 100), None, "lets the price choose its direction"),
-        (unit(efficiency=0.1), Mode.DISCHARGE, (20,), Award(20, 50, 1.0), "may lack room for the 50 MW"),
-        (unit(), Mode.DISCHARGE, (20, 100), Award(20, 50, 0.0), "may lack room for the 50 MW"),
+        (
+            unit(efficiency=0.1),
+            Mode.DISCHARGE,
+            (20,),
+            Award(20, {"reserve": 50}, {"reserve": 1.0}),
+            "may lack room for the 50 MW",
+        ),
+        (
+            unit(),
+            Mode.DISCHARGE,
+            (20, 100),
+            Award(20, {"reserve": 50}, {"reserve": 0.0}),
+            "may lack room for the 50 MW",
+        ),
     ],
 )
 def test_the_check_finds_an_offer_that_breaks_a_rule(machine, mode, mws, sold, words):

@@ -35,7 +35,11 @@ def standing(warehouse):
 def test_with_an_hourly_meter_production_makes_the_backtests_offers_and_its_profit(warehouse, clock):
     real = real_time(DAY_OF_BIDS, NEXT)
     data = market_data(energy(DAY_OF_BIDS - 20 * DAY, NEXT), {REAL_TIME_PRICES: real})
-    days = run_backtest(in_both_markets(plant_contender(PLANT))[:1], data, [DAY_OF_BIDS, NEXT]).results[0].days
+    days = (
+        run_backtest(in_both_markets(plant_contender(PLANT))[:1], data, [DAY_OF_BIDS, NEXT], real_time=True)
+        .results[0]
+        .days
+    )
     delivered = dict(zip(real, (each for day in days for each in day.settlement.dispatch.deliveries), strict=True))
 
     for hour in [*hours_of(DAY_OF_BIDS - DAY)[13:], *real]:
@@ -53,7 +57,7 @@ def test_with_an_hourly_meter_production_makes_the_backtests_offers_and_its_prof
     assert plant_day(warehouse, PLANT, NEXT).status == "published"
 
     store(warehouse, real, REAL_TIME_PRICES)
-    profits_usd = [settled.profit_usd for _, settled in day_results(warehouse, PLANT, days[0].day, days[-1].day)]
+    profits_usd = [entry.settled.profit_usd for entry in day_results(warehouse, PLANT, days[0].day, days[-1].day)]
     assert profits_usd == pytest.approx([day.settlement.profit_usd for day in days])
 
 

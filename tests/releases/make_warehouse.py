@@ -18,6 +18,7 @@ from datetime import date
 from pathlib import Path
 
 import time_machine
+from vspsh.plant.file import load_plant
 
 from tests.support import forecasts, prices
 from tests.support.databases import new_postgresql
@@ -25,11 +26,9 @@ from tests.support.pjm_server import KEY, PjmServer
 from tests.support.plants import NODE, plant_text
 from tests.support.prices import energy, lmp_items, reserve, reserve_items, write_csv
 from vspsh.cli.app import main
-from vspsh.common.resources import shipped_folder
 from vspsh.market.calendar import DAY, EASTERN, HOUR, beginning_of, bidding_time, hours_of, offers_close
 from vspsh.pipeline import sign_off, steps
 from vspsh.pipeline.puller import connect_to_pjm
-from vspsh.plant.file import load_plant
 from vspsh.warehouse.database import open_warehouse
 from vspsh.warehouse.runs import Origin, load_run
 from vspsh.warehouse.sent_alerts import claim_alert
@@ -163,7 +162,6 @@ def live_a_week():
 
 def make(kept):
     kept.mkdir()
-    shutil.copytree(shipped_folder("dags"), kept / "dags", ignore=shutil.ignore_patterns("__pycache__"))
     # Files are named from their own folder, and the user is made up, so that the warehouse says nothing of its maker.
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch), new_postgresql() as url:
         os.environ.update(VSPSH_HOME=scratch, LOGNAME="trader", PJM_API_KEY="", VSPSH_WAREHOUSE_URL="")

@@ -3,11 +3,10 @@ from datetime import date
 import numpy as np
 import pytest
 
-from tests.support.prices import energy, reserve
+from tests.support.prices import energy, inputs_for, reserve
 from vspsh.forecast.scenarios.ar1 import ar1_scenarios, ar1_shocks, base_profile, fit_noise, shrunk_profile
-from vspsh.market.calendar import DAY, days_between
-from vspsh.market.utilization import reference_price_for
-from vspsh.series.history import History, history_before
+from vspsh.market.calendar import DAY, clock_hour, days_between
+from vspsh.series.history import History
 
 BID = date(2025, 7, 15)
 
@@ -19,8 +18,7 @@ def history_of(table):
 
 def scenarios_for(day=BID, seed=0):
     first, last = day - 40 * DAY, day - DAY
-    reserves = history_before(day, reserve(first, last), label=""), reference_price_for(day, reserve(first, last))
-    return ar1_scenarios(day, history_before(day, energy(first, last), label=""), reserves, count=360, seed=seed)
+    return ar1_scenarios(inputs_for(day, energy(first, last), reserve(first, last)), count=360, seed=seed)
 
 
 def test_shocks_have_unit_variance_and_the_asked_memory():
@@ -43,10 +41,11 @@ def test_the_fit_recovers_known_noise():
 
 
 def test_an_unchanging_history_gives_certain_scenarios():
-    scenarios = ar1_scenarios(BID, history_of([range(24)] * 14), None, count=5, seed=0)
+    prices = {hour: clock_hour(hour) for hour in energy(BID - 14 * DAY, BID - DAY)}
+    scenarios = ar1_scenarios(inputs_for(BID, prices), count=5, seed=0)
     assert (scenarios.energy_usd_per_mwh == np.arange(24)).all()
     assert (scenarios.lookahead_usd_per_mwh == np.arange(24)).all()
-    assert not scenarios.reserve_usd_per_mwh.any()
+    assert not scenarios.prices_of("reserve").any()
 
 
 def test_a_lone_reserve_spike_is_not_expected_again_but_a_daily_one_is():
@@ -60,10 +59,10 @@ def test_a_lone_reserve_spike_is_not_expected_again_but_a_daily_one_is():
 def test_energy_reserve_and_ratio_move_together_within_their_ranges():
     scenarios = scenarios_for()
     order = scenarios.energy_usd_per_mwh[:, 17].argsort()
-    for paths in (scenarios.reserve_usd_per_mwh, scenarios.utilization_ratio):
+    for paths in (scenarios.prices_of("reserve"), scenarios.ratios_of("reserve")):
         assert paths[order[:50], 17].mean() < paths[order[-50:], 17].mean()
         assert paths.min() >= 0
-    assert scenarios.utilization_ratio.max() <= 1
+    assert scenarios.ratios_of("reserve").max() <= 1
     assert scenarios.probability == pytest.approx(np.full(360, 1 / 360))
 
 

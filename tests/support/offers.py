@@ -3,6 +3,7 @@
 from datetime import date
 
 from vspsh.market.calendar import hours_of
+from vspsh.market.clearing import MarketHour
 from vspsh.market.offer_check import find_delivery_faults, find_form_faults
 from vspsh.market.offers import Mode, Offer, Segment
 
@@ -12,8 +13,14 @@ HOURS = hours_of(date(2025, 6, 1))
 def offer(*steps, hour=0, mode="continuous", unit="U1", reserve=None):
     """Each step is (MW, price), or just MW. `reserve` is MW, or (MW, price)."""
     energy = tuple(Segment(*step) if isinstance(step, tuple) else Segment(step, 0) for step in steps)
-    held = () if reserve is None else (Segment(*reserve) if isinstance(reserve, tuple) else Segment(reserve, 0.01),)
-    return Offer(unit, HOURS[hour], Mode(mode), energy, held)
+    held = Segment(*reserve) if isinstance(reserve, tuple) else Segment(reserve, 0.01)
+    return Offer(unit, HOURS[hour], Mode(mode), energy, {} if reserve is None else {"reserve": (held,)})
+
+
+def market_hour(hour, lmp, reserve_price=None, ratio=0.0):
+    if reserve_price is None:
+        return MarketHour(hour, lmp)
+    return MarketHour(hour, lmp, {"reserve": reserve_price}, {"reserve": ratio})
 
 
 def find_faults(plant, hours, offers, level_mwh):

@@ -90,10 +90,10 @@ def _best(problem, scenario, modes, level_mwh, hour=0):
     reserves = problem.discharging_levels_mw if problem.sells_reserve and mode != "charge" else [0]
     best = -math.inf
     for mw, held in product(energies, reserves):
-        deployed = held * paths.utilization_ratio[scenario, hour]
+        deployed = held * paths.ratios_of("reserve")[scenario, hour]
         low, high = (mw + deployed, mw + held) if price >= 0 else (mw, mw)
         if lower <= low and high <= upper + 1e-9:
             after_mwh = level_mwh - deployed / eta + (-mw / eta if price >= 0 else mw * eta)
-            earned = price * mw + held * paths.reserve_usd_per_mwh[scenario, hour]
+            earned = price * mw + held * paths.prices_of("reserve")[scenario, hour]
             best = max(best, earned + _best(problem, scenario, modes, after_mwh, hour + 1))
     return best

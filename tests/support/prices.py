@@ -6,6 +6,7 @@ from datetime import date
 import sqlalchemy as sa
 
 from tests.support.plants import NODE
+from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, EASTERN, day_of, days_between
 from vspsh.series.as_of import Version, Vintages
 from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, RESERVE_PRICES, Series
@@ -101,3 +102,7 @@ def market_data(prices, others=None):
         feed: Vintages(Series(feed, str(NODE)), {hour: [Version(price)] for hour, price in by_hour.items()})
         for feed, by_hour in ({ENERGY_PRICES: prices} | (others or {})).items()
     }
+
+
+def inputs_for(day, prices, reserve_prices=None):
+    return ForecastInputs(market_data(prices, reserve_prices and {RESERVE_PRICES: reserve_prices}), day)

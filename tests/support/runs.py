@@ -2,10 +2,13 @@
 
 from collections import namedtuple
 
+from vspsh.day.bidding import Stage, bid_day
 from vspsh.market.calendar import hours_of
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.state import PlantState
+from vspsh.pipeline import steps
 from vspsh.pipeline.initial_state import find_initial_state
+from vspsh.pipeline.stored_bid import StoredBid
 from vspsh.warehouse import bids, runs
 from vspsh.warehouse.ledgers import mark_changed
 from vspsh.warehouse.runs import InitialState, InitialStateSource
@@ -25,7 +28,7 @@ def publish_offers(warehouse, plant, day, offers, start, **columns):
 
 def publish_curves(warehouse, plant, day, curves, *, level_mwh=500, reserve_mw=None, expected_profit_usd=0, **more):
     """`curves` gives every unit's (MW, price) steps by the hour's place in the day. Other hours are at rest."""
-    hours, held = hours_of(day), (Segment(reserve_mw, 0.01),) if reserve_mw else ()
+    hours, held = hours_of(day), {"reserve": (Segment(reserve_mw, 0.01),)} if reserve_mw else {}
     energy = {hours[at]: tuple(Segment(*step) for step in steps) for at, steps in curves.items()}
     offers = [
         Offer(unit.name, hour, Mode.CONTINUOUS, energy[hour], held)
@@ -44,3 +47,11 @@ InitialStateAndNotes = namedtuple("InitialStateAndNotes", ["initial", "warnings"
 def initial_state(warehouse, plant, day):
     with warehouse.read() as connection:
         return InitialStateAndNotes(*find_initial_state(connection, plant, day))
+
+
+def run_step(warehouse, run_id, name):
+    """As that task of the bid DAG does."""
+    if name == "publish":
+        steps.publish(warehouse, run_id)
+    else:
+        bid_day(StoredBid(warehouse, run_id), [Stage(name)])

@@ -11,7 +11,9 @@ def scenarios_of(energy, *, probability=None, reserve=0.0, ratio=0.0, lookahead_
     energy = np.array(energy, dtype=float)
     weights = np.full(len(energy), 1 / len(energy)) if probability is None else np.array(probability)
     zeros = np.zeros_like(energy)
-    return Scenarios(weights, energy, zeros + reserve, zeros + ratio, np.zeros((len(energy), 24)) + lookahead_prices)
+    return Scenarios(weights, energy, np.zeros((len(energy), 24)) + lookahead_prices).with_service(
+        "reserve", zeros + reserve, zeros + ratio
+    )
 
 
 def flat_water(plant, count, usd_per_mwh):

@@ -19,15 +19,11 @@ from vspsh.errors import InputError
 from vspsh.files.uploads.edited_bids import FILE_COLUMNS, read_edited_bids
 from vspsh.forecast.forecasters import load_forecaster
 from vspsh.forecast.protocol import Forecaster
-from vspsh.market.calendar import DAY, beginning_of, day_of, hours_of
-from vspsh.market.offer_check import find_form_faults
+from vspsh.market.calendar import day_of, hours_of
+from vspsh.market.offer_check import Verdict, find_form_faults
 from vspsh.market.offers import Offer
 from vspsh.market.state import PlantState
-from vspsh.market.verdict import Verdict
 from vspsh.plant import Plant
-from vspsh.series.as_of import MarketData, Version, Vintages
-from vspsh.series.feeds import ENERGY_PRICES, PRICE_FEEDS, RESERVE_PRICES, series_of
-from vspsh.series.frames import checked_prices, first_implausible
 
 FilePath = str | os.PathLike[str]
 PROBABILITY_TOLERANCE = 1e-6
@@ -59,38 +55,6 @@ def initial_state(plant: Plant, level_mwh: float | None) -> tuple[PlantState, li
         raise InputError(f"{outside}.")
     warnings = [f"{outside}. That is taken for a gauge's error"] if reservoir.outside_mwh(level_mwh) else []
     return PlantState(float(level_mwh)), warnings
-
-
-def market_data(
-    plant: Plant, prices: pd.Series, reserve_prices: pd.Series | None, last_day: date
-) -> tuple[Plant, MarketData, list[str]]:
-    """Return the plant as it can bid with these prices, the prices up to `last_day`, and any warning."""
-    if reserve_prices is not None and not require_type(plant, "plant", Plant).market.reserve_zone:
-        raise InputError(f"reserve_prices are given, but {plant.name} has no market.reserve_zone.")
-    plant, warnings = (plant, []) if reserve_prices is not None else energy_only(plant)
-    data, given = {}, {ENERGY_PRICES: ("prices", prices), RESERVE_PRICES: ("reserve_prices", reserve_prices)}
-    for series in series_of(plant, PRICE_FEEDS):
-        name, values = given[series.feed]
-        values = require_type(values, name, pd.Series)
-        if (held := values.attrs.get("product", series.feed.product)) != series.feed.product:
-            raise InputError(f"{name} must be {series.feed.description}, but was read from a file of {held} prices.")
-        if isinstance(values.index, pd.DatetimeIndex) and values.index.tz:  # later prices are not even checked
-            values = values[~(values.index >= pd.Timestamp(beginning_of(last_day + DAY)))]
-        frame = checked_prices(values, name, series.feed)
-        if fault := first_implausible(frame, name, series.feed):
-            raise InputError(f"{fault}. Give a missing price as NaN.")
-        known = frame.iloc[:, 0].dropna()
-        hours = pd.DatetimeIndex(known.index).to_pydatetime()
-        data[series.feed] = Vintages(series, {hour: [Version(price)] for hour, price in zip(hours, known, strict=True)})
-    return plant, data, warnings
-
-
-def energy_only(plant: Plant) -> tuple[Plant, list[str]]:
-    """Return the plant without its reserve zone, and a warning if it had one."""
-    if not require_type(plant, "plant", Plant).market.reserve_zone:
-        return plant, []
-    warning = f"{plant.name} has a reserve zone, but no reserve prices were given, so it sells energy only"
-    return plant.changed(market=plant.market.changed(reserve_zone=None)), [warning]
 
 
 def checked_probabilities(probabilities: ArrayLike, columns: pd.Index) -> Floats:

@@ -1,9 +1,9 @@
-"""What the API returns. Their fields and `write_model` are public, and `of` is internal."""
+"""What the API returns. Their fields and methods are public, but for `of`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,23 @@ from ortools.math_opt.model_pb2 import ModelProto
 from vspsh.api.arguments import FilePath, checked_path
 from vspsh.api.model_files import lp_text, mps_text
 from vspsh.bidding.day_ahead.solvers import SolverResult
-from vspsh.bidding.strategy import DayPlan, Strategy
+from vspsh.bidding.expectation import Expectation, expect
+from vspsh.bidding.strategy import Strategy
 from vspsh.common.output_files import write_file
+from vspsh.day.bidding import Draft
+from vspsh.day.settling import SettledDay
 from vspsh.errors import InputError
-from vspsh.forecast.scenarios.scenario_set import Scenarios
-from vspsh.market.calendar import hours_of
-from vspsh.market.clearing import MarketHour
+from vspsh.market.calendar import day_of, hours_of
 from vspsh.market.exposure import Exposure, exposure_of
 from vspsh.market.offers import rows_of
-from vspsh.market.settlement import Settlement, settlement_rows
-from vspsh.market.state import PlantState
+from vspsh.market.settlement import settlement_rows
 from vspsh.plant import Plant
 from vspsh.series.frames import as_index
 from vspsh.studies.backtest.run import Backtest
 from vspsh.studies.backtest.summary import day_data, notes
+
+if TYPE_CHECKING:
+    from vspsh.report.charts import Chart
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,13 @@ class Plan:
     solver: SolverResult
     warnings: list[str]
     _export_model: Callable[[], ModelProto] = field(repr=False)
+    _expectation: Expectation = field(repr=False)
+
+    def chart(self) -> "Chart":
+        """Draw the expected price, MW and level by hour."""
+        from vspsh.report.hourly_chart import plan_chart  # slow to import
+
+        return plan_chart(day_of(self.scenarios.index[0]), self._expectation)
 
     def write_model(self, path: FilePath) -> None:
         """Write the MILP, with its names, as an LP or an MPS file. The file's suffix says which."""
@@ -50,10 +60,10 @@ class Plan:
         write_file(path, (lp_text if suffix == ".lp" else mps_text)(self._export_model()))
 
     @classmethod
-    def of(
-        cls, strategy: Strategy, day: date, plan: DayPlan, kept: Scenarios, initial: PlantState, labels: Any = None
-    ) -> Self:
-        expectation = strategy.expect(day, plan.offers, kept, initial)
+    def of(cls, strategy: Strategy, day: date, draft: Draft, warnings: list[str], labels: Any = None) -> Self:
+        plan, kept = draft.plan, draft.kept
+        assert plan  # in memory, a solver that finds nothing raises
+        expectation = expect(strategy, day, plan.offers, kept, draft.initial, draft.midnight)
         water_value = pd.DataFrame(columns=["from_mwh", "to_mwh", "usd_per_mwh"], dtype=float)
         if water := expectation.water:
             pieces = water.level_mwh[:-1], water.level_mwh[1:], expectation.mean(water.usd_per_mwh[water.group])
@@ -67,8 +77,9 @@ class Plan:
             probabilities=pd.Series(kept.probability, labels),
             exposure=exposure_of(plan.offers),
             solver=plan.solver,
-            warnings=plan.warnings,
+            warnings=warnings + draft.warnings,
             _export_model=plan.export_model,
+            _expectation=expectation,
         )
 
 
@@ -83,11 +94,12 @@ class SettlementResult:
     warnings: list[str]
 
     @classmethod
-    def of(cls, plant: Plant, market: Sequence[MarketHour], settlement: Settlement, warnings: list[str]) -> Self:
-        dispatch = settlement.dispatch
-        hours = pd.DataFrame(settlement_rows(plant, market, settlement))
-        hours["level_mwh"] = np.repeat(dispatch.level_mwh[1:], len(plant.units))
-        return cls(settlement.profit_usd, dispatch.undelivered_mwh, dispatch.final.level_mwh, hours, warnings)
+    def of(cls, plant: Plant, days: Sequence[SettledDay], warnings: list[str]) -> Self:
+        hours = pd.DataFrame(row for day in days for row in settlement_rows(plant, day.market, day.settlement))
+        levels_mwh = [level_mwh for day in days for level_mwh in day.settlement.dispatch.level_mwh[1:]]
+        hours["level_mwh"] = np.repeat(levels_mwh, len(plant.units))
+        profit_usd, undelivered_mwh = sum(day.profit_usd for day in days), sum(day.undelivered_mwh for day in days)
+        return cls(profit_usd, undelivered_mwh, levels_mwh[-1], hours, warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +113,15 @@ class BacktestResult:
     undelivered_mwh: float
     days: pd.DataFrame  # by operating day
     offers: pd.DataFrame  # with the bids file's columns
+    real_time_offers: pd.DataFrame  # the same, as they stood when each was due
     warnings: list[str]
+    _backtest: Backtest = field(repr=False)
+
+    def chart(self) -> "Chart":
+        """Draw profit beside perfect foresight's, with the prices and the level, by day."""
+        from vspsh.report.backtest_page import period_chart  # slow to import
+
+        return period_chart(self._backtest)
 
     @classmethod
     def of(cls, backtest: Backtest, warnings: list[str]) -> Self:
@@ -114,6 +134,10 @@ class BacktestResult:
             share_of_perfect_foresight_percent=earnings.share_of_perfect_foresight_percent,
             undelivered_mwh=earnings.undelivered_mwh,
             days=by_day.set_index(pd.DatetimeIndex(by_day.pop("day"))),
-            offers=pd.DataFrame(rows_of(backtest.plant.name, (offer for day in days for offer in day.offers))),
+            offers=pd.DataFrame(rows_of(backtest.plant.name, (offer for day in days for offer in day.bids.offers))),
+            real_time_offers=pd.DataFrame(
+                rows_of(backtest.plant.name, (offer for day in days for offer in day.real_time_offers))
+            ),
+            _backtest=backtest,
             warnings=warnings + notes(backtest),
         )

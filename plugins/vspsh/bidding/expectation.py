@@ -1,15 +1,21 @@
 """What a day's offers would do in each of its scenarios."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from vspsh.bidding.water_value import WaterValue
+from vspsh.bidding.strategy import Strategy
+from vspsh.bidding.water_value import MidnightValues, WaterValue, value_water
 from vspsh.common.types import Floats
-from vspsh.forecast.scenarios.outcomes import ExpectedValue, Paths, paths_in
+from vspsh.forecast.scenarios.outcomes import ExpectedValue, Paths, paths_in, settle_scenarios
 from vspsh.forecast.scenarios.scenario_set import Scenarios
+from vspsh.market.calendar import hours_of
+from vspsh.market.offers import Offer
 from vspsh.market.settlement import Payment, Settlement
+from vspsh.market.state import PlantState
 from vspsh.plant import Plant
 
 
@@ -32,10 +38,26 @@ class Expectation:
 
     @property
     def payment(self) -> Payment:
-        return Payment._make(self.mean(np.array([settlement.total for settlement in self.settled])).tolist())
+        totals = [settlement.total for settlement in self.settled]
+        return {part: float(self.mean(np.array([total[part] for total in totals]))) for part in totals[0]}
 
     def mean(self, by_scenario: Floats) -> Floats:
         return self.scenarios.probability @ by_scenario
 
     def water_gained_usd(self, initial_mwh: float, final_mwh: Floats | float) -> Floats:
         return self.water.gained_usd(initial_mwh, final_mwh) if self.water else np.zeros(len(self.scenarios))
+
+
+def expect(
+    strategy: Strategy,
+    day: date,
+    offers: Sequence[Offer],
+    kept: Scenarios,
+    initial: PlantState,
+    midnight: MidnightValues | None = None,
+) -> Expectation:
+    """Settle the offers in each scenario, by the market's rules. `midnight` may have been worked out before."""
+    plant, hours, scenarios = strategy.plant, hours_of(day), strategy.at_real_prices(kept)
+    midnight = midnight or strategy.value_water(day, kept)
+    water = value_water(plant, hours, kept, initial.level_mwh, midnight) if midnight else None
+    return Expectation(plant, scenarios, settle_scenarios(plant, offers, hours, scenarios, initial), water)

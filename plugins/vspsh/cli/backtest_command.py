@@ -52,7 +52,7 @@ def backtest(
     from vspsh.pipeline.market_data import load_market_data
     from vspsh.pipeline.puller import connect_to_pjm
     from vspsh.report.bids_file import bids_csv
-    from vspsh.series.feeds import FEEDS, PRICE_FORECAST, stored_feeds
+    from vspsh.series.feeds import PRICE_FORECAST
     from vspsh.studies.backtest import contenders, summary
     from vspsh.studies.backtest.run import run_backtest
 
@@ -79,8 +79,7 @@ def backtest(
     if pull and (puller := connect_to_pjm(warehouse)):
         pulling.pull_history(puller, plant, first, last + DAY)  # so that the last day can be settled
         pulling.pull_real_time(puller, plant, days if real_time else [], again=False)
-    feeds = (stored_feeds() if real_time else FEEDS).values()
-    data = load_market_data(warehouse, [contender.strategy for contender in by_name.values()], first, last, feeds)
+    data = load_market_data(warehouse, [contender.strategy.plant for contender in by_name.values()], first, last)
     if not ForecastInputs(data, last).has_forecasts(PRICE_FORECAST):
         if Rival.IMPORTED in asked:
             raise VspshError(f"no price forecast for node {plant.market.pnode_id} was issued by {last}. Import one.")
@@ -88,11 +87,17 @@ def backtest(
     may_fork = sys.platform == "linux"  # elsewhere, system libraries may not survive a fork
     progress = partial(with_progress, description="replaying")
     result = run_backtest(
-        [*by_name.values()], data, days, is_synthetic=warehouse.is_synthetic, may_fork=may_fork, progress=progress
+        [*by_name.values()],
+        data,
+        days,
+        real_time=real_time,
+        is_synthetic=warehouse.is_synthetic,
+        may_fork=may_fork,
+        progress=progress,
     )
 
     for path, offers in (
-        (bids_out, (offer for day in result.results[0].days for offer in day.offers)),
+        (bids_out, (offer for day in result.results[0].days for offer in day.bids.offers)),
         (real_time_bids_out, (offer for day in result.results[0].days for offer in day.real_time_offers)),
     ):
         if path:

@@ -12,6 +12,7 @@ from vspsh.cli.output import out
 from vspsh.cli.paper_table import describe_distances, print_hourly_profits
 from vspsh.market.calendar import hour_ending
 from vspsh.market.offers import Mode, Offer
+from vspsh.market.products import Service, services_of
 from vspsh.plant import Plant
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
@@ -27,14 +28,14 @@ def print_bids(warehouse: Warehouse, run: Run) -> None:
     with warehouse.read() as connection:
         if run.status is Status.PUBLISHED:
             title, offers = f"{run.plant.name}: bids for {run.day}", load_offers(connection, run.run_id)
-            out.print(offer_table(title, run.plant, offers, with_reserve=run.plant.market.reserve_zone is not None))
+            out.print(offer_table(title, run.plant, offers, services_of(run.plant)))
         if run.status is Status.PUBLISHED and (hours := load_details(connection, run.run_id).get("paper_hours")):
             print_hourly_profits(hours)
             out.print(describe_distances(load_transport_distances(connection, run.run_id)))
     out.print(run_summary(run))
 
 
-def offer_table(title: str, plant: Plant, offers: Sequence[Offer], *, with_reserve: bool) -> Table:
+def offer_table(title: str, plant: Plant, offers: Sequence[Offer], services: Sequence[Service] = ()) -> Table:
     several_units = len(plant.units) > 1
     table = Table(
         title=Text(title),
@@ -44,8 +45,8 @@ def offer_table(title: str, plant: Plant, offers: Sequence[Offer], *, with_reser
     table.add_column("HE", justify="right")
     for heading in ["Unit"] * several_units + ["Mode", "Energy MW, and the LMP from which it clears"]:
         table.add_column(heading)
-    if with_reserve:
-        table.add_column("Reserve MW", justify="right")
+    for service in services:
+        table.add_column(f"{service.name.capitalize()} MW", justify="right")
     alike = defaultdict[Offer, list[str]](list)  # units that offer the same share a row
     for offer in offers:
         alike[replace(offer, unit="")].append(offer.unit)
@@ -60,7 +61,7 @@ def offer_table(title: str, plant: Plant, offers: Sequence[Offer], *, with_reser
             *[Text(names)] * several_units,
             Text(offer.mode, style=_MODE_STYLES[offer.mode]),
             "\n".join(lines),
-            *[f"{offer.reserve[-1].mw:.1f}" if offer.reserve else ""] * with_reserve,
+            *(f"{mw:.1f}" if (mw := offer.held_mw.get(service.name)) else "" for service in services),
         )
     return table
 

@@ -58,4 +58,4 @@ def _print_offers(plant: Plant, offers: Sequence[Offer], warnings: Sequence[str]
     for warning in warnings:
         print_warning(warning)
     for day, of_day in groupby(offers, lambda offer: day_of(offer.hour_beginning_utc)):
-        out.print(offer_table(f"{plant.name}: real-time offers for {day}", plant, list(of_day), with_reserve=False))
+        out.print(offer_table(f"{plant.name}: real-time offers for {day}", plant, list(of_day)))

@@ -11,7 +11,6 @@ def settle(plant_file: options.PlantFile, first: options.First, last: options.La
     """Settle the published bids at the newest prices, and show what these days earned."""
     from vspsh.cli.award_table import print_award_differences
     from vspsh.cli.settlement_table import print_settlements
-    from vspsh.pipeline.ledger import read_ledger
     from vspsh.pipeline.settlement import day_results, settle_plant, warn_of_gaps
 
     days, plant = options.day_range(first, last), load_plant(plant_file)
@@ -22,15 +21,14 @@ def settle(plant_file: options.PlantFile, first: options.First, last: options.La
     if not results:
         raise VspshError(f"{plant.name} has no published bids for {describe_days(days)}. Bid for them first.")
     if not any(result.settled for result in results):
-        unpriced = describe_days(result.run.day for result in results)
+        unpriced = describe_days(result.day for result in results)
         raise VspshError(f"{plant.name} can't be settled, for lack of energy prices: {unpriced}. Import or pull them.")
 
-    if unbid := set(days) - {result.run.day for result in results}:
+    if unbid := set(days) - {result.day for result in results}:
         print_warning(f"{plant.name} has no published bids for {describe_days(unbid)}")
-    warn_of_gaps(plant.name, results)
+    warn_of_gaps(plant, results)
     if warehouse.is_synthetic:
         print_warning("these figures come from synthetic prices")
-    with warehouse.read() as connection:
-        for entry in read_ledger(connection, plant, results[0].run.day, results[-1].run.day).values():
-            print_award_differences(entry)
+    for result in results:
+        print_award_differences(result)
     print_settlements(plant.name, results)

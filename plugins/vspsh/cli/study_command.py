@@ -33,6 +33,8 @@ def study(
 ) -> None:
     """Run one of the paper's studies on one day. It writes CSV and PNG files, and publishes no bids."""
     from vspsh.cli.study_output import write_case, write_trials
+    from vspsh.day.bidding import SCENARIO_STAGES, bid_day
+    from vspsh.day.in_memory import MemoryBid
     from vspsh.day.strategies import strategy_for
     from vspsh.paper.studies import trials
     from vspsh.paper.studies.case import Case
@@ -43,16 +45,18 @@ def study(
 
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     method = strategy_for(plant.with_paper_options(base_day=base_day) if base_day else plant)
-    if base_day and not method.base_day:
+    if base_day and strategy != "paper":
         raise VspshError("--base-day is for the paper strategy. The market strategy always starts from its forecast.")
     method.require_suitable(day)
+    base_day = method.plant.strategy.base_day
     warehouse = options.open_warehouse()
     if pull:
         pull_history(connect_to_pjm(warehouse), method.plant, day, day)
-    case = Case.of(method, load_inputs(warehouse, method, day))
+    draft = bid_day(MemoryBid(method, load_inputs(warehouse, method.plant, day)), SCENARIO_STAGES)
+    case = Case(method, day, draft.kept, draft.reductions, draft.warnings)
 
     synthetic = ", synthetic prices" if warehouse.is_synthetic else ""
-    subject = f"{strategy} strategy, {f'base day {method.base_day}' if method.base_day else day}{synthetic}"
+    subject = f"{strategy} strategy, {f'base day {base_day}' if base_day else day}{synthetic}"
     folder.mkdir(parents=True, exist_ok=True)
     for warning in case.warnings:
         print_warning(warning)

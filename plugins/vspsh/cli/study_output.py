@@ -44,7 +44,7 @@ def write_trials(
 def write_case(folder: Path, subject: str, case: Case) -> None:
     with err.status("solving"):
         plan = case.plan()
-    for warning in plan.warnings:
+    for warning in plan.warnings + plan.solver.warnings:
         print_warning(warning)
     if plan.details:
         print_hourly_profits(plan.details["paper_hours"])

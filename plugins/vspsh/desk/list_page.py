@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
+from vspsh.day.settling import SettledDay
 from vspsh.desk.request_context import RequestContext
 from vspsh.market.calendar import DAY, bidding_time, day_of, offers_close
 from vspsh.market.settlement import describe_estimate
-from vspsh.pipeline.settlement import SettledDay
 from vspsh.pipeline.standing_offers import standing_offers
 from vspsh.pipeline.status import DayStatus, PlantDay, plant_days
 from vspsh.plant import Plant

@@ -32,7 +32,7 @@ def _is_second_twin(origin: Origin, rows: pd.DataFrame) -> pd.Series:
     """Tell apart the two 01:00s by the order of the rows. A lone or superseded one is left out."""
     current = rows[rows["is_current"]]
     twins = current[current["hour"] == 1]
-    prices = twins["price"].unique()
+    prices = twins["value"].unique()
     if len(prices) < 2:
         return pd.Series([at % 2 for at in range(len(twins))], twins.index) if len(twins) > 1 else twins["hour"][:0]
     # Newest first will not do: reversing a file swaps the two rows, but sorting it in a spreadsheet does not.
@@ -40,8 +40,8 @@ def _is_second_twin(origin: Origin, rows: pd.DataFrame) -> pd.Series:
     is_in_order = len(prices) == 2 and len(hours) > 1 and hours.is_monotonic_increasing
     origin.refuse_any(
         twins["text"].rename(""),
-        (twins["price"] != prices[0]) & (not is_in_order),
+        (twins["value"] != prices[0]) & (not is_in_order),
         "is the repeated autumn hour, and the order of the rows does not show which came first. "
         "Give the times in UTC, or put the oldest row first.",
     )
-    return twins["price"].eq(prices[1])
+    return twins["value"].eq(prices[1])

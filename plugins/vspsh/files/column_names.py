@@ -14,7 +14,7 @@ from vspsh.files.options import BEGINNING, ENDING, UTC_ZONE, ReadOptions
 from vspsh.files.origin import NoTableError, listed
 from vspsh.files.tables import SURE_HEADER, Table, plain_name
 from vspsh.market.calendar import EASTERN
-from vspsh.series.feeds import stored_feeds
+from vspsh.series.feeds import FEEDS
 
 MIN_HOUR_COLUMNS = 12  # fewer numbers in a header are more likely to be nodes
 
@@ -55,7 +55,7 @@ def header_rank(cells: Sequence[str], options: ReadOptions) -> int:
     names = {plain_name(cell) for cell in cells} - {""}
     if not names or len(cells) < 2 or any(read_time(cell.strip()) for cell in cells):
         return 0
-    declared = [name for feed in stored_feeds().values() for name in feed.columns["price"]]
+    declared = [name for feed in FEEDS.values() for name in feed.columns["value"]]
     is_timed = any(_time_words(cell) or _is(cell, options.time_column) for cell in cells)
     is_declared = not names.isdisjoint([*declared, "totallmp", "mcp", "ancillary_service"])
     is_priced = (

@@ -25,7 +25,7 @@ class HourReader:
         self.notes, self.assumptions = list[str](), list[str]()
         self._origin, self._cells, self._layout, self._options = origin, cells, layout, options
         self._texts, self._times = cells["time"].rename(layout.titles["time"]), read_times(cells["time"])
-        self._is_sound = cells["intact"] & (cells["price"] != "")  # a dated note is no evidence
+        self._is_sound = cells["intact"] & (cells["value"] != "")  # a dated note is no evidence
         self._is_epoch = bool(EPOCH_TIME.fullmatch(cells["time"].iloc[0]))
         self._eastern = read_times(cells["eastern"]) if "eastern" in cells else None
         self._labels, self._stated_mark = None, layout.times.marks.get("time")
@@ -156,13 +156,13 @@ class HourReader:
             length=(next_midnight - midnight) // HOUR,
         )
         is_extra = (cells["repeat"] | (cells["hour"] >= 24)) & (cells["length"] < 25)
-        self._refuse_any(is_extra & (cells["price"] != ""), not_in_day)
+        self._refuse_any(is_extra & (cells["value"] != ""), not_in_day)
         since, surplus = cells["hour"].copy(), cells.index[is_extra]
         changes = cells[(cells["length"] != 24) & ~is_extra]
         for _, of_day in changes.groupby(
             [midnight[changes.index], *(changes[key] for key in ("location", "issued") if key in cells)]
         ):
-            length, is_empty = of_day["length"].iloc[0], of_day["price"] == ""
+            length, is_empty = of_day["length"].iloc[0], of_day["value"] == ""
             is_absent = (of_day["hour"] >= 24) | of_day["repeat"] | ((of_day["hour"] == 2) & (length == 23))
             is_surplus = is_empty & (is_absent | ((~is_empty).sum() == length))
             surplus, of_day = surplus.union(of_day.index[is_surplus]), of_day[~is_surplus]

@@ -12,7 +12,7 @@ from vspsh.files.column_names import DAY_AHEAD_WORDS, FORECAST_WORDS, REAL_TIME_
 from vspsh.files.options import ReadOptions
 from vspsh.files.origin import NoTableError, Origin, listed
 from vspsh.files.tables import Table, plain_name
-from vspsh.series.feeds import ENERGY_PRICES, LOAD, PRICE_FORECAST, REAL_TIME_PRICES, RESERVE_PRICES, Feed, stored_feeds
+from vspsh.series.feeds import ENERGY_PRICES, FEEDS, PRICE_FORECAST, REAL_TIME_PRICES, RESERVE_PRICES, Feed
 
 ANCILLARY_FEED = "da_ancillary_services"
 NOT_DAY_AHEAD = (
@@ -27,7 +27,7 @@ _NODE: Names = {
 }
 _MARKET: Names = {"market": ("market", "market_type", "market_run_id", "price_type")}
 _VERSIONS: Names = {"version": ("version_nbr", "versionnbr"), "current": ("row_is_current",)}
-_ANCILLARY: Names = {"service": ("ancillary_service",), "unit": ("unit",), "price": ("value",)}
+_ANCILLARY: Names = {"service": ("ancillary_service",), "unit": ("unit",), "value": ("value",)}
 _REAL_TIME_RESERVE = ("reg_ccp", "reg_pcp", "tier1_mw", "regd_mw", "tier_1_mw", "regulation_capability_clearing_price")
 
 _ISSUED = re.compile(r"issue|vintage|evaluated|forecast_(made|run|origin)")
@@ -70,7 +70,7 @@ def layouts_of(table: Table, reserve_price_column: str, options: ReadOptions) ->
         ]
     hours = column_names.hour_columns(table)
     price_at = min(hours) if hours else column_names.price_column(table, options)
-    return [layout(ENERGY_PRICES, None, _node_columns(table) | _optional(table, _MARKET) | {"price": price_at}, hours)]
+    return [layout(ENERGY_PRICES, None, _node_columns(table) | _optional(table, _MARKET) | {"value": price_at}, hours)]
 
 
 def rows_of_feed(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.DataFrame:
@@ -102,12 +102,12 @@ def rows_of_feed(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.Data
 
 def _feeds_in(table: Table, options: ReadOptions) -> list[Feed]:
     def is_there(feed: Feed) -> bool:
-        keys = ("location", "price") if feed.zones else (feed.identified_by,)
+        keys = ("location", "value") if feed.zones else (feed.identified_by,)
         return any(table.find(feed.columns[key]) is not None for key in keys)
 
-    found = [feed for feed in stored_feeds().values() if is_there(feed)]
+    found = [feed for feed in FEEDS.values() if is_there(feed)]
     if forecasts := [feed for feed in found if feed.is_forecast]:
-        return [LOAD] if LOAD in forecasts else forecasts[:1]
+        return [feed for feed in forecasts if feed.zones][:1] or forecasts[:1]  # any file of issues passes for prices
     if ENERGY_PRICES in found and not {"total_lmp_da", "market"} & {
         *table.names
     }:  # gridstatus's LMP may be of any market
@@ -118,11 +118,11 @@ def _feeds_in(table: Table, options: ReadOptions) -> list[Feed]:
 def _declared(table: Table, feed: Feed, reserve_price_column: str, options: ReadOptions) -> tuple[str, dict[str, int]]:
     """Return the source's name, and the columns that its feed declares. A node, or the only zone, may be left out."""
     wanted = feed.columns_for(reserve_price_column)
-    required: Names = {key: wanted[key] for key in ("price", "service", "issued") if key in wanted}
+    required: Names = {key: wanted[key] for key in ("value", "service", "issued") if key in wanted}
     if len(feed.zones) > 1:
         required["location"] = wanted["location"]
-    if feed is PRICE_FORECAST and (options.price_column or table.find(required["price"]) is None):
-        required["price"] = (table.names[column_names.price_column(table, options)],)
+    if feed is PRICE_FORECAST and (options.price_column or table.find(required["value"]) is None):
+        required["value"] = (table.names[column_names.price_column(table, options)],)
     columns = _optional(table, _VERSIONS | {"location": wanted["location"]}) if feed.zones else _node_columns(table)
     columns |= _required(table, required, feed) | _optional(table, _MARKET if feed is ENERGY_PRICES else {})
     is_live = feed.live_name and table.find(wanted["issued"][1:2]) is not None
@@ -131,7 +131,7 @@ def _declared(table: Table, feed: Feed, reserve_price_column: str, options: Read
 
 def _assumptions_of_lmps(table: Table, columns: dict[str, int], options: ReadOptions) -> list[str]:
     """Say what is assumed of a table such as EIA's or a user's own. Refuse it if it says that it holds no LMPs."""
-    name, price = table.origin.name, table.header[columns["price"]]
+    name, price = table.origin.name, table.header[columns["value"]]
     titles = [" ".join(filter(None, cells)) for _, cells in table.titles]
     texts = [price, *reversed(titles), *reversed(Path(name).name.removesuffix("]").split("["))]
     said = [cell for cell in table.header if _ISSUED.search(plain_name(cell))]

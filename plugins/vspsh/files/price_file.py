@@ -22,7 +22,7 @@ from vspsh.files.rows import build_rows
 from vspsh.files.tables import Table, tables_in
 from vspsh.files.text_files import MB, read_bytes
 from vspsh.series.feeds import Feed
-from vspsh.series.validation import PRICE_KEY
+from vspsh.series.validation import VALUE_KEY
 
 LIMITS = {"bytes": 500 * MB, "cells": 100_000_000, "rows": 3_000_000}
 
@@ -46,8 +46,8 @@ class PriceTable:
 
     def describe_fault(self, row: pd.Series) -> str:
         """Say why validation set a row aside, and quote its cells under the file's own names."""
-        titles = self.layout.titles | ({"price": "price"} if self.layout.hour_columns else {})
-        cells = [f"{titles[key]} {row[key + '_text'][:60]!r}" for key in ("issued", "time", "price") if key in titles]
+        titles = self.layout.titles | ({"value": "price"} if self.layout.hour_columns else {})
+        cells = [f"{titles[key]} {row[key + '_text'][:60]!r}" for key in ("issued", "time", "value") if key in titles]
         return f"{row['reason']} ({', '.join(cells)})"
 
     def clash(self, number: int, other: str, advice: str) -> FileError:
@@ -56,7 +56,7 @@ class PriceTable:
         return self.origin.refusal(
             number,
             f"two different {feed.value_word}s for one hour and {'issue' if feed.is_forecast else 'version'}: "
-            f"{row['price_text']!r} here, and {other}, for {row['location']} at {row['time_text']}. {advice}",
+            f"{row['value_text']!r} here, and {other}, for {row['location']} at {row['time_text']}. {advice}",
         )
 
 
@@ -96,7 +96,7 @@ def read_price_file(path: Path, reserve_price_column: str, options: ReadOptions 
 
 def _read_table(table: Table, layout: Layout, layouts: list[Layout], options: ReadOptions) -> PriceTable:
     feed, node = layout.feed, None if layout.feed.zones or "location" not in layout.columns else options.node
-    prices = {f"price {at}": at for other in layouts for at in (other.columns["price"], *other.hour_columns)}
+    prices = {f"price {at}": at for other in layouts for at in (other.columns["value"], *other.hour_columns)}
     place = next(key for key in ("service", "location", "name", "time") if key in layout.columns)
     is_elsewhere = cache(lambda text: bool(node) and plain_id(text).isdecimal() and plain_id(text) != str(node))
     body = read_body(table, layout.columns | prices, "time", place, is_elsewhere)
@@ -124,7 +124,7 @@ def _read_table(table: Table, layout: Layout, layouts: list[Layout], options: Re
         cells = _one_row_an_hour(cells, layout)
     times = (reader := HourReader(origin, cells, layout, options)).read()
     cells = cells.loc[times.index].assign(**{str(name): column for name, column in times.items()})
-    texts = cells["price"].rename(layout.titles["price"])
+    texts = cells["value"].rename(layout.titles["value"])
     mark = decimal_mark(origin, texts[cells["intact"]], in_thousands=feed.bounds[0] >= 1000)
     rows = _spread_superseded(build_rows(feed, cells, mark))
     notes = [*reader.notes, "prices have decimal commas"] if mark == "," else reader.notes
@@ -135,7 +135,7 @@ def _one_row_an_hour(cells: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """Turn a column for each hour into a row for each. Its number tells the file's row and column."""
     shared = cells[[key for key in cells if not str(key).startswith("price ")]]
     hours = [
-        shared.assign(hour=label, price=cells[f"price {at}"]).set_axis(cells.index * MAX_COLUMNS + at + 1)
+        shared.assign(hour=label, value=cells[f"price {at}"]).set_axis(cells.index * MAX_COLUMNS + at + 1)
         for at, label in layout.hour_columns.items()
     ]
     return pd.concat(hours).sort_index()
@@ -145,7 +145,7 @@ def _spread_superseded(rows: pd.DataFrame) -> pd.DataFrame:
     """Mark a row as superseded if any copy of it is. Joined exports can hold it both ways."""
     superseded = rows["is_current"].eq(False) & rows["intact"] & rows["times_agree"] & rows["one_moment"]
     if superseded.any():
-        copies = superseded.groupby([rows[key] for key in (*PRICE_KEY, "price_usd_per_mwh")], dropna=False)
+        copies = superseded.groupby([rows[key] for key in (*VALUE_KEY, "value")], dropna=False)
         rows.loc[copies.transform("any"), "is_current"] = False
     return rows
 
@@ -154,12 +154,12 @@ def require_one_price(tables: list[PriceTable]) -> None:
     """Refuse tables that give two prices for one place, hour and version."""
     rows = pd.concat([table.rows for table in tables], keys=range(len(tables)))
     sound = rows["intact"] & rows["times_agree"] & rows["one_moment"] & (rows["location"] != "")
-    rows = rows[sound & rows.duplicated(PRICE_KEY, keep=False)].dropna(subset=[*PRICE_KEY, "price_usd_per_mwh"])
-    rows = rows.drop_duplicates([*PRICE_KEY, "price_usd_per_mwh"])
-    if len(clashes := rows[rows.duplicated(PRICE_KEY)]):
-        rivals = rows[(rows[PRICE_KEY] == clashes[PRICE_KEY].iloc[0]).all(axis="columns")]
+    rows = rows[sound & rows.duplicated(VALUE_KEY, keep=False)].dropna(subset=[*VALUE_KEY, "value"])
+    rows = rows.drop_duplicates([*VALUE_KEY, "value"])
+    if len(clashes := rows[rows.duplicated(VALUE_KEY)]):
+        rivals = rows[(rows[VALUE_KEY] == clashes[VALUE_KEY].iloc[0]).all(axis="columns")]
         (first_table, first_number), (table, number) = rivals.index[:2]
         first_origin, origin = tables[first_table].origin, tables[table].origin
         other = origin.place(first_number) if first_table == table else first_origin.row(first_number)
         advice = "Remove the wrong row" + ("" if tables[table].feed.is_forecast else ", or export version_nbr too")
-        raise tables[table].clash(number, f"{rivals['price_text'].iloc[0]!r} in {other}", f"{advice}.")
+        raise tables[table].clash(number, f"{rivals['value_text'].iloc[0]!r} in {other}", f"{advice}.")

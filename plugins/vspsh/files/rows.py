@@ -17,7 +17,7 @@ _CURRENT = {
 def source_columns(feed: Feed, reserve_price_column: str, *, live: bool = False) -> dict[str, str]:
     """Return Data Miner's name for each cell that is pulled. Only feeds by node have versions."""
     columns = {"utc": ("datetime_beginning_utc",)} | feed.columns_for(reserve_price_column)
-    names = {"time": columns["utc"][live], "location": columns["location"][0], "price": columns["price"][0]}
+    names = {"time": columns["utc"][live], "location": columns["location"][0], "value": columns["value"][0]}
     if feed.is_forecast:
         names["issued"] = columns["issued"][live]
     return names if feed.zones else names | {"version": "version_nbr", "current": "row_is_current"}
@@ -45,12 +45,12 @@ def build_rows(feed: Feed, cells: pd.DataFrame, decimal_mark: str = ".") -> pd.D
         {
             "location": places.str.removesuffix(".0"),
             "hour_beginning_utc": cells["hour_beginning_utc"],
-            "price_usd_per_mwh": read_numbers(cells["price"], decimal_mark),
+            "value": read_numbers(cells["value"], decimal_mark),
             "version": version,
             "is_current": current,
             # Only a file can fail these.
             **{check: cells.get(check, True) for check in ("intact", "times_agree", "one_moment")},
-            **{f"{key}_text": cells[key] for key in ("time", "price", "issued") if key in cells},
+            **{f"{key}_text": cells[key] for key in ("time", "value", "issued") if key in cells},
         }
     )
 

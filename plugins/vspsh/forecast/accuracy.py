@@ -1,7 +1,6 @@
 """Error measures: how well the forecast and the scenarios predicted the actual prices."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,7 +9,9 @@ import numpy as np
 from vspsh.common.types import Floats
 from vspsh.forecast.forecasters import NAIVE_FORECASTERS
 from vspsh.forecast.protocol import Forecast, ForecastInputs
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, clock_hours, hours_of
+from vspsh.market.products import ENERGY
 from vspsh.series.as_of import MarketData
 from vspsh.series.feeds import Feed
 
@@ -44,12 +45,13 @@ class Accuracy:
         self._sides: dict[str, list[float]] = defaultdict(list)  # −1 under the band, 1 over it
 
     def add_day(
-        self, data: MarketData, inputs: ForecastInputs, forecast: Forecast | None, paths: Mapping[Feed, Floats]
+        self, data: MarketData, inputs: ForecastInputs, forecast: Forecast | None, scenarios: Scenarios
     ) -> None:
-        """Score a day's point forecast, if it has one, and its scenarios, which are by [scenario, hour]."""
+        """Score a day's point forecast, if it has one, and its scenarios."""
         forecasts = [forecast, *(naive(inputs) for naive in NAIVE_FORECASTERS.values())] if forecast else []
+        paths = {ENERGY: scenarios.energy_usd_per_mwh, **scenarios.services_usd_per_mwh}
         for feed in inputs.price_series:
-            (low, high), actual = np.quantile(paths[feed], BAND, axis=0), _actual(data, feed, inputs.day)
+            (low, high), actual = np.quantile(paths[feed.product], BAND, axis=0), _actual(data, feed, inputs.day)
             self._sides[feed.product] += np.sign(actual - np.clip(actual, low, high))[~np.isnan(actual)].tolist()
             for ahead, day in enumerate([inputs.day, inputs.day + DAY] if forecasts else []):
                 predicted = np.array([rival.usd_per_mwh[feed].reshape(-1, 24)[ahead] for rival in forecasts])

@@ -1,16 +1,24 @@
 """What the calendar says about a day's demand."""
 
-from calendar import FRIDAY, MONDAY, SATURDAY, SUNDAY, THURSDAY
+from calendar import FRIDAY, SATURDAY, SUNDAY
 from datetime import date
 from enum import IntEnum
 from functools import cache
+
+from pandas.tseries.holiday import Holiday, USLaborDay, USMemorialDay, USThanksgivingDay, sunday_to_monday
 
 from vspsh.market.calendar import DAY
 
 YEAR_DAYS = 365.25
 
-_FIXED_HOLIDAYS = {(1, 1), (7, 4), (12, 25)}
-_MOVING_HOLIDAYS = ((5, MONDAY, 25), (9, MONDAY, 1), (11, THURSDAY, 22))  # month, weekday, earliest day of the month
+_NERC_HOLIDAYS = (
+    Holiday("New Year's Day", month=1, day=1, observance=sunday_to_monday),
+    USMemorialDay,
+    Holiday("Independence Day", month=7, day=4, observance=sunday_to_monday),
+    USLaborDay,
+    USThanksgivingDay,
+    Holiday("Christmas Day", month=12, day=25, observance=sunday_to_monday),
+)
 
 
 class DayType(IntEnum):
@@ -21,11 +29,12 @@ class DayType(IntEnum):
 
 def is_holiday(day: date) -> bool:
     """Say whether the day is one of NERC's six holidays. One that falls on a Sunday is kept on the Monday."""
-    kept_for = day - DAY if day.weekday() == MONDAY else day
-    return bool({(day.month, day.day), (kept_for.month, kept_for.day)} & _FIXED_HOLIDAYS) or any(
-        day.month == month and day.weekday() == weekday and earliest <= day.day < earliest + 7
-        for month, weekday, earliest in _MOVING_HOLIDAYS
-    )
+    return day in _holidays_in(day.year)
+
+
+@cache
+def _holidays_in(year: int) -> set[date]:
+    return {at.date() for holiday in _NERC_HOLIDAYS for at in holiday.dates(date(year, 1, 1), date(year, 12, 31))}
 
 
 @cache

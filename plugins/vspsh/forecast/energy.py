@@ -21,7 +21,7 @@ SEASON_WEIGHTS = (0.92, 0.5)  # one fit for each: how much less a day of the opp
 HALF_LIFE_DAYS = 730
 OUTLIER_FROM = 2.0  # times the median day's residual
 SHRINKAGE_DAYS = 8  # a fit to this many days makes half of its correction
-LOAD_PENALTY = 0.01
+DRIVER_PENALTY = 0.01
 
 
 class _Regression(NamedTuple):
@@ -31,19 +31,21 @@ class _Regression(NamedTuple):
     last_residuals: Floats  # [24]
 
 
-def fit_energy(history: History, load_mw: Floats | None = None) -> Fit:
-    """Forecast the LMP. `load_mw` is by [day, clock hour], over the history's days and at least the operating day.
+def fit_energy(history: History, *drivers: Floats) -> Fit:
+    """Forecast the LMP. A driver, such as load, is by [day, clock hour] over the history and at least one day more.
 
-    The load's effect is taken out of the prices, the rest is forecast from its own past, and the effect is put back.
+    The drivers' effect is taken out of the prices, the rest is forecast from its own past, and the effect is put back.
     """
     scale, known = asinh_scale(history), len(history.days)
     prices = without_spikes(np.arcsinh(history.usd_per_mwh / scale))
-    if load_mw is None:
+    if not drivers:
         forecast, rows, residuals, last_residuals = _autoregress(history, prices)
     else:
-        effect = _load_effect(history, prices, load_mw)
+        effect = np.zeros_like(drivers[0])
+        for driver in drivers:
+            effect += _effect_of(driver, history, prices - effect[:known])
         change = effect[1 : known + 1] - _baseline(effect[:known])
-        # The change in load is a feature too, by three hours, since one slope does not fit all of the day.
+        # The change in their effect is a feature too, by three hours, since one slope does not fit all of the day.
         adjusted = _autoregress(history, prices - effect[:known], 2 * change.reshape(known, 8, 3).mean(axis=2))
         forecast, rows, residuals, last_residuals = adjusted
         if len(effect) == known + 1:  # the issue stops at the operating day, so the next day's effect is forecast too
@@ -58,19 +60,17 @@ def fit_energy(history: History, load_mw: Floats | None = None) -> Fit:
     return Fit(scale, forecast, known - 1 - rows, residuals, (prices.min(), prices.max()), last_residuals)
 
 
-def _load_effect(history: History, prices: Floats, load_mw: Floats) -> Floats:
-    """Return slope × load. The slope is that of the changes in price on those in load, which drift does not bias.
+def _effect_of(driver: Floats, history: History, prices: Floats) -> Floats:
+    """Return slope × driver. The slope is that of the changes in price on its changes, which drift does not bias.
 
     A straight line in asinh is an exponential supply curve, which steepens as the real one does.
     """
     known, (rows, ages_days) = len(prices), training_rows(history)
-    load = load_mw / load_mw[:known].mean() - 1
-    price_change, load_change = (days[rows + 1] - _baseline(days[:known])[rows] for days in (prices, load))
+    relative = driver / np.abs(driver[:known]).mean() - 1
+    price_change, change = (days[rows + 1] - _baseline(days[:known])[rows] for days in (prices, relative))
     weights = _weights(price_change, ages_days)
-    slope = (
-        weights @ (price_change * load_change).mean(axis=1) / (weights @ (load_change**2).mean(axis=1) + LOAD_PENALTY)
-    )
-    effect: Floats = max(0.0, slope) * load
+    slope = weights @ (price_change * change).mean(axis=1) / (weights @ (change**2).mean(axis=1) + DRIVER_PENALTY)
+    effect: Floats = max(0.0, slope) * relative
     return effect
 
 

@@ -16,7 +16,7 @@ from vspsh.series.plausibility import implausible_days
 SPIKE_FROM = 1.0  # in asinh, which is nearly three times the usual price
 SPIKE_DEVIATIONS = 10  # at a node whose prices are always wild, a spike must also be this many median deviations
 USUAL_DAYS = 7
-LOAD_EXCESS = 0.08  # of the peak
+PEAK_EXCESS = 0.08
 
 
 def without_spikes(prices: Floats) -> Floats:
@@ -52,12 +52,13 @@ def price_warnings(history: History) -> Iterator[str]:
         )
 
 
-def load_warnings(day: date, past_mw: Floats, ahead_mw: Floats) -> Iterator[str]:
-    """Name the day ahead whose peak load is furthest outside the peaks of the last weeks."""
-    earlier, peaks = past_mw[-WINDOW_DAYS:].max(axis=1), ahead_mw.max(axis=1)
-    if (beyond := np.maximum(peaks / earlier.max(), earlier.min() / peaks) - 1).max() > LOAD_EXCESS:
+def peak_warnings(feed: Feed, day: date, past: Floats, ahead: Floats) -> Iterator[str]:
+    """Name the day ahead whose forecast peak is furthest outside the peaks of the last weeks."""
+    earlier, peaks = past[-WINDOW_DAYS:].max(axis=1), ahead.max(axis=1)
+    if (beyond := np.maximum(peaks / earlier.max(), earlier.min() / peaks) - 1).max() > PEAK_EXCESS:
+        at = int(beyond.argmax())
         yield (
-            f"the load forecast peaks at {peaks[beyond.argmax()]:,.0f} MW on {day + int(beyond.argmax()) * DAY}, far "
+            f"the {feed.product} forecast peaks at {peaks[at]:,.0f} {feed.unit} on {day + at * DAY}, far "
             f"outside the last weeks' peaks of {earlier.min():,.0f} to {earlier.max():,.0f}, so prices may be too"
         )
 

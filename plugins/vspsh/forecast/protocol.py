@@ -11,9 +11,10 @@ import pandas as pd
 from vspsh.common.types import Floats, HourlyValues, Ints
 from vspsh.errors import InputError
 from vspsh.market.calendar import DAY, bidding_time, hours_of
-from vspsh.market.utilization import REFERENCE_DAYS, ReferencePrice, reference_price_for
+from vspsh.market.products import SERVICES
+from vspsh.market.utilization import REFERENCE_DAYS, ReferencePrice, reference_price_for, utilization_ratio
 from vspsh.series.as_of import Issues, MarketData
-from vspsh.series.feeds import ENERGY_PRICES, FEEDS, PRICE_FEEDS, RESERVE_PRICES, Feed
+from vspsh.series.feeds import ENERGY_PRICES, FEEDS, Feed, price_feeds
 from vspsh.series.frames import as_index, as_series
 from vspsh.series.history import WINDOW_DAYS, History, history_before
 
@@ -74,7 +75,8 @@ class ForecastInputs:
 
     def __init__(self, data: MarketData, day: date, issued_by: datetime | None = None) -> None:
         self.day, self._data, self._issued_by = day, data, issued_by or bidding_time(day)
-        self.price_series = {feed: data[feed].series for feed in PRICE_FEEDS if feed in data}
+        self.price_series = {feed: data[feed].series for feed in price_feeds() if feed in data}
+        self.service_feeds = [feed for feed in self.price_series if feed is not ENERGY_PRICES]
         self.values_read: dict[tuple[str, int], HourlyValues] = {}  # by product and days back, for a run's fingerprint
         self.forecasts_read: list[Floats] = []
 
@@ -89,7 +91,7 @@ class ForecastInputs:
         return self.series(ENERGY_PRICES.product)
 
     def series(self, product: str) -> pd.Series:
-        """Return the known values of "energy", "reserve", "load" or another feed, by UTC hour."""
+        """Return the known values of "energy", "load" or any other feed, by UTC hour."""
         if (feed := FEEDS.get(product)) is None or feed not in self._data:
             raise InputError(f"the plant has no series {product!r}, only {', '.join(f.product for f in self._data)}.")
         return as_series(self.values(feed, feed.history_days), product).sort_index()
@@ -122,11 +124,15 @@ class ForecastInputs:
         self.forecasts_read.append(np.reshape([np.full(24, np.nan) if day is None else day for day in days], (-1, 24)))
         return self.forecasts_read[-1]
 
-    def reference_price(self) -> ReferencePrice | None:
-        """Return the reserve price at which deployment is complete, or None for a plant that sells no reserve."""
-        if RESERVE_PRICES not in self._data:
-            return None
-        return reference_price_for(self.day, self.values(RESERVE_PRICES, REFERENCE_DAYS))
+    def reference_price(self, feed: Feed) -> ReferencePrice:
+        """Return the price of a service at which its deployment is complete."""
+        return reference_price_for(self.day, self.values(feed, REFERENCE_DAYS))
+
+    def utilization_ratio(self, feed: Feed, usd_per_mwh: Floats) -> Floats:
+        """Return the share of a service that is taken to be deployed at these prices."""
+        if SERVICES[feed.product].is_deployed:
+            return utilization_ratio(usd_per_mwh, self.reference_price(feed))
+        return np.zeros_like(usd_per_mwh)
 
 
 # A Series is a point forecast, and a DataFrame has a column for each equally likely scenario. Both are by UTC hour.

@@ -1,24 +1,14 @@
 """Weighted ridge regression, and the exponentially weighted moving averages that feed it."""
 
 import numpy as np
+import pandas as pd
 
 from vspsh.common.types import Floats
-
-_BLOCK_DAYS = 64
 
 
 def ewma(days: Floats, half_life_days: float) -> Floats:
     """Return each day's exponentially weighted mean of itself and the days before it, as [day, column]."""
-    keep = 0.5 ** (1 / half_life_days)
-    lags = np.subtract.outer(np.arange(_BLOCK_DAYS), np.arange(_BLOCK_DAYS))
-    fading = np.tril(keep ** np.abs(lags))
-    totals = np.empty_like(days)
-    for first in range(0, len(days), _BLOCK_DAYS):  # a block at a time, since a day at a time is slow in Python
-        block = days[first : first + _BLOCK_DAYS]
-        carried = keep * fading[: len(block), :1] * totals[first - 1] if first else 0.0
-        totals[first : first + _BLOCK_DAYS] = fading[: len(block), : len(block)] @ block + carried
-    means: Floats = totals / (keep ** np.arange(len(days))).cumsum()[:, None]
-    return means
+    return pd.DataFrame(days).ewm(halflife=half_life_days).mean().to_numpy()
 
 
 def ridge(features: Floats, targets: Floats, weights: Floats, penalty: float, query: Floats) -> tuple[Floats, Floats]:

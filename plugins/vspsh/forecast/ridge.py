@@ -1,4 +1,4 @@
-"""Our forecaster: ridge regressions on past prices, the calendar and, whenever it is there, PJM's load forecast."""
+"""Our forecaster: ridge regressions on past prices, the calendar, and any forecast that drives prices, such as load."""
 
 from dataclasses import replace
 
@@ -7,53 +7,58 @@ import numpy as np
 from vspsh.common.types import Floats
 from vspsh.errors import HistoryError
 from vspsh.forecast.energy import fit_energy
-from vspsh.forecast.outliers import load_warnings, plausible_days, price_warnings
+from vspsh.forecast.outliers import peak_warnings, plausible_days, price_warnings
 from vspsh.forecast.protocol import Forecast, ForecastInputs
-from vspsh.forecast.reserve import fit_reserve
+from vspsh.forecast.services import fit_service
 from vspsh.market.calendar import bidding_time
-from vspsh.series.feeds import ENERGY_PRICES, LOAD, RESERVE_PRICES
+from vspsh.series.feeds import ENERGY_PRICES, FEEDS, Feed
 from vspsh.series.history import MIN_DAYS, RECENT_DAYS, WINDOW_DAYS, History
 
 
 def ridge_forecast(inputs: ForecastInputs) -> Forecast:
     """Fit the regressions to the history, and return their forecast with its past residuals."""
-    history, load_mw = inputs.history(ENERGY_PRICES, ENERGY_PRICES.history_days), None
+    history, drivers = inputs.history(ENERGY_PRICES, ENERGY_PRICES.history_days), dict[Feed, tuple[Floats, Floats]]()
     warnings = list(price_warnings(history))
-    if inputs.has_forecasts(LOAD):
-        ahead_mw, fault = plausible_days(LOAD, inputs.day, inputs.days_ahead(LOAD))
+    for feed in (feed for feed in FEEDS.values() if feed.price_effect and inputs.has_forecasts(feed)):
+        ahead, fault = plausible_days(feed, inputs.day, inputs.days_ahead(feed))
         if fault:
             warnings.append(f"{fault}, so only the days before it count")
         try:
-            history, load_mw = _with_load(inputs, history, ahead_mw)
-            warnings += load_warnings(inputs.day, *np.split(load_mw, [len(history.days)]))
+            history, past = _with_driver(inputs, feed, history, ahead)
         except HistoryError as cause:
-            warnings.append(f"the prices are forecast without load, because {cause}")
-    fits = {ENERGY_PRICES: fit_energy(history, load_mw)}
-    if RESERVE_PRICES in inputs.price_series:
-        fits[RESERVE_PRICES] = fit_reserve(
-            inputs.history(RESERVE_PRICES, RESERVE_PRICES.history_days), history, fits[ENERGY_PRICES]
-        )
+            warnings.append(f"the prices are forecast without {feed.product}, because {cause}")
+        else:
+            drivers[feed] = past, ahead
+            warnings += peak_warnings(feed, inputs.day, past, ahead)
+    days_ahead = min((len(ahead) for _, ahead in drivers.values()), default=0)
+    tables = [
+        feed.price_effect * np.vstack([past[-len(history.days) :], ahead[:days_ahead]])
+        for feed, (past, ahead) in drivers.items()
+    ]
+    fits = {ENERGY_PRICES: fit_energy(history, *tables)}
+    for feed in inputs.service_feeds:
+        fits[feed] = fit_service(inputs.history(feed, feed.history_days), history, fits[ENERGY_PRICES])
     return Forecast({feed: fit.usd_per_mwh for feed, fit in fits.items()}, fits, warnings)
 
 
-def _with_load(inputs: ForecastInputs, history: History, ahead_mw: Floats) -> tuple[History, Floats]:
-    """Return the part of the history that has load, and the load over it and the days ahead."""
-    if not len(ahead_mw):
-        raise HistoryError(f"no load forecast for all of {inputs.day} was issued in time")
+def _with_driver(inputs: ForecastInputs, feed: Feed, history: History, ahead: Floats) -> tuple[History, Floats]:
+    """Return the part of the history that has this forecast, and the forecast over it."""
+    if not len(ahead):
+        raise HistoryError(f"no {feed.product} forecast for all of {inputs.day} was issued in time")
     # A day's prices were set on the forecast of the morning before. A later issue serves only if there is none.
-    days = history.days[-LOAD.history_days :]
-    past_mw = inputs.forecasts(LOAD, [(bidding_time(day), day) for day in days])
-    missing = np.flatnonzero(np.isnan(past_mw[:, 0]))
-    past_mw[missing] = inputs.forecasts(LOAD, [(None, days[at]) for at in missing])
-    has_load = ~np.isnan(past_mw[:, 0])
-    observed = has_load & history.observed[-len(days) :]
-    if (count := observed[-WINDOW_DAYS:].sum()) < MIN_DAYS or not has_load[-RECENT_DAYS:].any():
+    days = history.days[-feed.history_days :]
+    past = inputs.forecasts(feed, [(bidding_time(day), day) for day in days])
+    missing = np.flatnonzero(np.isnan(past[:, 0]))
+    past[missing] = inputs.forecasts(feed, [(None, days[at]) for at in missing])
+    is_known = ~np.isnan(past[:, 0])
+    observed = is_known & history.observed[-len(days) :]
+    if (count := observed[-WINDOW_DAYS:].sum()) < MIN_DAYS or not is_known[-RECENT_DAYS:].any():
         raise HistoryError(
-            f"it needs load for {MIN_DAYS} of the last {WINDOW_DAYS} days and one of the last {RECENT_DAYS}, and has "
-            f"{count} and {has_load[-RECENT_DAYS:].sum()}. Import or pull {LOAD.name}"
+            f"it needs {feed.product} for {MIN_DAYS} of the last {WINDOW_DAYS} days and one of the last {RECENT_DAYS}, "
+            f"and has {count} and {is_known[-RECENT_DAYS:].sum()}. Import or pull {feed.name}"
         )
-    table, first = np.vstack([past_mw, ahead_mw]), int(observed.argmax())
+    table, first = np.vstack([past, ahead]), int(observed.argmax())
     known = np.flatnonzero(~np.isnan(table[:, 0]))
-    load_mw = np.column_stack([np.interp(np.arange(first, len(table)), known, hour[known]) for hour in table.T])
+    filled = np.column_stack([np.interp(np.arange(first, len(days)), known, hour[known]) for hour in table.T])
     kept = replace(history, days=days[first:], usd_per_mwh=history.usd_per_mwh[first - len(days) :])
-    return replace(kept, observed=observed[first:]), load_mw
+    return replace(kept, observed=observed[first:]), filled

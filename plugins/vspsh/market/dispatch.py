@@ -1,11 +1,12 @@
 """Dispatch: what the units deliver of their awards in one hour. It knows no price."""
 
+import math
 from datetime import datetime
-from operator import mul
 from typing import NamedTuple
 
 from vspsh.market.clearing import Award, Awards
 from vspsh.market.limits import (
+    SHORTEST_RUN_HOURS,
     after_inflow_mwh,
     efficiency,
     gain_mwh,
@@ -14,10 +15,10 @@ from vspsh.market.limits import (
     limits_mw,
     within_reservoir_mwh,
 )
+from vspsh.market.products import NO_SERVICES, SERVICES, ByService, deployed_mw
 from vspsh.market.state import PlantState
 from vspsh.plant import Direction, Plant, Reservoir, Unit
 
-SHORTEST_RUN_HOURS = 0.1  # a unit rests if less than this at its minimum fits in the reservoir
 TOLERANCE_MW = 1e-6
 
 
@@ -26,7 +27,7 @@ class Delivery(NamedTuple):
 
     awarded_mw: float = 0.0  # what it should follow
     day_ahead_mw: float = 0.0
-    reserve_mw: float = 0.0
+    held_mw: ByService = NO_SERVICES  # the awarded services that it had room for
     power_mw: float = 0.0  # for as long as the reservoir lets it run
     delivered_mw: float = 0.0  # the mean over the hour
     undelivered_mwh: float = 0.0
@@ -43,23 +44,19 @@ def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantStat
     reservoir, level_mwh = plant.reservoir, state.level_mwh
     deliveries, commitment, remaining_hours = [], {}, {}
     for unit in plant.units:
-        award, before, delivery = awards.get((hour, unit.name)), state.commitment.get(unit.name), _REST
+        award, clock, delivery = awards.get((hour, unit.name)), state.clock(unit.name), _REST
         if award and award.energy_mw:
             parts = unit.availability(Direction.of(award.energy_mw) or "", hour)
             delivery = _mean([(share, _deliver(reservoir, unit, award, mw, state, level_mwh)) for share, mw in parts])
         if award and award.day_ahead_mw is not None:
             delivery = delivery._replace(day_ahead_mw=award.day_ahead_mw)
         if award and award.metered_mw is not None:
-            delivery = _as_metered(delivery, unit, hour, award.metered_mw, award.utilization_ratio, before)
+            delivery = _as_metered(delivery, unit, hour, award.metered_mw, award.utilization_ratios, clock.direction)
         deliveries.append(delivery)
         if direction := Direction.of(-delivery.gain_mwh):
             commitment[unit.name] = direction
             level_mwh = within_reservoir_mwh(reservoir, level_mwh + delivery.gain_mwh, level_mwh)
-        if direction is before:
-            remaining = state.remaining_hours.get(unit.name, 0) - 1
-        else:
-            remaining = unit.remaining_hours_after_switch(bool(direction))
-        if remaining > 0:
+        if remaining := clock.after(unit, direction).remaining_hours:
             remaining_hours[unit.name] = remaining
     drawn_mwh = -sum(delivery.gain_mwh for delivery in deliveries if delivery.gain_mwh < 0)
     return deliveries, PlantState(after_inflow_mwh(reservoir, hour, level_mwh, drawn_mwh), commitment, remaining_hours)
@@ -75,9 +72,10 @@ def _deliver(
     max_mw = min(max_mw, available_mw)
 
     can_run = max_mw >= max(min_mw - TOLERANCE_MW, TOLERANCE_MW)
-    headroom_mw = max(0.0, (max_mw if sign > 0 else -min_mw) - award.energy_mw) if can_run else 0.0
-    reserve_mw = min(award.reserve_mw, headroom_mw)
-    target_mw = award.energy_mw + reserve_mw * award.utilization_ratio
+    held_mw, target_mw = NO_SERVICES, award.energy_mw
+    if can_run and award.held_mw:
+        held_mw = _fitting_mw(award, *((min_mw, max_mw) if sign > 0 else (-max_mw, -min_mw)))
+        target_mw += deployed_mw(held_mw, award.utilization_ratios)
 
     power_mw = min(max(abs(target_mw), min_mw), max_mw) if can_run else 0.0
     one_way = efficiency(unit, sign * max(power_mw, TOLERANCE_MW))
@@ -87,7 +85,7 @@ def _deliver(
     return Delivery(
         awarded_mw=award.energy_mw,
         day_ahead_mw=award.energy_mw,
-        reserve_mw=reserve_mw,
+        held_mw=held_mw,
         power_mw=sign * power_mw,
         delivered_mw=delivered_mw,
         undelivered_mwh=abs(delivered_mw - target_mw),
@@ -97,18 +95,33 @@ def _deliver(
     )
 
 
+def _fitting_mw(award: Award, low_mw: float, high_mw: float) -> ByService:
+    """Cut each service in turn to the room that is left between the award and the unit's limits."""
+    up_mw, down_mw, held_mw = high_mw - award.energy_mw, award.energy_mw - low_mw, {}
+    for name, service in SERVICES.items():
+        room_mw = min(up_mw if service.takes_room_up else math.inf, down_mw if service.takes_room_down else math.inf)
+        if (mw := min(award.held_mw.get(name, 0.0), room_mw)) > 0:
+            held_mw[name] = mw
+            up_mw, down_mw = up_mw - mw * service.takes_room_up, down_mw - mw * service.takes_room_down
+    return held_mw
+
+
 def _mean(parts: list[tuple[float, Delivery]]) -> Delivery:
     """Weigh the parts of an hour by their shares."""
     if len(parts) == 1:
         return parts[0][1]
-    shares, deliveries = zip(*parts, strict=True)
-    mean = Delivery._make(sum(map(mul, shares, values)) for values in zip(*deliveries, strict=True))
-    awarded_mw = deliveries[0].awarded_mw
-    return mean._replace(awarded_mw=awarded_mw, day_ahead_mw=awarded_mw, started=bool(mean.started))
+    figures = "power_mw", "delivered_mw", "undelivered_mwh", "gain_mwh", "head_drift_mwh"
+    means = {name: sum(share * getattr(part, name) for share, part in parts) for name in figures}
+    held_mw = {name: sum(share * part.held_mw.get(name, 0.0) for share, part in parts) for name in SERVICES}
+    return parts[0][1]._replace(
+        **means,
+        held_mw={name: mw for name, mw in held_mw.items() if mw},
+        started=any(part.started for _, part in parts),
+    )
 
 
 def _as_metered(
-    inferred: Delivery, unit: Unit, hour: datetime, mw: float, ratio: float, before: Direction | None
+    inferred: Delivery, unit: Unit, hour: datetime, mw: float, ratios: ByService, before: Direction | None
 ) -> Delivery:
     """Put the meter in the place of the inferred delivery. A trickle, such as station service, moves no water."""
     direction = Direction.of(mw)
@@ -118,10 +131,10 @@ def _as_metered(
     if abs(mw) < trickle_mw or (mw < 0 and not unit.can_pump):
         direction = None
     return inferred._replace(
-        reserve_mw=inferred.reserve_mw * bool(direction),
-        power_mw=mw * bool(direction),
+        held_mw=inferred.held_mw if direction else NO_SERVICES,
+        power_mw=mw if direction else 0.0,
         delivered_mw=mw,
-        undelivered_mwh=abs(mw - inferred.awarded_mw - inferred.reserve_mw * ratio),
+        undelivered_mwh=abs(mw - inferred.awarded_mw - deployed_mw(inferred.held_mw, ratios)),
         started=direction not in (None, before),
         gain_mwh=gain_mwh(unit, mw) if direction else 0.0,
         head_drift_mwh=0.0,

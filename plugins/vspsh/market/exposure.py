@@ -43,8 +43,7 @@ def stop_price_usd_per_mwh(plant: Plant, unit: Unit) -> float:
 
 def pumps_from(offer: Offer, price_usd_per_mwh: float) -> bool:
     """Say whether the offer still pumps at that price."""
-    cleared = [segment for segment in offer.energy[1:] if segment.price_usd_per_mwh <= price_usd_per_mwh]
-    return math.isfinite(price_usd_per_mwh) and [offer.energy[0], *cleared][-1].mw < 0
+    return math.isfinite(price_usd_per_mwh) and offer.energy_mw_at(price_usd_per_mwh) < 0
 
 
 def with_pump_stop(offer: Offer, stop_usd_per_mwh: float) -> Offer:

@@ -8,6 +8,7 @@ from datetime import datetime
 from vspsh.market.exposure import guaranteed_offers
 from vspsh.market.limits import after_inflow_mwh, gain_mwh, head_m, power_span_mw
 from vspsh.market.offers import Offer
+from vspsh.market.products import SERVICES, room_for
 from vspsh.plant import Plant, Unit
 
 Span = tuple[float, float]  # the lowest and the highest
@@ -35,10 +36,10 @@ def level_bounds(
         drawn_to_mwh, filled_to_mwh, most_drawn_mwh, least_drawn_mwh = math.inf, -math.inf, 0.0, 0.0
         for unit in plant.units:
             offer = by_key[hour, unit.name]
-            deployed_mw = plant.strategy.market.reserve_cover * offer.reserve_mw
+            covered = room_for({name: SERVICES[name].cover_of(plant) * mw for name, mw in offer.held_mw.items()})
             powers_mw = [mw for step in offer.energy for mw in _power_span_mw(unit, step.mw, heads_m)]
-            low_mwh = min(gain_mwh(unit, mw and mw + deployed_mw) for mw in powers_mw)
-            high_mwh = max(gain_mwh(unit, mw) for mw in powers_mw)
+            low_mwh = min(gain_mwh(unit, mw and mw + covered.up_mw) for mw in powers_mw)
+            high_mwh = max(gain_mwh(unit, mw and mw - covered.down_mw) for mw in powers_mw)
             lowest_mwh, most_drawn_mwh = lowest_mwh + low_mwh, most_drawn_mwh + max(0.0, -low_mwh)
             highest_mwh, least_drawn_mwh = highest_mwh + high_mwh, least_drawn_mwh + max(0.0, -high_mwh)
             drawn_to_mwh = min(drawn_to_mwh, lowest_mwh) if offer.economic_max_mw > 0 else drawn_to_mwh

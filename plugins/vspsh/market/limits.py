@@ -6,6 +6,8 @@ from datetime import datetime
 
 from vspsh.plant import Direction, Envelope, Reservoir, Unit
 
+SHORTEST_RUN_HOURS = 0.1  # a unit rests if less than this at its minimum fits in the reservoir
+
 
 def head_m(reservoir: Reservoir, level_mwh: float) -> float:
     levels, heads = (reservoir.min_mwh, reservoir.max_mwh), (reservoir.min_head_m, reservoir.max_head_m)

@@ -5,15 +5,28 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
+from typing import NamedTuple
 
+from vspsh.common.words import counted
 from vspsh.market.calendar import describe_hour
 from vspsh.market.level_bounds import LevelBounds, level_bounds
 from vspsh.market.limits import corner_heads_m, is_set_by_head, limits_mw
-from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
+from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, SERVICES, Service, describe_held, room_for, services_of
 from vspsh.plant import Direction, Plant, Unit
 from vspsh.plant.options import MAX_SEGMENTS
 
 TOLERANCE = 1e-4  # MW or MWh: a thousandth of a bid's resolution, and above the solvers' tolerance
+FAULTS_SHOWN = 3
+
+
+class Verdict(NamedTuple):
+    faults: list[str]  # they stop publishing
+    warnings: list[str]
+    shortfalls: list[str]  # requirements that can't be met, which degrade the run
+
+    def describe_faults(self) -> str:
+        return f"{counted(len(self.faults), 'fault')}: {'; '.join(self.faults[:FAULTS_SHOWN])}"
 
 
 def place(hour: datetime, unit: str) -> str:
@@ -30,18 +43,17 @@ def find_form_faults(plant: Plant, hours: Sequence[datetime], offers: Sequence[O
                 yield f"{place(hour, name)}: has {counts[hour, name]} offers, and needs exactly one"
     for offer in offers:
         if offer.unit in units and offer.hour_beginning_utc in hours:
-            faults = offer_faults(offer, units[offer.unit], sells_reserve=plant.market.reserve_zone is not None)
+            faults = offer_faults(offer, units[offer.unit], sold_services=services_of(plant))
         else:
             faults = iter(["is not a unit of the plant in an hour of the day"])
         yield from (f"{place(offer.hour_beginning_utc, offer.unit)}: {fault}" for fault in faults)
 
 
-def offer_faults(offer: Offer, unit: Unit, *, sells_reserve: bool) -> Iterator[str]:
+def offer_faults(offer: Offer, unit: Unit, *, sold_services: Sequence[Service]) -> Iterator[str]:
     if not offer.energy:
         yield "has no energy curve"
         return
     yield from (f"energy {fault}" for fault in _curve_faults(offer.energy, ENERGY_PRICE_CAP_USD_PER_MWH))
-    yield from (f"reserve {fault}" for fault in _curve_faults(offer.reserve, RESERVE_PRICE_CAP_USD_PER_MWH))
     mws = [segment.mw for segment in offer.energy]
     fits = {
         Mode.CHARGE: max(mws) < 0,
@@ -53,10 +65,12 @@ def offer_faults(offer: Offer, unit: Unit, *, sells_reserve: bool) -> Iterator[s
         yield f"{offer.mode} mode does not fit the curve or the unit"
     if min(mws) < 0 and not unit.can_pump:
         yield "offers to pump, but the unit has no pump"
-    if any(segment.mw < 0 or segment.price_usd_per_mwh < 0 for segment in offer.reserve):
-        yield "reserve is negative"
-    if offer.reserve and not sells_reserve:
-        yield "offers reserve, but the plant has no reserve zone"
+    for name, curve in offer.services.items():
+        yield from (f"{name} {fault}" for fault in _curve_faults(curve, SERVICES[name].price_cap_usd_per_mwh))
+        if any(segment.mw < 0 or segment.price_usd_per_mwh < 0 for segment in curve):
+            yield f"{name} is negative"
+        if SERVICES[name] not in sold_services:
+            yield f"offers {name}, but the plant has no {name} zone"
 
 
 def _curve_faults(curve: Sequence[Segment], cap_usd_per_mwh: float) -> Iterator[str]:
@@ -115,9 +129,10 @@ def _overrun(bounds: LevelBounds, min_mwh: float, max_mwh: float) -> str | None:
 
 
 def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m: float) -> Iterator[str]:
-    reserve_mw = offer.reserve_mw
-    if reserve_mw > unit.max_reserve_mw + TOLERANCE:
-        yield f"{reserve_mw:g} MW of reserve is more than its ramp can deliver in time ({unit.max_reserve_mw:g} MW)"
+    room = room_for(offer.held_mw)
+    for name, held_mw in offer.held_mw.items():
+        if held_mw > (ramp_mw := SERVICES[name].max_mw(unit)) + TOLERANCE:
+            yield f"{held_mw:g} MW of {name} is more than its ramp can deliver in time ({ramp_mw:g} MW)"
     for mw in (segment.mw for segment in offer.energy if segment.mw):
         envelope = unit.generating if mw > 0 else unit.pumping
         for head in corner_heads_m(envelope, lowest_head_m, highest_head_m):
@@ -131,8 +146,9 @@ def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m
             if not min_mw - TOLERANCE <= abs(power_mw) <= max_mw + TOLERANCE:
                 yield f"{mw:g} MW is outside {limits}"
                 break
-            if power_mw + reserve_mw > (max_mw if mw > 0 else -min_mw) + TOLERANCE:
-                yield f"{mw:g} MW leaves no room for {reserve_mw:g} MW of reserve within {limits}"
+            low_mw, high_mw = (min_mw, max_mw) if mw > 0 else (-max_mw, -min_mw)
+            if power_mw + room.up_mw > high_mw + TOLERANCE or power_mw - room.down_mw < low_mw - TOLERANCE:
+                yield f"{mw:g} MW leaves no room for {describe_held(offer.held_mw)} within {limits}"
                 break
 
 

@@ -1,21 +1,14 @@
 """Offers, as data only. An offer is one unit's curves for one hour, and a plant's bids are all its offers for a day."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 from vspsh.market.calendar import day_of, hour_ending, hours_of
+from vspsh.market.products import ENERGY, ByService
 from vspsh.plant import Plant
-
-ENERGY_PRICE_CAP_USD_PER_MWH = 1000.0
-RESERVE_PRICE_CAP_USD_PER_MWH = 0.02
-
-
-class Product(StrEnum):
-    ENERGY = "energy"
-    RESERVE = "reserve"
 
 
 class Mode(StrEnum):
@@ -31,15 +24,36 @@ class Segment:
     price_usd_per_mwh: float
 
 
+Curve = tuple[Segment, ...]
+
+
 @dataclass(frozen=True)
 class Offer:
-    """One unit's energy and reserve curves for one hour."""
+    """One unit's curves for one hour."""
 
     unit: str
     hour_beginning_utc: datetime
     mode: Mode
-    energy: tuple[Segment, ...]
-    reserve: tuple[Segment, ...] = ()
+    energy: Curve
+    services: Mapping[str, Curve] = field(default_factory=dict, hash=False)  # one that is not offered is absent
+
+    @classmethod
+    def of(cls, unit: str, hour: datetime, energy: Sequence[Segment]) -> Self:
+        """Make the offer of an energy curve, in the mode that its first and last MW call for."""
+        low_mw, high_mw = energy[0].mw, energy[-1].mw
+        if low_mw == high_mw == 0:
+            return cls(unit, hour, Mode.OFF, tuple(energy))
+        mode = Mode.CHARGE if high_mw < 0 else Mode.DISCHARGE if low_mw > 0 else Mode.CONTINUOUS
+        return cls(unit, hour, mode, tuple(energy))
+
+    @classmethod
+    def of_curves(cls, unit: str, hour: datetime, mode: Mode, curves: Mapping[str, Iterable[Segment]]) -> Self:
+        services = {name: tuple(curve) for name, curve in curves.items()}
+        return cls(unit, hour, mode, services.pop(ENERGY, ()), services)
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        return {ENERGY: self.energy, **self.services}
 
     @property
     def economic_min_mw(self) -> float:
@@ -50,9 +64,9 @@ class Offer:
         return self.energy[-1].mw
 
     @property
-    def reserve_mw(self) -> float:
-        """The most reserve that can clear."""
-        return self.reserve[-1].mw if self.reserve else 0.0
+    def held_mw(self) -> ByService:
+        """The most of each service that can clear."""
+        return {name: curve[-1].mw for name, curve in self.services.items()}
 
     @property
     def commit_status(self) -> str:
@@ -64,11 +78,18 @@ class Offer:
         """The MW that clear whatever the price: negative if bought, and 0 if the curve reaches rest or crosses it."""
         return max(self.economic_min_mw, min(self.economic_max_mw, 0.0))
 
+    def energy_mw_at(self, usd_per_mwh: float) -> float:
+        return cleared_mw(self.energy, usd_per_mwh, otherwise=self.economic_min_mw)
+
+
+def cleared_mw(curve: Curve, usd_per_mwh: float, *, otherwise: float) -> float:
+    return next((step.mw for step in reversed(curve) if step.price_usd_per_mwh <= usd_per_mwh), otherwise)
+
 
 def rows_of(plant: str, offers: Iterable[Offer]) -> Iterator[dict[str, Any]]:
     """Yield the rows of the bids file, by hour, unit name, product and segment."""
     for offer in sorted(offers, key=lambda offer: (offer.hour_beginning_utc, offer.unit)):
-        for product, curve in ((Product.ENERGY, offer.energy), (Product.RESERVE, offer.reserve)):
+        for product, curve in offer.curves.items():
             for number, segment in enumerate(curve, start=1):
                 yield {
                     "plant": plant,
@@ -77,7 +98,7 @@ def rows_of(plant: str, offers: Iterable[Offer]) -> Iterator[dict[str, Any]]:
                     "hour_ending": hour_ending(offer.hour_beginning_utc),
                     "hour_beginning_utc": offer.hour_beginning_utc,
                     "mode": offer.mode.value,
-                    "product": product.value,
+                    "product": product,
                     "segment": number,
                     "mw": segment.mw,
                     "price_usd_per_mwh": segment.price_usd_per_mwh,
@@ -88,6 +109,4 @@ def rows_of(plant: str, offers: Iterable[Offer]) -> Iterator[dict[str, Any]]:
 
 def resting_offers(plant: Plant, day: date) -> tuple[Offer, ...]:
     """Return the safe schedule, a day of rest. It can be delivered from any level, and loses nothing."""
-    return tuple(
-        Offer(unit.name, hour, Mode.OFF, (Segment(0.0, 0.0),)) for hour in hours_of(day) for unit in plant.units
-    )
+    return tuple(Offer.of(unit.name, hour, [Segment(0.0, 0.0)]) for hour in hours_of(day) for unit in plant.units)

@@ -1,44 +1,48 @@
-"""The check of real-time offers. It shares no code with what makes them.
+"""The check of real-time offers. Like the day-ahead check, it follows the plant by itself, from its tables of limits.
 
 The level is not known when they are due, so a full or an empty reservoir may cut a delivery short. That is no fault.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from vspsh.market.calendar import clock_hour
 from vspsh.market.clearing import Award, Awards
-from vspsh.market.dispatch import dispatch_hour
 from vspsh.market.exposure import guaranteed_offers, pumps_from, stop_price_usd_per_mwh
-from vspsh.market.offer_check import TOLERANCE, can_pump_while_generating, offer_faults, place
+from vspsh.market.limits import SHORTEST_RUN_HOURS, after_inflow_mwh, efficiency, gain_mwh, head_m, limits_mw
+from vspsh.market.offer_check import TOLERANCE, Verdict, can_pump_while_generating, offer_faults, place
 from vspsh.market.offers import Offer
-from vspsh.market.requirement_check import TOLERANCE_MWH, timing_fault
+from vspsh.market.products import deployed_mw, describe_held, room_for
+from vspsh.market.requirement_check import TOLERANCE_MWH, Timing
 from vspsh.market.state import KnownState
-from vspsh.market.verdict import Verdict
-from vspsh.plant import Direction, Plant, Unit
+from vspsh.plant import Direction, Plant, Reservoir, Unit
 
 ByHour = Sequence[Sequence[Offer]]  # from the hour that is known, with the units in the plant file's order
+TENTH_MW = 0.1
 
 
 def check_real_time_offers(
     plant: Plant, known: KnownState, offers: ByHour, sold: Awards, first_open: datetime
 ) -> Verdict:
     """Check the hours from `first_open` on. The earlier ones have closed, and only move the state."""
-    faults = [
-        fault for of_hour in offers if of_hour[0].hour_beginning_utc >= first_open for fault in _faults(plant, of_hour)
-    ]
-    if faults:
+    still_open = [of_hour for of_hour in offers if of_hour[0].hour_beginning_utc >= first_open]
+    if faults := [fault for of_hour in still_open for fault in _faults(plant, of_hour)]:
         return Verdict(faults, [], [])
     if plant.strategy.market.pump_price_limit_usd_per_mwh is not None:
         offers = [list(guaranteed_offers(plant, of_hour).values()) for of_hour in offers]
-    misses = [*_timing_misses(plant, known, offers), *_level_and_reserve_misses(plant, known, offers, sold)]
+    misses = list(_timing_misses(plant, known, offers))
+    reservoir = plant.reservoir
+    if any(award.held_mw for award in sold.values()) or reservoir.required_levels or reservoir.min_release_mwh_per_hour:
+        for at_top in (True, False):
+            misses += _level_and_room_misses(plant, known.state.level_mwh, offers, sold, at_top=at_top)
     return Verdict([], [], [words for hour, words in misses if hour >= first_open])
 
 
 def _faults(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:
     hour = offers[0].hour_beginning_utc
     for unit, offer in zip(plant.units, offers, strict=True):
-        faults = [*offer_faults(offer, unit, sells_reserve=False), *_power_faults(unit, offer)]
+        faults = [*offer_faults(offer, unit, sold_services=[]), *_power_faults(unit, offer)]
         if pumps_from(offer, stop_price_usd_per_mwh(plant, unit)):
             faults.append("pumps above pump_price_limit_usd_per_mwh")
         yield from (f"{place(hour, unit.name)}: {fault}" for fault in faults)
@@ -49,7 +53,7 @@ def _faults(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:
 def _power_faults(unit: Unit, offer: Offer) -> Iterator[str]:
     for step in offer.energy:
         if direction := Direction.of(step.mw):
-            envelope, slack_mw = unit.envelope(direction), TOLERANCE + 0.1 * unit.follows_head
+            envelope, slack_mw = unit.envelope(direction), TOLERANCE + (TENTH_MW if unit.follows_head else 0.0)
             if abs(step.mw) > unit.available_mw(direction, offer.hour_beginning_utc) + TOLERANCE:
                 yield f"{step.mw:g} MW is offered during an outage"
             elif not min(envelope.min_mw) - slack_mw <= abs(step.mw) <= max(envelope.max_mw) + slack_mw:
@@ -59,47 +63,70 @@ def _power_faults(unit: Unit, offer: Offer) -> Iterator[str]:
 def _timing_misses(plant: Plant, known: KnownState, offers: ByHour) -> Iterator[tuple[datetime, str]]:
     """Follow each unit that has run times or a limit on starts. Its direction must not depend on the price."""
     for at, unit in ((at, unit) for at, unit in enumerate(plant.units) if unit.has_run_limits):
-        was, remaining = known.state.commitment.get(unit.name), known.state.remaining_hours.get(unit.name, 0)
+        timing = Timing(known.state.commitment.get(unit.name), known.state.remaining_hours.get(unit.name, 0))
         starts = known.starts_today.get(unit.name, 0)
         for offer in (of_hour[at] for of_hour in offers):
             hour, direction = offer.hour_beginning_utc, Direction.of(offer.economic_min_mw)
-            starts = starts * bool(clock_hour(hour)) + (is_start := direction not in (None, was))
-            miss = timing_fault(unit, (was, remaining, False), direction)
+            is_start = direction not in (None, timing.direction)
+            starts = (starts if clock_hour(hour) else 0) + is_start
+            miss = timing.fault_of(unit, direction)
             if direction is not Direction.of(offer.economic_max_mw):
                 miss = "lets the price choose its direction, which its run times don't allow"
             if is_start and starts > (unit.max_starts_per_day or starts):
                 miss = f"starts more often than its max_starts_per_day of {unit.max_starts_per_day}"
-            yield from [(hour, f"{place(hour, unit.name)}: {miss}")] if miss else []
-            remaining = (
-                max(0, remaining - 1) if direction is was else unit.remaining_hours_after_switch(bool(direction))
-            )
-            was = direction
+            if miss:
+                yield hour, f"{place(hour, unit.name)}: {miss}"
+            timing = timing.after(unit, direction)
 
 
-def _level_and_reserve_misses(
-    plant: Plant, known: KnownState, offers: ByHour, sold: Awards
+def _level_and_room_misses(
+    plant: Plant, level_mwh: float, offers: ByHour, sold: Awards, *, at_top: bool
 ) -> Iterator[tuple[datetime, str]]:
-    """Dispatch the top segments in every hour, and then the bottom ones. Any prices keep the level between the two."""
-    reservoir, has_reserve = plant.reservoir, any(award.reserve_mw for award in sold.values())
-    if not (has_reserve or reservoir.required_levels or reservoir.min_release_mwh_per_hour):
-        return
-    for end in (-1, 0):
-        state = known.state
-        for of_hour in offers:
-            hour, awards = of_hour[0].hour_beginning_utc, {}
-            for offer in of_hour:
-                _, reserve_mw, ratio, *_ = sold.get((hour, offer.unit), Award())
-                awards[hour, offer.unit] = Award(offer.energy[end].mw, reserve_mw, ratio if end else 0.0)
-            deliveries, state = dispatch_hour(plant, hour, awards, state)
-            for (_, name), award, delivery in zip(awards, awards.values(), deliveries, strict=True):
-                cut_short_mw = abs(delivery.power_mw - delivery.delivered_mw) * bool(award.reserve_mw)
-                if max(award.reserve_mw - delivery.reserve_mw, cut_short_mw) > 0.1:
-                    sold_mw = f"{award.reserve_mw:g} MW"
-                    yield hour, f"{place(hour, name)}: may lack room for the {sold_mw} of reserve that it sold"
-            floor_mwh, ceiling_mwh = reservoir.required_min_mwh(hour), reservoir.required_max_mwh(hour)
-            if not floor_mwh - TOLERANCE_MWH <= state.level_mwh <= ceiling_mwh + TOLERANCE_MWH:
-                required = f"at least {floor_mwh:,g}" if state.level_mwh < floor_mwh else f"at most {ceiling_mwh:,g}"
+    """Follow every hour's top segments, or its bottom ones. Any prices keep the level between those two paths."""
+    reservoir = plant.reservoir
+    for of_hour in offers:
+        hour, at_head_m, drawn_mwh = of_hour[0].hour_beginning_utc, head_m(reservoir, level_mwh), 0.0
+        for unit, offer in zip(plant.units, of_hour, strict=True):
+            award = sold.get((hour, unit.name), Award())
+            mw = offer.economic_max_mw if at_top else offer.economic_min_mw
+            low_mw, high_mw = _signed_limits_mw(unit, mw, hour, at_head_m)
+            deployed = deployed_mw(award.held_mw, award.utilization_ratios)
+            power_mw = min(max(mw + (max(deployed, 0) if at_top else min(deployed, 0)), low_mw), high_mw)
+            delivered_mw = _as_water_allows_mw(reservoir, unit, level_mwh, power_mw, min(abs(low_mw), abs(high_mw)))
+            room = room_for(award.held_mw)
+            up_mw, down_mw = (max(0, high_mw - mw), max(0, mw - low_mw)) if power_mw else (0, 0)
+            lacking_mw = max(room.up_mw - up_mw, room.down_mw - down_mw, abs(power_mw - delivered_mw))
+            if award.held_mw and lacking_mw > TENTH_MW:
                 yield (
                     hour,
-                    f"{place(hour, 'all units')}: the level can be {state.level_mwh:,.1f} MWh, but must be {required}",
+                    f"{place(hour, unit.name)}: may lack room for the {describe_held(award.held_mw)} that it sold",
                 )
+            if delivered_mw:
+                moved_mwh = gain_mwh(unit, power_mw) * delivered_mw / power_mw
+                level_mwh, drawn_mwh = level_mwh + moved_mwh, drawn_mwh + max(0.0, -moved_mwh)
+        level_mwh = after_inflow_mwh(reservoir, hour, level_mwh, drawn_mwh)
+        floor_mwh, ceiling_mwh = reservoir.required_min_mwh(hour), reservoir.required_max_mwh(hour)
+        if not floor_mwh - TOLERANCE_MWH <= level_mwh <= ceiling_mwh + TOLERANCE_MWH:
+            required = f"at least {floor_mwh:,g}" if level_mwh < floor_mwh else f"at most {ceiling_mwh:,g}"
+            yield hour, f"{place(hour, 'all units')}: the level can be {level_mwh:,.1f} MWh, but must be {required}"
+
+
+def _signed_limits_mw(unit: Unit, mw: float, hour: datetime, at_head_m: float) -> tuple[float, float]:
+    """Return the unit's lowest and highest power in the direction of `mw`. Both are 0 if it rests or can't run."""
+    if not (direction := Direction.of(mw)):
+        return 0.0, 0.0
+    min_mw, max_mw = limits_mw(unit.envelope(direction), at_head_m)
+    if (max_mw := min(max_mw, unit.available_mw(direction, hour))) < min_mw - TOLERANCE:
+        return 0.0, 0.0
+    return (min_mw, max_mw) if mw > 0 else (-max_mw, -min_mw)
+
+
+def _as_water_allows_mw(reservoir: Reservoir, unit: Unit, level_mwh: float, power_mw: float, min_mw: float) -> float:
+    """Return the hour's mean power, which is less if the reservoir fills or empties first."""
+    if not power_mw:
+        return 0.0
+    if power_mw > 0:
+        fits_mwh = (level_mwh - reservoir.min_mwh) * efficiency(unit, power_mw)
+    else:
+        fits_mwh = (reservoir.max_mwh - level_mwh) / efficiency(unit, power_mw)
+    return math.copysign(min(abs(power_mw), fits_mwh), power_mw) if fits_mwh >= SHORTEST_RUN_HOURS * min_mw else 0.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 from vspsh.market.calendar import HOUR, hour_ending
 from vspsh.market.exposure import guaranteed_offers
@@ -13,7 +14,28 @@ from vspsh.plant import Direction, Plant, Unit
 
 TOLERANCE_MWH = 0.001
 
-_State = tuple[Direction | None, int, bool]  # how the unit runs, its remaining hours, and whether they are yesterday's
+
+class Timing(NamedTuple):
+    """The checks' own record of a unit's run or rest."""
+
+    direction: Direction | None
+    remaining_hours: int
+    is_yesterdays: bool = False  # to cut yesterday's run short is only a shortfall
+
+    def after(self, unit: Unit, direction: Direction | None) -> "Timing":
+        if direction is self.direction:
+            return self._replace(remaining_hours=max(0, self.remaining_hours - 1))
+        return Timing(direction, max(0, (unit.min_run_hours if direction else unit.min_rest_hours) - 1))
+
+    def fault_of(self, unit: Unit, direction: Direction | None) -> str | None:
+        """Name the run or rest time that an hour in this direction breaks."""
+        if direction is self.direction:
+            return None
+        if self.direction and self.remaining_hours and not self.is_yesterdays:
+            return f"can stop before its min_run_hours of {unit.min_run_hours}"
+        if direction and (unit.min_rest_hours if self.direction else self.remaining_hours):
+            return f"can start before its min_rest_hours of {unit.min_rest_hours}"
+        return None
 
 
 def find_timing_faults(
@@ -22,17 +44,12 @@ def find_timing_faults(
     """Follow every state that any prices can put each unit in."""
     by_key = guaranteed_offers(plant, offers)
     for unit in plant.units:
-        states: set[_State] = {(initial.commitment.get(unit.name), initial.remaining_hours.get(unit.name, 0), True)}
+        states = {Timing(initial.commitment.get(unit.name), initial.remaining_hours.get(unit.name, 0), True)}
         for hour in hours:
             moves = [(state, direction) for state in states for direction in _directions(by_key[hour, unit.name])]
-            faults = {fault for state, direction in moves if (fault := timing_fault(unit, state, direction))}
+            faults = {fault for state, direction in moves if (fault := state.fault_of(unit, direction))}
             yield from (f"{place(hour, unit.name)}: {fault}" for fault in sorted(faults))
-            states = {
-                (direction, max(0, remaining - 1), carried)
-                if direction is was
-                else (direction, unit.remaining_hours_after_switch(bool(direction)), False)
-                for (was, remaining, carried), direction in moves
-            }
+            states = {state.after(unit, direction) for state, direction in moves}
         if any(
             direction and not carried and _meets_outage(unit, direction, hours[-1], remaining)
             for direction, remaining, carried in states
@@ -86,15 +103,3 @@ def _directions(offer: Offer) -> set[Direction | None]:
 def _meets_outage(unit: Unit, direction: Direction, last_hour: datetime, remaining_hours: int) -> bool:
     left_mw = (unit.available_mw(direction, last_hour + ahead * HOUR) for ahead in range(1, remaining_hours + 1))
     return any(mw < max(0.1, min(unit.envelope(direction).min_mw)) for mw in left_mw)
-
-
-def timing_fault(unit: Unit, state: _State, direction: Direction | None) -> str | None:
-    """Name the run or rest time that this move breaks. To cut yesterday's run short is only a shortfall."""
-    was, remaining, carried = state
-    if direction is was:
-        return None
-    if was and remaining and not carried:
-        return f"can stop before its min_run_hours of {unit.min_run_hours}"
-    if direction and (unit.min_rest_hours if was else remaining):
-        return f"can start before its min_rest_hours of {unit.min_rest_hours}"
-    return None

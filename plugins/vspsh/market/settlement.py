@@ -1,14 +1,15 @@
 """Payment: what the deliveries earn at given prices. It moves no water."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 from vspsh.market.clearing import MarketHour, clear
 from vspsh.market.dispatch import Delivery
 from vspsh.market.ledger import Dispatch, fold
 from vspsh.market.offers import Offer
+from vspsh.market.products import RESERVE, SERVICES, products
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant, Unit
 
@@ -17,21 +18,7 @@ MIN_PENALTY_USD_PER_MWH = 10.0
 NEGLIGIBLE_MWH = 0.05  # half of an offer's resolution
 
 
-class Payment(NamedTuple):
-    """Money that is paid out is negative."""
-
-    energy_usd: float = 0.0
-    reserve_usd: float = 0.0
-    start_usd: float = 0.0
-    variable_usd: float = 0.0
-    penalty_usd: float = 0.0
-
-    @property
-    def profit_usd(self) -> float:
-        return sum(self)
-
-    def columns(self) -> dict[str, float]:
-        return self._asdict() | {"profit_usd": self.profit_usd}
+Payment = Mapping[str, float]  # dollars by the name of their part, such as `energy_usd`. Costs are negative.
 
 
 @dataclass(frozen=True)
@@ -42,15 +29,24 @@ class Settlement:
 
     @property
     def total(self) -> Payment:
-        return Payment(*map(sum, zip(*self.payments, strict=True)))
+        return {part: sum(payment.get(part, 0.0) for payment in self.payments) for part in payment_parts()}
 
     @property
     def profit_usd(self) -> float:
-        return sum(payment.profit_usd for payment in self.payments)
+        return sum(sum(payment.values()) for payment in self.payments)
 
     @property
     def total_balancing_usd(self) -> float | None:
         return sum(self.balancing_usd) if self.balancing_usd else None
+
+
+def payment_parts() -> list[str]:
+    return [f"{part}_usd" for part in (*products(), "start", "variable", "penalty")]
+
+
+def with_profit(payment: Payment) -> dict[str, float]:
+    """Return every part of a payment, and their sum."""
+    return dict.fromkeys(payment_parts(), 0.0) | dict(payment) | {"profit_usd": sum(payment.values(), 0.0)}
 
 
 def pay(plant: Plant, dispatch: Dispatch, market: Sequence[MarketHour]) -> Settlement:
@@ -76,30 +72,19 @@ def settlement_rows(plant: Plant, market: Sequence[MarketHour], settlement: Sett
             "hour_beginning_utc": hour.beginning_utc,
             "unit": unit.name,
             "energy_usd_per_mwh": hour.energy_usd_per_mwh,
-            "reserve_usd_per_mwh": hour.reserve_usd_per_mwh,
-            "utilization_ratio": hour.utilization_ratio,
+            **{f"{name}_usd_per_mwh": hour.services_usd_per_mwh.get(name) for name in SERVICES},
+            "utilization_ratio": hour.utilization_ratios.get(RESERVE.name, 0.0),
             "awarded_mw": delivery.day_ahead_mw,
-            "reserve_mw": delivery.reserve_mw,
+            **{f"{name}_mw": delivery.held_mw.get(name, 0.0) for name in SERVICES},
             "delivered_mw": delivery.delivered_mw,
             "undelivered_mwh": delivery.undelivered_mwh,
             "started": delivery.started,
-            **payment.columns(),
-        }
-        for (hour, unit), delivery, payment in unit_hours
-    ]
-
-
-def real_time_rows(plant: Plant, market: Sequence[MarketHour], settlement: Settlement) -> list[dict[str, Any]]:
-    """Return what the real-time market adds to each of `settlement_rows`."""
-    deliveries = settlement.dispatch.deliveries
-    balancing_usd = settlement.balancing_usd or [None] * len(deliveries)
-    return [
-        {
+            **with_profit(payment),
             "real_time_usd_per_mwh": hour.real_time_usd_per_mwh,
             "dispatched_mw": delivery.awarded_mw,
-            "balancing_usd": usd,
+            "balancing_usd": _balancing_usd(hour, delivery) if settlement.balancing_usd else None,
         }
-        for (hour, _), delivery, usd in zip(product(market, plant.units), deliveries, balancing_usd, strict=True)
+        for (hour, unit), delivery, payment in unit_hours
     ]
 
 
@@ -107,9 +92,10 @@ def estimated_from(settlement: Settlement, *, has_inferred_awards: bool = True) 
     """List the assumptions that make the profit an estimate. With none, it follows from PJM's own figures."""
     dispatch = settlement.dispatch
     penalty = f"${MIN_PENALTY_USD_PER_MWH:.0f}" if settlement.balancing_usd else f"{PENALTY_SHARE_OF_LMP:.0%}"
+    deployed = {name for name, service in SERVICES.items() if service.is_deployed}
     assumptions = {
         "inferred awards": has_inferred_awards,
-        "the utilization ratio": any(delivery.reserve_mw for delivery in dispatch.deliveries),
+        "the utilization ratio": any(delivery.held_mw.keys() & deployed for delivery in dispatch.deliveries),
         f"the {penalty} penalty": dispatch.undelivered_mwh >= NEGLIGIBLE_MWH,
     }
     return [assumption for assumption, is_used in assumptions.items() if is_used]
@@ -125,7 +111,7 @@ def describe_estimate(assumptions: Iterable[str]) -> str:
 
 def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
     if not (delivery.awarded_mw or delivery.day_ahead_mw or delivery.delivered_mw):
-        return Payment()
+        return {}
     envelope, lmp = unit.generating if delivery.delivered_mw > 0 else unit.pumping, hour.energy_usd_per_mwh
     if hour.real_time_usd_per_mwh is None:  # a share of the LMP stands in for what balancing would cost
         energy_usd = delivery.delivered_mw * lmp
@@ -134,13 +120,13 @@ def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
         energy_usd = delivery.day_ahead_mw * lmp + _balancing_usd(hour, delivery)
         penalty_usd_per_mwh = MIN_PENALTY_USD_PER_MWH
     # Costs are taken from 0.0, so that none is stored as -0.0.
-    return Payment(
-        energy_usd=energy_usd,
-        reserve_usd=delivery.reserve_mw * (hour.reserve_usd_per_mwh or 0.0),
-        start_usd=0.0 - delivery.started * envelope.start_cost_usd,
-        variable_usd=0.0 - abs(delivery.delivered_mw) * envelope.variable_cost_usd_per_mwh,
-        penalty_usd=0.0 - delivery.undelivered_mwh * penalty_usd_per_mwh,
-    )
+    return {
+        "energy_usd": energy_usd,
+        **{f"{name}_usd": mw * hour.services_usd_per_mwh.get(name, 0.0) for name, mw in delivery.held_mw.items()},
+        "start_usd": 0.0 - delivery.started * envelope.start_cost_usd,
+        "variable_usd": 0.0 - abs(delivery.delivered_mw) * envelope.variable_cost_usd_per_mwh,
+        "penalty_usd": 0.0 - delivery.undelivered_mwh * penalty_usd_per_mwh,
+    }
 
 
 def _balancing_usd(hour: MarketHour, delivery: Delivery) -> float:

@@ -3,31 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from typing import NamedTuple
 
-from vspsh.common.words import counted
 from vspsh.market.calendar import hours_of
 from vspsh.market.clearing import MarketHour, clear
 from vspsh.market.exposure import SPIKE_USD_PER_MWH, pumps_from, stop_price_usd_per_mwh
 from vspsh.market.ledger import fold
 from vspsh.market.level_bounds import head_drift_bound_mwh
-from vspsh.market.offer_check import find_delivery_faults, find_form_faults, find_margin_breach, place
+from vspsh.market.offer_check import Verdict, find_delivery_faults, find_form_faults, find_margin_breach, place
 from vspsh.market.offers import Offer
+from vspsh.market.products import services_of
 from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant
-
-FAULTS_SHOWN = 3
-
-
-class Verdict(NamedTuple):
-    faults: list[str]  # they stop publishing
-    warnings: list[str]
-    shortfalls: list[str]  # requirements that can't be met, which degrade the run
-
-    def describe_faults(self) -> str:
-        return f"{counted(len(self.faults), 'fault')}: {'; '.join(self.faults[:FAULTS_SHOWN])}"
 
 
 def check_offers(plant: Plant, day: date, offers: Sequence[Offer], initial: PlantState) -> Verdict:
@@ -67,9 +55,8 @@ def _limit_risks(
         return
     if fixed := [unit.name for unit in plant.units if not unit.continuous_mode]:
         yield f"the limit on pumping does not hold for {', '.join(fixed)}, for lack of continuous mode"
-    spiking = [
-        MarketHour(hour, SPIKE_USD_PER_MWH, SPIKE_USD_PER_MWH, plant.strategy.market.reserve_cover) for hour in hours
-    ]
+    covers = {service.name: service.cover_of(plant) for service in services_of(plant)}
+    spiking = [MarketHour(hour, SPIKE_USD_PER_MWH, dict.fromkeys(covers, SPIKE_USD_PER_MWH), covers) for hour in hours]
     dispatch = fold(plant, hours, clear(offers, spiking), initial)
     missed_mwh = max(
         plant.reservoir.required_min_mwh(hour) - level

@@ -8,10 +8,10 @@ from airflow.sdk import BaseNotifier, Context
 from airflow.sdk.exceptions import AirflowFailException, AirflowSensorTimeout
 from asgiref.sync import sync_to_async
 
+from vspsh.dag_ids import BID_DAG_ID
 from vspsh.errors import BadPricesError, HistoryError, PjmError, VspshError, WarehouseError
 from vspsh.files.plant.loading import load_plants
 from vspsh.market.calendar import DAY, OFFERS_CLOSE, PUBLISH_BY, day_of
-from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration import context as task_context
 from vspsh.orchestration.backfill import EarlierDayFailedError
 from vspsh.orchestration.delivery import Alert, send, send_once

@@ -13,8 +13,8 @@ from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException
 from airflow.utils.state import DagRunState
 
+from vspsh.dag_ids import BID_DAG_ID
 from vspsh.market.calendar import DAY, bidding_time
-from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration.context import is_backfill, operating_day, origin
 from vspsh.plant import Plant
 from vspsh.warehouse import runs

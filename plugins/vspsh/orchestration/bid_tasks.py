@@ -48,14 +48,15 @@ def pull(plant_file: str) -> int:
 
 @task(map_index_template=task_context.LABEL)
 def bid_step(name: str, run: int) -> int:
-    """Run one step of the pipeline, on the warehouse's run `run`."""
-    from vspsh.pipeline import steps
+    """Do one stage of `bid_day`, on the warehouse's run `run`."""
+    from vspsh.day.bidding import Stage, bid_day
+    from vspsh.pipeline.stored_bid import StoredBid
 
     with task_context.failing_clearly():
         warehouse = task_context.warehouse()
         task_context.run_in(warehouse, run)
-        getattr(steps, name)(warehouse, run)
-        if name == "solve":
+        bid_day(StoredBid(warehouse, run), [Stage(name)])
+        if name == Stage.SOLVE:
             solved = task_context.run_in(warehouse, run)
             log.info("%s %s", solved.expected, solved.solver_words)
     return run

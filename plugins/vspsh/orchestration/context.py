@@ -10,10 +10,10 @@ from airflow.sdk import Connection, Context, get_current_context
 from airflow.sdk.exceptions import AirflowException, AirflowFailException, AirflowNotFoundException
 from airflow.sdk.log import mask_secret
 
+from vspsh.dag_ids import PJM_CONNECTION_ID, REAL_TIME_DAG_ID
 from vspsh.errors import PjmUnavailableError, PlantFileError, VspshError, WarehouseUnavailableError
 from vspsh.files.plant.loading import find_plant_files, load_plant_among, plant_as_filed
 from vspsh.market.calendar import DAY, day_of
-from vspsh.orchestration import PJM_CONNECTION_ID, REAL_TIME_DAG_ID
 from vspsh.plant import Plant
 from vspsh.settings import Settings, load_settings
 from vspsh.warehouse.database import Warehouse, open_warehouse

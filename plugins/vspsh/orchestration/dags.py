@@ -9,8 +9,9 @@ from airflow.sdk import DAG, CronTriggerTimetable, Param, task_group
 from airflow.sdk.definitions.callback import AsyncCallback
 from airflow.sdk.definitions.deadline import DeadlineAlert
 
+from vspsh.dag_ids import BACKFILL_DAG_ID, BID_DAG_ID, PRICE_DAG_ID, REAL_TIME_DAG_ID
 from vspsh.market.calendar import EASTERN, REVISION_MINUTE
-from vspsh.orchestration import BACKFILL_DAG_ID, BID_DAG_ID, PRICE_DAG_ID, REAL_TIME_DAG_ID, bid_tasks, price_tasks
+from vspsh.orchestration import bid_tasks, price_tasks
 from vspsh.orchestration.alerts import DegradedAlert, FailureAlert, LateAlert
 from vspsh.orchestration.backfill import ResumeNextDay, WaitForPreviousDay
 from vspsh.orchestration.backfill_task import BACKFILL_FORM, backfill

@@ -12,16 +12,16 @@ from pathlib import Path
 import httpx
 
 from vspsh.common.output_files import write_file
+from vspsh.dag_ids import BID_DAG_ID, PRICE_DAG_ID
 from vspsh.errors import AirflowError
 from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, bidding_time, day_of, days_between
-from vspsh.orchestration import BID_DAG_ID, PRICE_DAG_ID
 from vspsh.orchestration.local_airflow import HOST, LocalAirflow
 from vspsh.orchestration.services import running_services
 from vspsh.pipeline.backfill import bid_days
 from vspsh.pipeline.ingest import import_synthetic
 from vspsh.plant import Plant
-from vspsh.series.feeds import LOAD, PRICE_FEEDS, REAL_TIME_PRICES, series_of
+from vspsh.series.feeds import LOAD, REAL_TIME_PRICES, price_feeds, series_of
 from vspsh.settings import Settings
 from vspsh.warehouse import runs
 from vspsh.warehouse.database import Warehouse, open_warehouse
@@ -79,7 +79,7 @@ def _make_history(warehouse: Warehouse, plant: Plant) -> None:
     """Store prices up to today, and settled bids up to Airflow's latest slot."""
     tomorrow = day_of(now := datetime.now(UTC)) + DAY
     log.info("making and validating synthetic prices")
-    for series in series_of(plant, (*PRICE_FEEDS, LOAD)):
+    for series in series_of(plant, (*price_feeds(), LOAD)):
         first_day = tomorrow - (series.feed.pull_days + 2 * HISTORY_DAYS) * DAY  # with room to try a backfill
         import_synthetic(warehouse, series, first_day, tomorrow if series.feed is LOAD else tomorrow - DAY)
     import_synthetic(

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from airflow.sdk import PokeReturnValue, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
+from vspsh.dag_ids import PJM_CONNECTION_ID
 from vspsh.errors import PjmUnavailableError, WarehouseUnavailableError
 from vspsh.files.plant.loading import find_plant_files
 from vspsh.market.calendar import DAY, days_between
-from vspsh.orchestration import PJM_CONNECTION_ID
 from vspsh.orchestration import context as task_context
 from vspsh.warehouse.database import Warehouse
 
@@ -59,7 +59,7 @@ def pull_results(plant_file: str) -> PokeReturnValue:
 def pull_corrections(plant_file: str) -> list[int]:
     """Fetch the last week again, and its real-time prices, which are validated at once."""
     from vspsh.pipeline.pulling import pull_days, pull_real_time
-    from vspsh.series.feeds import PRICE_FEEDS, series_of
+    from vspsh.series.feeds import price_feeds, series_of
 
     with task_context.failing_clearly():
         plant, warehouse, day = (
@@ -68,7 +68,7 @@ def pull_corrections(plant_file: str) -> list[int]:
             task_context.operating_day(get_current_context()),
         )
         puller, week = _puller_or_skip(warehouse, "corrections"), days_between(day - CORRECTION_DAYS * DAY, day - DAY)
-        batch_ids = pull_days(puller, dict.fromkeys(series_of(plant, PRICE_FEEDS), week))
+        batch_ids = pull_days(puller, dict.fromkeys(series_of(plant, price_feeds()), week))
         pull_real_time(puller, plant, week, again=True)
     return batch_ids
 
@@ -96,7 +96,7 @@ def settle(plant_file: str) -> None:
         plant, warehouse = task_context.plant_in(plant_file), task_context.warehouse()
         day = task_context.operating_day(get_current_context())
         settle_plant(warehouse, plant)
-        warn_of_gaps(plant.name, day_results(warehouse, plant, day - GAP_WARNING_DAYS * DAY, day))
+        warn_of_gaps(plant, day_results(warehouse, plant, day - GAP_WARNING_DAYS * DAY, day))
         save_report(warehouse, task_context.settings().reports_path, plant, day)
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from airflow.listeners import hookimpl
 
+from vspsh.dag_ids import BACKFILL_DAG_ID, BID_DAG_ID, PRICE_DAG_ID
 from vspsh.market.calendar import DAY, day_of
-from vspsh.orchestration import BACKFILL_DAG_ID, BID_DAG_ID, PRICE_DAG_ID
 
 
 @hookimpl

@@ -10,10 +10,10 @@ from airflow.api_fastapi.core_api.security import GetUserDep, requires_access_da
 from anyio import from_thread
 from fastapi import HTTPException, Request
 
+from vspsh.dag_ids import BID_DAG_ID
 from vspsh.desk.app import make_desk
 from vspsh.desk.request_context import RequestContext
 from vspsh.desk.scheduler import Scheduler
-from vspsh.orchestration import BID_DAG_ID
 from vspsh.orchestration.links import base_url
 
 

@@ -21,7 +21,7 @@ def outside_envelope(plant: Plant, paths: Paths, utilization_ratio: Floats, *, h
     """
     outside = np.zeros(paths.energy_mw.shape, dtype=np.bool_)
     for scenario, hour, at in np.argwhere(paths.energy_mw):
-        mw, reserve_mw = paths.energy_mw[scenario, hour, at], paths.reserve_mw[scenario, hour, at]
+        mw, reserve_mw = paths.energy_mw[scenario, hour, at], paths.held_up_mw[scenario, hour, at]
         envelope = plant.units[at].generating if mw > 0 else plant.units[at].pumping
         min_mw, max_mw = limits_mw(envelope, head_m(plant.reservoir, paths.level_mwh[scenario, hour]))
         low_mw = mw + utilization_ratio[scenario, hour] * reserve_mw if mw > 0 else -mw

@@ -14,7 +14,7 @@ from vspsh.forecast.protocol import ForecastInputs
 from vspsh.forecast.scenarios.ar1 import ar1_shocks, base_profile, fit_noise, shrunk_profile
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import clock_hours, hours_of
-from vspsh.market.utilization import ReferencePrice, utilization_ratio
+from vspsh.market.products import RESERVE
 from vspsh.plant.options import PaperOptions
 from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES, Feed
 from vspsh.series.history import History, by_clock_hour
@@ -31,16 +31,18 @@ class BaseProfiles:
     utilization_ratio: Floats | None = None
 
 
-def base_profiles(inputs: ForecastInputs, base_day: date | None, reference: ReferencePrice | None) -> BaseProfiles:
+def base_profiles(inputs: ForecastInputs, base_day: date | None) -> BaseProfiles:
     """Return the base day's prices, or else a blend of recent days."""
     named = base_day_prices(inputs, base_day) if base_day else {}
     energy = named[ENERGY_PRICES] if named else base_profile(inputs.history(ENERGY_PRICES).usd_per_mwh)
-    if not reference:
+    if RESERVE_PRICES not in inputs.price_series:
         return BaseProfiles(energy)
     if named:
-        return BaseProfiles(energy, named[RESERVE_PRICES], utilization_ratio(named[RESERVE_PRICES], reference))
+        return BaseProfiles(
+            energy, named[RESERVE_PRICES], inputs.utilization_ratio(RESERVE_PRICES, named[RESERVE_PRICES])
+        )
     past = inputs.history(RESERVE_PRICES).usd_per_mwh
-    return BaseProfiles(energy, shrunk_profile(past), shrunk_profile(utilization_ratio(past, reference)))
+    return BaseProfiles(energy, shrunk_profile(past), shrunk_profile(inputs.utilization_ratio(RESERVE_PRICES, past)))
 
 
 def base_day_prices(inputs: ForecastInputs, base_day: date) -> dict[Feed, Floats]:
@@ -85,15 +87,10 @@ def generate_paper_scenarios(
 
     # A flip must not make a truly negative price positive, or the plant would sell into it.
     base_usd_per_mwh = np.minimum(base.energy_usd_per_mwh[clock], signs * base.energy_usd_per_mwh[clock])
-    energy_paths = around(base_usd_per_mwh, options.sigma_energy)
-    reserve_paths = ratio_paths = np.zeros_like(shocks)
-    if base.reserve_usd_per_mwh is not None and base.utilization_ratio is not None:
-        reserve_paths = np.maximum(0, around(base.reserve_usd_per_mwh[clock], options.sigma_reserve))
-        ratio_paths = np.clip(base.utilization_ratio[clock] + options.sigma_ratio * shocks, 0, 1)
-    return Scenarios(
-        np.full(options.scenarios, 1 / options.scenarios),
-        energy_paths.round(DIGITS),
-        reserve_paths.round(DIGITS),
-        ratio_paths.round(DIGITS),
-        lookahead_usd_per_mwh=np.empty((options.scenarios, 0)),  # the paper looks no further than midnight
-    )
+    no_lookahead = np.empty((options.scenarios, 0))  # the paper looks no further than midnight
+    scenarios = Scenarios.energy_only(around(base_usd_per_mwh, options.sigma_energy).round(DIGITS), no_lookahead)
+    if base.reserve_usd_per_mwh is None or base.utilization_ratio is None:
+        return scenarios
+    reserve_paths = np.maximum(0, around(base.reserve_usd_per_mwh[clock], options.sigma_reserve))
+    ratio_paths = np.clip(base.utilization_ratio[clock] + options.sigma_ratio * shocks, 0, 1)
+    return scenarios.with_service(RESERVE.name, reserve_paths.round(DIGITS), ratio_paths.round(DIGITS))

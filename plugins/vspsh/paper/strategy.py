@@ -1,8 +1,9 @@
 """The `paper` strategy: Algorithm 1 makes the scenarios, and Algorithm 2 the offers."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from time import perf_counter
 from typing import get_args
 
 import numpy as np
@@ -12,14 +13,14 @@ from vspsh.bidding.water_value import MidnightValues
 from vspsh.common.words import counted
 from vspsh.errors import HistoryError, InputError, PlantFileError, RunError
 from vspsh.forecast.protocol import ForecastInputs
+from vspsh.forecast.scenarios.outcomes import settle_scenarios
 from vspsh.forecast.scenarios.reduction import Reduction, reduce_scenarios
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, hours_of
-from vspsh.market.offer_check import find_delivery_faults, find_form_faults
+from vspsh.market.offer_check import Verdict, find_delivery_faults, find_form_faults
 from vspsh.market.offers import Mode, Offer
+from vspsh.market.products import RESERVE
 from vspsh.market.state import PlantState
-from vspsh.market.utilization import ReferencePrice
-from vspsh.market.verdict import Verdict
 from vspsh.paper.model.bid_prices import make_offer, recover_prices
 from vspsh.paper.model.moves import TOLERANCE
 from vspsh.paper.model.problem import Problem, pose_problem
@@ -49,14 +50,8 @@ _UNMODELLED_KEYS = (
 
 
 class PaperStrategy(Strategy):
-    description = "The paper's method"
-
-    @property
-    def base_day(self) -> date | None:
-        return self.plant.strategy.paper.base_day
-
     def require_suitable(self, day: date) -> None:
-        plant, advice = self.plant, "Use the market strategy."
+        plant, base_day, advice = self.plant, self.plant.strategy.base_day, "Use the market strategy."
         if len(plant.units) > 1:
             raise PlantFileError(f"{plant.name} has {len(plant.units)} units, but the paper's model has one. {advice}")
         if keys := unmodelled_keys(plant):
@@ -65,16 +60,16 @@ class PaperStrategy(Strategy):
         require_an_hour_of_storage(plant)
         if self.forecaster:
             raise InputError(f"the paper's method uses no forecaster. {advice}")
-        if self.base_day and self.base_day >= day:
+        if base_day and base_day >= day:
             raise HistoryError(
-                f"base day {self.base_day} is not before {day}, so its prices would not be known in time. "
-                f"Name an earlier base day, or an operating day from {self.base_day + DAY} on."
+                f"base day {base_day} is not before {day}, so its prices would not be known in time. "
+                f"Name an earlier base day, or an operating day from {base_day + DAY} on."
             )
 
     def read_history(self, inputs: ForecastInputs) -> dict[Feed, History]:
         """Read the history. With a base day only energy needs one, which gives φ and p_ch."""
-        if self.base_day:
-            base_day_prices(inputs, self.base_day)
+        if base_day := self.plant.strategy.base_day:
+            base_day_prices(inputs, base_day)
             return {ENERGY_PRICES: inputs.history(ENERGY_PRICES)}
         inputs.history(ENERGY_PRICES)  # first, because the advice below is only for reserve
         try:
@@ -95,19 +90,20 @@ class PaperStrategy(Strategy):
         plant, hours, paths = self.plant, hours_of(day), paths_of(details["paper_paths"])
         faults = [
             *find_form_faults(plant, hours, offers),
-            *find_path_faults(plant, hours, paths, kept.utilization_ratio),
+            *find_path_faults(plant, hours, paths, kept.ratios_of(RESERVE.name)),
         ]
         if faults or not (risk := next(find_delivery_faults(plant, hours, offers, initial.level_mwh), None)):
             return Verdict(faults, [], [])
-        undelivered_mwh = max(settled.dispatch.undelivered_mwh for settled in self.settle(day, offers, kept, initial))
+        settled = settle_scenarios(plant, offers, hours, self.at_real_prices(kept), initial)
+        undelivered_mwh = max(each.dispatch.undelivered_mwh for each in settled)
         warning = (
             f"the paper's bids can't be delivered at every price, and leave up to "
             f"{undelivered_mwh:,.1f} MWh undelivered in its own scenarios. First, at {risk}"
         )
         return Verdict([], [warning], [])
 
-    def _generate(self, inputs: ForecastInputs, reference: ReferencePrice | None) -> Generated:
-        options, base, warnings = self.plant.strategy, base_profiles(inputs, self.base_day, reference), []
+    def generate(self, inputs: ForecastInputs) -> Generated:
+        options, base, warnings = self.plant.strategy, base_profiles(inputs, self.plant.strategy.base_day), []
         if negative := np.count_nonzero(base.energy_usd_per_mwh < 0):
             warnings.append(
                 f"the base profile is negative in {counted(int(negative), 'hour')}. "
@@ -126,13 +122,8 @@ class PaperStrategy(Strategy):
             for method in dict.fromkeys([options.reduction, *get_args(ReductionName)])
         ]
 
-    def _optimize(
-        self,
-        day: date,
-        kept: Scenarios,
-        initial: PlantState,
-        midnight: MidnightValues | None,
-        spent_s: Callable[[], float],
+    def optimize(
+        self, day: date, kept: Scenarios, initial: PlantState, midnight: MidnightValues | None = None
     ) -> DayPlan:
         plant, options, hours = self.plant, self.plant.strategy.paper, hours_of(day)
         if plant.reservoir.outside_mwh(initial.level_mwh):
@@ -140,8 +131,11 @@ class PaperStrategy(Strategy):
                 f"{day} starts at {initial.level_mwh:,.1f} MWh, and the paper's model can't start outside the "
                 f"reservoir ({plant.reservoir.range_words}). Use the market strategy."
             )
+        began_s = perf_counter()
         problem = pose_problem(plant, kept, initial.level_mwh)
-        schedule, result, export_model = solve_problem(problem, options.model, plant.solver, spent_s)
+        schedule, result, export_model = solve_problem(
+            problem, options.model, plant.solver, lambda: perf_counter() - began_s
+        )
         prices = recover_prices(problem, schedule, hours, options.reserve_offer_usd_per_mwh)
         offers_and_counts = [
             make_offer(problem.unit.name, *hour, prices) for hour in zip(hours, schedule.modes, strict=True)
@@ -156,7 +150,14 @@ class PaperStrategy(Strategy):
             "paper_prices": prices,
             "paper_paths": path_hours(problem, schedule, hours),
         }
-        return DayPlan(tuple(offer for offer, _ in offers_and_counts), result, export_model, warnings, details)
+        return DayPlan(
+            tuple(offer for offer, _ in offers_and_counts),
+            result,
+            export_model,
+            perf_counter() - began_s,
+            warnings,
+            details,
+        )
 
 
 def unmodelled_keys(plant: Plant) -> list[str]:

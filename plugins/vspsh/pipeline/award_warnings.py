@@ -6,7 +6,7 @@ from itertools import product
 from vspsh.common.words import counted
 from vspsh.market.calendar import hours_of
 from vspsh.market.clearing import AwardKey
-from vspsh.market.offers import Product
+from vspsh.market.products import ENERGY, SERVICES
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.pipeline.ledger import LedgerDay
 
@@ -29,14 +29,15 @@ def award_warnings(entry: LedgerDay) -> Iterator[str]:
     if entry.run is None:
         yield f"{day} has no published bids, so its awards move the level, but the day can't be settled"
     unit_hours = list(product(hours_of(day), (unit.name for unit in entry.plant.units)))
-    if absent := sum(AwardKey(*key, Product.ENERGY) not in awards.recorded_mw for key in unit_hours):
+    if absent := sum(AwardKey(*key, ENERGY) not in awards.recorded_mw for key in unit_hours):
         otherwise = "keep their inferred awards" if entry.run else "are rest"
         yield (f"{day}: {absent} of {len(unit_hours)} unit-hours have no energy award from PJM, and {otherwise}")
     if (undelivered_mwh := entry.dispatch.short_mwh) >= NEGLIGIBLE_MWH:
         yield (f"{day}: the plant can't deliver {undelivered_mwh:,.1f} MWh of these awards. Is pumping negative?")
-    cut_mw = sum(
-        awards.recorded_mw.get(AwardKey(*key, Product.RESERVE), delivery.reserve_mw) - delivery.reserve_mw
-        for key, delivery in zip(unit_hours, entry.dispatch.deliveries, strict=True)
-    )
-    if cut_mw >= NEGLIGIBLE_MWH:
-        yield (f"{day}: {cut_mw:,.1f} MW of the reserve awards exceed the units' headroom, and earn nothing")
+    for name in SERVICES:
+        cut_mw = sum(
+            max(0.0, awards.recorded_mw.get(AwardKey(*key, name), 0.0) - delivery.held_mw.get(name, 0.0))
+            for key, delivery in zip(unit_hours, entry.dispatch.deliveries, strict=True)
+        )
+        if cut_mw >= NEGLIGIBLE_MWH:
+            yield f"{day}: {cut_mw:,.1f} MW of the {name} awards exceed the units' headroom, and earn nothing"

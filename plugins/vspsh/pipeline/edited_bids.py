@@ -7,16 +7,18 @@ from itertools import groupby
 
 import sqlalchemy as sa
 
+from vspsh.bidding.expectation import expect
+from vspsh.day.bidding import SCENARIO_STAGES, bid_day
+from vspsh.day.in_memory import MemoryBid
 from vspsh.day.strategies import strategy_for
 from vspsh.errors import BadBidsError, VspshError
-from vspsh.forecast.protocol import ForecastInputs
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import day_of, offers_close
 from vspsh.market.offers import Offer
 from vspsh.market.verdict import check_offers
 from vspsh.pipeline.initial_state import find_initial_state
 from vspsh.pipeline.ledger import as_recorded
-from vspsh.pipeline.market_data import load_market_data
+from vspsh.pipeline.market_data import load_inputs
 from vspsh.pipeline.publishing import publish_run
 from vspsh.pipeline.record_checks import require_known_units, require_near_ledger
 from vspsh.pipeline.settlement import note_plant_file
@@ -72,14 +74,12 @@ def _valuation(warehouse: Warehouse, plant: Plant, day: date) -> tuple[Plant, Sc
         if changed and has_scenarios(connection, changed.run_id) and changed.plant.market == plant.market:
             kept = load_scenarios(connection, changed.run_id, reduced=True)
             return plant.changed(strategy=changed.plant.strategy.changed(real_time=plant.strategy.real_time)), kept
-    strategy = strategy_for(plant := plant.choosing(strategy="market"))  # whose scenarios are real prices
+    plant = plant.choosing(strategy="market")  # whose scenarios are real prices
     try:
-        data = load_market_data(warehouse, [strategy], day, day)
-        generated, reductions = strategy.generate_and_reduce(ForecastInputs(data, day))
+        return plant, bid_day(MemoryBid(strategy_for(plant), load_inputs(warehouse, plant, day)), SCENARIO_STAGES).kept
     except VspshError as cause:
         log.warning("%s", cause)
         return plant, None
-    return plant, reductions[0].apply(generated.scenarios)
 
 
 def _add_checked_run(
@@ -113,7 +113,7 @@ def _add_checked_run(
             step: notes for step, notes in (("solve", warnings + cautions), ("check", verdict.warnings)) if notes
         },
         degraded_by={step: notes for step, notes in (("solve", fallbacks), ("check", verdict.shortfalls)) if notes},
-        **({} if kept is None else strategy.expect(day, offers, kept, initial.state).value._asdict()),
+        **({} if kept is None else expect(strategy, day, offers, kept, initial.state).value._asdict()),
     )
     bids.save_draft(connection, runs.load_run(connection, run_id), offers)
     if kept is not None:

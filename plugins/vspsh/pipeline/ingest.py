@@ -14,23 +14,21 @@ from vspsh.errors import BadPricesError
 from vspsh.files.options import ReadOptions
 from vspsh.files.price_file import PriceTable, read_price_file
 from vspsh.files.rows import parse_rows
+from vspsh.files.table_checks import validate_table
 from vspsh.market.calendar import (
     DAY,
-    EASTERN,
     HOUR,
     bidding_time,
     day_of,
     days_between,
     describe_days,
     hours_of,
-    offers_close,
 )
-from vspsh.pipeline.awards import keeping_awards
-from vspsh.series.feeds import LOAD, PRICE_FEEDS, Feed, Series, series_of
+from vspsh.pipeline.stored_days import keeping_awards
+from vspsh.series.feeds import Feed, Series, price_feeds, series_of
 from vspsh.series.frames import as_series
-from vspsh.series.plausibility import NEAR_NEIGHBOURS, SCALE
 from vspsh.series.synthetic import synthetic_prices
-from vspsh.series.validation import HOUR_COUNT, Validation, validate_prices
+from vspsh.series.validation import HOUR_COUNT, Validation, validate_rows
 from vspsh.settings import load_settings
 from vspsh.warehouse import batches
 from vspsh.warehouse.batches import Source
@@ -60,7 +58,9 @@ def import_file(
     `trust` leaves out the checks of what is plausible.
     """
     tables = read_price_file(path, load_settings().reserve_price_column, options)
-    validations = [_validate_table(warehouse, table, trust) for table in tables]
+    validations = [
+        validate_table(table, trust=trust, stored=_stored_issues(warehouse, table.feed, table.rows)) for table in tables
+    ]
     stored = []
     with warehouse.write() as connection:
         for table, validation in zip(tables, validations, strict=True):
@@ -83,45 +83,22 @@ def _require_no_clash(table: PriceTable, counts: StoredCounts) -> None:
         raise table.clash(min(clashes), f"{clashes[min(clashes)]} in the warehouse", advice)
 
 
-def _validate_table(warehouse: Warehouse, table: PriceTable, trust: bool) -> Validation:
-    feed, rows = table.feed, table.rows
-    if table.is_guess and feed in PRICE_FEEDS and not trust:
-        days = rows["hour_beginning_utc"].dt.tz_convert(EASTERN).dt.date[rows["hour_beginning_utc"].notna()]
-        unposted = days.map({day: offers_close(day) > datetime.now(UTC) for day in days.unique()})
-        cause = "is on a day that PJM has not cleared yet. If these are forecasts, add the column issued_at_utc."
-        table.origin.refuse_any(rows["time_text"].rename(table.layout.titles["time"]), unposted, cause)
-    validation = validate_prices(feed, rows, stored=_stored_load(warehouse, feed, rows), trust=trust)
-    rules, bad = {rule.reason: rule.name for rule in feed.rules}, validation.bad
-    # A unit belongs to the whole file, so the days that happen to pass are wrong too.
-    faults = bad[bad["reason"].map(rules) == SCALE]
-    if faults.empty and validation.good.empty and not (bad["reason"].map(rules) == NEAR_NEIGHBOURS).all():
-        faults = bad
-    if len(faults):
-        first = faults.iloc[0]
-        every = (
-            f" Every row failed validation, so the file holds no {feed.description}." if validation.good.empty else ""
-        )
-        advice = " If the figures are true, use --trust." if first["reason"] in rules else ""
-        raise table.origin.refusal(first.name, f"{table.describe_fault(first)}.{every}{advice}")
-    return validation
-
-
-def _stored_load(warehouse: Warehouse, feed: Feed, rows: pd.DataFrame) -> pd.Series | None:
-    """Return the newest stored load around the rows' hours, because an issue may revise only a few."""
-    if feed is not LOAD or (hours := rows["hour_beginning_utc"].dropna()).empty:
+def _stored_issues(warehouse: Warehouse, feed: Feed, rows: pd.DataFrame) -> pd.Series | None:
+    """Return a forecast's newest values around the rows' hours, because an issue may revise only a few."""
+    if not feed.is_forecast or len(feed.zones) != 1 or (hours := rows["hour_beginning_utc"].dropna()).empty:
         return None
     first_day, last_day = day_of(hours.min()) - DAY, day_of(hours.max()) + DAY
     with warehouse.read() as connection:
-        issues = load_issues(connection, Series(LOAD, "RTO"), first_day, last_day)
-    return as_series(issues.as_of(datetime.max.replace(tzinfo=UTC), first_day), LOAD.product)
+        issues = load_issues(connection, Series(feed, *feed.zones), first_day, last_day)
+    return as_series(issues.as_of(datetime.max.replace(tzinfo=UTC), first_day), feed.product)
 
 
 def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last_day: date) -> Imported:
     """Make up the series on these days, and store it. A forecast is issued at 05:45 on the day before each."""
     values = synthetic_prices(series.feed, days_between(first_day, last_day))
-    cells = pd.DataFrame({"time": map(str, values), "price": map(str, values.values()), "location": series.location})
+    cells = pd.DataFrame({"time": map(str, values), "value": map(str, values.values()), "location": series.location})
     cells["issued"] = [str(bidding_time(day_of(hour)) - 2.25 * HOUR) for hour in values]
-    validation = validate_prices(series.feed, parse_rows(series.feed, cells))
+    validation = validate_rows(series.feed, parse_rows(series.feed, cells))
     with warehouse.write() as connection:
         return _store(connection, Source.SYNTHETIC, "synthetic", series.feed, validation)
 
@@ -141,7 +118,7 @@ def _store_and_clear(connection: Connection, batch_id: int, feed: Feed, validati
         return StoredCounts(0, 0, 0)
     if feed.is_forecast:
         return store_forecasts(connection, batch_id, feed, validation.good)
-    if feed not in PRICE_FEEDS:  # no day-ahead award depends on it
+    if feed not in price_feeds():  # no day-ahead award depends on it
         return store_prices(connection, batch_id, feed, validation.good)
     days = day_of(hours.min()), day_of(hours.max())
     priced = {Series(feed, location) for location in validation.good["location"].unique()}
@@ -187,8 +164,8 @@ def _validate_pull(warehouse: Warehouse, batch_id: int, pull: batches.Pull, item
     feed, validation = pull.series.feed, None
     if items:
         rows = parse_rows(feed, pd.DataFrame(items, index=range(1, len(items) + 1)))
-        validation = validate_prices(
-            feed, rows, location=pull.series.location, stored=_stored_load(warehouse, feed, rows)
+        validation = validate_rows(
+            feed, rows, location=pull.series.location, stored=_stored_issues(warehouse, feed, rows)
         )
     with warehouse.write() as connection:
         if batches.load_pull(connection, batch_id).pending_rows is None:  # a plant that shares it got there first

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from vspsh.common.words import counted
 from vspsh.errors import RunError
 from vspsh.market.calendar import DAY, beginning_of, describe_days, offers_close
-from vspsh.market.offers import Product
+from vspsh.market.products import ENERGY, products
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import Measurement, PlantState
 from vspsh.pipeline.ledger import LedgerDay, read_ledger
@@ -54,7 +54,7 @@ def _warnings(entry: LedgerDay, week: Sequence[LedgerDay], plant: Plant, records
     if plant.reservoir.outside_mwh(level_mwh):
         barred = "generate" if level_mwh < plant.reservoir.min_mwh else "pump"
         yield f"the level is outside the reservoir's limits, so the bids don't {barred} until it is back inside"
-    for kind in Product:
+    for kind in products():
         since = entry.measurement.day if entry.measurement else date.min
         if days := [past.day for past in week if past.day >= since and past.awards.lacks_prices(kind)]:
             yield f"the starting level is an estimate, because {kind} prices are missing on {describe_days(days)}"
@@ -73,7 +73,7 @@ def _fallbacks(entry: LedgerDay, week: Sequence[LedgerDay], records: Sequence[Re
     yesterday = week[-1]
     if entry.source is InitialStateSource.REST:
         yield f"{yesterday.day} has no bids, so the level assumes that the plant rested. If it ran, record the level"
-    if yesterday.awards.lacks_prices(Product.ENERGY) and not (entry.measurement and entry.measurement.day == entry.day):
+    if yesterday.awards.lacks_prices(ENERGY) and not (entry.measurement and entry.measurement.day == entry.day):
         yield f"{yesterday.day} lacks energy prices, so the level that its bids reach is an estimate"
     # The ledger would forget an outage that is only in the plant file, once it is taken out of there.
     for past in (past for past in week if past.run and past.dispatch.short_mwh >= NEGLIGIBLE_MWH):

@@ -7,16 +7,14 @@ from datetime import date, datetime
 
 import sqlalchemy as sa
 
-from vspsh.market.calendar import DAY, beginning_of, day_of, days_between, hour_of, hours_of
-from vspsh.market.ledger import Dispatch, fold
-from vspsh.market.offers import Product
+from vspsh.day.settling import DayOutcome, settle_day
+from vspsh.market.calendar import DAY, beginning_of, day_of, days_between, hour_of
+from vspsh.market.products import ENERGY
 from vspsh.market.state import Measurement, PlantState
-from vspsh.pipeline.awards import DayAwards, infer_awards
-from vspsh.pipeline.real_time_facts import RealTimeFacts, load_real_time_facts
+from vspsh.pipeline.stored_days import StoredDays
 from vspsh.plant import Plant
 from vspsh.plant.hourly_limits import InflowForecast
 from vspsh.warehouse import runs
-from vspsh.warehouse.awards import load_inferred_awards, load_recorded_awards
 from vspsh.warehouse.ledgers import LedgerMark, load_mark
 from vspsh.warehouse.records import (
     Record,
@@ -33,13 +31,10 @@ DAYS_AHEAD = 2  # after the operating day, over which water is valued
 
 
 @dataclass(frozen=True)
-class LedgerDay:
+class LedgerDay(DayOutcome):
     day: date
     run: Run | None  # the current one. With no run and no recorded awards, the plant rests.
     plant: Plant  # as the day's run stored it, or else the next run, with the outages and inflow in force now
-    awards: DayAwards
-    real_time: RealTimeFacts
-    dispatch: Dispatch
     source: InitialStateSource  # of the initial level
     measurement: Record | None  # the last one by the start of the day
     opening_unknown_hours: frozenset[datetime]
@@ -137,11 +132,8 @@ def _fold_days(
         if isinstance(record.fact, Measurement):
             readings[record.day][record.fact] = record
 
-    run_of = {run.day: run for run in runs.current_runs(connection, plant.name, begins, last_day)}
-    later_run = runs.next_current_run(connection, plant.name, last_day)
-    inferred = load_inferred_awards(connection, plant.name, begins, last_day)
-    recorded = load_recorded_awards(connection, plant.name, begins, last_day)
-    real_time = load_real_time_facts(connection, plant, begins, last_day)
+    facts = StoredDays(connection, plant.name, begins, last_day, (each for day in readings.values() for each in day))
+    run_of, later_run = facts.runs, runs.next_current_run(connection, plant.name, last_day)
     plant_on = {last_day + DAY: later_run.plant if later_run else plant}
     for day in reversed(days_between(begins, last_day)):
         plant_on[day] = run_of[day].plant if day in run_of else plant_on[day + DAY]
@@ -153,33 +145,32 @@ def _fold_days(
             state, source = PlantState(described.reservoir.initial_mwh), InitialStateSource.INITIAL
         if at_midnight := [record for reading, record in readings[day].items() if reading.at == beginning_of(day)]:
             source, measurement = InitialStateSource.MEASURED, at_midnight[-1]
-        cleared, unpriced = infer_awards(connection, run, inferred[run.run_id]) if run else ({}, frozenset())
-        awards = DayAwards(cleared, recorded[day], unpriced)
-        dispatch = fold(described, hours_of(day), real_time[day].applied_to(awards.in_force), state, readings[day])
-        opening_unknown, unknown = unknown, unknown | real_time[day].unknown_hours
+        outcome = settle_day(described, day, state, facts)
+        opening_unknown, unknown = unknown, unknown | outcome.real_time.unknown_hours
         if readings[day]:
             measured_in = hour_of(max(reading.at for reading in readings[day]))
             unknown = frozenset(hour for hour in unknown if hour >= measured_in)
-        follows = bool(real_time[day].offers or real_time[day - DAY].offers)
         yield LedgerDay(
-            day,
-            run,
-            described,
-            awards,
-            real_time[day],
-            dispatch,
-            source,
-            measurement,
-            opening_unknown,
-            unknown,
-            follows,
+            outcome.awards,
+            outcome.real_time,
+            outcome.dispatch,
+            settled=outcome.settled if run else None,
+            day=day,
+            run=run,
+            plant=described,
+            source=source,
+            measurement=measurement,
+            opening_unknown_hours=opening_unknown,
+            unknown_hours=unknown,
+            follows_real_time=bool(outcome.real_time.offers or facts.record(day - DAY).real_time_offers),
         )
 
-        state, is_accounted_for = dispatch.final, run or recorded[day] or real_time[day].metered_mw
+        state = outcome.dispatch.final
+        is_accounted_for = run or outcome.awards.recorded_mw or outcome.real_time.metered_mw
         source = InitialStateSource.PREVIOUS_BIDS if is_accounted_for else InitialStateSource.REST
         if len(readings[day]) > len(at_midnight):
             source, measurement = InitialStateSource.MEASURED, [*readings[day].values()][-1]
-        elif awards.lacks_prices(Product.ENERGY):
+        elif outcome.awards.lacks_prices(ENERGY):
             source = InitialStateSource.ESTIMATED
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from vspsh.common.words import counted
 from vspsh.market.calendar import DAY, day_of, days_between, hours_of
+from vspsh.market.products import services_of
 from vspsh.plant import Direction, Plant, Unit
 from vspsh.plant.physics import ModePhysics, Physics
 from vspsh.plant.reachability import first_unreachable
@@ -77,12 +78,13 @@ def _span(values: object, form: str) -> str:
 
 
 def _describe_plant(physics: Physics) -> str:
-    plant, zone = physics.plant, physics.plant.market.reserve_zone
+    plant = physics.plant
+    services = "".join(f" and {service.name} in {service.zone_of(plant)}" for service in services_of(plant))
     return (
         f"{plant.name} has {counted(len(plant.units), 'unit')}, "
         f"{physics.rating_mw(Direction.GENERATING):,g} MW and about "
         f"{_storage_hours(physics, Direction.GENERATING):,.1f} hours of storage, and offers "
-        f"{f'energy and reserve in {zone}' if zone else 'energy only'} at node {plant.market.pnode_id}"
+        f"energy{services or ' only'} at node {plant.market.pnode_id}"
     )
 
 

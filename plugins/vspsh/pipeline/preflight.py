@@ -14,7 +14,7 @@ from vspsh.pipeline.plant_review import Finding, foresee_requirements
 from vspsh.pipeline.puller import connect_to_pjm
 from vspsh.pipeline.record_checks import require_known_units
 from vspsh.plant import Plant
-from vspsh.series.feeds import PRICE_FEEDS, Series, series_of
+from vspsh.series.feeds import Series, price_feeds, series_of
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import InitialStateSource
 
@@ -27,7 +27,7 @@ def run_preflight(warehouse: Warehouse, plant: Plant, day: date) -> Iterator[Fin
         yield Finding("note", "warehouse", "it holds synthetic prices. For real bids, use another VSPSH_HOME.")
     key = _check_key(warehouse, plant)
     yield key
-    inputs = load_inputs(warehouse, strategy_for(plant), day)
+    inputs = load_inputs(warehouse, plant, day)
     for series in inputs.price_series.values():
         yield _check_history(inputs, series, can_pull=key.verdict == "ok")
     try:
@@ -54,7 +54,9 @@ def _check_key(warehouse: Warehouse, plant: Plant) -> Finding:
         if not (puller := connect_to_pjm(warehouse)):
             return Finding("note", "key", "PJM_API_KEY is not set. Set it, or load each day with `vspsh import`.")
         if empty := [
-            series for series in series_of(plant, PRICE_FEEDS) if not puller.client.fetch(series, yesterday, yesterday)
+            series
+            for series in series_of(plant, price_feeds())
+            if not puller.client.fetch(series, yesterday, yesterday)
         ]:
             puller.client.require_live(empty[0], yesterday)
             return Finding("fault", "key", f"PJM accepts it, but has no {empty[0]} for {yesterday}. Check [market].")

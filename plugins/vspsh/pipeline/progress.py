@@ -3,25 +3,23 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, Literal, get_args
+from typing import Any
 
 import sqlalchemy as sa
 
-from vspsh.day.strategies import strategy_for
+from vspsh.day.bidding import Stage
 from vspsh.errors import RunError, VspshError
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import Run, Status, load_run, update_run
 
-StepName = Literal["pull", "validate", "utilization_ratios", "scenarios", "reduction", "solve", "check", "publish"]
-STEP_NAMES: tuple[StepName, ...] = get_args(StepName)
+STEP_NAMES: tuple[str, ...] = ("pull", *(stage.value for stage in Stage), "publish")
 
 log = logging.getLogger(__name__)
 
 
 class Step:
-    def __init__(self, warehouse: Warehouse, run: Run, name: StepName) -> None:
-        self.run, self.strategy = run, strategy_for(run.plant)
-        self._warehouse, self._name = warehouse, name
+    def __init__(self, warehouse: Warehouse, run: Run, name: str) -> None:
+        self.run, self._warehouse, self._name = run, warehouse, str(name)
 
     @contextmanager
     def finishing(
@@ -48,7 +46,7 @@ class Step:
 
 
 @contextmanager
-def running_step(warehouse: Warehouse, run_id: int, name: StepName) -> Iterator[Step]:
+def running_step(warehouse: Warehouse, run_id: int, name: str) -> Iterator[Step]:
     """Begin a step, and record it if it fails. Repeating one undoes the later ones, so bids are always checked."""
     earlier = STEP_NAMES[: STEP_NAMES.index(name)]
     with warehouse.write() as connection:
@@ -73,6 +71,6 @@ def running_step(warehouse: Warehouse, run_id: int, name: StepName) -> Iterator[
         raise
 
 
-def _before(name: StepName) -> StepName | None:
+def _before(name: str) -> str | None:
     at = STEP_NAMES.index(name)
     return STEP_NAMES[at - 1] if at else None

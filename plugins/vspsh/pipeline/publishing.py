@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import sqlalchemy as sa
 
 from vspsh.market.calendar import describe_moment, offers_close
-from vspsh.pipeline.awards import keep_awards
+from vspsh.pipeline.stored_days import keep_awards
 from vspsh.warehouse import awards, bids, runs
 from vspsh.warehouse.changes import submission_among
 from vspsh.warehouse.ledgers import mark_changed

@@ -4,14 +4,13 @@ import logging
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime
 
-from vspsh.day.strategies import strategy_for
 from vspsh.errors import BadPricesError, PjmError
 from vspsh.market.calendar import DaySpan, day_of, hours_of, offers_close, spans_of
 from vspsh.pipeline.ingest import validate_pulls
 from vspsh.pipeline.market_data import days_to_pull
 from vspsh.pipeline.puller import Puller, storing_on_failure
 from vspsh.plant import Plant
-from vspsh.series.feeds import ENERGY_PRICES, PRICE_FEEDS, REAL_TIME_PRICES, Series, optional_feeds, series_of
+from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, Series, optional_feeds, price_feeds, series_of
 from vspsh.warehouse.prices import load_prices
 
 log = logging.getLogger(__name__)
@@ -30,11 +29,11 @@ def pull_days(puller: Puller, wanted: Mapping[Series, Iterable[date]]) -> list[i
 def pull_if_posted(puller: Puller, plant: Plant, day: date) -> list[int]:
     """Fetch one day as `pull_days` does, but return no batches until PJM has posted its energy prices.
 
-    Reserve results can come a day later. They are taken if they are there, and otherwise left to the next pull.
+    A service's results can come a day later. They are taken if they are there, and otherwise left to the next pull.
     """
     batch_ids: list[int] = []
     with storing_on_failure(puller.warehouse, batch_ids):
-        for series in series_of(plant, PRICE_FEEDS):
+        for series in series_of(plant, price_feeds()):
             batch_ids += (posted := puller.pull(series, (day, day), keep_empty=False))
             if not posted:
                 log.info("%s: %s is not posted yet", series, day)
@@ -54,7 +53,7 @@ def pull_history(puller: Puller | None, plant: Plant, first_bid_day: date, last_
 
 def pull_inputs_for_bids(puller: Puller, plant: Plant, first_bid_day: date, last_bid_day: date) -> list[str]:
     """Pull what a forecaster can use for these bids besides prices, such as load. Return a warning for each failure."""
-    if not strategy_for(plant).uses_forecaster:
+    if not plant.strategy.uses_forecaster:
         return []
     wanted = days_to_pull(puller.warehouse, plant, first_bid_day, last_bid_day, optional_feeds())
     return pull_inputs(puller, wanted, newest=datetime.now(UTC) < offers_close(last_bid_day))

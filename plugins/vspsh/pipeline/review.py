@@ -6,25 +6,27 @@ from datetime import UTC, datetime
 import numpy as np
 import sqlalchemy as sa
 
-from vspsh.bidding.expectation import Expectation
+from vspsh.bidding.expectation import Expectation, expect
 from vspsh.common.types import Floats
+from vspsh.day.in_memory import MemoryDay
+from vspsh.day.settling import SettledDay, settle_day
 from vspsh.day.strategies import strategy_for
 from vspsh.errors import RunError
 from vspsh.market.calendar import DAY, bidding_time, day_of, days_between, hours_of, offers_close
 from vspsh.market.clearing import AwardKey
-from vspsh.market.offers import Offer, Product
-from vspsh.market.settlement import Settlement, describe_estimate, estimated_from, settle
+from vspsh.market.offers import Offer
+from vspsh.market.settlement import describe_estimate
+from vspsh.market.utilization import REFERENCE_DAYS
 from vspsh.pipeline.ledger import read_ledger
-from vspsh.pipeline.settlement import pay_days
 from vspsh.pipeline.status import PlantDay, plant_day
 from vspsh.plant import Plant
-from vspsh.series.feeds import LOAD, PRICE_FEEDS, Series, series_of
+from vspsh.series.feeds import LOAD, REAL_TIME_PRICES, Series, price_feeds, series_of
 from vspsh.series.history import WINDOW_DAYS
 from vspsh.warehouse.batches import CheckTotal, checks_behind
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.forecasts import load_issues
-from vspsh.warehouse.prices import load_prices
+from vspsh.warehouse.prices import load_prices, load_vintages
 from vspsh.warehouse.runs import Run, Status
 from vspsh.warehouse.scenarios import load_scenarios
 
@@ -39,9 +41,9 @@ class Review:
     is_synthetic: bool
     offers: list[Offer]
     expectation: Expectation | None  # edited bids may have none
-    actual_usd_per_mwh: dict[Product, Floats]  # by hour, and NaN where there is none
+    actual_usd_per_mwh: dict[str, Floats]  # by product and hour, and NaN where there is none
     load_mw: Floats  # [day, clock hour]: the forecasts of the last week and then of the day, or NaN
-    actual: Settlement | None  # once every energy price is known
+    settled: SettledDay | None  # once every energy price is known
     outages: list[str]  # those of the day, in words
     estimate: str  # what the actual profit assumes
     award_differences: dict[AwardKey, tuple[float, float]]  # PJM's MW, and the inferred MW
@@ -49,7 +51,7 @@ class Review:
 
     @property
     def profit_word(self) -> str:
-        return "Realized" if self.actual and self.actual.balancing_usd is not None else "Estimated"
+        return "Realized" if self.settled and self.settled.has_real_time_prices else "Estimated"
 
 
 def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
@@ -61,38 +63,42 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
         offers = load_offers(connection, run.run_id, draft=run.status is not Status.PUBLISHED)
         kept = None if run.expected_profit_usd is None else load_scenarios(connection, run.run_id, reduced=True)
         prices = {
-            Product(series.feed.product): load_prices(connection, series, run.day, run.day)
-            for series in series_of(plant, PRICE_FEEDS)
+            series.feed.product: load_prices(connection, series, run.day, run.day)
+            for series in series_of(plant, price_feeds())
         }
         weeks = run.day - WINDOW_DAYS * DAY, run.day - DAY
-        checks = {series: checks_behind(connection, series, *weeks) for series in series_of(plant, PRICE_FEEDS)}
+        checks = {series: checks_behind(connection, series, *weeks) for series in series_of(plant, price_feeds())}
         entry = read_ledger(connection, plant_today, run.day, run.day)[run.day]
-        settled, load_mw = pay_days(connection, [entry]).get(run.day), _load_mw(connection, run)
+        load_mw = _load_mw(connection, run)
 
-    is_current, actual, assumptions = entry.run == run, None, []
-    if settled and is_current:
-        actual, assumptions = settled.settlement, settled.estimated_from
-    elif settled:  # what these bids would have earned
-        assumptions = estimated_from(actual := settle(plant, offers, settled.market, initial))
+    is_current, settled = entry.run == run, entry.settled
+    if not is_current:  # what these bids would have earned
+        with warehouse.read() as connection:
+            days = run.day - REFERENCE_DAYS * DAY, run.day
+            data = {
+                each.feed: load_vintages(connection, each, *days)
+                for each in series_of(plant, (*price_feeds(), REAL_TIME_PRICES))
+            }
+        settled = settle_day(plant, run.day, initial, MemoryDay(data, offers)).settled
     return Review(
         run=run,
         day=plant_day(warehouse, plant_today, run.day),
         has_ended=run.day < day_of(datetime.now(UTC)),
         is_synthetic=warehouse.is_synthetic,
         offers=offers,
-        expectation=None if kept is None else strategy_for(plant).expect(run.day, offers, kept, initial),
+        expectation=None if kept is None else expect(strategy_for(plant), run.day, offers, kept, initial),
         actual_usd_per_mwh={
             key: np.array([by_hour.get(hour, np.nan) for hour in hours]) for key, by_hour in prices.items()
         },
         load_mw=load_mw,
-        actual=actual,
+        settled=settled,
         outages=[
             f"{unit.name} {outage}"
             for unit in entry.plant.units
             for outage in unit.outages
             if outage.overlaps(run.day, run.day)
         ],
-        estimate=describe_estimate(assumptions),
+        estimate=describe_estimate(settled.estimated_from if settled else []),
         award_differences=entry.awards.differences if is_current else {},
         checks=checks,
     )

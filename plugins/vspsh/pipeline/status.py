@@ -10,14 +10,16 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from vspsh.common.words import counted
+from vspsh.day.settling import SettledDay
 from vspsh.market.calendar import day_of, describe_days, describe_moment, offers_close
-from vspsh.market.offers import Offer, Product
+from vspsh.market.offers import Offer
+from vspsh.market.products import ENERGY
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import check_offers
 from vspsh.pipeline.ledger import LedgerDay, as_recorded, read_ledger
 from vspsh.pipeline.publishing import describe_hold
-from vspsh.pipeline.settlement import SettledDay, pay_days, settle_changes
+from vspsh.pipeline.settlement import settle_changes
 from vspsh.pipeline.standing_offers import outage_warnings, standing_offers
 from vspsh.plant import Plant
 from vspsh.warehouse.bids import load_offers
@@ -94,11 +96,10 @@ def plant_days(warehouse: Warehouse, plant: Plant, first_day: date, last_day: da
     """Return each day's status. Days that have not ended are checked against `plant`, which is today's file."""
     with warehouse.read() as connection:
         ledger = read_ledger(connection, plant, first_day, last_day)
-        settled = pay_days(connection, [entry for entry in ledger.values() if entry.run])
         attempts = {day: list[Run]() for day in ledger}
         for run in runs_between(connection, plant.name, first_day, last_day):
             attempts[run.day].append(run)
-        return [_plant_day(connection, plant, entry, attempts[day], settled.get(day)) for day, entry in ledger.items()]
+        return [_plant_day(connection, plant, entry, attempts[day]) for day, entry in ledger.items()]
 
 
 def plant_day(warehouse: Warehouse, plant: Plant, day: date) -> PlantDay:
@@ -120,9 +121,7 @@ def follow_up(warehouse: Warehouse, plant: Plant, first_day: date) -> None:
         log.warning("%s: %s.", plant.name, warning)
 
 
-def _plant_day(
-    connection: sa.Connection, plant: Plant, entry: LedgerDay, attempts: Sequence[Run], settled: SettledDay | None
-) -> PlantDay:
+def _plant_day(connection: sa.Connection, plant: Plant, entry: LedgerDay, attempts: Sequence[Run]) -> PlantDay:
     run, day = entry.run, entry.day
     notes = [_unpublished_note(attempts[-1])] if attempts and attempts[-1].status is not Status.PUBLISHED else []
     waiting = [
@@ -148,7 +147,7 @@ def _plant_day(
     if differences := entry.awards.differences:
         notes.append(f"PJM's awards differ from the inferred ones in {counted(len(differences), 'place')}")
     hold = describe_hold(connection, attempts)
-    published = PlantDay(plant.name, day, status, notes, run, settled, attempts, submission, hold, waiting)
+    published = PlantDay(plant.name, day, status, notes, run, entry.settled, attempts, submission, hold, waiting)
     if not (cause := next(_stale_causes(connection, plant, entry, run), None)):
         return published
     why_they_stand = _why_stale_bids_stand(connection, plant, run, attempts)
@@ -194,7 +193,7 @@ def _stale_causes(
             yield f"{since}the plant can no longer deliver the bids: {fault}"
     follows_awards = entry.run == run and not (entry.follows_real_time or entry.real_time.metered_mw)
     undelivered_mwh = entry.dispatch.short_mwh if follows_awards else 0.0
-    if not (has_ended or entry.awards.lacks_prices(Product.ENERGY)) and undelivered_mwh >= NEGLIGIBLE_MWH:
+    if not (has_ended or entry.awards.lacks_prices(ENERGY)) and undelivered_mwh >= NEGLIGIBLE_MWH:
         yield f"the plant can't deliver {undelivered_mwh:,.1f} MWh of the day's awards"
 
 

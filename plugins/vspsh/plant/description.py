@@ -19,7 +19,6 @@ ReserveZone = Literal["RTO", "MAD"]
 
 BRIM_MWH = 0.5
 GAUGE_TOLERANCE = 0.05  # the share of the reservoir's range by which a level may lie outside it
-RESERVE_MINUTES = 10  # in which synchronized reserve must be delivered
 
 EPSILON = 1e-9
 
@@ -165,10 +164,6 @@ class Unit(ConfigModel):
         """Whether its direction in real time must not depend on the hour's price."""
         return self.has_run_limits or not self.continuous_mode
 
-    @property
-    def max_reserve_mw(self) -> float:
-        return RESERVE_MINUTES * (self.ramp_mw_per_minute or math.inf)
-
     def envelope(self, direction: str) -> Envelope:
         return self.pumping if direction == "pumping" else self.generating
 
@@ -191,10 +186,6 @@ class Unit(ConfigModel):
             )
             for start, end in pairwise([hour, *sorted(inner), hour + HOUR])
         ]
-
-    def remaining_hours_after_switch(self, running: bool) -> int:
-        """Return how many more hours a run or a rest must last after its first."""
-        return max(0, (self.min_run_hours if running else self.min_rest_hours) - 1)
 
 
 class Plant(ConfigModel):

@@ -50,7 +50,7 @@ class Limits:
 
     @property
     def range_mw(self) -> float:
-        """The most reserve that the envelope can hold at any level."""
+        """The most room that the envelope has at any level."""
         return 0.0 if self.follows_head else max(0.0, float((self.max_mw - self.min_mw).max()))
 
     def inner(self) -> "Limits":

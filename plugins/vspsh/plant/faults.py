@@ -2,7 +2,7 @@
 
 import reprlib
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -34,21 +34,24 @@ def key_at(location: Location) -> str:
     return "".join(parts).removeprefix(".")
 
 
-def explain_faults(error: ValidationError, kind: Any, within: Location = ()) -> Iterator[str]:
-    """Yield a sentence for each fault. `kind` is the type that was validated, and `within` where its value is."""
+def explain_faults(
+    error: ValidationError, kind: Any, tables: Mapping[str, type[BaseModel]] | None = None
+) -> Iterator[str]:
+    """Yield a sentence for each fault. `kind` was validated, and `tables` are where a misplaced key may belong."""
     faults = error.errors()
     known = {fault["loc"]: _known_keys(kind, fault["loc"]) for fault in faults if fault["type"] == "extra_forbidden"}
     misspelt = {(*at[:-1], key) for at, keys in known.items() for key in keys_meant(str(at[-1]), keys)}
     for fault in faults:
         fault_type, at, context, value = fault["type"], fault["loc"], fault.get("ctx", {}), fault["input"]
-        key = key_at(within + at)
+        key = key_at(at)
         if fault_type == "value_error":
             cause = context["error"]
-            yield f"{key_at((*within, *at, cause.key)) if isinstance(cause, KeyFault) else key} {cause}"
+            yield f"{key_at((*at, cause.key)) if isinstance(cause, KeyFault) else key} {cause}"
         elif fault_type == "missing":
             yield from () if at in misspelt else [f"{key} is missing. Add it."]
         elif fault_type == "extra_forbidden":
-            yield f"{key} {describe_unknown(str(at[-1]), known[at])}"
+            homes = [header for header, table in (tables or {}).items() if at[-1] in table.model_fields]
+            yield f"{key} {describe_unknown(str(at[-1]), known[at], homes)}"
         elif fault_type == "too_short":
             # A list whose entries are faulty also counts as too short.
             if len(value) < context["min_length"]:
@@ -56,7 +59,7 @@ def explain_faults(error: ValidationError, kind: Any, within: Location = ()) -> 
         elif fault_type == "too_long":
             yield f"{key} has {len(value)} entries, but may have at most {context['max_length']}."
         elif fault_type == "tuple_type" and isinstance(value, dict):
-            header = ".".join(part for part in within + at if isinstance(part, str))
+            header = ".".join(part for part in at if isinstance(part, str))
             yield f"{key} is a table, but must be a list. For a list of tables, write [[{header}]]."
         else:
             expected = _EXPECTED.get(fault_type, fault["msg"].replace("Input should", "must"))

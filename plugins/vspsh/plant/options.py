@@ -1,5 +1,6 @@
 """The optional tables of a plant file: how to make its bids."""
 
+from datetime import date
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -101,6 +102,16 @@ class StrategyOptions(ConfigModel):
     market: MarketOptions = MarketOptions()
     paper: PaperOptions = PaperOptions()
     real_time: RealTimeOptions = RealTimeOptions()
+
+    @property
+    def uses_forecaster(self) -> bool:
+        """Whether the scenarios come from a forecaster, which can learn from years of prices."""
+        return self.name == "market" and self.market.generator == "forecast"
+
+    @property
+    def base_day(self) -> date | None:
+        """A day whose prices the strategy needs, however old it is."""
+        return self.paper.base_day if self.name == "paper" else None
 
 
 class SolverOptions(ConfigModel):

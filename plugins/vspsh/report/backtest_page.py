@@ -69,13 +69,17 @@ def backtest_page(backtest: Backtest) -> str:
     )
 
 
+def period_chart(backtest: Backtest) -> Chart:
+    return _period_chart(backtest, list(_days(backtest)))
+
+
 def _days(backtest: Backtest) -> Iterator[_Day]:
     days, foresight = backtest.results[0].days, backtest.foresight
     for day in days:
         first = (beginning_of(day.day) - beginning_of(days[0].day)) // HOUR
-        own, paths = slice(first, first + len(day.actual_usd_per_mwh)), paths_in(backtest.plant, [day.settlement])
+        own, paths = slice(first, first + len(day.settled.market)), paths_in(backtest.plant, [day.settlement])
         hours = dict(zip(("price_p10", "price_mean", "price_p90"), day.forecast_usd_per_mwh, strict=True)) | {
-            "price": day.actual_usd_per_mwh,
+            "price": np.array([hour.balancing_usd_per_mwh for hour in day.settled.market]),
             "pale_mw": foresight.net_mw[own].round(1),
             "pale_mwh": foresight.level_mwh[own].round(),
             "solid_mw": paths.energy_mw[0].sum(axis=1),
@@ -97,8 +101,8 @@ def _day_data(day: _Day) -> dict[str, Any]:
 def _story(day: _Day) -> Iterator[str]:
     """Say what the day traded, at which prices against the forecast, and what that left."""
     replayed, level_mwh = day.replayed, day.replayed.settlement.dispatch.level_mwh
-    if replayed.failure:
-        yield f"No bids could be made: {replayed.failure}"
+    if replayed.bids.failure:
+        yield f"No bids could be made: {replayed.bids.failure}"
     for verb, sign in (("bought", -1), ("sold", 1)):
         if (mw := (sign * day.hours["solid_mw"]).clip(min=0)).any():
             actual, forecast = (usd(np.average(day.hours[name], weights=mw), 2) for name in ("price", "price_mean"))
@@ -106,7 +110,7 @@ def _story(day: _Day) -> Iterator[str]:
     yield f"The level went from {level_mwh[0]:z,.0f} to {level_mwh[-1]:z,.0f} MWh."
     yield f"The profit was {usd(replayed.settlement.profit_usd)}."
     yield f"Perfect foresight made {usd(day.foresight_usd)}, and ended at {day.hours['pale_mwh'][-1]:z,.0f} MWh."
-    yield from (f"Warning: {warning}." for warning in replayed.warnings)
+    yield from (f"Warning: {warning}." for warning in replayed.bids.warnings)
 
 
 def _period_chart(backtest: Backtest, days: list[_Day]) -> Chart:

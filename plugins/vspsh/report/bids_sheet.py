@@ -12,6 +12,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from vspsh.errors import OutputError
 from vspsh.market.calendar import EASTERN, hour_ending
 from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.products import products
 
 _WORDS = {"Plant": 18, "Unit": 10, "Operating day": 14, "Hour ending": 12, "Repeated hour": 15, "Begins, Eastern": 16}
 _TERMS = {"Economic min MW": 18, "Economic max MW": 18, "Commit status": 15, "Curve type": 18, "At any price": 100}
@@ -32,12 +33,9 @@ def bids_xlsx(plant: str, offers: Mapping[date, Sequence[Offer]], cautions: Mapp
 
 
 def _fill(sheet: Worksheet, plant: str, day: date, offers: Sequence[Offer], cautions: Sequence[str]) -> None:
-    widths = {
-        "Energy": max(len(offer.energy) for offer in offers),
-        "Reserve": max(len(offer.reserve) for offer in offers),
-    }
+    widths = {name: max(len(offer.curves.get(name, ())) for offer in offers) for name in products()}
     steps = [
-        f"{product} {number} {part}"
+        f"{product.capitalize()} {number} {part}"
         for product, width in widths.items()
         for number in range(1, width + 1)
         for part in ("MW", "$/MWh")
@@ -47,7 +45,7 @@ def _fill(sheet: Worksheet, plant: str, day: date, offers: Sequence[Offer], caut
     for offer in sorted(offers, key=lambda offer: (offer.unit, offer.hour_beginning_utc)):
         begins = offer.hour_beginning_utc.astimezone(EASTERN)
         hour = [hour_ending(begins), "yes" if begins.fold else None, f"{begins:%H:%M %Z}"]
-        curves = _cells(offer.energy, widths["Energy"]) + _cells(offer.reserve, widths["Reserve"])
+        curves = [cell for name, width in widths.items() for cell in _cells(offer.curves.get(name, ()), width)]
         terms = [
             offer.economic_min_mw,
             offer.economic_max_mw,

@@ -13,6 +13,7 @@ from vspsh.common.types import Floats, Ints
 from vspsh.forecast.scenarios.outcomes import Paths
 from vspsh.market.calendar import hour_ending
 from vspsh.market.offers import Mode, Offer
+from vspsh.market.products import RESERVE
 from vspsh.paper.model.problem import pose_problem
 from vspsh.paper.studies.case import Case
 from vspsh.report.envelope_plot import draw_envelope
@@ -28,8 +29,8 @@ def plot_scenarios(case: Case, title: str, path: Path) -> None:
     signed = " (negative means that charging clears)" if case.is_paper else ""
     panels = {f"Energy, $/MWh{signed}": scenarios.energy_usd_per_mwh}
     if case.plant.market.reserve_zone:
-        panels["Synchronized reserve, $/MWh"] = scenarios.reserve_usd_per_mwh
-        panels["Utilization ratio"] = scenarios.utilization_ratio
+        panels["Synchronized reserve, $/MWh"] = scenarios.prices_of(RESERVE.name)
+        panels["Utilization ratio"] = scenarios.ratios_of(RESERVE.name)
     with new_figure(path, title, 3 + 3.2 * len(panels), 3.8) as figure:
         for axes, (label, values) in zip(
             figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
@@ -76,8 +77,8 @@ def plot_bids(case: Case, plan: DayPlan, title: str, path: Path) -> None:
                 axes.bar(mw, price_usd_per_mwh, 0.7 * max_mw / max(case.segments, 10), color=color, alpha=alpha)
             axes.set_xlim(-1.1 * max_mw, 1.1 * max_mw)
             unit = f", {offer.unit}" if len(case.plant.units) > 1 else ""
-            reserve = f"\nreserve {offer.reserve[-1].mw:g} MW" if offer.reserve else ""
-            axes.set_title(f"HE {hour_ending(offer.hour_beginning_utc)}{unit}: {offer.mode}{reserve}", fontsize=8)
+            held = "".join(f"\n{name} {mw:g} MW" for name, mw in offer.held_mw.items())
+            axes.set_title(f"HE {hour_ending(offer.hour_beginning_utc)}{unit}: {offer.mode}{held}", fontsize=8)
         if not active:
             figure.text(0.5, 0.5, "The plant rests all day.", ha="center")
         key = [Patch(color=CHARGING, label="charging"), Patch(color=DISCHARGING, label="discharging")]

@@ -1,14 +1,17 @@
 """What the pages' charts share. Bokeh describes each as JSON, and `charts.js` draws it in the browser."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
 from typing import Any
 
 import numpy as np
-from bokeh.embed import json_item
+from bokeh.embed import file_html, json_item
 from bokeh.layouts import column
 from bokeh.models import ColumnDataSource, HoverTool, NoOverlap, NumeralTickFormatter
 from bokeh.plotting import figure
+from bokeh.resources import INLINE
 from numpy.typing import ArrayLike
 
 # Each reads well on light and on dark. Axes take their colours from page.css.
@@ -21,15 +24,25 @@ Tooltips = list[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Chart:
+    """A notebook draws it when it is the last value of a cell. `layout` is Bokeh's own object."""
+
     title: str
     height_px: int
-    item: Mapping[str, Any]
+    layout: Any = field(repr=False)
+
+    @cached_property
+    def item(self) -> Mapping[str, Any]:
+        return dict(json_item(self.layout))
+
+    def _repr_html_(self) -> str:
+        page = escape(file_html(self.layout, INLINE, self.title))
+        return f'<iframe srcdoc="{page}" width="100%" height="{self.height_px + 20}" style="border: 0"></iframe>'
 
 
 def chart_of(title: str, *panels: Any) -> Chart:
     """Stack the panels. A user's text never goes into a panel, where Bokeh could take it for TeX."""
     layout = column(*panels, sizing_mode="stretch_width") if len(panels) > 1 else panels[0]
-    return Chart(title, sum(panel.height for panel in panels), json_item(layout))
+    return Chart(title, sum(panel.height for panel in panels), layout)
 
 
 def new_panel(title: str, height_px: int, **options: Any) -> Any:

@@ -5,18 +5,15 @@ from typing import Any
 
 import numpy as np
 from bokeh.models import DataRange1d, HoverTool, NumeralTickFormatter, Range1d
-from numpy.typing import ArrayLike
 
 from vspsh.bidding.expectation import Expectation
 from vspsh.bidding.water_value import WaterValue
 from vspsh.common.types import Floats
 from vspsh.forecast.scenarios.outcomes import band_of
 from vspsh.market.calendar import hours_of
-from vspsh.market.offers import Product
 from vspsh.market.settlement import Settlement
 from vspsh.pipeline.review import Review
 from vspsh.plant.envelope import listed_limits
-from vspsh.plant.physics import Physics
 from vspsh.report.charts import (
     GAIN,
     GENERATING,
@@ -36,26 +33,6 @@ from vspsh.report.charts import (
     source_of,
 )
 from vspsh.report.day_plan import Step, hour_label
-from vspsh.report.hourly_chart import hourly_chart
-
-
-def plan_chart(review: Review, expected: Expectation) -> Chart:
-    plant, probability = review.run.plant, expected.scenarios.probability
-    prices = band_of(probability, expected.scenarios.energy_usd_per_mwh)
-    levels = band_of(probability, expected.paths.level_mwh[:, 1:])
-    names = "price_p10", "price_mean", "price_p90", "mwh_p10", "pale_mwh", "mwh_p90"
-    columns: dict[str, ArrayLike] = dict(zip(names, [*prices, *levels], strict=True))
-    columns["pale_mw"] = expected.mean(expected.paths.energy_mw.sum(axis=2))
-    if review.actual:
-        columns["price"] = review.actual_usd_per_mwh[Product.ENERGY]
-        columns |= {"solid_mw": delivered_mw(review.actual), "solid_mwh": review.actual.dispatch.level_mwh[1:]}
-    physics = Physics(plant, hours_of(review.run.day))
-    for name, mwh in (("floor_mwh", physics.required_min_mwh), ("ceiling_mwh", physics.required_max_mwh)):
-        if (holds := (mwh > 0) & np.isfinite(mwh)).any():
-            columns[name] = np.where(holds, mwh, np.nan)
-    return hourly_chart(
-        _labels(review), columns, plant.reservoir, "Expected", "Delivered" if review.has_ended else "Dispatched"
-    )
 
 
 def curve_chart(span_mw: Floats) -> Chart:
@@ -117,17 +94,9 @@ def water_chart(expected: Expectation, water: WaterValue) -> Chart:
     return chart_of("The value of water", panel)
 
 
-def delivered_mw(settlement: Settlement) -> Floats:
-    """Return the plant's power by hour. Station service moves no water, and is left out."""
-    dispatch = settlement.dispatch
-    by_unit = [delivery.delivered_mw if delivery.gain_mwh else 0.0 for delivery in dispatch.deliveries]
-    net_mw: Floats = np.reshape(by_unit, (len(dispatch.level_mwh) - 1, -1)).sum(axis=1)
-    return net_mw
-
-
 def profit_by_hour_usd(settlement: Settlement) -> Floats:
     hours = len(settlement.dispatch.level_mwh) - 1
-    profit_usd: Floats = np.reshape([payment.profit_usd for payment in settlement.payments], (hours, -1)).sum(axis=1)
+    profit_usd: Floats = np.reshape([sum(payment.values()) for payment in settlement.payments], (hours, -1)).sum(axis=1)
     return profit_usd
 
 
@@ -143,18 +112,18 @@ def difference_chart(review: Review, expected_usd: Floats, settled_usd: Floats) 
     return chart_of(f"{word} less expected profit, by hour", panel)
 
 
-def reserve_chart(review: Review, expected: Expectation) -> Chart:
-    labels, actual = _labels(review), review.actual_usd_per_mwh[Product.RESERVE]
-    p10, mean, p90 = band_of(expected.scenarios.probability, expected.scenarios.reserve_usd_per_mwh)
+def service_chart(review: Review, expected: Expectation, service: str) -> Chart:
+    labels, actual = _labels(review), review.actual_usd_per_mwh[service]
+    p10, mean, p90 = band_of(expected.scenarios.probability, expected.scenarios.prices_of(service))
     source = source_of(**hour_columns(len(labels)), label=labels, p10=p10, mean=mean, p90=p90, actual=actual)
-    panel = new_panel("Reserve price, $/MWh", 200, x_range=Range1d(0.5, len(labels) + 0.5))
+    panel = new_panel(f"{service.capitalize()} price, $/MWh", 200, x_range=Range1d(0.5, len(labels) + 0.5))
     panel.quad("left", "right", "p90", "p10", source=source, color=PRICE, fill_alpha=0.2, line_alpha=0)
     panel.segment("left", "mean", "right", "mean", source=source, color=PRICE, line_width=2, alpha=0.6)
     panel.line("place", "actual", source=source, color=PRICE, line_width=2.5)
     label_hours(panel, labels)
     tooltips = [("Hour ending", "@label"), ("Expected price", "@mean{$0,0.00}")]
     add_hover(panel, source, tooltips + [("Actual price", "@actual{$0,0.00}")] * bool(np.isfinite(actual).all()))
-    return chart_of("Reserve prices", panel)
+    return chart_of(f"{service.capitalize()} prices", panel)
 
 
 def envelope_chart(expected: Expectation, at: int) -> Chart:

@@ -1,5 +1,6 @@
 """The values of one run's page: the plan, why it is so, and afterwards what came of it."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,8 @@ from vspsh.forecast.scenarios.outcomes import band_of
 from vspsh.market.calendar import hours_of
 from vspsh.market.exposure import exposure_of
 from vspsh.market.offer_check import place
-from vspsh.market.offers import Mode, Offer, Product
+from vspsh.market.offers import Mode, Offer
+from vspsh.market.products import ENERGY, describe_held, products, services_of
 from vspsh.market.settlement import Settlement
 from vspsh.pipeline.review import Review
 from vspsh.pipeline.status import DayStatus
@@ -19,17 +21,18 @@ from vspsh.plant import Direction
 from vspsh.plant.physics import Physics
 from vspsh.report import day_charts
 from vspsh.report.day_plan import Step, describe_hours, describe_plan, hour_label, plant_curve
+from vspsh.report.hourly_chart import delivered_mw, plan_chart
 from vspsh.warehouse.runs import Status
 
 UNSURE = 0.1, 0.9  # between these chances of running, an hour is said to depend on the price
-_PARTS = "Energy", "Reserve", "Starts", "Variable costs", "Penalty"  # of a Payment
+_COSTS = {"start_usd": "Starts", "variable_usd": "Variable costs", "penalty_usd": "Penalty"}
 
 
 @dataclass(frozen=True)
 class _Curve:
     hour: str
     steps: list[tuple[Step, float | None, bool]]  # each with its chance, and whether it cleared
-    reserve_mw: float
+    held: str  # the services, in words
     data: dict[str, Any]  # for the chart
 
 
@@ -60,7 +63,7 @@ def day_values(review: Review) -> dict[str, Any]:
         ],
         "plan": _plan(review),
         "expected": expected and _expected(review, expected),
-        "outcome": review.actual and _outcome(review, review.actual),
+        "outcome": review.settled and _outcome(review, review.settled.settlement),
         "load": _load(review.load_mw),
         "exposure": exposure_of(review.offers),
         "curves": (curves := _curves(review)),
@@ -68,6 +71,7 @@ def day_values(review: Review) -> dict[str, Any]:
             np.array([0.0, *(step.mw for curve in curves for step, *_ in curve.steps)])
         ),
         "rows": _rows(review),
+        "services": [service.name for service in services_of(run.plant)],
     }
 
 
@@ -104,8 +108,10 @@ def _expected(review: Review, expected: Expectation) -> dict[str, Any]:
         "value": review.run.expected or expected.value,
         "final_mwh": final_mwh,
         "water": water,
-        "chart": day_charts.plan_chart(review, expected),
-        "reserve_chart": plant.market.reserve_zone and day_charts.reserve_chart(review, expected),
+        "chart": plan_chart(
+            review.run.day, expected, review.settled, "Delivered" if review.has_ended else "Dispatched"
+        ),
+        "service_charts": [day_charts.service_chart(review, expected, service.name) for service in services_of(plant)],
         "envelope_charts": [day_charts.envelope_chart(expected, at) for at in range(len(plant.units))],
     }
 
@@ -114,18 +120,20 @@ def _outcome(review: Review, actual: Settlement) -> dict[str, Any]:
     """Set what was delivered, and its money, beside what was expected."""
     hours, dispatch = hours_of(review.run.day), actual.dispatch
     outcome = {
-        "sentence": describe_plan(hours, day_charts.delivered_mw(actual)[None]),
+        "sentence": describe_plan(hours, delivered_mw(actual)[None]),
         "profit_usd": actual.profit_usd,
         "dispatch": dispatch,
     }
     if not (expected := review.expectation):
         return outcome | {"comparison": None}
 
-    value, prices = review.run.expected or expected.value, review.actual_usd_per_mwh[Product.ENERGY]
+    value, prices = review.run.expected or expected.value, review.actual_usd_per_mwh[ENERGY]
     water_usd = float(expected.mean(expected.water_gained_usd(dispatch.level_mwh[0], dispatch.level_mwh[-1])))
-    parts = [row for row in zip(_PARTS, expected.payment, actual.total, strict=True) if any(row[1:])]
+    before, after = expected.payment, actual.total
+    names = {f"{name}_usd": name.capitalize() for name in products()} | _COSTS
+    parts = [(name, before[part], after[part]) for part, name in names.items() if before[part] or after[part]]
     if (balancing_usd := actual.total_balancing_usd) is not None:
-        day_ahead = "Day-ahead energy", expected.payment.energy_usd, actual.total.energy_usd - balancing_usd
+        day_ahead = "Day-ahead energy", before["energy_usd"], after["energy_usd"] - balancing_usd
         parts = [day_ahead, ("Balancing energy", 0.0, balancing_usd), *(row for row in parts if row[0] != "Energy")]
     expected_prices = expected.mean(expected.scenarios.energy_usd_per_mwh)
     expected_usd = expected.mean(np.array([day_charts.profit_by_hour_usd(settled) for settled in expected.settled]))
@@ -166,26 +174,28 @@ def _curves(review: Review) -> list[_Curve]:
         offers = [offer for offer in review.offers if offer.hour_beginning_utc == hour]
         if all(offer.mode is Mode.OFF for offer in offers):
             continue
-        steps, actual = plant_curve(offers), float(review.actual_usd_per_mwh[Product.ENERGY][at])
+        steps, actual = plant_curve(offers), float(review.actual_usd_per_mwh[ENERGY][at])
         p10, p90, chances = np.nan, np.nan, list[float | None]([None] * len(steps))
         if expected:
             probability, prices = expected.scenarios.probability, expected.scenarios.energy_usd_per_mwh[:, at]
             p10, _, p90 = band_of(probability, prices)
             chances = [float(probability @ step.holds_at(prices)) for step in steps]
         listed = [(step, chance, bool(step.holds_at(actual))) for step, chance in zip(steps, chances, strict=True)]
-        reserve_mw = sum(offer.reserve_mw for offer in offers)
-        curves.append(_Curve(hour_label(hour), listed, reserve_mw, day_charts.curve_data(steps, p10, p90, actual)))
+        held = describe_held(sum((Counter(offer.held_mw) for offer in offers), Counter()))
+        curves.append(_Curve(hour_label(hour), listed, held, day_charts.curve_data(steps, p10, p90, actual)))
     return curves
 
 
 def _rows(review: Review) -> list[_Row]:
     expected, hours, plant = review.expectation, hours_of(review.run.day), review.run.plant
     expected_prices = expected.mean(expected.scenarios.energy_usd_per_mwh).tolist() if expected else None
-    awarded_mw = [delivery.day_ahead_mw for delivery in review.actual.dispatch.deliveries] if review.actual else None
+    awarded_mw = review.settled and [
+        delivery.day_ahead_mw for delivery in review.settled.settlement.dispatch.deliveries
+    ]
     units, rows = [unit.name for unit in plant.units], []
     for offer in review.offers:
         at = hours.index(offer.hour_beginning_utc)
-        actual = float(review.actual_usd_per_mwh[Product.ENERGY][at]) if awarded_mw else None
+        actual = float(review.actual_usd_per_mwh[ENERGY][at]) if awarded_mw else None
         award_mw = awarded_mw[at * len(units) + units.index(offer.unit)] if awarded_mw else None
         rows.append(
             _Row(hour_label(hours[at]), offer, expected_prices[at] if expected_prices else None, actual, award_mw)

@@ -28,12 +28,8 @@ class Step:
 def plant_curve(offers: Sequence[Offer]) -> list[Step]:
     """Add up the energy curves of one hour's offers."""
     prices = sorted({segment.price_usd_per_mwh for offer in offers for segment in offer.energy[1:]})
-
-    def cleared_mw(offer: Offer, price: float) -> float:
-        return [offer.energy[0], *(step for step in offer.energy[1:] if step.price_usd_per_mwh <= price)][-1].mw
-
     return [
-        Step(sum(cleared_mw(offer, low) for offer in offers), low, high)
+        Step(sum(offer.energy_mw_at(low) for offer in offers), low, high)
         for low, high in pairwise([-math.inf, *prices, math.inf])
     ]
 

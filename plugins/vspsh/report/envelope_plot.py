@@ -26,7 +26,7 @@ def draw_envelope(axes: Axes, plant: Plant, at: int, paths: Paths) -> None:
         axes.fill_between(across(limits.level_mwh), *bounds_mw, color=color, alpha=0.25, label=label)
 
     mw, at_head_m = paths.energy_mw[:, :, at], across(paths.level_mwh[:, :-1])
-    with_reserve_mw = np.where(mw > 0, mw + paths.reserve_mw[:, :, at], mw)
+    with_reserve_mw = np.where(mw > 0, mw + paths.held_up_mw[:, :, at], mw)
     # Many scenarios share a point, and each mark adds to the file.
     at_head_m, mw, with_reserve_mw = np.unique(
         [at_head_m[mw != 0].round(1), mw[mw != 0], with_reserve_mw[mw != 0]], axis=1

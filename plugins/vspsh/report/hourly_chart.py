@@ -1,12 +1,21 @@
 """Price, MW and level on one time axis. The day's page and a backtest's days both show it."""
 
 from collections.abc import Mapping
+from datetime import date
 
+import numpy as np
 from bokeh.models import DataRange1d, LinearColorMapper
 from bokeh.transform import transform
 from numpy.typing import ArrayLike
 
+from vspsh.bidding.expectation import Expectation
+from vspsh.common.types import Floats
+from vspsh.day.settling import SettledDay
+from vspsh.forecast.scenarios.outcomes import band_of
+from vspsh.market.calendar import hours_of
+from vspsh.market.settlement import Settlement
 from vspsh.plant import Reservoir
+from vspsh.plant.physics import Physics
 from vspsh.report.charts import (
     GENERATING,
     NEUTRAL,
@@ -20,6 +29,33 @@ from vspsh.report.charts import (
     new_panel,
     source_of,
 )
+from vspsh.report.day_plan import hour_label
+
+
+def plan_chart(day: date, expected: Expectation, actual: SettledDay | None = None, word: str = "") -> Chart:
+    """Draw a day's plan, and what came of it under the name `word`."""
+    plant, probability = expected.plant, expected.scenarios.probability
+    prices = band_of(probability, expected.scenarios.energy_usd_per_mwh)
+    levels = band_of(probability, expected.paths.level_mwh[:, 1:])
+    names = "price_p10", "price_mean", "price_p90", "mwh_p10", "pale_mwh", "mwh_p90"
+    columns: dict[str, ArrayLike] = dict(zip(names, [*prices, *levels], strict=True))
+    columns["pale_mw"] = expected.mean(expected.paths.energy_mw.sum(axis=2))
+    if actual:
+        columns["price"] = [hour.energy_usd_per_mwh for hour in actual.market]
+        columns |= {"solid_mw": delivered_mw(actual.settlement), "solid_mwh": actual.settlement.dispatch.level_mwh[1:]}
+    physics = Physics(plant, hours_of(day))
+    for name, mwh in (("floor_mwh", physics.required_min_mwh), ("ceiling_mwh", physics.required_max_mwh)):
+        if (holds := (mwh > 0) & np.isfinite(mwh)).any():
+            columns[name] = np.where(holds, mwh, np.nan)
+    return hourly_chart([hour_label(hour) for hour in physics.hours], columns, plant.reservoir, "Expected", word)
+
+
+def delivered_mw(settlement: Settlement) -> Floats:
+    """Return the plant's power by hour. Station service moves no water, and is left out."""
+    dispatch = settlement.dispatch
+    by_unit = [delivery.delivered_mw if delivery.gain_mwh else 0.0 for delivery in dispatch.deliveries]
+    net_mw: Floats = np.reshape(by_unit, (len(dispatch.level_mwh) - 1, -1)).sum(axis=1)
+    return net_mw
 
 
 def hourly_chart(

@@ -1,11 +1,11 @@
-"""The hourly feeds that bids read. To add one, declare it here: it is then pulled, imported, validated and guarded."""
+"""The hourly series. To add one, declare it here: it is then pulled, imported, validated and guarded."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 
 from vspsh.market.calendar import DAY, EASTERN, day_of
-from vspsh.market.offers import Product
+from vspsh.market.products import ENERGY, RESERVE, products
 from vspsh.plant import Plant
 from vspsh.series.plausibility import LMP_RULES, LOAD_RULES, RESERVE_RULES, Rule
 
@@ -16,16 +16,19 @@ class Feed:
     name: str | None  # Data Miner's. A feed with none can only be imported.
     description: str
     location_of: Callable[[Plant], object]  # the plant's node or zone, or None if the plant has no use for the feed
-    # The names of its `location` and `price` columns, and of any others. Data Miner's name comes first.
+    # The names of its `location` and `value` columns, and of any others. Data Miner's name comes first.
     # A forecast has an `issued` column. Every issue of it is kept, and `days_ahead` is the furthest that bids read.
     columns: Mapping[str, tuple[str, ...]]
     bounds: tuple[float, float]  # a value outside them is taken for a slipped decimal point or a placeholder
     rules: tuple[Rule, ...] = ()  # what else its values must meet to be plausible
     unit: str = "$/MWh"
-    identified_by: str = "price"  # the column that tells its files from those of other feeds by node
+    identified_by: str = "value"  # the column that tells its files from those of other feeds by node
     live_name: str | None = None  # of a second feed that has only the newest issue. Its times' names come second.
     zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # PJM's names for each. None means nodes.
     service: str | None = None  # the rows to keep, if the feed mixes services
+    price_effect: int = (
+        0  # of a forecast that ours should use: 1 if more of it raises the price, and −1 if it lowers it
+    )
     first_day: date = date.min
     history_days: int = 365  # how far back a bid reads
     pull_days: int = 365  # how much of that it pulls by itself, which is what one request can fetch
@@ -51,25 +54,25 @@ class Feed:
 
 
 ENERGY_PRICES = Feed(
-    product=Product.ENERGY.value,
+    product=ENERGY,
     name="da_hrl_lmps",
     description="energy prices",
     location_of=lambda plant: plant.market.pnode_id,
-    columns={"location": ("pnode_id", "location_id", "location"), "price": ("total_lmp_da", "lmp")},
+    columns={"location": ("pnode_id", "location_id", "location"), "value": ("total_lmp_da", "lmp")},
     bounds=(-5_000, 10_000),
     rules=LMP_RULES,
     history_days=3 * 365 + 42,  # three years, to learn the seasons
     pull_days=364,
 )
 RESERVE_PRICES = Feed(
-    product=Product.RESERVE.value,
+    product=RESERVE.name,
     name="da_reserve_market_results",
     description="reserve prices",
-    location_of=lambda plant: plant.market.reserve_zone,
+    location_of=RESERVE.zone_of,
     columns={
         "location": ("locale",),
         "service": ("service", "service_type"),
-        "price": ("mcp_capped", "market_clearing_price_capped"),
+        "value": ("mcp_capped", "market_clearing_price_capped"),
     },
     bounds=(0, 10_000),
     rules=RESERVE_RULES,
@@ -88,11 +91,12 @@ LOAD = Feed(
         "utc": ("forecast_hour_beginning_utc", "forecast_datetime_beginning_utc"),
         "eastern": ("forecast_hour_beginning_ept", "forecast_datetime_beginning_ept"),
         "location": ("forecast_area",),
-        "price": ("forecast_load_mw", "load_forecast"),
+        "value": ("forecast_load_mw", "load_forecast"),
     },
     bounds=(20_000, 400_000),
     rules=LOAD_RULES,
     unit="MW",
+    price_effect=1,
     zones={"RTO": ("RTO", "RTO_COMBINED")},
     history_days=400,
     pull_days=90,  # PJM sends every area's every issue, and three months forecast nearly as well as a year
@@ -107,7 +111,7 @@ PRICE_FORECAST = Feed(
         "issued": ("issued_at_utc", "issued_at", "issue_time_utc", "issue_time", "publish_time"),
         "utc": ("hour_beginning_utc",),
         "location": ("pnode_id",),
-        "price": ("price_usd_per_mwh",),
+        "value": ("price_usd_per_mwh",),
     },
     bounds=ENERGY_PRICES.bounds,
     rules=LMP_RULES,
@@ -120,15 +124,12 @@ REAL_TIME_PRICES = Feed(
     name="rt_hrl_lmps",
     description="real-time prices",
     location_of=lambda plant: plant.market.pnode_id,
-    columns={"location": ("pnode_id",), "price": ("total_lmp_rt",)},
+    columns={"location": ("pnode_id",), "value": ("total_lmp_rt",)},
     bounds=ENERGY_PRICES.bounds,
     rules=LMP_RULES,
-    history_days=0,
-    days_ahead=0,
+    days_ahead=-5,  # they post on the next business day, which a long weekend puts off
 )
-PRICE_FEEDS = (ENERGY_PRICES, RESERVE_PRICES)  # offers clear at these, and no bid can do without their history
-# Real-time prices only settle. They are left out here, so that no bid can read them.
-FEEDS = {feed.product: feed for feed in (*PRICE_FEEDS, LOAD, PRICE_FORECAST)}
+FEEDS = {feed.product: feed for feed in (ENERGY_PRICES, RESERVE_PRICES, LOAD, PRICE_FORECAST, REAL_TIME_PRICES)}
 
 
 @dataclass(frozen=True)
@@ -147,10 +148,11 @@ def series_of(plant: Plant, feeds: Iterable[Feed] = FEEDS.values()) -> list[Seri
     return [Series(feed, str(location)) for feed in feeds if (location := feed.location_of(plant))]
 
 
-def stored_feeds() -> dict[str, Feed]:
-    return FEEDS | {REAL_TIME_PRICES.product: REAL_TIME_PRICES}
+def price_feeds() -> list[Feed]:
+    """Return the feeds at which day-ahead offers clear. No bid can do without their history."""
+    return [FEEDS[product] for product in products()]
 
 
 def optional_feeds() -> list[Feed]:
     """Return the feeds that are pulled for a forecaster, but that a bid can do without."""
-    return [feed for feed in FEEDS.values() if feed.name and feed not in PRICE_FEEDS]
+    return [feed for feed in FEEDS.values() if feed.name and feed not in (*price_feeds(), REAL_TIME_PRICES)]

@@ -61,3 +61,8 @@ def prices_in(frame: pd.DataFrame, hours: Sequence[datetime], name: str) -> Floa
             f"in {name}, {missing.size} of the {len(hours)} hours needed lack a price. The first is {first}."
         )
     return table
+
+
+def issue_times(rows: pd.DataFrame) -> Iterable[datetime]:
+    """Return when each validated row of a forecast was issued, which is its version."""
+    return list(pd.DatetimeIndex(pd.to_datetime(rows["version"], unit="s", utc=True)).to_pydatetime())

@@ -17,7 +17,7 @@ from vspsh.series.plausibility import ZERO_RUN, Rule
 
 HOUR_COUNT = "hour_count"  # the one check that sets no row aside
 REPEATED = "the row repeats an earlier one"
-PRICE_KEY = ["location", "hour_beginning_utc", "version"]
+VALUE_KEY = ["location", "hour_beginning_utc", "version"]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Validation:
     coverage: tuple[Coverage, ...]
 
 
-def validate_prices(
+def validate_rows(
     feed: Feed, rows: pd.DataFrame, *, location: str | None = None, stored: pd.Series | None = None, trust: bool = False
 ) -> Validation:
     """Split the rows into good and bad. With `location`, only that node or zone passes.
@@ -86,10 +86,10 @@ def validate_prices(
         "times_agree": (true("times_agree"), "the UTC and Eastern times are different moments"),
         "one_moment": (true("one_moment"), "the Eastern time could be either 01:00 of the autumn day"),
         "location": (place, place_reason),
-        "price_present": (present("price_usd_per_mwh"), f"the {value} is missing or not a plain number"),
+        "price_present": (present("value"), f"the {value} is missing or not a plain number"),
         **{name: (between(name, *rule.limits), rule.reason) for name, rule in rules.items()},
         "price_bounds": (
-            between("price_usd_per_mwh", low, high),
+            between("value", low, high),
             f"the {value} is outside {low:g} to {high:g} {feed.unit}",
         ),
         "version_present": (
@@ -99,14 +99,14 @@ def validate_prices(
         "current_present": (present("is_current"), "row_is_current is not true or false"),
         "not_repeated": (true("first_copy"), REPEATED),
         "unique": (
-            expectations.ExpectCompoundColumnsToBeUnique(column_list=PRICE_KEY),
+            expectations.ExpectCompoundColumnsToBeUnique(column_list=VALUE_KEY),
             f"another row has a different {value} for this hour and version",
         ),
     }
     hours = rows["hour_beginning_utc"]
     good = rows.assign(
         on_the_hour=hours == hours.dt.floor("h"),
-        first_copy=~rows.duplicated([*PRICE_KEY, "price_usd_per_mwh", "is_current", "intact"]),
+        first_copy=~rows.duplicated([*VALUE_KEY, "value", "is_current", "intact"]),
     )
     results, reasons = [], pd.Series(None, index=rows.index, dtype="str")
     for name, (expectation, reason) in checks.items():
@@ -133,7 +133,7 @@ def _measure(feed: Feed, rule: Rule, good: pd.DataFrame, stored: pd.Series | Non
     current = good[good["is_current"].ne(False)]
     series = current.groupby(["location", "version"] if feed.is_forecast else "location", dropna=False).ngroup()
     hours = current["hour_beginning_utc"].dt.tz_convert(EASTERN)
-    rows = pd.DataFrame({"series": series, "hour": hours, "value": current["price_usd_per_mwh"]})
+    rows = pd.DataFrame({"series": series, "hour": hours, "value": current["value"]})
     return rule.measure(rows, pd.Series(dtype=float) if stored is None else stored)
 
 

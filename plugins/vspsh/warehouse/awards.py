@@ -3,21 +3,15 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date, datetime
-from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from vspsh.day.facts import InferredAward
 from vspsh.market.calendar import day_of
 from vspsh.market.clearing import AwardKey
-from vspsh.market.offers import Product
 from vspsh.warehouse.records import rows_by_record
 from vspsh.warehouse.runs import current_run_ids
 from vspsh.warehouse.tables import inferred_awards, recorded_awards, runs
-
-
-class InferredAward(NamedTuple):
-    mw: float
-    utilization_ratio: float | None  # set for reserve
 
 
 def add_inferred_awards(connection: sa.Connection, run_id: int, awards: Mapping[AwardKey, InferredAward]) -> None:
@@ -42,7 +36,7 @@ def load_inferred_awards(
 
 
 def add_recorded_awards(connection: sa.Connection, record_id: int, awards_mw: Mapping[AwardKey, float]) -> None:
-    rows = [key._asdict() | {"product": Product(key.product).value, "mw": mw} for key, mw in awards_mw.items()]
+    rows = [key._asdict() | {"mw": mw} for key, mw in awards_mw.items()]
     connection.execute(sa.insert(recorded_awards).values(record_id=record_id), rows)
 
 

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from vspsh.errors import WarehouseError
 from vspsh.market.calendar import DAY, beginning_of, day_of, days_between
-from vspsh.series.feeds import Feed, Series, stored_feeds
+from vspsh.series.feeds import FEEDS, Feed, Series
 from vspsh.series.validation import Validation
 from vspsh.warehouse.tables import price_batches, prices, rejected_prices, run_pulls, validation_results
 
@@ -74,7 +74,7 @@ def add_pull(
 
 def load_pull(connection: sa.Connection, batch_id: int) -> Pull:
     row = connection.execute(sa.select(price_batches).where(price_batches.c.batch_id == batch_id)).one()
-    return Pull(Series(stored_feeds()[row.product], row.location), row.first_day, row.last_day, row.pending_rows)
+    return Pull(Series(FEEDS[row.product], row.location), row.first_day, row.last_day, row.pending_rows)
 
 
 def add_pulls_of_run(connection: sa.Connection, run_id: int, batch_ids: Sequence[int]) -> None:
@@ -120,7 +120,7 @@ def record_validation(connection: sa.Connection, batch_id: int, validation: Vali
     ]
     connection.execute(sa.insert(validation_results).values(batch_id=batch_id), results)
     if len(validation.bad):
-        cells = validation.bad[["location", "time_text", "price_text", "reason"]].itertuples()
+        cells = validation.bad[["location", "time_text", "value_text", "reason"]].itertuples()
         evidence = [
             {"row_number": number, "location": location, "time_text": time, "price_text": price, "reason": reason}
             for number, location, time, price, reason in cells

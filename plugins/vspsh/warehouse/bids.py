@@ -1,12 +1,13 @@
 """Offers as rows. They wait in `draft_bids` until they are checked, so `bids` holds only what was published."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 import sqlalchemy as sa
 
 from vspsh.market.exposure import exposure_of
-from vspsh.market.offers import Mode, Offer, Product, Segment, rows_of
+from vspsh.market.offers import Mode, Offer, Segment, rows_of
 from vspsh.warehouse.runs import Run, update_run
 from vspsh.warehouse.tables import bids, draft_bids
 
@@ -42,7 +43,8 @@ def offers_in(connection: sa.Connection, table: sa.FromClause, wanted: sa.Column
     # Sorted here, because the two databases sort names differently.
     rows, offers = sorted(map(tuple, connection.execute(sa.select(*columns).where(wanted)))), []
     for (hour, unit, mode), group in groupby(rows, key=lambda row: row[:3]):
-        steps = [(product, Segment(mw, price)) for *_, product, _, mw, price in group]
-        energy, reserve = (tuple(step for kind, step in steps if kind == product) for product in Product)
-        offers.append(Offer(unit, hour, Mode(mode), energy, reserve))
+        curves = defaultdict[str, list[Segment]](list)
+        for *_, product, _, mw, price in group:
+            curves[product].append(Segment(mw, price))
+        offers.append(Offer.of_curves(unit, hour, Mode(mode), curves))
     return offers

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.series.as_of import Issues
 from vspsh.series.feeds import Feed, Series
+from vspsh.series.frames import issue_times
 from vspsh.warehouse.prices import StoredCounts
 from vspsh.warehouse.tables import forecasts
 
@@ -20,10 +21,9 @@ def store_forecasts(connection: sa.Connection, batch_id: int, feed: Feed, good: 
     counts = Counter(new=0, changed=0, unchanged=0)
     for location, rows in good.groupby("location"):
         series, hours = Series(feed, str(location)), pd.DatetimeIndex(rows["hour_beginning_utc"]).to_pydatetime()
-        issue_times = pd.DatetimeIndex(pd.to_datetime(rows["version"], unit="s", utc=True)).to_pydatetime()
         stored = _rows(connection, series, day_of(hours.min()), day_of(hours.max()))
         held, fresh = {(issued_at, hour): value for issued_at, hour, value in stored}, []
-        for issued_at, hour, value in zip(issue_times, hours, rows["price_usd_per_mwh"].tolist(), strict=True):
+        for issued_at, hour, value in zip(issue_times(rows), hours, rows["value"].tolist(), strict=True):
             before = held.get((issued_at, hour))
             counts["new" if before is None else "unchanged" if before == value else "changed"] += 1
             if before != value:

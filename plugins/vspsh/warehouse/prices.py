@@ -47,7 +47,7 @@ def store_prices(connection: sa.Connection, batch_id: int, feed: Feed, good: pd.
     columns = (
         np.array(stored_hours, dtype=object)[codes],
         good["version"].to_numpy(int),
-        good["price_usd_per_mwh"].to_numpy(float),
+        good["value"].to_numpy(float),
         good["is_current"].to_numpy(bool),
     )
     counts, repriced, first_hours = Counter(new=0, changed=0, unchanged=0), {}, []

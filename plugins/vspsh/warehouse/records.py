@@ -14,7 +14,7 @@ from vspsh.plant import Plant
 from vspsh.plant.hourly_limits import NO_END, InflowForecast, Outage
 from vspsh.warehouse.changes import ChangeKind, add_change
 from vspsh.warehouse.ledgers import mark_changed
-from vspsh.warehouse.tables import plant_records, runs
+from vspsh.warehouse.tables import plant_records
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def add_record(connection: sa.Connection, plant: str, fact: Fact, by: str) -> Re
             cancel_record(connection, plant, record, by)
     if isinstance(fact, UnitOutage) and not fact.known_at:
         fact = replace(fact, known_at=min(datetime.now(UTC), fact.outage.begins))
-    values = _columns(fact) | {"plant": plant, "is_cancelled": False} | _changed_now(connection)
+    values = _columns(fact) | {"plant": plant, "is_cancelled": False, "changed_at": datetime.now(UTC)}
     added = _record(connection.execute(sa.insert(plant_records).values(values).returning(plant_records)).one())
     add_change(connection, plant, ChangeKind.RECORDED, by, record_id=added.record_id)
     mark_changed(connection, plant, day)
@@ -96,7 +96,7 @@ def add_record(connection: sa.Connection, plant: str, fact: Fact, by: str) -> Re
 
 def cancel_record(connection: sa.Connection, plant: str, record: Record, by: str) -> None:
     add_change(connection, plant, ChangeKind.CANCELLED, by, record_id=record.record_id)
-    values = {"is_cancelled": True} | _changed_now(connection)
+    values = {"is_cancelled": True, "changed_at": datetime.now(UTC)}
     connection.execute(sa.update(plant_records).where(plant_records.c.record_id == record.record_id).values(values))
     mark_changed(connection, plant, record.day)
 
@@ -179,10 +179,6 @@ def _is_overridden(record: Record, records: list[Record]) -> bool:
     return isinstance(old := record.fact, InflowForecast) and any(
         isinstance(new, InflowForecast) and new.begins < old.ends and old.begins < new.ends for new in newer
     )
-
-
-def _changed_now(connection: sa.Connection) -> dict[str, Any]:
-    return {"changed_at": datetime.now(UTC), "last_run_id": connection.scalar(sa.func.max(runs.c.run_id).select()) or 0}
 
 
 def first_day_of(fact: Fact) -> date:

@@ -3,17 +3,19 @@
 import json
 import zlib
 from collections.abc import Sequence
-from dataclasses import astuple
 
 import numpy as np
 import sqlalchemy as sa
 
+from vspsh.common.types import Floats
 from vspsh.errors import RunError
 from vspsh.forecast.scenarios.reduction import Reduction
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, DaySpan, beginning_of
+from vspsh.market.products import RESERVE, SERVICES
 from vspsh.market.utilization import ReferencePrice
 from vspsh.warehouse.tables import (
+    fitted,
     packed_scenarios,
     price_batches,
     reductions,
@@ -22,8 +24,6 @@ from vspsh.warehouse.tables import (
     utilization_ratios,
     utilization_references,
 )
-
-_COLUMNS = ("probability", "energy_usd_per_mwh", "reserve_usd_per_mwh", "utilization_ratio", "outlook_usd_per_mwh")
 
 
 def save_reference(
@@ -48,22 +48,23 @@ def save_reference(
     )
 
 
-def load_reference(connection: sa.Connection, run_id: int) -> ReferencePrice | None:
-    """Return the run's reference price, or None if its plant sells no reserve."""
-    row = connection.execute(sa.select(utilization_references).where(utilization_references.c.run_id == run_id)).first()
-    return ReferencePrice(*row[2:7]) if row else None
-
-
 def save_scenarios(connection: sa.Connection, run_id: int, generated: Scenarios, *, all_kept: bool = False) -> None:
     """Store the paths as rows. They take the room of those of the plant's ended runs, which stay packed."""
     plant = sa.select(runs.c.plant).where(runs.c.run_id == run_id).scalar_subquery()
     packed = sa.select(packed_scenarios.c.run_id).join(runs).where(runs.c.plant == plant)
     connection.execute(sa.delete(scenarios).where(scenarios.c.run_id.in_(packed.union(sa.select(sa.literal(run_id))))))
     connection.execute(sa.delete(packed_scenarios).where(packed_scenarios.c.run_id == run_id))
-    by_scenario = zip(*(column.tolist() for column in astuple(generated)), strict=True)
-    rows = [dict(zip(_COLUMNS, values, strict=True), scenario=at) for at, values in enumerate(by_scenario)]
-    kept = [row | {"kept_probability": row["probability"] if all_kept else None} for row in rows]
-    connection.execute(sa.insert(scenarios).values(run_id=run_id), kept)
+    tables = {
+        "probability": generated.probability,
+        "energy_usd_per_mwh": generated.energy_usd_per_mwh,
+        "outlook_usd_per_mwh": generated.lookahead_usd_per_mwh,
+    }
+    for name in SERVICES:
+        tables |= dict(zip(_columns_of(name), (generated.prices_of(name), generated.ratios_of(name)), strict=True))
+    rows = [{name: table[at].tolist() for name, table in tables.items()} for at in range(len(generated))]
+    for at, row in enumerate(rows):
+        row |= {"scenario": at, "kept_probability": row["probability"] if all_kept else None}
+    connection.execute(sa.insert(scenarios).values(run_id=run_id), [fitted(scenarios, row) for row in rows])
 
 
 def save_reductions(connection: sa.Connection, run_id: int, compared: Sequence[Reduction]) -> None:
@@ -120,5 +121,18 @@ def load_scenarios(connection: sa.Connection, run_id: int, *, reduced: bool) -> 
         if not (content and reduced):
             raise RunError(f"run {run_id} has ended, and no longer has all its scenarios. Repeat the step `scenarios`.")
         rows = json.loads(zlib.decompress(content))
-    names = probability.name, *_COLUMNS[1:]
-    return Scenarios(*(np.array([row[name] for row in rows], dtype=np.float64) for name in names))
+    rows = [row | (row.get("other_services") or {}) for row in rows]
+
+    def table(column: str) -> Floats:
+        return np.array([row[column] for row in rows], dtype=np.float64)
+
+    loaded = Scenarios(table(probability.name), table("energy_usd_per_mwh"), table("outlook_usd_per_mwh"))
+    for name in SERVICES:
+        if (columns := _columns_of(name))[0] in rows[0]:
+            loaded = loaded.with_service(name, *map(table, columns))
+    return loaded
+
+
+def _columns_of(service: str) -> tuple[str, str]:
+    """Name the columns of a service's prices and of its utilization ratios."""
+    return f"{service}_usd_per_mwh", "utilization_ratio" if service == RESERVE.name else f"{service}_utilization_ratio"

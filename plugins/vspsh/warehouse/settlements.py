@@ -1,18 +1,19 @@
 """What published runs earned. These rows follow from the ledger and the prices, so saving replaces them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import UTC, date, datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from vspsh.market.clearing import MarketHour
-from vspsh.market.settlement import Settlement, real_time_rows, settlement_rows
+from vspsh.day.settling import SettledDay
+from vspsh.market.products import RESERVE
+from vspsh.market.settlement import settlement_rows, with_profit
 from vspsh.market.state import PlantState
 from vspsh.plant import Direction
 from vspsh.warehouse.runs import Run, Status, fingerprint
-from vspsh.warehouse.tables import runs, settled_hours, settlements
+from vspsh.warehouse.tables import fitted, runs, settled_hours, settlements
 
 
 class OpeningSource(StrEnum):
@@ -33,40 +34,40 @@ class Opening(NamedTuple):
 def save_settlement(
     connection: sa.Connection,
     run: Run,
-    market: Sequence[MarketHour],
-    settlement: Settlement,
+    settled: SettledDay,
     opening_source: OpeningSource,
-    estimated_from: Sequence[str],
     opening_unknown_hours: Collection[datetime],
 ) -> bool:
     """Store the day unless it is already stored just so. Return whether it was written."""
-    dispatch, sells_reserve = settlement.dispatch, run.plant.market.reserve_zone is not None
+    settlement, dispatch = settled.settlement, settled.settlement.dispatch
+    unpriced = [hour for hour in settled.market if RESERVE.name not in hour.services_usd_per_mwh]
     day: dict[str, Any] = {
         "opening_source": opening_source.value,
-        "missing_reserve_hours": sum(sells_reserve and hour.reserve_usd_per_mwh is None for hour in market),
-        "estimated_from": ", ".join(estimated_from) or None,
+        "missing_reserve_hours": len(unpriced) if RESERVE.zone_of(run.plant) else 0,
+        "estimated_from": ", ".join(settled.estimated_from) or None,
         "starts": dispatch.starts,
         "awarded_mwh": dispatch.awarded_mwh,
         "undelivered_mwh": dispatch.undelivered_mwh,
         "balancing_usd": settlement.total_balancing_usd,
-        **settlement.total.columns(),
+        **with_profit(settlement.total),
     }
     if opening_unknown_hours:
         day["opening_unknown_hours"] = sorted(hour.isoformat() for hour in opening_unknown_hours)
     for when, state in (("opening", dispatch.initial), ("closing", dispatch.final)):
         day[f"{when}_level_mwh"], day[f"{when}_running"] = state.level_mwh, dict(state.commitment)
         day[f"{when}_owed_hours"] = dict(state.remaining_hours)
-    hours, real_time = settlement_rows(run.plant, market, settlement), real_time_rows(run.plant, market, settlement)
-    hours = [row | more for row, more in zip(hours, real_time, strict=True)]
+    hours = settlement_rows(run.plant, settled.market, settlement)
     day["fingerprint"] = fingerprint([day, hours])
     stored = sa.select(settlements.c.fingerprint).where(settlements.c.run_id == run.run_id)
     if connection.scalar(stored) == day["fingerprint"]:
         return False
     delete_settlement(connection, run.run_id)
     connection.execute(
-        sa.insert(settlements), day | {"run_id": run.run_id, "price_batch_count": 0, "settled_at": datetime.now(UTC)}
+        sa.insert(settlements).values(run_id=run.run_id, settled_at=datetime.now(UTC)), fitted(settlements, day)
     )
-    connection.execute(sa.insert(settled_hours).values(run_id=run.run_id), hours)
+    connection.execute(
+        sa.insert(settled_hours).values(run_id=run.run_id), [fitted(settled_hours, row) for row in hours]
+    )
     return True
 
 

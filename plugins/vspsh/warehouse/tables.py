@@ -1,5 +1,6 @@
 """The tables as they stand after the last migration. A test holds the two together."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -46,6 +47,16 @@ def _batch_key() -> sa.Column[int]:
 
 def _owed_hours(when: str) -> sa.Column[Any]:
     return sa.Column(f"{when}_owed_hours", sa.JSON, nullable=False, server_default="{}")
+
+
+def _other_services() -> sa.Column[Any]:
+    return sa.Column("other_services", sa.JSON(none_as_null=True))
+
+
+def fitted(table: sa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
+    """Put the figures of services that have no columns of their own into `other_services`."""
+    others = {name: value for name, value in row.items() if name not in table.c}
+    return {name: value for name, value in row.items() if name not in others} | {"other_services": others or None}
 
 
 runs = sa.Table(
@@ -195,6 +206,7 @@ scenarios = sa.Table(
     _required("reserve_usd_per_mwh", sa.JSON),
     _required("utilization_ratio", sa.JSON),
     _required("outlook_usd_per_mwh", sa.JSON),
+    _other_services(),
 )
 
 packed_scenarios = sa.Table("packed_scenarios", metadata, _run_key(), _required("content", sa.LargeBinary))
@@ -307,7 +319,6 @@ settlements = sa.Table(
     *_money(),
     _required("starts", sa.Integer),
     _required("missing_reserve_hours", sa.Integer),
-    _required("price_batch_count", sa.Integer),  # no longer used, and kept because it was released
     _required("settled_at", Moment),
     _owed_hours("opening"),
     _owed_hours("closing"),
@@ -315,6 +326,7 @@ settlements = sa.Table(
     sa.Column("estimated_from", sa.Text),
     sa.Column("balancing_usd", sa.Double),
     sa.Column("opening_unknown_hours", sa.JSON),
+    _other_services(),
 )
 
 ledgers = sa.Table(
@@ -339,6 +351,7 @@ settled_hours = sa.Table(
     sa.Column("real_time_usd_per_mwh", sa.Double),
     sa.Column("dispatched_mw", sa.Double),
     sa.Column("balancing_usd", sa.Double),
+    _other_services(),
 )
 
 plant_records = sa.Table(
@@ -354,7 +367,6 @@ plant_records = sa.Table(
     sa.Column("direction", sa.Text),
     _required("is_cancelled", sa.Boolean),
     _required("changed_at", Moment),
-    _required("last_run_id", sa.Integer),  # the newest run when it was changed
     sa.Column("inflow_mwh_per_hour", sa.Double),  # of an inflow forecast, which also has ends_at
     sa.Column("is_metered", sa.Boolean),  # true of metered output, which also has ends_at
     sa.Column("known_at", Moment),  # of an outage

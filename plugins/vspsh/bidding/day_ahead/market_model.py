@@ -1,11 +1,11 @@
 """Build the market model, solve it, and read its offers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.math_opt.model_pb2 import ModelProto
@@ -24,8 +24,8 @@ from vspsh.bidding.day_ahead.constraints.unit_limits import (
     constrain_one_direction,
     constrain_outage,
     constrain_pump_price_limit,
-    constrain_reserve_offer,
     constrain_rising_curve,
+    constrain_service_offer,
 )
 from vspsh.bidding.day_ahead.constraints.water_balance import constrain_water_balance
 from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
@@ -50,13 +50,13 @@ from vspsh.errors import InfeasibleError, NoSolutionError
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.exposure import stop_price_usd_per_mwh, with_pump_stop
 from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.products import SERVICES
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant
 from vspsh.plant.envelope import rating_mw
 from vspsh.plant.options import MAX_SEGMENTS, SolverOptions
 from vspsh.plant.physics import Physics
 
-RESERVE_OFFER_USD_PER_MWH = 0.01
 MIN_OBJECTIVE_USD_PER_MW = 25.0  # about a fifth of a usual day, and a share of less is not worth proving
 
 
@@ -71,18 +71,22 @@ def solve_day(
 ) -> Solution:
     """Return the offers that earn the most in these scenarios, among those that are deliverable at any prices."""
     options = plant.strategy.market
-    scenarios = _where_reserve_clears(scenarios)
-    sells_reserve = (scenarios.reserve_usd_per_mwh.max(axis=0) > 0) & bool(plant.market.reserve_zone)
-    # No scenario may use more water than the lowest path allows for.
-    cover = np.maximum(options.reserve_cover, scenarios.utilization_ratio.max(axis=0))
+    sells, covers = {}, {}
+    for service in SERVICES.values():
+        prices, ratios = scenarios.prices_of(service.name), scenarios.ratios_of(service.name)
+        clears = (prices >= service.offer_usd_per_mwh) & bool(service.zone_of(plant))
+        scenarios = scenarios.with_service(service.name, prices * clears, ratios * clears)
+        sells[service] = (prices * clears).max(axis=0) > 0
+        # No scenario may use more water than the two paths allow for.
+        covers[service] = np.maximum(service.cover_of(plant), (ratios * clears).max(axis=0))
     has_limit = options.pump_price_limit_usd_per_mwh is not None  # it may need a segment of its own
     points = choose_price_points(scenarios, min(options.segments, MAX_SEGMENTS - has_limit))
     groups = ScenarioGroups(scenarios, points, water.group)
 
     model = Model(all_integer=plant.solver.name == "cp-sat")
     today, tomorrow = Physics(plant, hours), Physics(plant, hours_after(hours))
-    units = [add_curves(model, today, unit, points, sells_reserve) for unit in plant.units]
-    levels = constrain_water_balance(model, today, initial.level_mwh, units, cover)
+    units = [add_curves(model, today, unit, points, sells) for unit in plant.units]
+    levels = constrain_water_balance(model, today, initial.level_mwh, units, covers)
     constrain_one_direction(model, units, across_units=not plant.pump_while_generating)
     constrain_overnight_run(model, tomorrow, units, levels, initial)
     shortfalls = constrain_required_level(model, today, levels)
@@ -93,8 +97,8 @@ def solve_day(
         shortfalls += constrain_min_up_and_down_time(model, curves, initial)
         constrain_max_starts(model, curves, initial)
         constrain_pump_price_limit(model, curves, points.usd_per_mwh >= stop_price_usd_per_mwh(plant, curves.unit))
-        if sells_reserve.any():
-            constrain_reserve_offer(model, curves)
+        for service in (service for service, in_hour in sells.items() if in_hour.any()):
+            constrain_service_offer(model, curves, service)
         for mode in curves.modes:
             constrain_rising_curve(model, mode)
             constrain_min_power(model, mode, levels)
@@ -152,34 +156,20 @@ def _no_worse_than_rest(
     return values, result
 
 
-def _where_reserve_clears(scenarios: Scenarios) -> Scenarios:
-    clears = scenarios.reserve_usd_per_mwh >= RESERVE_OFFER_USD_PER_MWH
-    return replace(
-        scenarios,
-        reserve_usd_per_mwh=scenarios.reserve_usd_per_mwh * clears,
-        utilization_ratio=scenarios.utilization_ratio * clears,
-    )
-
-
 def _read_offers(
     values: Floats, plant: Plant, curves: CurveVariables, points: PricePoints, hours: Sequence[datetime]
-) -> list[Offer]:
+) -> Iterator[Offer]:
     """Read one unit's offers. The solver chose whole tenths, so rounding only removes floating-point error."""
-    net_mw, reserve_offer_mw = (
-        (np.rint(10 * mw.at(values)).astype(int) / 10).tolist() for mw in (curves.net_mw, curves.reserve_offer_mw)
-    )
-    offers = []
-    for hour, mws, prices, reserve_mw in zip(hours, net_mw, points.usd_per_mwh.tolist(), reserve_offer_mw, strict=True):
-        segments = tuple(Segment(mw, prices[mws.index(mw)]) for mw in dict.fromkeys(mws))
-        mode = _mode_of(segments)
-        reserve = (Segment(reserve_mw, RESERVE_OFFER_USD_PER_MWH),) if reserve_mw and mode is not Mode.OFF else ()
-        offers.append(Offer(curves.unit.name, hour, mode, segments, reserve))
-    return [with_pump_stop(offer, stop_price_usd_per_mwh(plant, curves.unit)) for offer in offers]
 
+    def in_tenths(mw: LinearExpression) -> Any:
+        return (np.rint(10 * mw.at(values)).astype(int) / 10).tolist()
 
-def _mode_of(segments: Sequence[Segment]) -> Mode:
-    if segments[-1].mw < 0:
-        return Mode.CHARGE
-    if segments[0].mw > 0:
-        return Mode.DISCHARGE
-    return Mode.CONTINUOUS if len(segments) > 1 else Mode.OFF
+    held_mw = {service: in_tenths(mw) for service, mw in curves.service_offer_mw.items()}
+    for at, (mws, prices) in enumerate(zip(in_tenths(curves.net_mw), points.usd_per_mwh.tolist(), strict=True)):
+        offer = Offer.of(curves.unit.name, hours[at], [Segment(mw, prices[mws.index(mw)]) for mw in dict.fromkeys(mws)])
+        services = {
+            service.name: (Segment(mw[at], service.offer_usd_per_mwh),)
+            for service, mw in held_mw.items()
+            if mw[at] and offer.mode is not Mode.OFF
+        }
+        yield with_pump_stop(replace(offer, services=services), stop_price_usd_per_mwh(plant, curves.unit))

@@ -16,6 +16,7 @@ from vspsh.bidding.day_ahead.variables import CurveVariables, ModeVariables
 from vspsh.bidding.water_value import WaterValue
 from vspsh.common.types import Floats, Ints
 from vspsh.forecast.scenarios.scenario_set import Scenarios
+from vspsh.market.products import Service
 from vspsh.plant import Direction
 from vspsh.plant.options import MarketOptions
 from vspsh.plant.physics import Physics
@@ -40,6 +41,10 @@ class ScenarioGroups:
         cells = points * np.arange(hours) + self.points.cleared
         return (self.tally(cells, factor, hours * points).reshape(-1, hours, points) * by_point).sum_after(1)
 
+    def deployed(self, service: Service) -> Floats:
+        """Return what each MW of a service adds to the power, by [scenario, hour]."""
+        return service.sign * self.scenarios.ratios_of(service.name)
+
     def tally(self, cells: Ints, factor: ArrayLike, count: int) -> Floats:
         """Return the expected total of `factor` as [group, cell]. Both arguments are by [scenario, hour]."""
         probability = self.probability
@@ -49,20 +54,23 @@ class ScenarioGroups:
 
 
 def revenue_usd(curves: CurveVariables, groups: ScenarioGroups) -> LinearExpression:
-    """Return E[LMP · award + (reserve price + ρ · LMP) · reserve]."""
+    """Return E[LMP · award + Σ over services of (price + ρ · LMP) · MW held]."""
     scenarios, lmp = groups.scenarios, groups.scenarios.energy_usd_per_mwh
-    per_reserve_mw = scenarios.reserve_usd_per_mwh + scenarios.utilization_ratio * lmp
-    return groups.expected(curves.net_mw, lmp) + groups.expected(curves.reserve_mw, per_reserve_mw)
+    total_usd = groups.expected(curves.net_mw, lmp)
+    for service in curves.service_offer_mw:
+        usd_per_mwh = scenarios.prices_of(service.name) + groups.deployed(service) * lmp
+        total_usd += groups.expected(curves.held_mw(service), usd_per_mwh)
+    return total_usd
 
 
 def variable_cost_usd(mode: ModeVariables, groups: ScenarioGroups) -> LinearExpression:
-    """Return E[cost · delivered power]. Deployed reserve is more generating, or less pumping."""
+    """Return E[cost · delivered power]. A service that is deployed upward is more generating, or less pumping."""
     if not mode.physics.variable_cost_usd_per_mwh:
         return ZERO
-    deployed = groups.scenarios.utilization_ratio * (1 if mode.direction is Direction.GENERATING else -1)
-    return mode.physics.variable_cost_usd_per_mwh * (
-        groups.expected(mode.mw) + groups.expected(mode.reserve_mw, deployed)
+    deployed_mw = (
+        groups.expected(mw, -mode.physics.sign * groups.deployed(service)) for service, mw in mode.held_mw.items()
     )
+    return mode.physics.variable_cost_usd_per_mwh * sum(deployed_mw, groups.expected(mode.mw))
 
 
 def start_up_cost_usd(
@@ -105,12 +113,12 @@ def water_gained_usd(
     """
 
     def gained(factor: ArrayLike) -> LinearExpression:
-        deployed = np.multiply(factor, groups.scenarios.utilization_ratio)
-        terms = (
-            groups.expected(curves.min_gain_mwh, factor) - groups.expected(curves.deployed_mwh, deployed)
-            for curves in units
-        )
-        return sum(terms, groups.expected(levels.turbined_release_mwh, factor))
+        gain_mwh = groups.expected(levels.turbined_release_mwh, factor)
+        for curves in units:
+            gain_mwh += groups.expected(curves.min_gain_mwh, factor)
+            for service in curves.service_offer_mw:
+                gain_mwh -= groups.expected(curves.deployed_mwh(service), np.multiply(factor, groups.deployed(service)))
+        return gain_mwh
 
     widths_mwh = np.diff(water.level_mwh)
     widths_mwh[-1] += FILL_STEP_MWH * len(widths_mwh)  # in integers, each piece may hold a little less

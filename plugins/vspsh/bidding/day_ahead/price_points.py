@@ -6,7 +6,7 @@ import numpy as np
 
 from vspsh.common.types import Floats, Ints
 from vspsh.forecast.scenarios.scenario_set import Scenarios
-from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH
+from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
-"""The decisions of the market model: each unit's power at each price point of each hour, and its reserve."""
+"""The decisions of the market model: each unit's power at each price point of each hour, and its services."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from vspsh.bidding.day_ahead.expressions import LinearExpression
 from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.price_points import PricePoints
 from vspsh.common.types import Flags
+from vspsh.market.products import Service
 from vspsh.plant import Direction, Unit
 from vspsh.plant.envelope import Limits
 from vspsh.plant.hulls import Line, concave_above, concave_below
@@ -26,7 +28,7 @@ class ModeVariables:
     least_gain: list[Line]  # the lowest of these is nowhere over it
     commitment: LinearExpression  # 0 or 1
     above_min_mw: LinearExpression
-    reserve_mw: LinearExpression  # the hour's reserve offer where the unit runs, else 0
+    held_mw: Mapping[Service, LinearExpression]  # the hour's offer of each where the unit runs, else 0
     head_drift_mw: LinearExpression  # how far over `mw` the head can set the power
     part_load_loss_mwh: LinearExpression  # how far the gain is under `best_gain`
 
@@ -41,6 +43,21 @@ class ModeVariables:
     @property
     def mw(self) -> LinearExpression:
         return self.limits.min_offer_mw * self.commitment + self.above_min_mw
+
+    @property
+    def room_to_max_mw(self) -> LinearExpression:
+        """The room that services take towards the unit's maximum: up when generating, and down when pumping."""
+        return self._room_mw(up=self.direction is Direction.GENERATING)
+
+    @property
+    def room_to_min_mw(self) -> LinearExpression:
+        return self._room_mw(up=self.direction is Direction.PUMPING)
+
+    def _room_mw(self, *, up: bool) -> LinearExpression:
+        held = (
+            mw for service, mw in self.held_mw.items() if (service.takes_room_up if up else service.takes_room_down)
+        )
+        return sum(held, LinearExpression.empty(self.commitment.shape))
 
     def along(self, line: Line) -> LinearExpression:
         """Return the line's value at the unit's power, or 0 at rest."""
@@ -84,7 +101,7 @@ class CurveVariables:
     unit: Unit
     generating: ModeVariables
     pumping: ModeVariables
-    reserve_offer_mw: LinearExpression  # [hour]
+    service_offer_mw: Mapping[Service, LinearExpression]  # [hour]
 
     @property
     def modes(self) -> tuple[ModeVariables, ModeVariables]:
@@ -94,9 +111,8 @@ class CurveVariables:
     def net_mw(self) -> LinearExpression:
         return self.generating.mw - self.pumping.mw
 
-    @property
-    def reserve_mw(self) -> LinearExpression:
-        return self.generating.reserve_mw + self.pumping.reserve_mw
+    def held_mw(self, service: Service) -> LinearExpression:
+        return self.generating.held_mw[service] + self.pumping.held_mw[service]
 
     @property
     def min_gain_mwh(self) -> LinearExpression:
@@ -108,17 +124,18 @@ class CurveVariables:
         """The most that each point adds. It differs only with an efficiency table, or if the head sets the power."""
         return self.pumping.max_gain_mwh + self.generating.max_gain_mwh
 
-    @property
-    def deployed_mwh(self) -> LinearExpression:
-        """The water that the whole reserve can take. Deployed reserve is more generating, or less pumping."""
-        return (
-            self.pumping.mwh_per_mw * self.pumping.reserve_mw + self.generating.mwh_per_mw * self.generating.reserve_mw
+    def deployed_mwh(self, service: Service) -> LinearExpression:
+        """Return the water that all of a service can move."""
+        return sum(
+            (mode.mwh_per_mw * mode.held_mw[service] for mode in reversed(self.modes)), LinearExpression.empty(())
         )
 
 
-def add_curves(model: Model, physics: Physics, unit: Unit, points: PricePoints, sells_reserve: Flags) -> CurveVariables:
-    """Add one unit's variables to the model. `sells_reserve` is by hour."""
-    shape, hours, plant = points.distinct.shape, np.arange(len(sells_reserve))[:, None], physics.plant
+def add_curves(
+    model: Model, physics: Physics, unit: Unit, points: PricePoints, sells: Mapping[Service, Flags]
+) -> CurveVariables:
+    """Add one unit's variables to the model. `sells` says in which hours each service can clear."""
+    shape, hours, plant = points.distinct.shape, np.arange(len(physics.hours))[:, None], physics.plant
     own, unit_name = (hours, points.distinct), f"u{plant.units.index(unit) + 1}"
     # Without continuous mode, one binary makes the whole curve charge, discharge or off.
     switch = own if unit.continuous_mode else (hours, np.zeros_like(points.distinct))
@@ -127,7 +144,7 @@ def add_curves(model: Model, physics: Physics, unit: Unit, points: PricePoints, 
         """Return variables from 0 to a step over `upper`. Most plants need none."""
         return model.auxiliary(name, shape, 0, upper + step, step=step)[own] if upper else LinearExpression.empty(shape)
 
-    def add_mode(direction: Direction, holds_reserve: Flags) -> ModeVariables:
+    def add_mode(direction: Direction, holds: Mapping[Service, Flags]) -> ModeVariables:
         mode, name = physics.mode(unit, direction), f"{unit_name}.{direction}"
         limits, best_gain, least_gain = mode.limits, mode.gain_lines(concave_above)[-1], mode.gain_lines(concave_below)
         ends_mw = limits.min_offer_mw, limits.rating_mw
@@ -141,13 +158,25 @@ def add_curves(model: Model, physics: Physics, unit: Unit, points: PricePoints, 
             least_gain,
             model.binary(f"commitment.{name}", shape, allowed=limits.rating_mw > 0)[switch],
             model.offer_mw(f"above_min.{name}", shape, max(0.0, limits.rating_mw - limits.min_offer_mw))[own],
-            model.auxiliary(f"reserve.{name}", shape, 0, limits.range_mw * holds_reserve[:, None], step=0.1)[own],
+            {
+                service: model.auxiliary(f"{service.name}.{name}", shape, 0, limits.range_mw * may[:, None], step=0.1)[
+                    own
+                ]
+                for service, may in holds.items()
+            },
             slack(f"head_drift.{name}", max_drift_mw, 0.1),
             slack(f"part_load_loss.{name}", max(0.0, max_loss_mwh), LEVEL_STEP_MWH),
         )
 
-    generating = add_mode(Direction.GENERATING, sells_reserve)
-    pumping = add_mode(Direction.PUMPING, sells_reserve & plant.strategy.market.reserve_while_pumping)
-    max_reserve_mw = min(unit.max_reserve_mw, max(generating.limits.range_mw, pumping.limits.range_mw))
-    reserve_offer_mw = model.offer_mw(f"reserve_offer.{unit_name}", shape[:1], max_reserve_mw * sells_reserve)
-    return CurveVariables(unit_name, unit, generating, pumping, reserve_offer_mw)
+    generating = add_mode(Direction.GENERATING, sells)
+    pumping = add_mode(
+        Direction.PUMPING, {service: may & service.is_sold_while_pumping(plant) for service, may in sells.items()}
+    )
+    range_mw = max(generating.limits.range_mw, pumping.limits.range_mw)
+    offers_mw = {
+        service: model.offer_mw(
+            f"{service.name}_offer.{unit_name}", shape[:1], min(service.max_mw(unit), range_mw) * may
+        )
+        for service, may in sells.items()
+    }
+    return CurveVariables(unit_name, unit, generating, pumping, offers_mw)

@@ -1,4 +1,4 @@
-"""One unit's curve for one hour: at each price, the power that is worth most once its water is counted."""
+"""One unit's curve for one hour: at each price, the power that earns most once its water is counted."""
 
 import math
 from collections.abc import Sequence
@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from vspsh.bidding.fleet_moves import at_levels
-from vspsh.bidding.real_time.obligations import UnitClock
 from vspsh.bidding.real_time.outlook import RealTimeOutlook
 from vspsh.bidding.real_time.spreads import PROBABILITY
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.common.types import Floats
-from vspsh.market.dispatch import SHORTEST_RUN_HOURS
-from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, Segment
-from vspsh.plant import Unit
+from vspsh.market.limits import SHORTEST_RUN_HOURS
+from vspsh.market.offers import Segment
+from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, room_for
+from vspsh.market.state import UnitClock
+from vspsh.plant import Direction, Unit
 from vspsh.plant.physics import ModePhysics
 
 LOADINGS = 4  # in each direction, so that with rest a curve has at most nine segments
@@ -23,39 +24,39 @@ LOWEST_USD_PER_MWH = -1000.0
 
 
 @dataclass(frozen=True, eq=False)
-class Option:
-    """A power that can be offered. Both arrays are by the hour's possible prices."""
+class OperatingPoint:
+    """A power that a unit can offer. Both arrays are by the hour's possible prices."""
 
     mw: float
     delivered_mw: Floats
-    worth_usd: Floats  # more than rest, with the water counted
+    value_usd: Floats  # more than rest, with the water counted
     is_fresh: bool = True  # false if it is valued only because the standing curve has it
 
 
-REST = Option(0.0, np.zeros_like(PROBABILITY), np.zeros_like(PROBABILITY))
+REST = OperatingPoint(0.0, np.zeros_like(PROBABILITY), np.zeros_like(PROBABILITY))
 
 
 def power_range_mw(
     outlook: RealTimeOutlook, mode: ModePhysics, at: int, distribution: StateDistribution
 ) -> tuple[float, float]:
-    """Return the weakest and the strongest power to offer. Both keep room for sold reserve at any head."""
-    limits, reserve_mw = mode.listed_limits, outlook.award(outlook.physics.hours[at], mode.unit).reserve_mw
+    """Return the weakest and the strongest power to offer. Both keep room for the services sold, at any head."""
+    limits, held_mw = mode.listed_limits, outlook.award(outlook.physics.hours[at], mode.unit).held_mw
     levels_mwh = [state.level_mwh for state in distribution.states]
     if limits.follows_head:
-        mw = max(
-            0.1, round(float(np.interp(distribution.probability @ levels_mwh, limits.level_mwh, limits.max_mw)), 1)
-        )
-        return mw, mw
-    if reserve_mw:
+        mw = float(np.interp(distribution.probability @ levels_mwh, limits.level_mwh, limits.max_mw))
+        return max(0.1, round(mw, 1)), max(0.1, round(mw, 1))
+    if held_mw:
         levels_mwh = np.clip(limits.level_mwh, distribution.lowest.level_mwh, distribution.highest.level_mwh).tolist()
+    room, is_generating = room_for(held_mw), mode.direction is Direction.GENERATING
+    to_max_mw, to_min_mw = (room.up_mw, room.down_mw) if is_generating else (room.down_mw, room.up_mw)
     low_mw = float(np.interp(levels_mwh, limits.level_mwh, limits.min_mw).max())
     max_mw = np.interp(levels_mwh, limits.level_mwh, limits.max_mw)
-    high_mw = float(min(max_mw.min() if reserve_mw else distribution.probability @ max_mw, mode.available_mw[at]))
-    high_mw = math.floor(10 * (high_mw - reserve_mw * (mode.sign < 0)) + 1e-6) / 10
-    low_mw = max(0.1, math.ceil(10 * (low_mw + reserve_mw * (mode.sign > 0)) - 1e-6) / 10)
-    if low_mw > high_mw:  # the reserve no longer fits, so keep the most room for it
-        floor_mw, rating_mw = limits.min_offer_mw, math.floor(10 * min(limits.rating_mw, mode.available_mw[at])) / 10
-        low_mw = high_mw = min(low_mw if mode.sign < 0 else max(high_mw, floor_mw), rating_mw)
+    high_mw = float(min(max_mw.min() if held_mw else distribution.probability @ max_mw, mode.available_mw[at]))
+    high_mw = math.floor(10 * (high_mw - to_max_mw) + 1e-6) / 10
+    low_mw = max(0.1, math.ceil(10 * (low_mw + to_min_mw) - 1e-6) / 10)
+    if low_mw > high_mw:  # the services no longer fit, so keep the most room upward
+        rating_mw = math.floor(10 * min(limits.rating_mw, mode.available_mw[at])) / 10
+        low_mw = high_mw = min(low_mw if is_generating else max(high_mw, limits.min_offer_mw), rating_mw)
     return low_mw, high_mw
 
 
@@ -63,14 +64,14 @@ def loadings_mw(low_mw: float, high_mw: float) -> list[float]:
     return sorted({round(low_mw + (high_mw - low_mw) * at / (LOADINGS - 1), 1) for at in range(LOADINGS)})
 
 
-def value_options(
+def value_points(
     outlook: RealTimeOutlook,
     mode: ModePhysics,
     at: int,
     distribution: StateDistribution,
     clock: UnitClock,
     powers_mw: Sequence[float],
-) -> list[Option]:
+) -> list[OperatingPoint]:
     """Value each power against rest, in each state. The other units are taken to move with this one."""
     unit, limits, grid_mwh, values = mode.unit, mode.listed_limits, outlook.levels_mwh, outlook.values[at]
     level_mwh = np.array([state.level_mwh for state in distribution.states])
@@ -94,44 +95,44 @@ def value_options(
     running_usd = at_levels(values.running[mode.direction], grid_mwh, reached_mwh)[:, :, left_after]
     cost_usd = (ran_mw > 0) * starts * mode.start_cost_usd + mode.variable_cost_usd_per_mwh * ran_mw
     cost_usd += UNDELIVERED_USD_PER_MWH * np.abs(ran_mw - asked_mw)
-    value_usd = (ran_mw > 0)[..., None] * (running_usd - resting_usd) / fleet - cost_usd[..., None]
+    by_state_usd = (ran_mw > 0)[..., None] * (running_usd - resting_usd) / fleet - cost_usd[..., None]
     given_price = distribution.joint / distribution.joint.sum(axis=0)
     delivered_mw = -mode.sign * ran_mw @ given_price
-    worth_usd = delivered_mw * outlook.prices[:, at] + (value_usd * given_price).sum(axis=1)
-    return list(map(Option, (-mode.sign * mw for mw in powers_mw), delivered_mw, worth_usd))
+    value_usd = delivered_mw * outlook.prices[:, at] + (by_state_usd * given_price).sum(axis=1)
+    return list(map(OperatingPoint, (-mode.sign * mw for mw in powers_mw), delivered_mw, value_usd))
 
 
-def best_curve(options: Sequence[Option], prices: Floats) -> tuple[Segment, ...]:
-    """Return the upper envelope of the options. One that is best only under the lowest price is left out."""
-    steps: list[tuple[Option, float]] = []  # each with the price from which it is best
-    for option in sorted(options, key=lambda option: option.mw):
+def best_curve(points: Sequence[OperatingPoint], prices: Floats) -> tuple[Segment, ...]:
+    """Return the upper envelope of the points. One that is best only under the lowest price is left out."""
+    steps: list[tuple[OperatingPoint, float]] = []  # each with the price from which it is best
+    for point in sorted(points, key=lambda point: point.mw):
         price = -math.inf
         while steps:
-            if (price := _break_even(steps[-1][0], option, prices)) > max(steps[-1][1] + 0.01, LOWEST_USD_PER_MWH):
+            if (price := _break_even(steps[-1][0], point, prices)) > max(steps[-1][1] + 0.01, LOWEST_USD_PER_MWH):
                 break
             price = -math.inf
             steps.pop()
         if price < 10 * ENERGY_PRICE_CAP_USD_PER_MWH:
-            steps.append((option, price))
+            steps.append((point, price))
     offered = [round(min(price, ENERGY_PRICE_CAP_USD_PER_MWH), 2) for _, price in steps[1:]]
     first_price = min([0.0, *offered])
-    return tuple(Segment(option.mw, price) for (option, _), price in zip(steps, [first_price, *offered], strict=True))
+    return tuple(Segment(point.mw, price) for (point, _), price in zip(steps, [first_price, *offered], strict=True))
 
 
-def expected_usd(curve: Sequence[Segment], options: Sequence[Option], prices: Floats) -> float:
-    """Return a curve's mean worth over the hour's possible prices. `options` must have each of its powers."""
-    by_mw = {option.mw: option.worth_usd for option in options}
+def expected_usd(curve: Sequence[Segment], points: Sequence[OperatingPoint], prices: Floats) -> float:
+    """Return a curve's mean value over the hour's possible prices. `points` must have each of its powers."""
+    by_mw = {point.mw: point.value_usd for point in points}
     cleared = np.searchsorted([step.price_usd_per_mwh for step in curve[1:]], prices, "right")
     return float(PROBABILITY @ np.array([by_mw[step.mw] for step in curve])[cleared, np.arange(len(prices))])
 
 
-def _break_even(lower: Option, higher: Option, prices: Floats) -> float:
+def _break_even(lower: OperatingPoint, higher: OperatingPoint, prices: Floats) -> float:
     """Return the price from which it pays best to step up. Beyond the possible prices, the water's value stays put."""
-    gain_usd = higher.worth_usd - lower.worth_usd
+    gain_usd = higher.value_usd - lower.value_usd
     at = int(np.append(0, (PROBABILITY * gain_usd).cumsum()).argmin())
     if 0 < at < len(prices):
         return float(np.interp(0, gain_usd[at - 1 : at + 1], prices[at - 1 : at + 1]))
-    end = -bool(at)
+    end = -1 if at else 0
     if (more_mw := higher.delivered_mw[end] - lower.delivered_mw[end]) > 1e-6:
         return float(prices[end] - gain_usd[end] / more_mw)
     return math.inf if gain_usd[end] <= 0 else -math.inf

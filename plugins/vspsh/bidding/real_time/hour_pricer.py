@@ -9,32 +9,28 @@ import numpy as np
 
 from vspsh.bidding.real_time.curves import (
     REST,
-    Option,
+    OperatingPoint,
     best_curve,
     expected_usd,
     loadings_mw,
     power_range_mw,
-    value_options,
+    value_points,
 )
-from vspsh.bidding.real_time.obligations import Obligations, UnitClock
+from vspsh.bidding.real_time.obligations import Obligations
 from vspsh.bidding.real_time.state_distribution import StateDistribution
-from vspsh.market.clearing import UnitHour, cleared_energy_mw
+from vspsh.market.clearing import UnitHour
 from vspsh.market.exposure import stop_price_usd_per_mwh
 from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.products import deployed_mw
+from vspsh.market.state import UnitClock
 from vspsh.plant import Direction, Unit
 from vspsh.plant.physics import ModePhysics
 
 TOLERANCE_MWH = 1e-6
 
 
-def offer_of(unit: Unit, hour: datetime, curve: Sequence[Segment]) -> Offer:
-    low_mw, high_mw = curve[0].mw, curve[-1].mw
-    mode = Mode.CHARGE if high_mw < 0 else Mode.DISCHARGE if low_mw > 0 else Mode.CONTINUOUS
-    return Offer(unit.name, hour, Mode.OFF if low_mw == high_mw == 0 else mode, tuple(curve))
-
-
 class HourPricer:
-    """Units are priced in turn, and each leaves the later ones what it has not used of the plant's freedom."""
+    """Prices one hour's units in turn. Each must keep clear of the water and the directions that earlier ones took."""
 
     def __init__(
         self,
@@ -52,76 +48,81 @@ class HourPricer:
             clocks,
         )
         self._standing = {unit.name: standing.get((hour, unit.name)) for unit in self._plant.units}
-        self._options = {unit.name: self._options_of(unit) for unit in self._plant.units}
+        self._points = {unit.name: self._points_of(unit) for unit in self._plant.units}
         self._made: dict[str, Offer] = {}
 
     def offers(self) -> list[Offer]:
         def freedom(unit: Unit) -> tuple[bool, bool]:
-            return REST in self._options[unit.name], not unit.chooses_direction_ahead
+            return REST in self._points[unit.name], not unit.chooses_direction_ahead
 
         for unit in sorted(self._plant.units, key=freedom):
             self._made[unit.name] = self._offer(unit)
         return [self._made[unit.name] for unit in self._plant.units]
 
     def _offer(self, unit: Unit) -> Offer:
-        options, prices = self._options[unit.name], self._outlook.prices[:, self._at]
+        points, prices = self._points[unit.name], self._outlook.prices[:, self._at]
         pump_under, generate_from = self._price_limits()
         ahead = unit.chooses_direction_ahead
         # A unit that chooses its direction ahead needs that direction to be free at every price.
         may_pump = pump_under == math.inf if ahead else pump_under > -math.inf
         may_generate = generate_from == -math.inf if ahead else generate_from < math.inf
-        allowed = [option for option in options if (may_pump or option.mw >= 0) and (may_generate or option.mw <= 0)]
-        for side in (1, -1):
-            allowed = self._keeping_level(unit, allowed or [REST], side)
-        fresh = [option for option in allowed if option.is_fresh] or allowed
+        allowed = [point for point in points if (may_pump or point.mw >= 0) and (may_generate or point.mw <= 0)]
+        for sign in (1, -1):
+            allowed = self._keeping_level(unit, allowed or [REST], sign)
+        fresh = [point for point in allowed if point.is_fresh] or allowed
         groups = (
-            [[option for option in fresh if Direction.of(option.mw) is way] for way in (None, *Direction)]
+            [[point for point in fresh if Direction.of(point.mw) is direction] for direction in (None, *Direction)]
             if ahead
             else [fresh]
         )
         pump_under = min(pump_under, stop_price_usd_per_mwh(self._plant, unit))
 
         def within_limits(curve: Sequence[Segment]) -> Offer:
-            return _clipped(offer_of(unit, self._hour, curve), unit, pump_under, generate_from)
+            return _clipped(Offer.of(unit.name, self._hour, curve), unit, pump_under, generate_from)
 
-        def worth_usd(offer: Offer) -> float:
-            return expected_usd(offer.energy, [REST, *options], prices)
+        def mean_usd(offer: Offer) -> float:
+            return expected_usd(offer.energy, [REST, *points], prices)
 
-        best = max((within_limits(best_curve(group, prices)) for group in groups if group), key=worth_usd)
-        old, may_stay_mw = self._standing[unit.name], {option.mw for option in allowed} | _powers_mw(best)
+        best = max((within_limits(best_curve(group, prices)) for group in groups if group), key=mean_usd)
+        old, may_stay_mw = self._standing[unit.name], {point.mw for point in allowed} | _powers_mw(best)
         if not (old and _powers_mw(old) <= may_stay_mw and within_limits(old.energy) == old):
             return best
         if ahead and old.mode is Mode.CONTINUOUS and best.mode is not old.mode:
             return best
-        return best if worth_usd(best) - worth_usd(old) > self._plant.strategy.real_time.min_gain_usd else old
+        return best if mean_usd(best) - mean_usd(old) > self._plant.strategy.real_time.min_gain_usd else old
 
-    def _options_of(self, unit: Unit) -> list[Option]:
+    def _points_of(self, unit: Unit) -> list[OperatingPoint]:
         """Value the powers that the unit may offer: a few fresh ones, and those of its standing curve."""
-        clock, old, options = self._clocks[unit.name], self._standing[unit.name], list[Option]()
-        choices = self._obligations.choices(unit, self._at, clock)
-        for mode in (self._outlook.modes[unit.name, way] for way in choices if way):
+        clock, old, points = self._clocks[unit.name], self._standing[unit.name], list[OperatingPoint]()
+        directions = self._obligations.directions(unit, self._at, clock)
+        for mode in (self._outlook.modes[unit.name, direction] for direction in directions if direction):
             low_mw, high_mw = power_range_mw(self._outlook, mode, self._at, self._distribution)
             fresh_mw = loadings_mw(low_mw, high_mw)
-            if not self._outlook.award(self._hour, unit).reserve_mw:  # then to pass the head's limit only costs money
+            if not self._outlook.award(self._hour, unit).held_mw:  # then to pass the head's limit only costs money
                 low_mw, high_mw = (
                     mode.listed_limits.min_offer_mw,
                     min(mode.listed_limits.rating_mw, mode.available_mw[self._at]),
                 )
             old_mw = [mw for step in (old.energy if old else ()) if low_mw <= (mw := -mode.sign * step.mw) <= high_mw]
-            valued = value_options(
+            valued = value_points(
                 self._outlook, mode, self._at, self._distribution, clock, sorted({*fresh_mw, *old_mw})
             )
-            valued = [replace(option, is_fresh=abs(option.mw) in fresh_mw) for option in valued]
-            options += [option for option in valued if self._can_finish(mode, option)] or valued[: None not in choices]
-        return options + [REST] * (None in choices)
+            valued = [replace(point, is_fresh=abs(point.mw) in fresh_mw) for point in valued]
+            finishing = [point for point in valued if self._can_finish(mode, point)]
+            points += finishing if finishing or None in directions else valued[:1]  # one that must run does so weakly
+        if None in directions:
+            points.append(REST)
+        return points
 
-    def _can_finish(self, mode: ModePhysics, option: Option) -> bool:
+    def _can_finish(self, mode: ModePhysics, point: OperatingPoint) -> bool:
         """Say whether the reservoir will last for the rest of a minimum run, whatever has cleared before."""
         unit, reservoir = mode.unit, self._plant.reservoir
         if unit.min_run_hours < 2:
             return True
-        hours_left = self._obligations.tick(unit, self._at, self._clocks[unit.name], mode.direction).remaining_hours
-        water_mwh = mode.water_mwh([abs(option.mw), mode.listed_limits.min_mw.max() + 0.1]) @ (1, hours_left)
+        hours_left = self._obligations.clock_after(
+            unit, self._at, self._clocks[unit.name], mode.direction
+        ).remaining_hours
+        water_mwh = mode.water_mwh([abs(point.mw), mode.listed_limits.min_mw.max() + 0.1]) @ (1, hours_left)
         lowest_mwh, highest_mwh = self._distribution.lowest.level_mwh, self._distribution.highest.level_mwh
         room_mwh = reservoir.max_mwh - highest_mwh if mode.sign > 0 else lowest_mwh - reservoir.min_mwh
         flow_mwh = hours_left * max(0.0, mode.sign * self._outlook.physics.resting_gain_mwh[self._at])
@@ -137,42 +138,42 @@ class HourPricer:
                 pumps_under = max(pumps_under, ends) if step.mw < 0 else pumps_under
         return generates_from, pumps_under
 
-    def _keeping_level(self, unit: Unit, options: list[Option], side: int) -> list[Option]:
-        """Keep the options that hold the floor, or with a `side` of −1 the ceiling. If none does, keep the nearest."""
+    def _keeping_level(self, unit: Unit, points: list[OperatingPoint], sign: int) -> list[OperatingPoint]:
+        """Keep the points that hold the floor, or with a `sign` of −1 the ceiling. If none does, keep the nearest."""
         physics, obligations, at = self._outlook.physics, self._obligations, self._at
-        if math.isinf(limit_mwh := obligations.floor_mwh[at] if side > 0 else obligations.ceiling_mwh[at]):
-            return options
-        level_mwh = (self._distribution.lowest if side > 0 else self._distribution.highest).level_mwh
-        spare_mwh = side * (level_mwh + (physics.resting_gain_mwh if side > 0 else physics.inflow_mwh)[at] - limit_mwh)
+        if math.isinf(limit_mwh := obligations.floor_mwh[at] if sign > 0 else obligations.ceiling_mwh[at]):
+            return points
+        level_mwh = (self._distribution.lowest if sign > 0 else self._distribution.highest).level_mwh
+        spare_mwh = sign * (level_mwh + (physics.resting_gain_mwh if sign > 0 else physics.inflow_mwh)[at] - limit_mwh)
         worst_mw = {
-            name: offer.economic_max_mw if side > 0 else offer.economic_min_mw for name, offer in self._made.items()
+            name: offer.economic_max_mw if sign > 0 else offer.economic_min_mw for name, offer in self._made.items()
         }
-        spare_mwh += sum(self._help_mwh(name, mw, side) for name, mw in worst_mw.items())
+        spare_mwh += sum(self._help_mwh(name, mw, sign) for name, mw in worst_mw.items())
         later = [other.name for other in self._plant.units if other.name not in self._made and other is not unit]
 
-        def margin_mwh(option: Option) -> float:
+        def margin_mwh(point: OperatingPoint) -> float:
             bars_help = not self._plant.pump_while_generating and any(
-                side * mw > 0 for mw in (option.mw, *worst_mw.values())
+                sign * mw > 0 for mw in (point.mw, *worst_mw.values())
             )
             helps = (
                 [
-                    self._help_mwh(name, other.mw, side)
-                    for other in self._options[name]
-                    if not bars_help or side * other.mw >= 0
+                    self._help_mwh(name, other.mw, sign)
+                    for other in self._points[name]
+                    if not bars_help or sign * other.mw >= 0
                 ]
                 for name in later
             )
             return (
                 float(spare_mwh)
-                + self._help_mwh(unit.name, option.mw, side)
+                + self._help_mwh(unit.name, point.mw, sign)
                 + sum(max(mwh, default=0.0) for mwh in helps)
             )
 
-        margins_mwh = [margin_mwh(option) for option in options]
+        margins_mwh = [margin_mwh(point) for point in points]
         needed_mwh = min(0.0, max(margins_mwh)) - TOLERANCE_MWH
-        return [option for option, mwh in zip(options, margins_mwh, strict=True) if mwh >= needed_mwh]
+        return [point for point, mwh in zip(points, margins_mwh, strict=True) if mwh >= needed_mwh]
 
-    def _help_mwh(self, name: str, mw: float, side: int) -> float:
+    def _help_mwh(self, name: str, mw: float, sign: int) -> float:
         """Return the least by which that power moves the level away from the limit, at any head."""
         if not (direction := Direction.of(mw)):
             return 0.0
@@ -181,11 +182,11 @@ class HourPricer:
         levels_mwh = np.clip(
             limits.level_mwh, self._distribution.lowest.level_mwh, self._distribution.highest.level_mwh
         )
-        asked_mw = abs(mw + award.reserve_mw * award.utilization_ratio * (side > 0))
+        asked_mw = abs(mw + sign * max(0.0, sign * deployed_mw(award.held_mw, award.utilization_ratios)))
         power_mw = np.clip(
             asked_mw, *(np.interp(levels_mwh, limits.level_mwh, mws) for mws in (limits.min_mw, limits.max_mw))
         )
-        return float((side * mode.sign * mode.water_mwh(power_mw)).min())
+        return float((sign * mode.sign * mode.water_mwh(power_mw)).min())
 
 
 def _powers_mw(offer: Offer) -> set[float]:
@@ -200,11 +201,11 @@ def _clipped(offer: Offer, unit: Unit, pump_under: float, generate_from: float) 
         *filter(math.isfinite, (pump_under, generate_from)),
     }
     for price in [-math.inf, *sorted(prices)]:
-        mw = cleared_energy_mw(offer, price)
+        mw = offer.energy_mw_at(price)
         first_prices.setdefault(
             0.0 if (mw < 0 and price >= pump_under) or (mw > 0 and price < generate_from) else mw, price
         )
     first_mw, *later = first_prices
     # The first segment clears whatever its price.
     first = Segment(first_mw, min([0.0, *(first_prices[mw] for mw in later)]))
-    return offer_of(unit, offer.hour_beginning_utc, [first, *(Segment(mw, first_prices[mw]) for mw in later)])
+    return Offer.of(unit.name, offer.hour_beginning_utc, [first, *(Segment(mw, first_prices[mw]) for mw in later)])

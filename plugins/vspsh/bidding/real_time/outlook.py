@@ -23,7 +23,7 @@ ERROR_PERSISTENCE = 0.4  # the share of a day's forecast error that is still the
 
 @dataclass(frozen=True)
 class RealTimeOutlook:
-    """It holds until the next results are posted, whatever happens in real time."""
+    """Expected prices and water values for the hours ahead."""
 
     plant: Plant
     day_ahead_usd_per_mwh: Mapping[datetime, float]  # the posted prices, for consecutive hours
@@ -64,17 +64,18 @@ class RealTimeOutlook:
 
     @cached_property
     def modes(self) -> dict[tuple[str, Direction], ModePhysics]:
-        return {(mode.unit.name, way): mode for way in Direction for mode in self.physics.modes(way)}
+        return {(mode.unit.name, mode.direction): mode for each in Direction for mode in self.physics.modes(each)}
 
     def place_of(self, hour: datetime) -> int:
+        """Return the hour's index in the arrays that are by hour."""
         return (hour - self.physics.hours[0]) // HOUR
 
     def award(self, hour: datetime, unit: Unit) -> Award:
-        return self.awards.get((hour, unit.name), _NO_AWARD)
+        return self.awards.get((hour, unit.name), Award())
 
     def fleet_factor(self, mode: ModePhysics, at: int) -> float:
         """Return how many times this unit's water all the units move that can run its way in that hour."""
-        alike = (other for (_, way), other in self.modes.items() if way is mode.direction and other.available_mw[at])
+        alike = (other for other in self.modes.values() if other.direction is mode.direction and other.available_mw[at])
         return max(1.0, sum(other.max_water_mwh for other in alike) / mode.max_water_mwh)
 
 
@@ -99,6 +100,3 @@ def _by_24(by_hour: Floats) -> Floats:
 def require_market_strategy(plant: Plant) -> None:
     if plant.strategy.name != "market":
         raise PlantFileError("real-time offers need the market strategy, because the paper's gives water no value.")
-
-
-_NO_AWARD = Award()

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from vspsh.bidding.real_time.hour_pricer import HourPricer, offer_of
-from vspsh.bidding.real_time.obligations import Obligations, UnitClock
+from vspsh.bidding.real_time.hour_pricer import HourPricer
+from vspsh.bidding.real_time.obligations import Obligations
 from vspsh.bidding.real_time.outlook import RealTimeOutlook
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.errors import BadBidsError
@@ -39,7 +39,7 @@ def revise(
         return Revision([], [])
     unoffered = [hour for hour in open_hours if any((hour, unit.name) not in standing for unit in plant.units)]
     for last_hour in dict.fromkeys([max([open_hours[0], *unoffered]), open_hours[-1]]):
-        changed = _walk(obligations, known, standing, open_hours[0], last_hour)
+        changed = _price_hours(obligations, known, standing, open_hours[0], last_hour)
         offers = _in_force(outlook, {**standing, **changed}, known.at, open_hours[-1])
         verdict = check_real_time_offers(plant, known, offers, outlook.awards, open_hours[0])
         if not (verdict.faults or verdict.shortfalls):
@@ -57,23 +57,20 @@ def _in_force(
     return [
         [
             standing.get((hour, unit.name))
-            or offer_of(unit, hour, (Segment(outlook.award(hour, unit).energy_mw, 0.0),))
+            or Offer.of(unit.name, hour, (Segment(outlook.award(hour, unit).energy_mw, 0.0),))
             for unit in outlook.plant.units
         ]
         for hour in hours
     ]
 
 
-def _walk(
+def _price_hours(
     obligations: Obligations, known: KnownState, standing: Mapping[UnitHour, Offer], first: datetime, last: datetime
 ) -> dict[UnitHour, Offer]:
     """Go forward from what is known, and price the hours from `first` to `last`."""
     outlook, state, changed = obligations.outlook, known.state, dict[UnitHour, Offer]()
     distribution, units = StateDistribution.certain(state), outlook.plant.units
-    clocks = {
-        name: UnitClock(state.commitment.get(name), state.remaining_hours.get(name, 0), known.starts_today.get(name, 0))
-        for name in (unit.name for unit in units)
-    }
+    clocks = {unit.name: state.clock(unit.name, known.starts_today.get(unit.name, 0)) for unit in units}
     for offers in _in_force(outlook, standing, known.at, last):
         hour = offers[0].hour_beginning_utc
         if hour >= first:
@@ -82,6 +79,6 @@ def _walk(
         if hour < last:
             distribution = distribution.after(outlook, offers)
             for unit, offer in zip(units, offers, strict=True):
-                choice = Direction.of(offer.economic_min_mw)
-                clocks[unit.name] = obligations.tick(unit, outlook.place_of(hour), clocks[unit.name], choice)
+                direction = Direction.of(offer.economic_min_mw)
+                clocks[unit.name] = obligations.clock_after(unit, outlook.place_of(hour), clocks[unit.name], direction)
     return changed

@@ -10,9 +10,10 @@ import numpy as np
 from vspsh.bidding.real_time.outlook import RealTimeOutlook
 from vspsh.bidding.real_time.spreads import PROBABILITY
 from vspsh.common.types import Floats
-from vspsh.market.clearing import Award, cleared_energy_mw
+from vspsh.market.clearing import Award
 from vspsh.market.dispatch import dispatch_hour
 from vspsh.market.offers import Offer
+from vspsh.market.products import NO_SERVICES
 from vspsh.market.state import PlantState
 
 MAX_STATES = 16
@@ -20,6 +21,8 @@ MAX_STATES = 16
 
 @dataclass(frozen=True)
 class StateDistribution:
+    """The states in which an hour may begin, with their chances, and the lowest and the highest that it can."""
+
     states: list[PlantState]
     joint: Floats  # [state, draw]: the chance of each state with each of the hour's prices, for a spread tends to last
     lowest: PlantState  # if every hour clears its top segments
@@ -34,20 +37,20 @@ class StateDistribution:
         return np.asarray(self.joint.sum(axis=1))
 
     def after(self, outlook: RealTimeOutlook, offers: Sequence[Offer]) -> "StateDistribution":
-        """Carry it through one hour's offers, by the ledger's own dispatch."""
+        """Return the distribution after one hour's offers, by settlement's own dispatch."""
         plant, hour = outlook.plant, offers[0].hour_beginning_utc
         sold = [outlook.award(hour, unit) for unit in plant.units]
 
         def moved(state: PlantState, powers_mw: Sequence[float], *, deployed: bool = True) -> PlantState:
             awards = {
-                (hour, unit.name): Award(mw, award.reserve_mw, award.utilization_ratio * deployed)
+                (hour, unit.name): Award(mw, award.held_mw, award.utilization_ratios if deployed else NO_SERVICES)
                 for unit, mw, award in zip(plant.units, powers_mw, sold, strict=True)
             }
             return dispatch_hour(plant, hour, awards, state)[1]
 
         prices, outcomes = outlook.prices[:, outlook.place_of(hour)], defaultdict(list)
         for draw, price in enumerate(prices.tolist()):
-            outcomes[tuple(cleared_energy_mw(offer, price) for offer in offers)].append(draw)
+            outcomes[tuple(offer.energy_mw_at(price) for offer in offers)].append(draw)
         states = [moved(state, powers_mw) for powers_mw in outcomes for state in self.states]
         joint = np.vstack([self.joint[:, draws] @ outlook.transition[draws] for draws in outcomes.values()])
         return StateDistribution(

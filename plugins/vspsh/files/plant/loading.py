@@ -2,23 +2,79 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field, StrictBool, ValidationError
 
 from vspsh.errors import PlantFileError
-from vspsh.files.plant.keys import MAX_UNITS
-from vspsh.files.plant.reservoir import limits_mwh, read_reservoir, reservoir_of
-from vspsh.files.plant.table import Keys, Table
-from vspsh.files.plant.units import read_units
+from vspsh.files.plant.reservoir import WrittenGauge, WrittenLevel, WrittenReservoir
+from vspsh.files.plant.units import WrittenEnvelope, WrittenOutage, WrittenUnit
+from vspsh.files.plant.written import MAX_UNITS, Check, Name, Written, within
 from vspsh.files.text_files import read_text
 from vspsh.plant import Plant
+from vspsh.plant.config_types import ConfigModel, KeyFault
+from vspsh.plant.description import Market
+from vspsh.plant.faults import explain_faults
+from vspsh.plant.options import SolverOptions, StrategyOptions
 
 MAX_FAULTS_LISTED = 50
 
 # The TOML parser needs memory that grows with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
+
+
+class WrittenPlant(Written):
+    name: Name
+    market: Market
+    reservoir: WrittenReservoir
+    units: Annotated[tuple[WrittenUnit, ...], Field(min_length=1, max_length=MAX_UNITS)]
+    pump_while_generating: StrictBool = False
+    strategy: StrategyOptions = StrategyOptions()
+    solver: SolverOptions = SolverOptions()
+
+    def checks(self) -> Iterable[Check]:
+        yield from (self._check_units, self._check_final_level)
+        for at, unit in enumerate(self.units):
+            for direction, envelope in unit.envelopes.items():
+                yield within(f"units[{at}].{direction}")(partial(envelope.require_cover, self.reservoir.heads_m()))
+
+    def described(self) -> Plant:
+        units = tuple(unit for table in self.units for unit in table.described())
+        return Plant(**dict(self) | {"reservoir": self.reservoir.described(), "units": units})
+
+    def _check_units(self) -> None:
+        names, locations = list[str](), list[str]()
+        for at, unit in enumerate(self.units):
+            if repeated := [name for name in unit.names if name in names]:
+                raise KeyFault(f"units[{at}].name", f"repeats {repeated[0]!r}. Give each unit its own name.")
+            names += unit.names
+            locations += unit.gateway_location
+            if len(set(locations)) < len(locations):
+                raise KeyFault(f"units[{at}].gateway_location", "is another unit's too. Give each unit its own.")
+        if len(names) > MAX_UNITS:
+            raise KeyFault("units", f"counts {len(names)} units, but a plant may have at most {MAX_UNITS}.")
+
+    def _check_final_level(self) -> None:
+        final_mwh, (_, max_mwh) = self.strategy.paper.final_mwh or 0.0, self.reservoir.limits_mwh()
+        if final_mwh > max_mwh:
+            complaint = f"is {final_mwh:g}, but must be at most reservoir.max_mwh ({max_mwh:g})."
+            raise KeyFault("strategy.paper.final_mwh", complaint)
+
+
+# A key that is written in the wrong table is told where it belongs.
+TABLES: dict[str, type[ConfigModel]] = {
+    "the top of the file": WrittenPlant,
+    "[reservoir]": WrittenReservoir,
+    "[reservoir.gauge]": WrittenGauge,
+    "[[reservoir.required_levels]]": WrittenLevel,
+    "[[units]]": WrittenUnit,
+    "[units.generating] or [units.pumping]": WrittenEnvelope,
+    "[[units.outages]]": WrittenOutage,
+}
 
 
 def load_plant(path: Path) -> Plant:
@@ -39,45 +95,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def parse_plant(written: Mapping[str, Any], source: str = "the plant") -> Plant:
     """Check a plant file's keys, and return the plant that they describe. The error has a line for each fault."""
-    faults = dict[str, None]()
-    table = Table(written, "", (), faults)
-    keys = table.as_written("pump_while_generating", "strategy", "solver") | table.read(
-        lambda table: {"name": table["name"]},
-        lambda table: {"market": table["market"]},
-        lambda table: {"reservoir": read_reservoir(reservoir_of(table))},
-        _read_all_units,
-        _require_reachable_final_level,
-    )
-    if faults:
-        lines = list(faults)[:MAX_FAULTS_LISTED]
-        more = [f"has {len(faults) - len(lines):,} more faults."] * (len(faults) > len(lines))
-        raise PlantFileError("\n".join(f"{source}: {line}" for line in lines + more))
-    return Plant.model_validate(keys)
-
-
-def _read_all_units(plant: Table) -> Keys:
-    if "units" not in plant:
-        raise plant.fault("units", "is missing. Add a [[units]] table.")
-    units = list[Keys]()
-    for table in plant.tables("units", "[[units]]"):
-        for unit in read_units(plant, table):
-            if unit["name"] in (other["name"] for other in units):
-                table.fault("name", f"repeats {unit['name']!r}. Give each unit its own name.")
-            if unit["gateway_location"] and unit["gateway_location"] in (other["gateway_location"] for other in units):
-                table.fault("gateway_location", "is another unit's too. Give each unit its own.")
-            units.append(unit)
-    if len(units) > MAX_UNITS:
-        plant.fault("units", f"counts {len(units)} units, but a plant may have at most {MAX_UNITS}.")
-    return {"units": units}
-
-
-def _require_reachable_final_level(plant: Table) -> Keys:
-    final_mwh = plant["strategy"].paper.final_mwh if "strategy" in plant else None
-    if final_mwh is not None and final_mwh > (max_mwh := limits_mwh(reservoir_of(plant)).high):
-        plant.fault(
-            "strategy.paper.final_mwh", f"is {final_mwh:g}, but must be at most reservoir.max_mwh ({max_mwh:g})."
-        )
-    return {}
+    try:
+        return WrittenPlant.model_validate(dict(written)).described()
+    except ValidationError as cause:
+        lines = list(dict.fromkeys(explain_faults(cause, WrittenPlant, TABLES)))
+    if len(lines) > MAX_FAULTS_LISTED:
+        lines[MAX_FAULTS_LISTED:] = [f"has {len(lines) - MAX_FAULTS_LISTED:,} more faults."]
+    raise PlantFileError("\n".join(f"{source}: {line}" for line in lines))
 
 
 def find_plant_files(path: Path) -> list[Path]:

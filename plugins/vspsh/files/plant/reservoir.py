@@ -1,221 +1,240 @@
-"""Read a plant file's [reservoir], in whichever measures it is written, as MWh and metres."""
+"""A plant file's [reservoir], in whichever measures it is written, and what it is in MWh and metres."""
 
 import logging
+from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Annotated, get_args
 
 import numpy as np
+from pydantic import Field
 
-from vspsh.files.plant.keys import level_keys
-from vspsh.files.plant.table import Keys, Table
-from vspsh.plant.water_units import M_PER_FT, WaterUnits
+from vspsh.files.plant.written import Check, Entries, Several, Written, within
+from vspsh.plant import Reservoir
+from vspsh.plant.config_types import Amount, Day, Integer, KeyFault, Number
+from vspsh.plant.hourly_limits import RequiredLevel
+from vspsh.plant.water_units import M_PER_FT, LevelUnit, WaterUnits
 
 TOLERANCE_MWH = 1e-6
 
+Span = tuple[float, float]  # the lower and the upper
+
 log = logging.getLogger(__name__)
-
-
-class Span(NamedTuple):
-    low: float
-    high: float
-
-
-def reservoir_of(plant: Table) -> Table:
-    return plant.table("reservoir", "[reservoir]")
-
-
-def read_reservoir(table: Table) -> Keys:
-    flows = partial(_read_flow, "inflow"), partial(_read_flow, "min_release")
-    return table.read(_read_heads, _read_limits, _read_gauge, _read_initial, *flows, _read_margin, _read_required)
 
 
 def m_per_unit(key: str) -> float:
     return M_PER_FT if key.endswith("_ft") else 1.0
 
 
-def heads_m(table: Table) -> Span | None:
-    """Return the heads at the reservoir's two limits, if the file gives them."""
-    low_key, high_key = table.one_of("min_head_m", "min_head_ft"), table.one_of("max_head_m", "max_head_ft")
-    if not (given := low_key or high_key):
-        return None
-    low_key, high_key = low_key or given.replace("max", "min"), high_key or given.replace("min", "max")
-    low, high = table[low_key], table[high_key]
-    if low * m_per_unit(low_key) > high * m_per_unit(high_key):
-        raise table.fault(low_key, f"is {low:g}, but must be at most {high_key} ({high:g}).")
-    return Span(low * m_per_unit(low_key), high * m_per_unit(high_key))
+def _level_keys(stem: str) -> list[str]:
+    return [f"{stem}_{unit}" for unit in get_args(LevelUnit)]
 
 
-def limits_mwh(table: Table) -> Span:
-    if _storage_unit(table) == "mwh":
-        return _limits(table)
-    return Span(*(_pond(table).level_mwh(acre_ft, "acre_ft") for acre_ft in _limits(table)))
+class WrittenGauge(Written):
+    elevation_ft: Entries[Number] = ()
+    elevation_m: Entries[Number] = ()
+    storage_acre_ft: Entries[Number] = ()
+    storage_mwh: Entries[Number] = ()
 
-
-def _storage_unit(table: Table) -> str:
-    """Return the measure of the reservoir's limits: mwh or acre_ft."""
-    keys = table.one_of("min_mwh", "min_acre_ft"), table.one_of("max_mwh", "max_acre_ft")
-    units = {key[len("min_") :] for key in keys if key} or {"mwh"}
-    if len(units) > 1:
-        raise table.fault(str(keys[0]), f"is in another measure than {keys[1]}. Give both in MWh or in acre-feet.")
-    return units.pop()
-
-
-def _limits(table: Table) -> Span:
-    """Return the reservoir's limits as they are written."""
-    unit = _storage_unit(table)
-    table.read(lambda table: {"max": table[f"max_{unit}"]})  # so that both are listed if both are missing
-    low, high = table[f"min_{unit}"], table[f"max_{unit}"]
-    if low >= high:
-        raise table.fault(f"min_{unit}", f"is {low:g}, but must be below max_{unit} ({high:g}).")
-    return Span(low, high)
-
-
-def _pond(table: Table) -> WaterUnits:
-    heads = heads_m(table)
-    heads = heads if heads and heads.high else None
-    if _storage_unit(table) == "mwh":
-        return WaterUnits(head_m=heads)
-    if not heads:
-        raise table.fault("max_acre_ft", "needs the head to become energy. Add min_head_ft and max_head_ft.")
-    return WaterUnits(acre_ft=_limits(table), head_m=heads)
-
-
-def _gauged_pond(table: Table) -> WaterUnits:
-    if "gauge" not in table:
-        return _pond(table)
-    gauge, unit = table.table("gauge", "[reservoir.gauge]"), _storage_unit(table)
-    elevation_key = gauge.one_of("elevation_ft", "elevation_m") or "elevation_ft"
-    storage_key = gauge.one_of("storage_acre_ft", "storage_mwh") or f"storage_{unit}"
-    elevations, storage, (low, high) = gauge[elevation_key], gauge[storage_key], _limits(table)
-    if storage_key != f"storage_{unit}":
-        raise gauge.fault(storage_key, f"is in another measure than max_{unit}. Give both in MWh or in acre-feet.")
-    if len(storage) != len(elevations):
-        raise gauge.fault(storage_key, f"has {len(storage)} values, but needs one for each of {len(elevations)} rows.")
-    for key, column in ((elevation_key, elevations), (storage_key, storage)):
-        if any(before >= after for before, after in pairwise(column)):
-            raise gauge.fault(key, "must rise. List each row once, lowest first.")
-    if storage[0] > low or storage[-1] < high:
-        covered = f"covers {storage[0]:g} to {storage[-1]:g}, but the reservoir runs from {low:g} to {high:g}"
-        raise gauge.fault(storage_key, f"{covered}. Add the missing rows.")
-    elevations_m = tuple(elevation * m_per_unit(elevation_key) for elevation in elevations)
-    return _pond(table).changed(elevation_m=elevations_m, storage=storage)
-
-
-def _level_mwh(reservoir: Table, table: Table, key: str) -> float:
-    """Return a level that `table` gives in any measure."""
-    value, unit = table[key], key.split("_", 1)[1]
-    if unit == "mwh":  # a file that is in acre-feet has always counted these from the reservoir's bed
-        if dead_mwh := _pond(reservoir).dead_mwh:
-            log.warning(
-                f"{key} = {value:g} counts dead storage, so it is a level of {value - dead_mwh:,.0f} MWh. In a "
-                "reservoir that is in acre-feet, give it in acre-feet or as an elevation"
+    def added_to(self, units: WaterUnits, unit: str, limits: Span) -> WaterUnits:
+        """Return the water's units with this table. `unit` is the measure of the reservoir's limits."""
+        elevation_key = self.one_of("elevation_ft", "elevation_m") or "elevation_ft"
+        storage_key = self.one_of("storage_acre_ft", "storage_mwh") or f"storage_{unit}"
+        elevations, storage = self.required(elevation_key), self.required(storage_key)
+        if storage_key != f"storage_{unit}":
+            raise KeyFault(storage_key, f"is in another measure than max_{unit}. Give both in MWh or in acre-feet.")
+        if len(storage) != len(elevations) or len(storage) < 2:
+            raise KeyFault(
+                storage_key,
+                f"has {len(storage)} values, but needs one for each of {len(elevations)} rows, and at least 2.",
             )
-        return float(value) - dead_mwh
-    try:
-        return _gauged_pond(reservoir).level_mwh(value, unit)  # type: ignore[arg-type]
-    except ValueError as cause:
-        raise table.fault(key, str(cause)) from None
+        for key, column in ((elevation_key, elevations), (storage_key, storage)):
+            if any(before >= after for before, after in pairwise(column)):
+                raise KeyFault(key, "must rise. List each row once, lowest first.")
+        if storage[0] > limits[0] or storage[-1] < limits[1]:
+            covered = (
+                f"covers {storage[0]:g} to {storage[-1]:g}, but the reservoir runs from {limits[0]:g} to {limits[1]:g}"
+            )
+            raise KeyFault(storage_key, f"{covered}. Add the missing rows.")
+        return units.changed(
+            elevation_m=tuple(each * m_per_unit(elevation_key) for each in elevations), storage=storage
+        )
 
 
-def _read_heads(table: Table) -> Keys:
-    low_m, high_m = heads_m(table) or (0.0, 0.0)
-    return {"min_head_m": low_m, "max_head_m": high_m}
+class WrittenLevel(Written):
+    min_mwh: Amount | None = None
+    min_acre_ft: Amount | None = None
+    min_elevation_ft: Number | None = None
+    min_elevation_m: Number | None = None
+    max_mwh: Amount | None = None
+    max_acre_ft: Amount | None = None
+    max_elevation_ft: Number | None = None
+    max_elevation_m: Number | None = None
+    hour_ending: Annotated[Integer, Field(ge=1, le=24)] | None = None
+    day: Day | None = None
+    months: Annotated[tuple[Annotated[Integer, Field(ge=1, le=12)], ...], Field(min_length=1, max_length=12)] = ()
 
 
-def _read_limits(table: Table) -> Keys:
-    return dict(zip(("min_mwh", "max_mwh"), limits_mwh(table), strict=True))
+class WrittenReservoir(Written):
+    min_mwh: Amount | None = None
+    max_mwh: Amount | None = None
+    min_acre_ft: Amount | None = None
+    max_acre_ft: Amount | None = None
+    initial_mwh: Amount | None = None
+    initial_acre_ft: Amount | None = None
+    initial_elevation_ft: Number | None = None
+    initial_elevation_m: Number | None = None
+    min_head_m: Amount | None = None
+    max_head_m: Amount | None = None
+    min_head_ft: Amount | None = None
+    max_head_ft: Amount | None = None
+    inflow_mwh_per_hour: Several[Number] = ()
+    inflow_cfs: Several[Number] = ()
+    min_release_mwh_per_hour: Several[Amount] = ()
+    min_release_cfs: Several[Amount] = ()
+    margin_mwh: Amount = 0.0
+    margin_acre_ft: Amount = 0.0
+    required_levels: Entries[WrittenLevel] = ()
+    gauge: WrittenGauge | None = None
+
+    def checks(self) -> Iterable[Check]:
+        yield from (self.heads_m, self._water_units, self._initial_mwh, self._margin_mwh)
+        yield from (partial(self._flow_mwh, stem) for stem in ("inflow", "min_release"))
+        yield from (partial(self._required_level, at) for at in range(len(self.required_levels)))
+
+    def described(self) -> Reservoir:
+        (min_mwh, max_mwh), (min_head_m, max_head_m) = self.limits_mwh(), self.heads_m() or (0.0, 0.0)
+        inflow_mwh, release_mwh = map(self._flow_mwh, ("inflow", "min_release"))
+        keys = [key for table in (self, *self.required_levels) for key in table.model_fields_set]
+        if (dead_mwh := self._water_units().dead_mwh) and {"initial_mwh", "min_mwh", "max_mwh"} & set(keys):
+            log.warning(
+                f"the plant file's levels in MWh count {dead_mwh:,.0f} MWh of dead storage, which is taken off. In a "
+                "reservoir that is in acre-feet, give levels in acre-feet or as elevations"
+            )
+        return Reservoir(
+            min_mwh=min_mwh,
+            max_mwh=max_mwh,
+            initial_mwh=self._initial_mwh(),
+            min_head_m=min_head_m,
+            max_head_m=max_head_m,
+            inflow_mwh_per_hour=inflow_mwh if len(inflow_mwh) > 1 else inflow_mwh[0],
+            min_release_mwh_per_hour=release_mwh if len(release_mwh) > 1 else release_mwh[0],
+            margin_mwh=self._margin_mwh(),
+            required_levels=tuple(map(self._required_level, range(len(self.required_levels)))),
+            pond=self._water_units(),
+        )
+
+    def heads_m(self) -> Span | None:
+        """Return the heads at the reservoir's two limits, if the file gives them."""
+        low_key, high_key = self.one_of("min_head_m", "min_head_ft"), self.one_of("max_head_m", "max_head_ft")
+        if not (given := low_key or high_key):
+            return None
+        low_key, high_key = low_key or given.replace("max", "min"), high_key or given.replace("min", "max")
+        low, high = self.required(low_key), self.required(high_key)
+        if low * m_per_unit(low_key) > high * m_per_unit(high_key):
+            raise KeyFault(low_key, f"is {low:g}, but must be at most {high_key} ({high:g}).")
+        return low * m_per_unit(low_key), high * m_per_unit(high_key)
+
+    def limits_mwh(self) -> Span:
+        unit, (low, high) = self._limits()
+        return self._water_units().level_mwh(low, unit), self._water_units().level_mwh(high, unit)
+
+    def _limits(self) -> tuple[LevelUnit, Span]:
+        """Return the measure of the reservoir's limits, and the limits as they are written."""
+        keys = self.one_of("min_mwh", "min_acre_ft"), self.one_of("max_mwh", "max_acre_ft")
+        if len({key[len("min_") :] for key in keys if key}) > 1:
+            raise KeyFault(str(keys[0]), f"is in another measure than {keys[1]}. Give both in MWh or in acre-feet.")
+        unit: LevelUnit = "acre_ft" if {"min_acre_ft", "max_acre_ft"} & set(keys) else "mwh"
+        low, high = self.required(f"min_{unit}"), self.required(f"max_{unit}")
+        if low >= high:
+            raise KeyFault(f"min_{unit}", f"is {low:g}, but must be below max_{unit} ({high:g}).")
+        return unit, (low, high)
+
+    def _water_units(self) -> WaterUnits:
+        (unit, limits), heads = self._limits(), self.heads_m()
+        units = WaterUnits(acre_ft=limits if unit == "acre_ft" else None, head_m=heads if heads and heads[1] else None)
+        if units.acre_ft and not units.head_m:
+            raise KeyFault("max_acre_ft", "needs the head to become energy. Add min_head_ft and max_head_ft.")
+        with within("gauge"):
+            return self.gauge.added_to(units, unit, limits) if self.gauge else units
+
+    def _initial_mwh(self) -> float:
+        (unit, (low, high)), (min_mwh, max_mwh) = self._limits(), self.limits_mwh()
+        key = self.one_of(*_level_keys("initial")) or f"initial_{unit}"
+        if (
+            not min_mwh - TOLERANCE_MWH
+            <= (mwh := _level_mwh(self, key, self._water_units()))
+            <= max_mwh + TOLERANCE_MWH
+        ):
+            between = f"min_{unit} ({low:g}) and max_{unit} ({high:g})"
+            raise KeyFault(key, f"is {self.required(key):g}, but must lie between {between}.")
+        return max(0.0, mwh)
+
+    def _flow_mwh(self, stem: str) -> tuple[float, ...]:
+        """Return an hour's inflow or release: one value for the whole year, or one for each month."""
+        if not (key := self.one_of(f"{stem}_mwh_per_hour", f"{stem}_cfs")):
+            return (0.0,)
+        flows, units, (min_mwh, max_mwh) = self.required(key), self._water_units(), self.limits_mwh()
+        if len(flows) not in (1, 12):
+            raise KeyFault(key, f"has {len(flows)} values, but must be one number, or 12 from January to December.")
+        with within(key):
+            flows_mwh = tuple(map(units.flow_mwh_per_hour, flows)) if key.endswith("cfs") else flows
+        if max(map(abs, flows_mwh)) > max_mwh - min_mwh:
+            raise KeyFault(key, f"is {max(flows, key=abs):g}, more in an hour than the reservoir holds.")
+        return flows_mwh
+
+    def _margin_mwh(self) -> float:
+        key, units = self.one_of("margin_mwh", "margin_acre_ft") or "margin_mwh", self._water_units()
+        with within(key):
+            margin_mwh = self.margin_mwh if key == "margin_mwh" else self.margin_acre_ft * units.mwh_per_acre_ft()
+        min_mwh, max_mwh = self.limits_mwh()
+        if 2 * margin_mwh >= max_mwh - min_mwh:
+            raise KeyFault(key, f"is {self.required(key):g} at each end, which leaves no storage. Lower it.")
+        return margin_mwh
+
+    def _required_level(self, at: int) -> RequiredLevel:
+        level, (unit, _), units = self.required_levels[at], self._limits(), self._water_units()
+        (min_mwh, max_mwh), margin_mwh = self.limits_mwh(), self._margin_mwh()
+        months = np.array([level.day.month] if level.day else level.months or range(1, 13)) - 1
+        inflow_mwh, release_mwh = (np.resize(self._flow_mwh(stem), 12)[months] for stem in ("inflow", "min_release"))
+        with within(f"required_levels[{at}]"):
+            level.one_of("day", "months")
+            floor_key, ceiling_key = level.one_of(*_level_keys("min")), level.one_of(*_level_keys("max"))
+            if not (floor_key or ceiling_key):
+                raise KeyFault("min_mwh", "is missing. Add it for a floor on the level, or max_mwh for a ceiling.")
+            required = RequiredLevel(hour_ending=level.hour_ending, day=level.day, months=level.months)
+            if floor_key:
+                floor_mwh, loss_mwh = _level_mwh(level, floor_key, units), max(0.0, (release_mwh - inflow_mwh).max())
+                _require_within(floor_key, floor_mwh - max_mwh, f"above max_{unit}. Lower it.")
+                _require_within(
+                    floor_key,
+                    floor_mwh + loss_mwh - max_mwh,
+                    "above what an hour's loss leaves of a full reservoir. Lower it.",
+                )
+                _require_within(floor_key, floor_mwh + loss_mwh + margin_mwh - max_mwh, "into margin_mwh. Lower one.")
+                required = required.changed(min_mwh=max(0.0, floor_mwh))
+            if ceiling_key:
+                ceiling_mwh, filled_mwh = _level_mwh(level, ceiling_key, units), margin_mwh + max(0.0, inflow_mwh.max())
+                _require_within(ceiling_key, min_mwh - ceiling_mwh, f"below min_{unit}. Raise it.")
+                if floor_key and floor_mwh > ceiling_mwh:
+                    most = f"{ceiling_key} ({level.required(ceiling_key):g})"
+                    raise KeyFault(floor_key, f"is {level.required(floor_key):g}, but must be at most {most}.")
+                _require_within(
+                    ceiling_key,
+                    min_mwh + filled_mwh - ceiling_mwh,
+                    "below what the margin and an hour's inflow fill. Raise it.",
+                )
+                required = required.changed(max_mwh=max(0.0, ceiling_mwh))
+        return required
 
 
-def _read_gauge(table: Table) -> Keys:
-    return {"pond": _gauged_pond(table)}
+def _level_mwh(table: Written, key: str, units: WaterUnits) -> float:
+    """Return a level that a table gives in any measure. A file in acre-feet counts MWh from the reservoir's bed."""
+    value, unit = table.required(key), next(unit for unit in get_args(LevelUnit) if key.endswith(unit))
+    with within(key):
+        return units.level_mwh(value, unit) - (units.dead_mwh if unit == "mwh" else 0.0)
 
 
-def _read_initial(table: Table) -> Keys:
-    unit = _storage_unit(table)
-    key = table.one_of(*level_keys("initial")) or f"initial_{unit}"
-    level_mwh, (min_mwh, max_mwh), (low, high) = _level_mwh(table, table, key), limits_mwh(table), _limits(table)
-    if not min_mwh - TOLERANCE_MWH <= level_mwh <= max_mwh + TOLERANCE_MWH:
-        table.fault(key, f"is {table[key]:g}, but must lie between min_{unit} ({low:g}) and max_{unit} ({high:g}).")
-    return {"initial_mwh": max(0.0, level_mwh)}
-
-
-def _flow_mwh(table: Table, stem: str) -> list[float]:
-    """Return an hour's inflow or release: one value for the whole year, or one for each month."""
-    if not (key := table.one_of(f"{stem}_mwh_per_hour", f"{stem}_cfs")):
-        return [0.0]
-    flows = list(table[key]) if isinstance(table[key], tuple) else [table[key]]
-    if isinstance(table[key], tuple) and len(flows) != 12:
-        raise table.fault(key, f"has {len(flows)} values, but must be one number, or 12 from January to December.")
-    try:
-        flows_mwh = [_pond(table).flow_mwh_per_hour(cfs) for cfs in flows] if key.endswith("cfs") else flows
-    except ValueError as cause:
-        raise table.fault(key, str(cause)) from None
-    min_mwh, max_mwh = limits_mwh(table)
-    if max(map(abs, flows_mwh)) > max_mwh - min_mwh:
-        raise table.fault(key, f"is {max(flows, key=abs):g}, more in an hour than the reservoir holds.")
-    return flows_mwh
-
-
-def _read_flow(stem: str, table: Table) -> Keys:
-    flows_mwh = _flow_mwh(table, stem)
-    return {f"{stem}_mwh_per_hour": flows_mwh if len(flows_mwh) > 1 else flows_mwh[0]}
-
-
-def _read_margin(table: Table) -> Keys:
-    key = table.one_of("margin_mwh", "margin_acre_ft") or "margin_mwh"
-    try:
-        margin_mwh = table.get(key, 0.0) * (1.0 if key == "margin_mwh" else _pond(table).mwh_per_acre_ft())
-    except ValueError as cause:
-        raise table.fault(key, str(cause)) from None
-    min_mwh, max_mwh = limits_mwh(table)
-    if 2 * margin_mwh >= max_mwh - min_mwh:
-        raise table.fault(key, f"is {table[key]:g} at each end, which leaves no storage. Lower it.")
-    return {"margin_mwh": margin_mwh}
-
-
-def _read_required(reservoir: Table) -> Keys:
-    readers = partial(_read_floor, reservoir), partial(_read_ceiling, reservoir), _read_times
-    tables = reservoir.tables("required_levels", "[[reservoir.required_levels]]")
-    return {"required_levels": [table.read(*readers) for table in tables]}
-
-
-def _read_times(table: Table) -> Keys:
-    table.one_of("day", "months")
-    return table.as_written("hour_ending", "day", "months")
-
-
-def _in_force(table: Table, flows_mwh: list[float]) -> Any:
-    """Return a flow in each of the months in which a required level holds."""
-    months = [table["day"].month] if "day" in table else table.get("months", range(1, 13))
-    return np.resize(flows_mwh, 12)[np.array(months) - 1]
-
-
-def _read_floor(reservoir: Table, table: Table) -> Keys:
-    if not (key := table.one_of(*level_keys("min"))):
-        if not table.one_of(*level_keys("max")):
-            table.fault("min_mwh", "is missing. Add it for a floor on the level, or max_mwh for a ceiling.")
-        return {}
-    level_mwh, unit = _level_mwh(reservoir, table, key), _storage_unit(reservoir)
-    if (over_mwh := level_mwh - limits_mwh(reservoir).high) > TOLERANCE_MWH:
-        raise table.fault(key, f"is {over_mwh:g} MWh above max_{unit}. Lower it.")
-    inflow_mwh, release_mwh = (_in_force(table, _flow_mwh(reservoir, stem)) for stem in ("inflow", "min_release"))
-    if (over_mwh := over_mwh + max(0.0, (release_mwh - inflow_mwh).max())) > TOLERANCE_MWH:
-        raise table.fault(key, f"is {over_mwh:g} MWh above what an hour's loss leaves of a full reservoir. Lower it.")
-    if (over_mwh := over_mwh + _read_margin(reservoir)["margin_mwh"]) > TOLERANCE_MWH:
-        raise table.fault(key, f"is {over_mwh:g} MWh into margin_mwh. Lower one.")
-    return {"min_mwh": max(0.0, level_mwh)}
-
-
-def _read_ceiling(reservoir: Table, table: Table) -> Keys:
-    if not (key := table.one_of(*level_keys("max"))):
-        return {}
-    level_mwh, unit = _level_mwh(reservoir, table, key), _storage_unit(reservoir)
-    if (under_mwh := limits_mwh(reservoir).low - level_mwh) > TOLERANCE_MWH:
-        raise table.fault(key, f"is {under_mwh:g} MWh below min_{unit}. Raise it.")
-    if (floor_key := table.one_of(*level_keys("min"))) and _level_mwh(reservoir, table, floor_key) > level_mwh:
-        raise table.fault(floor_key, f"is {table[floor_key]:g}, but must be at most {key} ({table[key]:g}).")
-    inflow_mwh = max(0.0, _in_force(table, _flow_mwh(reservoir, "inflow")).max())
-    if (under_mwh := under_mwh + inflow_mwh + _read_margin(reservoir)["margin_mwh"]) > TOLERANCE_MWH:
-        raise table.fault(key, f"is {under_mwh:g} MWh below what the margin and an hour's inflow fill. Raise it.")
-    return {"max_mwh": max(0.0, level_mwh)}
+def _require_within(key: str, excess_mwh: float, complaint: str) -> None:
+    if excess_mwh > TOLERANCE_MWH:
+        raise KeyFault(key, f"is {excess_mwh:g} MWh {complaint}")

@@ -16,12 +16,12 @@ from vspsh.files.uploads.upload import Upload, parse_upload
 from vspsh.market.calendar import day_of, describe_hour, hour_ending
 from vspsh.market.clearing import UnitHour
 from vspsh.market.offer_check import place
-from vspsh.market.offers import Mode, Offer, Product, Segment
+from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.products import products
 from vspsh.plant import Plant
 
 FILE_COLUMNS = ("hour_beginning_utc", "unit", "mode", "product", "segment", "mw", "price_usd_per_mwh")
 _SHEET_COLUMNS = ("operating_day", "unit", "hour_ending", "mode", "energy_1_mw", "energy_1_mwh")
-_SHEET_SEGMENT = r"(energy|reserve)_(\d+)_mwh?"  # "Energy 1 MW" or "Energy 1 $/MWh"
 _TERMS = ("economic_min_mw", "economic_max_mw", "commit_status")  # they follow from the curve
 _OPTIONAL = ("operating_day", "hour_ending", "repeated_hour", "begins_eastern", "curve_type", "at_any_price", *_TERMS)
 
@@ -33,13 +33,13 @@ class _Row(NamedTuple):
     number: int
     key: UnitHour
     mode: Mode
-    segments: list[tuple[Product, int, Segment]]
+    segments: list[tuple[str, int, Segment]]
     terms: tuple[object, ...]
 
 
 def read_edited_bids(path: Path, content: bytes, plant: Plant) -> list[Offer]:
     """Return the offers by hour and unit. Whether they are sound is for the check to say."""
-    rows_by_offer, optional = defaultdict[UnitHour, list[_Row]](list), "|".join([*_OPTIONAL, _SHEET_SEGMENT])
+    rows_by_offer, optional = defaultdict[UnitHour, list[_Row]](list), "|".join([*_OPTIONAL, _sheet_segment()])
     for row in parse_upload(path, content, [FILE_COLUMNS, _SHEET_COLUMNS], optional, lambda cells: _rows(cells, plant)):
         rows_by_offer[row.key].append(row)
     offers = {_offer(rows): rows for _, rows in sorted(rows_by_offer.items())}
@@ -54,6 +54,11 @@ def read_edited_bids(path: Path, content: bytes, plant: Plant) -> list[Offer]:
     return list(offers)
 
 
+def _sheet_segment() -> str:
+    """Return the pattern of a heading such as "Energy 1 MW" or "Energy 1 $/MWh"."""
+    return rf"({'|'.join(products())})_(\d+)_mwh?"
+
+
 def _rows(upload: Upload, plant: Plant) -> Iterator[_Row]:
     """Yield each row with its segments. The bids file has one in each, and the sheet a pair of columns for each."""
     units, modes, segments = upload.units_of(plant), upload.choices("mode", [*Mode]), defaultdict[int, list[Any]](list)
@@ -65,13 +70,13 @@ def _rows(upload: Upload, plant: Plant) -> Iterator[_Row]:
     else:
         hours = upload.hours_ending("operating_day", "hour_ending", "repeated_hour")
     for product, at in sorted(
-        {match.groups() for name in upload.titles if (match := re.fullmatch(_SHEET_SEGMENT, name))}
+        {match.groups() for name in upload.titles if (match := re.fullmatch(_sheet_segment(), name))}
     ):
         mw, price = f"{product}_{at}_mw", f"{product}_{at}_mwh"
         given = upload.where((upload.optional(mw) != "") | (upload.optional(price) != ""))
         steps = map(Segment, given.numbers(mw), given.numbers(price))
         for number, segment in zip(given.cells.index, steps, strict=True):
-            segments[number].append((Product(product), int(at), segment))
+            segments[number].append((product, int(at), segment))
     terms = zip(*(_terms(upload, column) for column in _TERMS), strict=True)
     for number, hour, unit, mode, row_terms in zip(hours.index, hours, units, modes, terms, strict=True):
         yield _Row(upload.origin, number, (hour, unit), mode, segments[number], row_terms)
@@ -100,15 +105,16 @@ def _checked_hours(upload: Upload) -> pd.Series:
 
 
 def _offer(rows: list[_Row]) -> Offer:
-    (hour, unit), mode, curves = rows[0].key, rows[0].mode, {product: dict[int, Segment]() for product in Product}
+    (hour, unit), mode, curves = rows[0].key, rows[0].mode, defaultdict[str, dict[int, Segment]](dict)
     for row in rows:
         if row.mode != mode:
             raise row.origin.refusal(row.number, f"{place(hour, unit)}: mode is {row.mode} here, but {mode} above.")
         for product, number, segment in row.segments:
             if curves[product].setdefault(number, segment) is not segment:
                 raise row.origin.refusal(row.number, f"{place(hour, unit)}: has {product} segment {number} twice.")
-    energy, reserve = (tuple(curves[product][at] for at in sorted(curves[product])) for product in Product)
-    return Offer(unit, hour, mode, energy, reserve)
+    return Offer.of_curves(
+        unit, hour, mode, {name: [curve[at] for at in sorted(curve)] for name, curve in curves.items()}
+    )
 
 
 def _terms_agree(row: _Row, offer: Offer) -> bool:

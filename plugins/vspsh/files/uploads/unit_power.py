@@ -11,7 +11,7 @@ from vspsh.files.uploads.gateway import gateway_results
 from vspsh.files.uploads.upload import Upload, parse_upload
 from vspsh.market.clearing import AwardKey, UnitHour
 from vspsh.market.offer_check import place
-from vspsh.market.offers import Product
+from vspsh.market.products import ENERGY, SERVICES
 from vspsh.plant import Plant
 from vspsh.series.plausibility import MIN_HOURS
 
@@ -26,11 +26,13 @@ def read_awards(path: Path, content: bytes, plant: Plant, day: date | None = Non
     """Read a table, or Markets Gateway's XML. `day` is for XML that does not name its own."""
 
     def parse(upload: Upload, hours: pd.Series | None = None) -> Iterator[_Figure]:
-        is_reserve, mw = upload.products() == Product.RESERVE, upload.numbers("mw")
-        upload.refuse_any("mw", is_reserve & (mw < 0), "is a reserve award, which can't be negative.")
-        if not plant.market.reserve_zone:
-            cause = "is a reserve award, but the plant file has no market.reserve_zone."
-            upload.refuse_any("mw", is_reserve & (mw > 0), cause)
+        for name, service in SERVICES.items():
+            mw = upload.numbers("mw").where(upload.products() == name, 0)
+            upload.refuse_any("mw", mw < 0, f"is a {name} award, which can't be negative.")
+            if not service.zone_of(plant):
+                upload.refuse_any(
+                    "mw", mw > 0, f"is a {name} award, but the plant file has no market.{service.market_key}."
+                )
         return _figures(upload, upload.hours("hour_beginning_utc") if hours is None else hours, plant)
 
     if results := gateway_results(path, content, plant, day):
@@ -40,7 +42,7 @@ def read_awards(path: Path, content: bytes, plant: Plant, day: date | None = Non
 
 def read_metered_output(path: Path, content: bytes, plant: Plant) -> dict[UnitHour, float]:
     def parse(upload: Upload) -> Iterator[_Figure]:
-        upload.refuse_any("product", upload.products() != Product.ENERGY, "is not metered. Is this a file of awards?")
+        upload.refuse_any("product", upload.products() != ENERGY, "is not metered. Is this a file of awards?")
         return _figures(upload, upload.hours("hour_beginning_utc"), plant)
 
     readings = _by_key(parse_upload(path, content, [COLUMNS], "product", parse), "readings")
@@ -51,7 +53,7 @@ def _figures(upload: Upload, hours: pd.Series, plant: Plant) -> Iterator[_Figure
     units, products, mw = upload.units_of(plant), upload.products(), upload.numbers("mw")
     share = mw / units.map({unit.name: unit.rating_mw for unit in plant.units})
     upload.refuse_any("mw", share.abs() > MAX_RATINGS, f"is over {MAX_RATINGS} times the unit's rating. Is it in kW?")
-    is_tiny = (products == Product.ENERGY) & share.between(*IN_GW)
+    is_tiny = (products == ENERGY) & share.between(*IN_GW)
     if is_tiny.sum() >= MIN_HOURS and share.abs().max() < IN_GW[1]:
         cause = "is far under the unit's minimum, as all the others are. Give MW, with what the plant draws negative."
         upload.refuse_any("mw", is_tiny, cause)

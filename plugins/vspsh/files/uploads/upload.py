@@ -19,7 +19,7 @@ from vspsh.files.origin import Origin, listed
 from vspsh.files.tables import SURE_HEADER, plain_name, tables_in
 from vspsh.files.text_files import MB, read_bytes
 from vspsh.market.calendar import hour_ending_at
-from vspsh.market.offers import Product
+from vspsh.market.products import ENERGY, products
 from vspsh.plant import Plant
 
 LIMITS = {"bytes": 50 * MB, "cells": 20_000_000, "rows": 500_000}
@@ -96,8 +96,8 @@ class Upload:
     def products(self) -> pd.Series:
         """Read each row's product, which is energy if there is no such column."""
         if "product" in self.cells:
-            return self.choices("product", [*Product])
-        return pd.Series(Product.ENERGY, self.cells.index, object)
+            return self.choices("product", products())
+        return pd.Series(ENERGY, self.cells.index, object)
 
     def units_of(self, plant: Plant) -> pd.Series:
         """Read each row's unit, after checking that the rows are about this plant."""

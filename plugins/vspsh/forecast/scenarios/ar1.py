@@ -1,4 +1,4 @@
-"""The `ar1` generator: one AR(1) shock around a base profile moves the energy price, reserve price and ratio."""
+"""The `ar1` generator: one AR(1) shock around a base profile moves every price and ratio."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -6,9 +6,10 @@ from datetime import date
 import numpy as np
 
 from vspsh.common.types import Floats
+from vspsh.forecast.protocol import ForecastInputs
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import clock_hours
-from vspsh.market.utilization import ReferencePrice, utilization_ratio
+from vspsh.series.feeds import ENERGY_PRICES
 from vspsh.series.history import History
 
 WEEK_DAYS = 7
@@ -47,7 +48,7 @@ def fit_noise(energy: History) -> Noise:
 def fit_shared_sigma(noise: Noise, history: History, values: Floats) -> float:
     """Return the part of a quantity's error that moves with the energy shock, as a least-squares slope.
 
-    Its whole error would be wrong here. Reserve prices are near 0 with rare spikes, so wide noise
+    Its whole error would be wrong here. A service's prices are near 0 with rare spikes, so wide noise
     that is then cut off at 0 would promise several times the revenue that history shows.
     """
     errors = _errors_by_day(history, values)
@@ -56,31 +57,24 @@ def fit_shared_sigma(noise: Noise, history: History, values: Floats) -> float:
     return sum(float(errors[day] @ noise.shocks[day]) for day in days) / spread if spread else 0.0
 
 
-def ar1_scenarios(
-    day: date, energy: History, reserve: tuple[History, ReferencePrice] | None, *, count: int, seed: int
-) -> Scenarios:
-    """Return equally likely paths for `day`. Prices are in cents, so that they are stored exactly."""
-    clock = np.array(clock_hours(day))
+def ar1_scenarios(inputs: ForecastInputs, *, count: int, seed: int) -> Scenarios:
+    """Return equally likely paths for the day. Prices are in cents, so that they are stored exactly."""
+    clock, energy = np.array(clock_hours(inputs.day)), inputs.history(ENERGY_PRICES)
     noise = fit_noise(energy)
-    shocks = ar1_shocks(count, len(clock), noise.phi, np.random.default_rng([seed, day.toordinal()]))
+    shocks = ar1_shocks(count, len(clock), noise.phi, np.random.default_rng([seed, inputs.day.toordinal()]))
     energy_paths = base_profile(energy.usd_per_mwh)[clock] + noise.sigma_usd_per_mwh[clock] * shocks
-
-    reserve_paths = ratio_paths = np.zeros_like(shocks)
-    if reserve:
-        history, reference = reserve
-        prices, ratios = history.usd_per_mwh, utilization_ratio(history.usd_per_mwh, reference)
-        reserve_paths = np.maximum(0, shrunk_profile(prices)[clock] + fit_shared_sigma(noise, history, prices) * shocks)
-        ratio_paths = np.clip(shrunk_profile(ratios)[clock] + fit_shared_sigma(noise, history, ratios) * shocks, 0, 1)
-
     nearest_hour = np.abs(clock[None, :] - np.arange(24)[:, None]).argmin(axis=1)
     lookahead_prices = profile_after(energy.usd_per_mwh, energy_paths[:, nearest_hour])
-    return Scenarios(
-        np.full(count, 1 / count),
-        energy_paths.round(2),
-        reserve_paths.round(2),
-        ratio_paths.round(4),
-        lookahead_prices.round(2),
-    )
+
+    scenarios = Scenarios.energy_only(energy_paths.round(2), lookahead_prices.round(2))
+    for feed in inputs.service_feeds:
+        history = inputs.history(feed)
+        prices, ratios = (
+            shrunk_profile(past)[clock] + fit_shared_sigma(noise, history, past) * shocks
+            for past in (history.usd_per_mwh, inputs.utilization_ratio(feed, history.usd_per_mwh))
+        )
+        scenarios = scenarios.with_service(feed.product, prices.clip(min=0).round(2), ratios.clip(0, 1).round(4))
+    return scenarios
 
 
 def _errors_by_day(history: History, values: Floats) -> dict[date, Floats]:
@@ -102,7 +96,7 @@ def profile_errors(days: Floats) -> Floats:
 def shrunk_profile(days: Floats) -> Floats:
     """Return the base profile, shrunk toward the long-run mean by a factor that is fitted to the history.
 
-    Reserve prices are near 0 with rare spikes, and yesterday's spike says little about tomorrow.
+    A service's prices are near 0 with rare spikes, and yesterday's spike says little about tomorrow.
     """
     mean = days.mean()
     predicted = days[WEEK_DAYS:] - profile_errors(days) - mean

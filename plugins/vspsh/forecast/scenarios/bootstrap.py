@@ -1,23 +1,21 @@
 """The default scenarios, by a residual bootstrap: each is the forecast plus the errors that it made on one past day.
 
-A whole day's errors go together, in both products, so hours and products move together as they really did.
+A whole day's errors go together, in all products, so hours and products move together as they really did.
 """
 
 from collections.abc import Mapping
-from datetime import date
 
 import numpy as np
 
 from vspsh.common.types import Floats, Ints
 from vspsh.forecast.energy import HALF_LIFE_DAYS
 from vspsh.forecast.features import season_weights
-from vspsh.forecast.protocol import Fit
+from vspsh.forecast.protocol import Fit, ForecastInputs
 from vspsh.forecast.regression import ewma, ridge
 from vspsh.forecast.scenarios.ar1 import ar1_shocks
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import clock_hours
-from vspsh.market.utilization import ReferencePrice, utilization_ratio
-from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES, Feed
+from vspsh.series.feeds import ENERGY_PRICES, Feed
 
 SEASON_WEIGHT = 0.7
 VOLATILITY_HALF_LIFE_DAYS = 3
@@ -29,29 +27,21 @@ NOISE_PHI = 0.9
 PERSISTENCE_PENALTY = 3.0
 
 
-def bootstrap_scenarios(
-    day: date, fits: Mapping[Feed, Fit], reference: ReferencePrice | None, *, count: int, seed: int
-) -> Scenarios:
-    """Return equally likely paths for `day`. Prices are in cents, so that they are stored exactly."""
-    energy, rng = fits[ENERGY_PRICES], np.random.default_rng([seed, day.toordinal()])
-    clock = clock_hours(day)
+def bootstrap_scenarios(inputs: ForecastInputs, fits: Mapping[Feed, Fit], *, count: int, seed: int) -> Scenarios:
+    """Return equally likely paths for the day. Prices are in cents, so that they are stored exactly."""
+    energy, rng = fits[ENERGY_PRICES], np.random.default_rng([seed, inputs.day.toordinal()])
+    clock = clock_hours(inputs.day)
     weights = _sampling_weights(energy.residual_ages_days)
     drawn = _systematic_sample(weights, count, rng)
     residuals = _smoothed_by_noise(_rescale_by_volatility(energy), weights, drawn, rng)
-    energy_paths = energy.prices_with(residuals)[:, clock]
-
-    reserve_paths = ratio_paths = np.zeros_like(energy_paths)
-    if (reserve := fits.get(RESERVE_PRICES)) and reference:
-        matched = _same_or_nearest_days(energy, drawn, reserve.residual_ages_days)
-        reserve_paths = np.maximum(0, reserve.prices_with(reserve.residuals[matched, :24])[:, clock]).round(2)
-        ratio_paths = utilization_ratio(reserve_paths, reference).round(4)
-    return Scenarios(
-        np.full(count, 1 / count),
-        energy_paths.round(2),
-        reserve_paths,
-        ratio_paths,
-        _lookahead_prices(energy, weights, residuals),
+    scenarios = Scenarios.energy_only(
+        energy.prices_with(residuals)[:, clock].round(2), _lookahead_prices(energy, weights, residuals)
     )
+    for feed in inputs.service_feeds:
+        matched = _same_or_nearest_days(energy, drawn, fits[feed].residual_ages_days)
+        paths = np.maximum(0, fits[feed].prices_with(fits[feed].residuals[matched, :24])[:, clock]).round(2)
+        scenarios = scenarios.with_service(feed.product, paths, inputs.utilization_ratio(feed, paths).round(4))
+    return scenarios
 
 
 def _sampling_weights(ages_days: Ints) -> Floats:
@@ -87,13 +77,13 @@ def _smoothed_by_noise(residuals: Floats, weights: Floats, drawn: Ints, rng: np.
     return centred
 
 
-def _same_or_nearest_days(energy: Fit, drawn: Ints, reserve_ages_days: Ints) -> Ints:
-    """Return each drawn day's place among the reserve errors, or that of the day with the nearest errors."""
-    _, in_energy, in_reserve = np.intersect1d(energy.residual_ages_days, reserve_ages_days, return_indices=True)
+def _same_or_nearest_days(energy: Fit, drawn: Ints, service_ages_days: Ints) -> Ints:
+    """Return each drawn day's place among a service's errors, or that of the day with the nearest errors."""
+    _, in_energy, in_service = np.intersect1d(energy.residual_ages_days, service_ages_days, return_indices=True)
     if not in_energy.size:
-        return drawn % len(reserve_ages_days)  # the histories share no day, so nothing ties the products
+        return drawn % len(service_ages_days)  # the histories share no day, so nothing ties the products
     wanted, offered = energy.residuals[drawn, :24], energy.residuals[in_energy, :24]
-    nearest: Ints = in_reserve[((offered**2).sum(axis=1) - 2 * wanted @ offered.T).argmin(axis=1)]
+    nearest: Ints = in_service[((offered**2).sum(axis=1) - 2 * wanted @ offered.T).argmin(axis=1)]
     return nearest
 
 

@@ -13,8 +13,7 @@ from vspsh.forecast.ridge import ridge_forecast
 from vspsh.forecast.scenarios.bootstrap import bootstrap_scenarios
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, HOUR, clock_hours, hours_of
-from vspsh.market.utilization import ReferencePrice, utilization_ratio
-from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
+from vspsh.series.feeds import ENERGY_PRICES
 from vspsh.series.frames import BadFiguresError, checked_prices, first_implausible, prices_in
 from vspsh.series.history import by_clock_hour
 
@@ -23,24 +22,24 @@ _RESULT = "the forecaster's result"
 
 
 def generate_scenarios(
-    forecaster: Forecaster, inputs: ForecastInputs, reference: ReferencePrice | None, *, count: int, seed: int
+    forecaster: Forecaster, inputs: ForecastInputs, *, count: int, seed: int
 ) -> tuple[Scenarios, Forecast | None]:
-    """Return the scenarios, and the point forecast behind them if there is one. Reserve prices are always ours."""
+    """Return the scenarios, and the point forecast behind them if there is one. Services' prices are always ours."""
     day, forecast = inputs.day, _checked_result(forecaster, inputs)
     if isinstance(forecast, pd.DataFrame):
         if forecast.shape[1] > MAX_SCENARIOS:
             raise InputError(f"{_RESULT} has {forecast.shape[1]:,} scenarios, and may have {MAX_SCENARIOS:,}.")
         scenarios = given_scenarios(day, forecast, _RESULT)
-        return _with_reserve(scenarios, day, ridge_forecast(inputs), reference) if reference else scenarios, None
+        return _with_services(scenarios, inputs, ridge_forecast(inputs)) if inputs.service_feeds else scenarios, None
     if isinstance(forecast, pd.Series):
         forecast = _with_our_residuals(forecast, inputs)
     if not isinstance(forecast, Forecast):
         raise InputError(f"{_RESULT} is of type {type(forecast).__name__}, but must be a pandas Series or DataFrame.")
     if forecast.fits:
-        return bootstrap_scenarios(day, forecast.fits, reference, count=count, seed=seed), forecast
+        return bootstrap_scenarios(inputs, forecast.fits, count=count, seed=seed), forecast
     today, tomorrow = forecast.usd_per_mwh[ENERGY_PRICES].round(2).reshape(2, 1, 24)
     certain = Scenarios.energy_only(today[:, clock_hours(day)], tomorrow)
-    return _with_reserve(certain, day, forecast, reference) if reference else certain, forecast
+    return _with_services(certain, inputs, forecast), forecast
 
 
 def _checked_result(forecaster: Forecaster, inputs: ForecastInputs) -> pd.Series | pd.DataFrame | Forecast:
@@ -83,7 +82,9 @@ def _with_our_residuals(prices: pd.Series, inputs: ForecastInputs) -> Forecast:
     return ours.with_energy(ours.fits[ENERGY_PRICES].recentred(usd_per_mwh.ravel()))
 
 
-def _with_reserve(scenarios: Scenarios, day: date, forecast: Forecast, reference: ReferencePrice) -> Scenarios:
-    """Give every scenario the point forecast of the reserve price."""
-    reserve = np.tile(forecast.usd_per_mwh[RESERVE_PRICES][clock_hours(day)].round(2), (len(scenarios), 1))
-    return replace(scenarios, reserve_usd_per_mwh=reserve, utilization_ratio=utilization_ratio(reserve, reference))
+def _with_services(scenarios: Scenarios, inputs: ForecastInputs, forecast: Forecast) -> Scenarios:
+    """Give every scenario the point forecast of each service's price."""
+    for feed in inputs.service_feeds:
+        paths = np.tile(forecast.usd_per_mwh[feed][clock_hours(inputs.day)].round(2), (len(scenarios), 1))
+        scenarios = scenarios.with_service(feed.product, paths, inputs.utilization_ratio(feed, paths))
+    return scenarios

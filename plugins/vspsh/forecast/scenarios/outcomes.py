@@ -1,6 +1,6 @@
 """What offers clear, deliver and earn in each scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple, Self
@@ -12,6 +12,7 @@ from vspsh.common.types import Floats
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.clearing import MarketHour
 from vspsh.market.offers import Offer
+from vspsh.market.products import room_for
 from vspsh.market.settlement import Settlement, settle
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant
@@ -20,7 +21,7 @@ from vspsh.plant import Plant
 @dataclass(frozen=True)
 class Paths:
     energy_mw: Floats  # [scenario, hour, unit]; negative is pumping
-    reserve_mw: Floats  # [scenario, hour, unit]
+    held_up_mw: Floats  # [scenario, hour, unit]: the room that services take upward
     level_mwh: Floats  # [scenario, hour + 1]
 
 
@@ -58,15 +59,23 @@ def band_of(probability: Floats, by_scenario: Floats) -> Floats:
 
 def paths_in(plant: Plant, settled: Sequence[Settlement]) -> Paths:
     """Return the settlements' awards and levels as arrays."""
-    table = [[(delivery.awarded_mw, delivery.reserve_mw) for delivery in day.dispatch.deliveries] for day in settled]
-    awarded_mw, reserve_mw = np.moveaxis(np.reshape(table, (len(settled), -1, len(plant.units), 2)), 3, 0)
-    return Paths(awarded_mw, reserve_mw, np.array([day.dispatch.level_mwh for day in settled]))
+    deliveries = [delivery for day in settled for delivery in day.dispatch.deliveries]
+    table = [(delivery.awarded_mw, room_for(delivery.held_mw).up_mw) for delivery in deliveries]
+    awarded_mw, held_up_mw = np.moveaxis(np.reshape(table, (len(settled), -1, len(plant.units), 2)), 3, 0)
+    return Paths(awarded_mw, held_up_mw, np.array([day.dispatch.level_mwh for day in settled]))
 
 
 def settle_scenarios(
     plant: Plant, offers: Sequence[Offer], hours: Sequence[datetime], scenarios: Scenarios, initial: PlantState
 ) -> list[Settlement]:
     """Settle the offers at each scenario's prices, all from the same state."""
-    paths = np.stack([scenarios.energy_usd_per_mwh, scenarios.reserve_usd_per_mwh, scenarios.utilization_ratio], axis=2)
-    markets = ([MarketHour(hour, *prices) for hour, prices in zip(hours, path, strict=True)] for path in paths.tolist())
-    return [settle(plant, offers, market, initial) for market in markets]
+
+    def market(scenario: int) -> Iterator[MarketHour]:
+        for at, hour in enumerate(hours):
+            prices, ratios = (
+                {name: table.item(scenario, at) for name, table in tables.items()}
+                for tables in (scenarios.services_usd_per_mwh, scenarios.utilization_ratios)
+            )
+            yield MarketHour(hour, scenarios.energy_usd_per_mwh.item(scenario, at), prices, ratios)
+
+    return [settle(plant, offers, list(market(scenario)), initial) for scenario in range(len(scenarios))]

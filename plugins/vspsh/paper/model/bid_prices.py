@@ -13,7 +13,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from vspsh.common.types import Floats
-from vspsh.market.offers import ENERGY_PRICE_CAP_USD_PER_MWH, Mode, Offer, Segment
+from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE
 from vspsh.paper.model.problem import Problem, Schedule
 from vspsh.plant.envelope import MIN_OFFER_MW
 from vspsh.plant.options import MAX_SEGMENTS
@@ -64,7 +65,8 @@ def make_offer(unit: str, hour: datetime, mode: Mode, prices: Sequence[BidPrice]
     energy = [row for row in selected if row.side != "reserve"]
     likeliest = sorted(energy, key=lambda row: -row.probability)[:MAX_SEGMENTS]
     reserve = [Segment(_in_tenths(row.mw), row.price_usd_per_mwh) for row in selected if row.side == "reserve"]
-    return Offer(unit, hour, mode, _energy_curve(likeliest), tuple(reserve[-1:])), len(energy) - len(likeliest)
+    services = {RESERVE.name: (reserve[-1],)} if reserve else {}
+    return Offer(unit, hour, mode, _energy_curve(likeliest), services), len(energy) - len(likeliest)
 
 
 def _energy_curve(rows: Sequence[BidPrice]) -> tuple[Segment, ...]:

@@ -8,6 +8,7 @@ from ortools.math_opt.python.mathopt import LinearTypes, Variable, fast_sum
 
 from vspsh.common.types import Floats
 from vspsh.market.offers import Mode
+from vspsh.market.products import RESERVE
 from vspsh.paper.model.problem import Problem
 
 PRICE_STEP_USD_PER_MWH = 0.01
@@ -88,7 +89,7 @@ def price_box(problem: Problem) -> PriceBox:
     energy = problem.scenarios.energy_usd_per_mwh
     lowest, highest = float(energy.min()), float(energy.max())
     charging, discharging = min(lowest, 0.0), max(highest, 0.0)
-    reserve = float(problem.scenarios.reserve_usd_per_mwh.max())
+    reserve = float(problem.scenarios.prices_of(RESERVE.name).max())
     return PriceBox(charging, discharging, reserve, highest - charging, discharging - lowest)
 
 
@@ -114,8 +115,8 @@ def add_scenario_hour(milp: LiteralMilp, problem: Problem, decided: Hour, scenar
         label,
         decided,
         float(paths.energy_usd_per_mwh[scenario, hour]),
-        float(paths.reserve_usd_per_mwh[scenario, hour]),
-        float(paths.utilization_ratio[scenario, hour]),
+        float(paths.prices_of(RESERVE.name)[scenario, hour]),
+        float(paths.ratios_of(RESERVE.name)[scenario, hour]),
         int(problem.discharge_regime[scenario, hour]),
         add_clearing(milp, f"charging,{label}", problem.charging_levels_mw),
         add_clearing(milp, f"discharging,{label}", problem.discharging_levels_mw),

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vspsh.market.offers import Mode
+from vspsh.market.products import RESERVE
 from vspsh.paper.model.problem import Problem, Schedule
 from vspsh.plant.envelope import Limits
 
@@ -42,7 +43,7 @@ def list_moves(problem: Problem, scenario: int, hour: int) -> list[Move]:
     reservoir, efficiency, paths = problem.reservoir, problem.efficiency, problem.scenarios
     energy_usd, reserve_usd, ratio = (
         float(table[scenario, hour])
-        for table in (paths.energy_usd_per_mwh, paths.reserve_usd_per_mwh, paths.utilization_ratio)
+        for table in (paths.energy_usd_per_mwh, paths.prices_of(RESERVE.name), paths.ratios_of(RESERVE.name))
     )
     discharges = problem.discharge_regime[scenario, hour]
     limits = problem.generating if discharges else problem.pumping

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vspsh.common.types import Floats
+from vspsh.market.products import RESERVE
 from vspsh.paper.model.problem import Problem, Schedule
 
 
@@ -39,7 +40,7 @@ def hourly_profits(problem: Problem, schedule: Schedule, hours: Sequence[datetim
         [
             scenarios.energy_usd_per_mwh * schedule.discharging_mw,
             scenarios.energy_usd_per_mwh * -schedule.charging_mw,
-            scenarios.reserve_usd_per_mwh * schedule.reserve_mw,
+            scenarios.prices_of(RESERVE.name) * schedule.reserve_mw,
         ]
     )
     return [
@@ -63,7 +64,7 @@ def path_hours(problem: Problem, schedule: Schedule, hours: Sequence[datetime]) 
 def _levels_mwh(problem: Problem, schedule: Schedule) -> Floats:
     """Return each scenario's levels, as [scenario, hour + 1]."""
     efficiency = problem.efficiency
-    output_mw = schedule.discharging_mw + problem.scenarios.utilization_ratio * schedule.reserve_mw
+    output_mw = schedule.discharging_mw + problem.scenarios.ratios_of(RESERVE.name) * schedule.reserve_mw
     gains_mwh = -output_mw / efficiency - efficiency * schedule.charging_mw
     level_mwh: Floats = problem.initial_level_mwh + np.pad(gains_mwh.cumsum(axis=1), ((0, 0), (1, 0)))
     return level_mwh

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Self
 
+from vspsh.bidding.expectation import Expectation, expect
 from vspsh.bidding.strategy import DayPlan, Strategy
-from vspsh.forecast.protocol import ForecastInputs
-from vspsh.forecast.scenarios.outcomes import Paths, paths_in
+from vspsh.forecast.scenarios.outcomes import Paths
 from vspsh.forecast.scenarios.reduction import Reduction
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.state import PlantState
@@ -18,19 +18,13 @@ from vspsh.plant.envelope import limits_by_level
 
 @dataclass(frozen=True)
 class Case:
-    """Every variant keeps the same scenarios. It starts from `initial_mwh`, so no earlier bid can change a result."""
+    """Every variant keeps the scenarios of that day's bid. It starts from `initial_mwh`, whatever was bid before."""
 
     strategy: Strategy
     day: date
     scenarios: Scenarios
     reductions: list[Reduction]
     warnings: list[str]
-
-    @classmethod
-    def of(cls, strategy: Strategy, inputs: ForecastInputs) -> Self:
-        """Make the case from the scenarios that a bid for that day would keep."""
-        generated, reductions = strategy.generate_and_reduce(inputs)
-        return cls(strategy, inputs.day, reductions[0].apply(generated.scenarios), reductions, generated.warnings)
 
     @property
     def plant(self) -> Plant:
@@ -56,17 +50,20 @@ class Case:
         """Return the paper's own plan in each scenario, or else what the curves clear there."""
         if plan.details:
             return paths_of(plan.details["paper_paths"])
-        return paths_in(self.plant, self.strategy.settle(self.day, plan.offers, self.scenarios, self.initial))
+        return self._expect(plan).paths
 
     def settled_profit_usd(self, plan: DayPlan) -> float:
-        return self.strategy.expect(self.day, plan.offers, self.scenarios, self.initial).value.expected_profit_usd
+        return self._expect(plan).value.expected_profit_usd
+
+    def _expect(self, plan: DayPlan) -> Expectation:
+        return expect(self.strategy, self.day, plan.offers, self.scenarios, self.initial)
 
     def with_prices_scaled(self, factor: float) -> Self:
-        """Scale energy and reserve prices. The ratios stay, as they would if the reference price scaled too."""
+        """Scale every price. The ratios stay, as they would if the reference price scaled too."""
         scaled = replace(
             self.scenarios,
             energy_usd_per_mwh=factor * self.scenarios.energy_usd_per_mwh,
-            reserve_usd_per_mwh=factor * self.scenarios.reserve_usd_per_mwh,
+            services_usd_per_mwh={name: factor * usd for name, usd in self.scenarios.services_usd_per_mwh.items()},
             lookahead_usd_per_mwh=factor * self.scenarios.lookahead_usd_per_mwh,
         )
         return replace(self, scenarios=scaled)

@@ -6,6 +6,7 @@ from vspsh.bidding.strategy import DayPlan
 from vspsh.forecast.scenarios.outcomes import Paths
 from vspsh.market.calendar import hour_ending, hours_of
 from vspsh.market.limits import head_m
+from vspsh.market.products import RESERVE
 from vspsh.paper.model.bid_prices import BidPrice
 from vspsh.paper.studies.case import Case
 
@@ -30,10 +31,10 @@ def _scenario_table(case: Case, paths: Paths) -> pd.DataFrame:
             "scenario": number,
             "probability": scenarios.probability[scenario],
             "energy_usd_per_mwh": scenarios.energy_usd_per_mwh[scenario, at],
-            "reserve_usd_per_mwh": scenarios.reserve_usd_per_mwh[scenario, at],
-            "utilization_ratio": scenarios.utilization_ratio[scenario, at],
+            "reserve_usd_per_mwh": scenarios.prices_of(RESERVE.name)[scenario, at],
+            "utilization_ratio": scenarios.ratios_of(RESERVE.name)[scenario, at],
             "energy_mw": paths.energy_mw[scenario, at].sum(),
-            "reserve_mw": paths.reserve_mw[scenario, at].sum(),
+            "reserve_mw": paths.held_up_mw[scenario, at].sum(),
             "level_mwh": paths.level_mwh[scenario, at],
             "head_m": head_m(case.plant.reservoir, paths.level_mwh[scenario, at]),
             "closing_level_mwh": paths.level_mwh[scenario, at + 1],

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 from vspsh.errors import InfeasibleError, SolverError
+from vspsh.market.products import RESERVE
 from vspsh.paper.path_check import head_violation_rate
 from vspsh.paper.studies.case import Case
 from vspsh.plant.envelope import rating_mw
@@ -40,7 +41,7 @@ class Trial:
             log.warning("%s: %s", ", ".join(map(str, self.labels.values())), cause)
             status = "infeasible" if isinstance(cause, InfeasibleError) else "no_solution"
             return self.labels | dict.fromkeys(MEASURES, math.nan) | {"status": status} | chosen
-        result, paths, ratio = plan.solver, case.paths(plan), case.scenarios.utilization_ratio
+        result, paths, ratio = plan.solver, case.paths(plan), case.scenarios.ratios_of(RESERVE.name)
         money_usd = (
             result.objective_usd,
             result.objective_usd / rating_mw(case.plant),

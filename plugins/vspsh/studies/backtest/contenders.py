@@ -21,8 +21,7 @@ class Contender:
 
 def plant_contender(plant: Plant, forecaster: Forecaster | None = None) -> Contender:
     """Return the plant file's own strategy as a contender."""
-    strategy = strategy_for(plant, forecaster)
-    return Contender(plant.strategy.name, strategy.description, strategy)
+    return Contender(plant.strategy.name, _describe(plant), strategy_for(plant, forecaster))
 
 
 def in_both_markets(day_ahead: Contender) -> list[Contender]:
@@ -46,5 +45,11 @@ def rival(name: RivalName, plant: Plant) -> Contender:
         "imported": ("", market.with_market_options(generator="forecast", forecaster="imported")),
         "paper": ("", plant.choosing(strategy="paper")),
     }[name]
-    strategy = strategy_for(described)
-    return Contender(name, description or strategy.description, strategy)
+    return Contender(name, description or _describe(described), strategy_for(described))
+
+
+def _describe(plant: Plant) -> str:
+    if plant.strategy.name == "paper":
+        return "The paper's method"
+    name = plant.strategy.market.forecaster
+    return "Curves on our forecast" if name == "ridge" else f"Curves on the {name} forecast"

@@ -3,28 +3,19 @@
 import multiprocessing
 from collections.abc import Callable, Generator, Hashable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from copy import copy
 from datetime import date
 from functools import partial
-from typing import NamedTuple
 
 from vspsh.bidding.strategy import Strategy
-from vspsh.bidding.water_value import MidnightValues
+from vspsh.day.bidding import SCENARIO_STAGES, Draft, bid_day
+from vspsh.day.in_memory import MemoryBid
 from vspsh.errors import HistoryError
 from vspsh.forecast.accuracy import Accuracy
 from vspsh.forecast.protocol import ForecastInputs
-from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.series.as_of import MarketData
-from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
 
-
-class Prepared(NamedTuple):
-    day: date
-    kept: Scenarios | HistoryError
-    warnings: list[str]
-    midnight: MidnightValues | None = None
-
-
-PreparedDay = tuple[list[Prepared], Accuracy]  # by strategy, and the errors of the first one's forecast
+PreparedDay = tuple[list[Draft | HistoryError], Accuracy]  # by strategy, and the errors of the first one's forecast
 
 _inherited: list[Callable[[date], PreparedDay]] = []  # by a forked process, to which years of prices need not be sent
 
@@ -48,17 +39,22 @@ def _prepare_in_child(day: date) -> PreparedDay:
 
 
 def _prepare_day(strategies: Sequence[Strategy], data: MarketData, day: date) -> PreparedDay:
-    inputs, accuracy, shared = ForecastInputs(data, day), Accuracy(), dict[Hashable, Prepared]()
-    for strategy in (strategy for strategy in strategies if strategy.scenario_settings not in shared):
+    inputs, accuracy, shared = ForecastInputs(data, day), Accuracy(), dict[Hashable, Draft | HistoryError]()
+    for strategy in (strategy for strategy in strategies if _scenario_settings(strategy) not in shared):
         try:
-            generated, reductions = strategy.generate_and_reduce(inputs)
+            draft = bid_day(MemoryBid(strategy, inputs), SCENARIO_STAGES)
         except HistoryError as cause:
-            shared[strategy.scenario_settings] = Prepared(day, cause, [])
+            shared[_scenario_settings(strategy)] = cause
             continue
         if not shared:
-            real = strategy.at_real_prices(generated.scenarios)
-            paths = {ENERGY_PRICES: real.energy_usd_per_mwh, RESERVE_PRICES: real.reserve_usd_per_mwh}
-            accuracy.add_day(data, inputs, generated.forecast, paths)
-        kept, warnings = reductions[0].apply(generated.scenarios), generated.fallbacks + generated.warnings
-        shared[strategy.scenario_settings] = Prepared(day, kept, warnings, strategy.look_ahead(day, kept))
-    return [shared[strategy.scenario_settings] for strategy in strategies], accuracy
+            accuracy.add_day(data, inputs, draft.generated.forecast, strategy.at_real_prices(draft.generated.scenarios))
+        del draft.generated  # it is large, and need not be sent back
+        draft.midnight = strategy.value_water(day, draft.kept)
+        shared[_scenario_settings(strategy)] = draft
+    return [copy(shared[_scenario_settings(strategy)]) for strategy in strategies], accuracy
+
+
+def _scenario_settings(strategy: Strategy) -> Hashable:
+    """Return all that the kept scenarios depend on besides the prices. Rivals that agree in it share them."""
+    options = strategy.plant.strategy
+    return options.changed(market=options.market.changed(segments=0, cvar_weight=0)), id(strategy.forecaster)

@@ -1,52 +1,54 @@
 """Bid and settle one day after another, in memory."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 
 from vspsh.bidding.strategy import Strategy
 from vspsh.common.types import Floats
+from vspsh.day.bidding import OFFER_STAGES, Draft, bid_day
+from vspsh.day.in_memory import MemoryBid, MemoryDay
+from vspsh.day.settling import SettledDay, settle_day
 from vspsh.errors import BadBidsError, HistoryError, SolverError
+from vspsh.forecast.protocol import ForecastInputs
 from vspsh.forecast.scenarios.outcomes import band_of
 from vspsh.forecast.scenarios.scenario_set import Scenarios
-from vspsh.market.calendar import DAY, HOUR, beginning_of, bidding_time, days_between, hours_of
-from vspsh.market.clearing import Awards, MarketHour, clear, market_hours, with_real_time
+from vspsh.market.calendar import DAY, HOUR, beginning_of, days_between, hours_of
 from vspsh.market.ledger import fold
 from vspsh.market.level_bounds import head_drift_bound_mwh
 from vspsh.market.offers import Offer, resting_offers
-from vspsh.market.settlement import Settlement, pay
+from vspsh.market.settlement import Settlement
 from vspsh.market.state import PlantState
-from vspsh.market.utilization import REFERENCE_DAYS
 from vspsh.market.verdict import describe_head_drift
 from vspsh.series.as_of import MarketData
-from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, RESERVE_PRICES
-from vspsh.studies.backtest.preparation import Prepared
-
-
-@dataclass(frozen=True)
-class ReplayedDay:
-    day: date
-    offers: tuple[Offer, ...]
-    settlement: Settlement
-    warnings: list[str]
-    failure: str | None  # why no bids could be made, so that the plant rested
-    head_drift_bound_mwh: float
-    actual_usd_per_mwh: Floats  # by hour: the real-time LMP if the backtest has it, and else the day-ahead one
-    forecast_usd_per_mwh: Floats  # [P10, mean and P90 of the scenarios, hour]; NaN after a failure
-    real_time_offers: Sequence[Offer]  # as they stood when each was due
 
 
 @dataclass(frozen=True)
 class ReplayedBids:
     day: date
-    offers: tuple[Offer, ...]
-    kept: Scenarios | None  # None after a failure
+    offers: Sequence[Offer]
+    kept: Scenarios | None  # None after a failure, and once the day is settled
     warnings: list[str]
-    failure: str | None
-    head_drift_bound_mwh: float
-    real_time_warnings: list[str] = field(default_factory=list)
+    failure: str | None = None  # why no bids could be made, so that the plant rested
+    head_drift_bound_mwh: float = 0.0
+
+
+@dataclass(frozen=True)
+class ReplayedDay:
+    bids: ReplayedBids
+    settled: SettledDay
+    real_time_offers: Sequence[Offer]  # as they stood when each was due
+    forecast_usd_per_mwh: Floats  # [P10, mean and P90 of the scenarios, hour]; NaN after a failure
+
+    @property
+    def day(self) -> date:
+        return self.bids.day
+
+    @property
+    def settlement(self) -> Settlement:
+        return self.settled.settlement
 
 
 @dataclass
@@ -54,60 +56,44 @@ class Replay:
     """One contender's days so far."""
 
     strategy: Strategy
+    data: MarketData  # all that its bids may read
+    prices: MarketData  # those that settle them
     days: list[ReplayedDay] = field(default_factory=list)
     levels_mwh: list[float] = field(default_factory=list)  # at the end of every hour, also of days with no prices
-    first_failure: str | None = None  # of the first day, where it means that the inputs are unusable
-    _has_bid: bool = False
+    failures: list[str | None] = field(default_factory=list)  # one for each day that was bid
 
-    def add_day(self, prepared: Prepared, posted: list[MarketHour], latest: list[MarketHour]) -> None:
-        """Bid for the day, clear at the prices as they were first `posted`, and pay at the `latest`."""
-        bids = self._bid(prepared, initial := self._advance_to(prepared.day))
-        self._settle(bids, clear(bids.offers, posted), initial, latest)
+    def add_day(self, day: date, prepared: Draft | HistoryError) -> None:
+        initial = self._advance_to(day)
+        self._settle(self._bid(day, prepared, initial), initial)
 
     def finish(self) -> None:
         """Settle whatever is still open."""
 
-    def _bid(self, prepared: Prepared, initial: PlantState) -> ReplayedBids:
-        (day, kept, warnings, midnight), plant = prepared, self.strategy.plant
-        is_first, self._has_bid = not self._has_bid, True
+    def _bid(self, day: date, prepared: Draft | HistoryError, initial: PlantState) -> ReplayedBids:
+        strategy = self.strategy
         try:
-            if isinstance(kept, HistoryError):
-                raise kept
-            plan = self.strategy.optimize_and_check(day, kept, initial, warnings, midnight)
+            if isinstance(prepared, HistoryError):
+                raise prepared
+            draft = bid_day(MemoryBid(strategy, ForecastInputs(self.data, day), initial, prepared), OFFER_STAGES)
         except (HistoryError, SolverError, BadBidsError) as cause:
-            self.first_failure = str(cause) if is_first else self.first_failure
-            return ReplayedBids(day, resting_offers(plant, day), None, [], str(cause), 0.0)
-        bound_mwh = head_drift_bound_mwh(plant, hours_of(day), plan.offers, initial.level_mwh)
+            self.failures.append(str(cause))
+            return ReplayedBids(day, resting_offers(strategy.plant, day), None, [], str(cause))
+        self.failures.append(None)
+        bound_mwh = head_drift_bound_mwh(strategy.plant, hours_of(day), draft.offers, initial.level_mwh)
         # The drift is summed over the days, and stated once.
-        warnings = [warning for warning in plan.warnings if warning not in describe_head_drift(bound_mwh)]
-        return ReplayedBids(day, plan.offers, self.strategy.at_real_prices(kept), warnings, None, bound_mwh)
+        warnings = [warning for warning in draft.warnings if warning not in describe_head_drift(bound_mwh)]
+        return ReplayedBids(day, draft.offers, strategy.at_real_prices(draft.kept), warnings, None, bound_mwh)
 
-    def _settle(
-        self,
-        bids: ReplayedBids,
-        awards: Awards,
-        initial: PlantState,
-        latest: list[MarketHour],
-        real_time_offers: Sequence[Offer] = (),
-    ) -> None:
-        plant, kept = self.strategy.plant, bids.kept
-        dispatch = fold(plant, hours_of(bids.day), awards, initial)
-        self.days.append(
-            ReplayedDay(
-                day=bids.day,
-                offers=bids.offers,
-                settlement=pay(plant, dispatch, latest),
-                warnings=bids.warnings + bids.real_time_warnings,
-                failure=bids.failure,
-                head_drift_bound_mwh=bids.head_drift_bound_mwh,
-                actual_usd_per_mwh=np.array([hour.balancing_usd_per_mwh for hour in latest]),
-                forecast_usd_per_mwh=band_of(kept.probability, kept.energy_usd_per_mwh)
-                if kept
-                else np.full((3, len(latest)), np.nan),
-                real_time_offers=real_time_offers,
-            )
+    def _settle(self, bids: ReplayedBids, initial: PlantState, real_time_offers: Sequence[Offer] = ()) -> None:
+        outcome = settle_day(
+            self.strategy.plant, bids.day, initial, MemoryDay(self.prices, bids.offers, real_time_offers)
         )
-        self.levels_mwh += dispatch.level_mwh[1:]
+        assert outcome.settled  # only days that have their prices are replayed
+        band = np.full((3, len(outcome.settled.market)), np.nan)
+        if bids.kept:
+            band = band_of(bids.kept.probability, bids.kept.energy_usd_per_mwh)
+        self.days.append(ReplayedDay(replace(bids, kept=None), outcome.settled, real_time_offers, band))
+        self.levels_mwh += outcome.dispatch.level_mwh[1:]
 
     def _advance_to(self, day: date) -> PlantState:
         """Carry the last day's state on. Through a day with no prices, the plant rests."""
@@ -116,31 +102,6 @@ class Replay:
             return PlantState(plant.reservoir.initial_mwh)
         skipped = [hour for between in days_between(self.days[-1].day + DAY, day - DAY) for hour in hours_of(between)]
         rest = fold(plant, skipped, {}, self.days[-1].settlement.dispatch.final)
-        self.levels_mwh[(beginning_of(self.days[-1].day + DAY) - beginning_of(self.days[0].day)) // HOUR :] = (
-            rest.level_mwh[1:]
-        )
+        settled_hours = (beginning_of(self.days[-1].day + DAY) - beginning_of(self.days[0].day)) // HOUR
+        self.levels_mwh[settled_hours:] = rest.level_mwh[1:]
         return rest.final
-
-
-def latest_markets(data: MarketData, days: Iterable[date]) -> dict[date, list[MarketHour]]:
-    """Return the newest prices of each day that has them all. If `data` has real-time prices, a day needs those too."""
-    markets = {}
-    for day in days:
-        if (energy := data[ENERGY_PRICES].latest(day, day)).keys() >= set(hours_of(day)):
-            reserve = data[RESERVE_PRICES].latest(day - REFERENCE_DAYS * DAY, day) if RESERVE_PRICES in data else {}
-            markets[day] = market_hours(day, energy, reserve)
-    if REAL_TIME_PRICES not in data:
-        return markets
-    markets = {day: with_real_time(market, data[REAL_TIME_PRICES].latest(day, day)) for day, market in markets.items()}
-    return {day: market for day, market in markets.items() if market[0].real_time_usd_per_mwh is not None}
-
-
-def days_short_of_reserve_prices(markets: Mapping[date, Sequence[MarketHour]]) -> list[date]:
-    return [day for day, hours in markets.items() if any(hour.reserve_usd_per_mwh is None for hour in hours)]
-
-
-def posted_market(data: MarketData, day: date) -> list[MarketHour]:
-    """Return a whole day's prices without the corrections that came after the next morning's bid."""
-    moment = bidding_time(day + DAY)
-    reserve = data[RESERVE_PRICES].as_of(moment, day - REFERENCE_DAYS * DAY) if RESERVE_PRICES in data else {}
-    return market_hours(day, data[ENERGY_PRICES].latest(day, day) | data[ENERGY_PRICES].as_of(moment, day), reserve)

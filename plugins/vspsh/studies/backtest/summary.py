@@ -116,8 +116,7 @@ def notes(backtest: Backtest) -> list[str]:
     if days := backtest.unpriced_days:
         lacking = "energy or real-time" if backtest.has_real_time_prices else "energy"
         general.append(f"neither bid nor settled, for lack of actual {lacking} prices: {describe_days(days)}")
-    if days := backtest.days_short_of_reserve_prices:
-        general.append(f"some hours have no reserve price, and award no reserve: {describe_days(days)}")
+    general += backtest.unpriced_services
     earned = backtest.results[0].earnings
     if backtest.results[0].days[0].real_time_offers:
         general.append(
@@ -132,14 +131,14 @@ def notes(backtest: Backtest) -> list[str]:
         )
     names_by_note = defaultdict[str, list[str]](list)  # contenders often have the same thing to say
     for result in backtest.results:
-        if failed := [day for day in result.days if day.failure]:
+        if failed := [day for day in result.days if day.bids.failure]:
             dates = describe_days(day.day for day in failed)
-            names_by_note[f"made no bids, and rested, on {dates}. The first cause: {failed[0].failure}"] += [
+            names_by_note[f"made no bids, and rested, on {dates}. The first cause: {failed[0].bids.failure}"] += [
                 result.name
             ]
         by_kind = defaultdict[str, dict[date, str]](dict)  # warnings of one kind differ only in their figures
         for day in result.days:
-            for warning in day.warnings:
+            for warning in day.bids.warnings:
                 by_kind[_FIGURES.sub("", warning)].setdefault(day.day, warning)
         for by_day in by_kind.values():
             (first, warning), count = next(iter(by_day.items())), f"{len(by_day)} of {counted(len(result.days), 'day')}"
@@ -173,7 +172,8 @@ def _earnings_row(result: ContenderResult) -> list[str]:
 
 def _result_data(result: ContenderResult) -> dict[str, Any]:
     earnings = {key: value for key, value in asdict(result.earnings).items() if (key, value) != ("balancing_usd", None)}
-    return {"strategy": result.name, **earnings, "daily": [day_data(day) for day in result.days]}
+    money = {"profit_usd": earnings["profit_usd"], **earnings.pop("parts")}
+    return {"strategy": result.name, **money, **earnings, "daily": [day_data(day) for day in result.days]}
 
 
 def day_data(day: ReplayedDay) -> dict[str, Any]:
@@ -181,10 +181,10 @@ def day_data(day: ReplayedDay) -> dict[str, Any]:
         "day": day.day,
         "profit_usd": day.settlement.profit_usd,
         "undelivered_mwh": day.settlement.dispatch.undelivered_mwh,
-        "undelivered_bound_mwh": day.head_drift_bound_mwh,
+        "undelivered_bound_mwh": day.bids.head_drift_bound_mwh,
         "closing_mwh": day.settlement.dispatch.final.level_mwh,
-        "warnings": day.warnings,
-        "failure": day.failure,
+        "warnings": day.bids.warnings,
+        "failure": day.bids.failure,
     }
 
 

@@ -28,7 +28,7 @@ class Shortfall:
 
 def constrain_min_up_and_down_time(model: Model, curves: CurveVariables, initial: PlantState) -> list[Shortfall]:
     """After any possible start the unit keeps running, and after any possible stop it rests."""
-    unit, hours, shortfalls = curves.unit, curves.reserve_offer_mw.shape[0], []
+    unit, hours, shortfalls = curves.unit, curves.generating.commitment.shape[0], []
     initial_direction, remaining = (
         initial.commitment.get(unit.name),
         min(hours, initial.remaining_hours.get(unit.name, 0)),

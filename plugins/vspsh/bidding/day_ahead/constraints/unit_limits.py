@@ -1,4 +1,4 @@
-"""The form of a unit's curve, and the limits on its power and its reserve."""
+"""The form of a unit's curve, and the limits on its power and its services."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from vspsh.bidding.day_ahead.expressions import LinearExpression
 from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.variables import CurveVariables, ModeVariables
 from vspsh.common.types import Flags
-from vspsh.plant import Direction
+from vspsh.market.products import Service
 
 
 def constrain_rising_curve(model: Model, mode: ModeVariables) -> None:
@@ -31,15 +31,13 @@ def constrain_one_direction(model: Model, units: Sequence[CurveVariables], *, ac
 
 
 def constrain_min_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
-    """A committed unit's power, less any reserve while pumping, is at least its minimum at any level.
+    """A committed unit's power, less the room that services take that way, is at least its minimum at any level.
 
     The envelope is convex, so a limit that holds at both ends holds between them. Where the head sets the power,
     the head drift makes up the difference.
     """
-    limits, spare_mw = mode.limits, mode.above_min_mw
-    if mode.direction is Direction.PUMPING:
-        spare_mw -= mode.reserve_mw
-        model.add(spare_mw >= 0, f"min_power.reserve.{mode.name}")
+    limits, spare_mw = mode.limits, mode.above_min_mw - mode.room_to_min_mw
+    model.add(spare_mw >= 0, f"min_power.room.{mode.name}")
     big_m = float(limits.min_mw.max()) + levels.bounds.overhang_mw(limits.floors) - limits.min_offer_mw + 0.1
     rise_mw = model.auxiliary(f"min_rise.{mode.name}", spare_mw.shape[:1], 0, big_m, step=0.1)
     for at, line in enumerate(limits.floors):
@@ -49,10 +47,8 @@ def constrain_min_power(model: Model, mode: ModeVariables, levels: LevelRange) -
 
 
 def constrain_max_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
-    """Power, plus any reserve while generating, is at most the maximum at any level, and 0 at rest."""
-    limits, used_mw = mode.limits, mode.above_min_mw
-    if mode.direction is Direction.GENERATING:
-        used_mw += mode.reserve_mw
+    """Power, plus the room that services take that way, is at most the maximum at any level, and 0 at rest."""
+    limits, used_mw = mode.limits, mode.above_min_mw + mode.room_to_max_mw
     model.add(used_mw <= (limits.rating_mw - limits.min_offer_mw) * mode.commitment, f"max_power.rating.{mode.name}")
     strongest_mw, commitment = (mode.weakest_first(by_point)[:, -1] for by_point in (used_mw, mode.commitment))
     # This term changes no solution. It tightens the LP relaxation against fractional commitment.
@@ -71,12 +67,10 @@ def constrain_efficiency(model: Model, mode: ModeVariables) -> None:
 
 
 def constrain_outage(model: Model, mode: ModeVariables) -> None:
-    """Power, plus any reserve while generating, is at most what an outage leaves in that hour."""
+    """Power, plus the room that services take that way, is at most what an outage leaves in that hour."""
     available_mw = mode.physics.available_mw
     if (limited := np.flatnonzero(available_mw < mode.physics.listed_limits.rating_mw)).size:
-        used_mw = mode.mw + mode.head_drift_mw
-        if mode.direction is Direction.GENERATING:
-            used_mw += mode.reserve_mw
+        used_mw = mode.mw + mode.head_drift_mw + mode.room_to_max_mw
         model.add(used_mw[limited] <= available_mw[limited, None] * mode.commitment[limited], f"outage.{mode.name}")
 
 
@@ -86,16 +80,17 @@ def constrain_pump_price_limit(model: Model, curves: CurveVariables, is_over_lim
         model.add(is_over_limit * curves.pumping.commitment <= 0, f"pump_price_limit.{curves.name}")
 
 
-def constrain_reserve_offer(model: Model, curves: CurveVariables) -> None:
-    """The reserve at a point is the hour's whole offer if the unit is committed there, and else 0."""
+def constrain_service_offer(model: Model, curves: CurveVariables, service: Service) -> None:
+    """What a point holds of a service is the hour's whole offer if the unit is committed there, and else 0."""
     big_m = max(mode.limits.range_mw for mode in curves.modes)
     for mode in curves.modes:
-        added_mw, newly_committed = _increment(mode, mode.reserve_mw), _increment(mode, mode.commitment)
-        model.add(added_mw >= 0, f"reserve_offer.rising.{mode.name}")
-        model.add(added_mw <= mode.limits.range_mw * newly_committed, f"reserve_offer.flat.{mode.name}")
-        unused_mw = curves.reserve_offer_mw - mode.weakest_first(mode.reserve_mw)[:, -1]
-        model.add(unused_mw >= 0, f"reserve_offer.at_most.{mode.name}")
-        model.add(unused_mw <= big_m * (1 - mode.may_run), f"reserve_offer.at_least.{mode.name}")
+        held_mw, name = mode.held_mw[service], f"{service.name}.{mode.name}"
+        added_mw, newly_committed = _increment(mode, held_mw), _increment(mode, mode.commitment)
+        model.add(added_mw >= 0, f"service_offer.rising.{name}")
+        model.add(added_mw <= mode.limits.range_mw * newly_committed, f"service_offer.flat.{name}")
+        unused_mw = curves.service_offer_mw[service] - mode.weakest_first(held_mw)[:, -1]
+        model.add(unused_mw >= 0, f"service_offer.at_most.{name}")
+        model.add(unused_mw <= big_m * (1 - mode.may_run), f"service_offer.at_least.{name}")
 
 
 def _increment(mode: ModeVariables, by_point: LinearExpression) -> LinearExpression:

@@ -4,7 +4,7 @@ A curve rises with price. So the level is lowest when every hour clears its top 
 every hour clears its bottom point. What holds on those two paths holds at any prices whatever.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
 from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.variables import LEVEL_STEP_MWH, CurveVariables
 from vspsh.common.types import Floats
+from vspsh.market.products import Service
 from vspsh.plant.hulls import Line
 from vspsh.plant.physics import Physics
 
@@ -87,17 +88,21 @@ def constrain_min_release(
 
 
 def constrain_water_balance(
-    model: Model, physics: Physics, initial_level_mwh: float, units: Sequence[CurveVariables], cover: Floats
+    model: Model,
+    physics: Physics,
+    initial_level_mwh: float,
+    units: Sequence[CurveVariables],
+    covers: Mapping[Service, Floats],
 ) -> LevelRange:
     """Bound the level from below and from above, and return the two paths.
 
-    lowest[t+1] ≤ lowest[t] + net inflow + least gain at the top point, with the share cover[t] of the reserve deployed
-    highest[t+1] ≥ highest[t] + net inflow + most gain at the bottom point, with none deployed
+    lowest[t+1] ≤ lowest[t] + net inflow + least gain at the top point, less the share cover[t] of the room up
+    highest[t+1] ≥ highest[t] + net inflow + most gain at the bottom point, plus that of the room down
     """
     plant, reservoir = physics.plant, physics.plant.reservoir
     max_spill_mwh, max_loss_mwh = physics.inflow_mwh.clip(min=0), (-physics.resting_gain_mwh).clip(min=0)
     can_spill, can_lose = max_spill_mwh.any(), max_loss_mwh.any()
-    bounds, later = ReservoirBounds.of(physics, initial_level_mwh), np.arange(len(cover) + 1) > 0
+    bounds, later = ReservoirBounds.of(physics, initial_level_mwh), np.arange(len(physics.hours) + 1) > 0
     min_mwh, max_mwh = bounds.min_mwh, bounds.max_mwh
 
     def path_from(name: str, first_mwh: float, zero_mwh: float, min_mwh: float, max_mwh: float) -> LinearExpression:
@@ -118,8 +123,13 @@ def constrain_water_balance(
     is_inside = bounds.floor_mwh <= initial_level_mwh <= bounds.ceiling_mwh
     each_turn = can_spill or can_lose or plant.pump_while_generating or not is_inside
     for curves in units:
-        low += curves.min_gain_mwh[:, -1] - cover * curves.deployed_mwh[:, -1]
+        low += curves.min_gain_mwh[:, -1]
         high += curves.max_gain_mwh[:, 0]
+        for service, cover in covers.items():
+            if service.takes_room_up:
+                low -= cover * curves.deployed_mwh(service)[:, -1]
+            if service.takes_room_down:
+                high += cover * curves.deployed_mwh(service)[:, 0]
         if each_turn:
             model.add(
                 low >= bounds.floor_when(curves.generating.commitment[:, -1]),
@@ -133,9 +143,9 @@ def constrain_water_balance(
     def idle_mwh(name: str, flow_mwh: Floats, room_mwh: LinearExpression) -> LinearExpression:
         """Return the part of each hour's flow that has no effect, because the level is at its bound."""
         if not flow_mwh.any():
-            return LinearExpression.empty(cover.shape)
-        at_bound = model.binary(f"at_bound.{name}", cover.shape, allowed=flow_mwh > 0)
-        idle_mwh = model.auxiliary(name, cover.shape, 0, flow_mwh + LEVEL_STEP_MWH, step=LEVEL_STEP_MWH)
+            return LinearExpression.empty(flow_mwh.shape)
+        at_bound = model.binary(f"at_bound.{name}", flow_mwh.shape, allowed=flow_mwh > 0)
+        idle_mwh = model.auxiliary(name, flow_mwh.shape, 0, flow_mwh + LEVEL_STEP_MWH, step=LEVEL_STEP_MWH)
         model.add(idle_mwh <= (flow_mwh + LEVEL_STEP_MWH) * at_bound, f"water_balance.{name}")
         model.add(room_mwh <= (max_mwh - min_mwh) * (1 - at_bound), f"water_balance.at_bound.{name}")
         return idle_mwh

@@ -1,30 +1,25 @@
 """What happened after the day-ahead market: real-time offers, their prices and the meter."""
 
-from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date, datetime
 
-import sqlalchemy as sa
-
-from vspsh.market.calendar import day_of
+from vspsh.day.facts import DayFacts
 from vspsh.market.clearing import Award, Awards, UnitHour, following
 from vspsh.market.offers import Offer
 from vspsh.plant import Plant
 from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, series_of
-from vspsh.warehouse.metered_output import load_metered_output
-from vspsh.warehouse.prices import load_vintages
-from vspsh.warehouse.revisions import load_real_time_offers
 
 
 @dataclass(frozen=True)
 class RealTimeFacts:
-    """One day's. With none, the units follow their day-ahead awards."""
+    """One day's real-time offers, meter readings and prices. With none, the units follow their day-ahead awards."""
 
-    offers: dict[UnitHour, Offer] = field(default_factory=dict)
-    metered_mw: dict[UnitHour, float] = field(default_factory=dict)
+    offers: Mapping[UnitHour, Offer]
+    metered_mw: Mapping[UnitHour, float]
     # Both are as first received, because a correction does not change what a unit did.
-    real_time_usd_per_mwh: dict[datetime, float] = field(default_factory=dict)
-    day_ahead_usd_per_mwh: dict[datetime, float] = field(default_factory=dict)
+    real_time_usd_per_mwh: dict[datetime, float]
+    day_ahead_usd_per_mwh: dict[datetime, float]
 
     def applied_to(self, sold: Awards) -> Awards:
         """Return what the units follow. Until a real-time price is posted, the day-ahead one stands in for it."""
@@ -48,20 +43,10 @@ class RealTimeFacts:
         return hours - self.real_time_usd_per_mwh.keys()
 
 
-def load_real_time_facts(
-    connection: sa.Connection, plant: Plant, first_day: date, last_day: date
-) -> defaultdict[date, RealTimeFacts]:
-    by_day = defaultdict[date, RealTimeFacts](RealTimeFacts)
-    for key, offer in load_real_time_offers(connection, plant.name, first_day, last_day).items():
-        by_day[day_of(key[0])].offers[key] = offer
-    if offered := sorted(by_day):
-        real_time, day_ahead = (
-            load_vintages(connection, series, offered[0], offered[-1])
-            for series in series_of(plant, (REAL_TIME_PRICES, ENERGY_PRICES))
-        )
-        for day, facts in by_day.items():
-            facts.real_time_usd_per_mwh.update(real_time.first_received(day))
-            facts.day_ahead_usd_per_mwh.update(day_ahead.first_received(day))
-    for key, mw in load_metered_output(connection, plant.name, first_day, last_day).items():
-        by_day[day_of(key[0])].metered_mw[key] = mw
-    return by_day
+def real_time_facts(plant: Plant, day: date, facts: DayFacts) -> RealTimeFacts:
+    record = facts.record(day)
+    real_time, day_ahead = (
+        facts.series(series, day, day).first_received(day) if record.real_time_offers else {}
+        for series in series_of(plant, (REAL_TIME_PRICES, ENERGY_PRICES))
+    )
+    return RealTimeFacts(record.real_time_offers, record.metered_mw, real_time, day_ahead)

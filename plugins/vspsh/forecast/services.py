@@ -1,4 +1,4 @@
-"""Forecast reserve prices. They are near 0 with rare spikes, so all hours share one small regression."""
+"""Forecast a service's prices. They are low with rare spikes, so all hours share one small regression."""
 
 import numpy as np
 
@@ -13,8 +13,8 @@ PENALTY = 20.0
 HALF_LIFE_DAYS = 90
 
 
-def fit_reserve(history: History, energy: History, energy_fit: Fit) -> Fit:
-    """Fit reserve prices to the zone's own past and to the energy forecast, since the two rise together."""
+def fit_service(history: History, energy: History, energy_fit: Fit) -> Fit:
+    """Fit its prices to the zone's own past and to the energy forecast, since the two rise together."""
     scale = max(float(history.usd_per_mwh[-WINDOW_DAYS:].mean()), MIN_SCALE_USD_PER_MWH)
     prices = np.arcsinh(history.usd_per_mwh / scale)
     baseline, daily = ewma(prices, 14), prices.mean(axis=1, keepdims=True)

@@ -1,0 +1,93 @@
+"""What the plant sells: energy, and services that pay it to keep room.
+
+Offers, awards, prices, payments and scenarios are keyed by a product's name. To add a service, declare it here, and its
+prices in `series/feeds.py`. The model, the check, dispatch and settlement add all services up, and name none.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import NamedTuple
+
+from vspsh.plant import Plant, Unit
+
+ENERGY = "energy"
+ENERGY_PRICE_CAP_USD_PER_MWH = 1000.0
+
+ByService = Mapping[str, float]
+NO_SERVICES: ByService = MappingProxyType({})
+
+
+@dataclass(frozen=True)
+class Service:
+    """A product that pays a unit to keep room around its set point. Up is more generating, or less pumping."""
+
+    name: str
+    market_key: str  # under a plant file's [market]. It names the zone in which the plant sells this, if it does.
+    takes_room_up: bool
+    takes_room_down: bool
+    cover_of: Callable[[Plant], float]  # the share of that room whose water the bids must keep
+    response_minutes: float  # within which a unit must be able to move that far
+    offer_usd_per_mwh: float = 0.0
+    price_cap_usd_per_mwh: float = 0.0
+    is_deployed: bool = False  # whether some is taken to be called on, by the utilization ratio
+    is_sold_while_pumping: Callable[[Plant], bool] = lambda _: True
+
+    @property
+    def sign(self) -> int:
+        """The direction in which deploying it moves the power on average: 1 for up, −1 for down, and 0 for both."""
+        return self.takes_room_up - self.takes_room_down
+
+    def zone_of(self, plant: Plant) -> str | None:
+        zone: str | None = getattr(plant.market, self.market_key)
+        return zone
+
+    def max_mw(self, unit: Unit) -> float:
+        return self.response_minutes * (unit.ramp_mw_per_minute or math.inf)
+
+
+RESERVE = Service(
+    name="reserve",
+    market_key="reserve_zone",
+    takes_room_up=True,
+    takes_room_down=False,
+    cover_of=lambda plant: plant.strategy.market.reserve_cover,
+    response_minutes=10,
+    offer_usd_per_mwh=0.01,
+    price_cap_usd_per_mwh=0.02,
+    is_deployed=True,
+    is_sold_while_pumping=lambda plant: plant.strategy.market.reserve_while_pumping,
+)
+SERVICES = {service.name: service for service in (RESERVE,)}  # in the order in which they take a unit's room
+
+
+class Room(NamedTuple):
+    """How far a unit must be able to move from its set point."""
+
+    up_mw: float
+    down_mw: float
+
+
+def products() -> list[str]:
+    return [ENERGY, *SERVICES]
+
+
+def services_of(plant: Plant) -> list[Service]:
+    return [service for service in SERVICES.values() if service.zone_of(plant)]
+
+
+def room_for(held_mw: ByService) -> Room:
+    return Room(
+        sum(mw for name, mw in held_mw.items() if SERVICES[name].takes_room_up),
+        sum(mw for name, mw in held_mw.items() if SERVICES[name].takes_room_down),
+    )
+
+
+def deployed_mw(held_mw: ByService, utilization_ratios: ByService) -> float:
+    """Return what the deployed services add to a unit's power."""
+    return sum(mw * utilization_ratios.get(name, 0.0) * SERVICES[name].sign for name, mw in held_mw.items())
+
+
+def describe_held(held_mw: ByService) -> str:
+    return " and ".join(f"{mw:g} MW of {name}" for name, mw in held_mw.items())
