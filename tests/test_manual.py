@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import vspsh
-from tests.golden.cases import FIRST_DAY, LIMITS, SECOND_UNIT, with_key
+from tests.golden.cases import DAY_OF_BIDS, LIMITS, SECOND_UNIT, with_key
 from tests.support.plants import plant_text
 from tests.support.prices import energy, reserve
 from vspsh.files.plant.loading import parse_plant
@@ -55,8 +55,8 @@ def test_each_constraint_has_one_name_in_the_manual_the_code_and_the_solver(tmp_
     plant = parse_plant(
         tomllib.loads(with_key(text, "strategy.market", "cvar_weight = 0.1\npump_price_limit_usd_per_mwh = 40"))
     )
-    past = FIRST_DAY - 20 * DAY, FIRST_DAY
-    plan = vspsh.bid(plant, FIRST_DAY + DAY, pd.Series(energy(*past)), reserve_prices=pd.Series(reserve(*past)))
+    past = DAY_OF_BIDS - 21 * DAY, DAY_OF_BIDS - DAY
+    plan = vspsh.bid(plant, DAY_OF_BIDS, pd.Series(energy(*past)), reserve_prices=pd.Series(reserve(*past)))
     plan.write_model(tmp_path / "day.lp")
     rows = re.findall(r"^ (\S+):$", (tmp_path / "day.lp").read_text(), re.MULTILINE)[1:]
     assert len(set(rows)) == len(rows)

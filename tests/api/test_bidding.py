@@ -60,7 +60,7 @@ def test_a_bid_reads_no_price_of_its_day_or_later(prices, later):
 def test_without_reserve_prices_a_plant_sells_energy_only_and_says_so(prices):
     plan = vspsh.bid(hill(reserve=True), DAY_OF_BIDS, prices)
     assert plan.offers.equals(vspsh.bid(hill(), DAY_OF_BIDS, prices).offers)
-    assert "sells energy only" in plan.warnings[0]
+    assert "bids without reserve" in plan.warnings[0]
 
 
 def test_a_plan_shows_its_money_its_water_value_and_its_solver():

@@ -110,11 +110,11 @@ def test_what_the_data_lacks_or_sets_aside_is_said(files, tmp_path):
     assert "da.csv: 1 row set aside" in vspsh.bid(hill(), FIRST, data).warnings[0]
     with pytest.raises(vspsh.Error, match="real_time needs real-time prices"):
         vspsh.backtest(hill(), data, FIRST, LAST, real_time=True)
-    with pytest.raises(vspsh.Error, match="has no energy prices at node 7. It holds energy prices at node 4242"):
+    with pytest.raises(vspsh.Error, match=r"has no energy prices at node 7\. It holds energy prices at node 4242"):
         vspsh.bid(hill().changed(market=hill().market.changed(pnode_id=7)), FIRST, data)
 
 
 def test_plans_and_backtests_draw_their_charts_in_a_notebook(data):
     for result in (vspsh.bid(hill(), FIRST, data), vspsh.backtest(hill(), data, FIRST, FIRST)):
         html = result.chart()._repr_html_()
-        assert (html.startswith("<iframe srcdoc="), "Level" in html, "src=&quot;http" in html) == (True, True, False)
+        assert (html.startswith("<iframe srcdoc="), "Level" in html, "&lt;script src=" in html) == (True, True, False)

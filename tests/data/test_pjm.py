@@ -26,7 +26,7 @@ def fetch(pjm):
     def fetch(series, first, last=None, *, column="mcp_capped"):
         api = DataMiner(pjm.url, KEY, book_request=lambda: 0)
         rows = PjmClient(api, reserve_price_column=column, now=lambda: NOW).fetch(series, first, last or first)
-        prices = {datetime.fromisoformat(row["time"]).replace(tzinfo=UTC): float(row["price"]) for row in rows}
+        prices = {datetime.fromisoformat(row["time"]).replace(tzinfo=UTC): float(row["value"]) for row in rows}
         assert len(prices) == len(rows), "an hour came twice"
         return prices
 

@@ -14,7 +14,7 @@ USUAL, SPRING, AUTUMN = date(2025, 6, 1), date(2025, 3, 9), date(2025, 11, 2)
 
 def cells_of(first, last=None, location="1"):
     usual = {"location": location, "version": "1", "current": "True"}
-    return [{"time": str(hour), "price": str(price)} | usual for hour, price in energy(first, last or first).items()]
+    return [{"time": str(hour), "value": str(price)} | usual for hour, price in energy(first, last or first).items()]
 
 
 def validate(cells, product=ENERGY_PRICES, **choices):
@@ -41,17 +41,17 @@ def test_absent_days_are_listed():
 
 def test_negative_prices_and_spikes_pass():
     cells = cells_of(USUAL)
-    cells[0]["price"], cells[1]["price"] = "-850.25", "4037.5"
+    cells[0]["value"], cells[1]["value"] = "-850.25", "4037.5"
     assert failed(validate(cells)) == {}
 
 
 @pytest.mark.parametrize(
     ("change", "check", "words"),
     [
-        ({"price": ""}, "price_present", "price is missing"),
-        ({"price": "NaN"}, "price_present", "price is missing"),
-        ({"price": "inf"}, "price_present", "not a plain number"),
-        ({"price": "99999"}, "price_bounds", "outside -5000 to 10000"),
+        ({"value": ""}, "price_present", "price is missing"),
+        ({"value": "NaN"}, "price_present", "price is missing"),
+        ({"value": "inf"}, "price_present", "not a plain number"),
+        ({"value": "99999"}, "price_bounds", "outside -5000 to 10000"),
         ({"time": "now"}, "time_present", "time is missing or unreadable"),
         ({"time": "2025-06-01 07:30"}, "on_the_hour", "not on the hour"),
         ({"location": "2"}, "location", "node or zone is not 1"),
@@ -71,14 +71,14 @@ def test_a_bad_row_is_set_aside_with_its_reason(change, check, words):
 
 
 def test_reserve_prices_need_a_known_zone_and_no_minus_sign():
-    cells = [row | {"price": "0"} for row in cells_of(USUAL, location="PJM RTO Reserve Zone")]
-    cells[0]["location"], cells[1]["price"] = "Atlantis", "-1"
+    cells = [row | {"value": "0"} for row in cells_of(USUAL, location="PJM RTO Reserve Zone")]
+    cells[0]["location"], cells[1]["value"] = "Atlantis", "-1"
     assert failed(validate(cells, RESERVE_PRICES)) == {"location": 1, "price_bounds": 1, "hour_count": 1}
 
 
 def test_a_copy_is_set_aside_but_two_prices_for_one_hour_both_are():
     cells = cells_of(USUAL)
-    validation = validate([*cells, cells[0], cells[1] | {"price": "999"}])
+    validation = validate([*cells, cells[0], cells[1] | {"value": "999"}])
     assert failed(validation) == {"not_repeated": 1, "unique": 2, "hour_count": 1}
     assert sorted(validation.bad.index) == [1, 24, 25]
 
@@ -92,6 +92,6 @@ def test_a_superseded_row_does_not_count_as_its_hour():
 
 def test_every_bad_row_is_caught_however_many_there_are():
     # Great Expectations cuts some of its lists of failures short.
-    cells = [row | {"price": "99999"} for row in cells_of(USUAL, USUAL + 29 * DAY)]
+    cells = [row | {"value": "99999"} for row in cells_of(USUAL, USUAL + 29 * DAY)]
     validation = validate(cells)
     assert (len(validation.good), len(validation.bad)) == (0, 720)

@@ -13,7 +13,7 @@ def test_the_six_holidays():
 
 
 def test_one_on_a_sunday_is_kept_on_the_monday_but_one_on_a_saturday_does_not_move():
-    assert holidays(2022) == ["01-01", "05-30", "07-04", "09-05", "11-24", "12-25", "12-26"]
+    assert holidays(2022) == ["01-01", "05-30", "07-04", "09-05", "11-24", "12-26"]
 
 
 def test_the_friday_after_thanksgiving_is_like_a_saturday():

@@ -60,7 +60,7 @@ def test_what_was_learned_on_one_day_is_applied_to_each_day_that_the_issue_reach
     def generated(factor):
         week = load(TODAY, TODAY + 5 * DAY) | scaled(MW, TODAY + 3 * DAY, factor)
         rows = DAILY + [(bidding_time(TODAY), hour, mw) for hour, mw in week.items()]
-        return MarketStrategy(hill()).generate(inputs(rows), None)
+        return MarketStrategy(hill()).generate(inputs(rows))
 
     usual, hot = generated(1), generated(1.5)
     assert hot.scenarios.lookahead_usd_per_mwh.shape == (40, 5 * 24)
@@ -100,7 +100,7 @@ def test_gaps_in_the_load_are_bridged():
 def test_most_scenarios_forget_a_spike_and_a_warning_names_it(history_days, days_ago, hours, price):
     day, calm = TODAY - days_ago * DAY, energy(TODAY - history_days * DAY, TODAY)
     spiky = calm | {hours_of(day)[at]: price for at in hours}
-    usual, after = (MarketStrategy(hill()).generate(inputs(prices=prices), None) for prices in (calm, spiky))
+    usual, after = (MarketStrategy(hill()).generate(inputs(prices=prices)) for prices in (calm, spiky))
     low, high = np.quantile(after.scenarios.energy_usd_per_mwh[:, 3], [0.1, 0.9])
     assert 0.6 * low < np.median(usual.scenarios.energy_usd_per_mwh[:, 3]) < high < 2 * low
     assert f"{price:,}.00 $/MWh on {day}" in after.warnings[0]
@@ -108,7 +108,7 @@ def test_most_scenarios_forget_a_spike_and_a_warning_names_it(history_days, days
 
 def test_a_storm_is_no_spike_and_widens_the_very_next_days_band():
     def spread(prices):
-        generated = MarketStrategy(hill()).generate(inputs(prices=prices), None)
+        generated = MarketStrategy(hill()).generate(inputs(prices=prices))
         paths = generated.scenarios.energy_usd_per_mwh
         return np.median(paths), np.log(paths).std(axis=0).mean(), generated.warnings
 
@@ -122,7 +122,7 @@ def test_a_storm_is_no_spike_and_widens_the_very_next_days_band():
 
 def imported(rows):
     plant = hill().with_market_options(forecaster="imported")
-    return MarketStrategy(plant).generate(inputs(rows, PRICE_FORECAST), None)
+    return MarketStrategy(plant).generate(inputs(rows, PRICE_FORECAST))
 
 
 @pytest.mark.parametrize("factor", [1, 1.2])
@@ -132,7 +132,7 @@ def test_an_imported_forecast_has_the_spread_and_the_bias_of_its_own_past_errors
     paths = generated.scenarios
     for scenarios, day in ((paths.energy_usd_per_mwh, TODAY), (paths.lookahead_usd_per_mwh, TODAY + DAY)):
         assert np.median(scenarios, axis=0) / actual(day) == pytest.approx(1, abs=0.001 + (factor - 1) / 3)
-    assert (generated.warnings, generated.fallbacks) == ([], [])
+    assert (generated.warnings, generated.forecast.fallbacks) == ([], [])
 
 
 def test_a_new_imported_forecast_has_our_spread_and_we_continue_it():

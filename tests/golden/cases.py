@@ -4,7 +4,7 @@ from datetime import date
 
 from tests.support.plants import plant_text
 
-FIRST_DAY = date(2025, 3, 8)  # so that the second day has a clock change
+DAY_OF_BIDS = date(2025, 3, 9)  # the clocks change
 
 SECOND_UNIT = """
 [[units]]
@@ -32,4 +32,16 @@ PLANTS = {
     "two_units": with_key(plant_text() + SECOND_UNIT, "reservoir", LIMITS),
     "paper": plant_text(reserve=True, paper=""),
     "paper_base_day": plant_text(reserve=True, paper="base_day = 2025-02-20\nfinal_mwh = 600"),
+}
+
+# The best objective lies between these, which are the solution and the bound at a gap of 0.1%.
+OPTIMUM_USD = {
+    "energy": (13_463, 13_472),
+    "reserve": (13_537, 13_540),
+    "ar1": (23_754, 23_766),
+    "risk": (9_036, 9_041),
+    "cp_sat": (13_463, 13_472),
+    "two_units": (19_117, 19_124),
+    "paper": (48_956, 48_995),
+    "paper_base_day": (33_177, 33_212),
 }

@@ -23,7 +23,7 @@ def test_a_stray_cell_far_from_the_table_costs_only_its_own_row(tmp_path, monkey
     book.save(tmp_path / "a.xlsx")
     monkeypatch.setitem(price_file.LIMITS, "cells", 20_000)
     (table,) = price_file.read_price_file(tmp_path / "a.xlsx", "mcp_capped")
-    assert list(table.rows["price_usd_per_mwh"]) == [20]
+    assert list(table.rows["value"]) == [20]
 
 
 def test_one_endless_row_is_refused_for_its_width(run, tmp_path):

@@ -20,8 +20,8 @@ from vspsh.market.state import PlantState
 from vspsh.plant import Direction
 
 
-def expected_worth_usd(plant, scenarios, water, initial, results):
-    """Cash, plus the starts saved, plus each group's worth of its mean gain in water."""
+def expected_value_usd(plant, scenarios, water, initial, results):
+    """Cash, plus the starts saved, plus each group's value of its mean gain in water."""
     probability, group = scenarios.probability, water.group
     gained_mwh = np.array([result.dispatch.final.level_mwh for result in results]) - initial.level_mwh
     units = {unit.name: unit for unit in plant.units}
@@ -49,9 +49,8 @@ def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
     first = plant.units[0]
     running = {first.name: list(Direction)[seed % 2]} if seed % 3 else {}
     running = running if first.can_pump else {}
-    initial = PlantState(
-        plant.reservoir.initial_mwh, running, {first.name: first.remaining_hours_after_switch(bool(running))}
-    )
+    remaining_hours = max(0, (first.min_run_hours if running else first.min_rest_hours) - 1)
+    initial = PlantState(plant.reservoir.initial_mwh, running, {first.name: remaining_hours})
 
     offers = solve_day(plant, HOURS, scenarios, value_water(plant, HOURS, scenarios, initial.level_mwh), initial).offers
     offers = at_expected_head(plant, HOURS, offers, scenarios, initial)
@@ -145,6 +144,6 @@ def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver,
     results = list(
         map(settled, scenarios.energy_usd_per_mwh, scenarios.prices_of("reserve"), scenarios.ratios_of("reserve"))
     )
-    value_usd = expected_worth_usd(plant, scenarios, water, initial, results)
+    value_usd = expected_value_usd(plant, scenarios, water, initial, results)
     rounding_usd = 0.05 * np.abs(water.usd_per_mwh).max() if solver == "cp-sat" else 0.01  # it counts in 0.01 MWh
     assert value_usd == pytest.approx(plan.solver.objective_usd, rel=WARM_START_GAP, abs=rounding_usd)

@@ -22,6 +22,8 @@ from vspsh.warehouse.bids import load_offers
 GAUGE_ERROR_MWH = 10
 # The limits follow the head, so a plant that is a little off its books also runs a little off them.
 LEVEL_ERROR_MWH = 1.1 * GAUGE_ERROR_MWH
+# At an end of the reservoir, the gauge's error can decide whether the shortest run fits: 0.1 h of 212 MW at 89%.
+SHORTEST_RUN_MWH = 19
 PLANT_TEXT = plant_text(reserve=True).replace("min_mwh = 0", f"min_mwh = 0\nmargin_mwh = {2 * GAUGE_ERROR_MWH}")
 HISTORY_DAYS = 30
 
@@ -59,6 +61,7 @@ class Simulation:
         priced = first_day - HISTORY_DAYS * DAY, self.days[-1]
         self.lmps, self.reserve_prices = energy(*priced), reserve(*priced)
         self.submitted = {}  # the offers that PJM holds, by hour
+        self.gauged_at = [beginning_of(first_day - DAY)]
         self.unrecorded = []  # (the day on which the operator gets to it, what they then do)
         self.late_reserve, self.has_all_prices, self.meter_file_is_due = [], True, False
         self.tally, self.worst_level_error_mwh = Counter(dict.fromkeys(self.MISHAPS, 0)), 0
@@ -101,6 +104,7 @@ class Simulation:
         if self.happens("gauge reading"):
             error_mwh = self.random.uniform(-GAUGE_ERROR_MWH, GAUGE_ERROR_MWH)
             reading = Measurement(self.now(), self.level_at(self.now()) + error_mwh)
+            self.gauged_at.append(reading.at)
             self.record(lambda: recording.record(self.desk.warehouse, self.desk.plant, [reading], "gauge"))
         self.record_what_is_due(by=self.today)
 
@@ -320,7 +324,10 @@ class Simulation:
             self.compare_level(day, settled[str(day)], self.initial_level_mwh[day])
 
     def compare_level(self, day, books_mwh, true_mwh):
-        assert abs(books_mwh - true_mwh) <= LEVEL_ERROR_MWH, f"{day} opens at {true_mwh:.1f} MWh, not {books_mwh:.1f}"
+        gauged_at = max(at for at in self.gauged_at if at <= beginning_of(day))
+        has_met_an_end = any(gauged_at <= hour < beginning_of(day) for hour in self.plant.cut_short)
+        allowed_mwh = SHORTEST_RUN_MWH if has_met_an_end else LEVEL_ERROR_MWH
+        assert abs(books_mwh - true_mwh) <= allowed_mwh, f"{day} opens at {true_mwh:.1f} MWh, not {books_mwh:.1f}"
         self.worst_level_error_mwh = max(self.worst_level_error_mwh, abs(books_mwh - true_mwh))
         self.tally["checks of the level"] += 1
 

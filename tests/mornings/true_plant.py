@@ -13,6 +13,7 @@ class TruePlant:
     keys: dict  # the plant file, as TOML gives it
     awards: dict = field(default_factory=dict)
     share_out: dict = field(default_factory=dict)
+    cut_short: set = field(default_factory=set)  # the hours in which it came to an end of the reservoir
 
     def run(self, level_mwh, hours, awards=None):
         """Return the level after these hours, and the MWh of awards that the plant missed."""
@@ -22,6 +23,7 @@ class TruePlant:
             if energy_mw:
                 out = self.share_out.get(hour, 0)
                 reached_mwh, short_mwh = self._run_hour(level_mwh, energy_mw, reserve_mw, share)
+                self.cut_short |= {hour} if awards is None and short_mwh > 1 and out < 1 else set()
                 level_mwh += (1 - out) * (reached_mwh - level_mwh)
                 missed_mwh += (1 - out) * short_mwh + out * abs(energy_mw)
         return level_mwh, missed_mwh

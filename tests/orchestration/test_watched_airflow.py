@@ -94,7 +94,7 @@ def hold_still(page):
 
 
 def send(page, name, verb, **fields):
-    """Open a action's form from the keyboard, fill it in, and send it."""
+    """Open an action's form from the keyboard, fill it in, and send it."""
     page.get_by_role("button", name=name, exact=True).press("Enter")
     form = page.get_by_role("form", name=name, exact=True)
     for field, value in fields.items():

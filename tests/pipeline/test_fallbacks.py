@@ -8,6 +8,7 @@ from tests.support.runs import publish_curves
 from vspsh.bidding.market_strategy import MarketStrategy
 from vspsh.errors import HistoryError, NoSolutionError
 from vspsh.market.calendar import DAY
+from vspsh.paper.strategy import PaperStrategy
 from vspsh.pipeline import steps
 from vspsh.pipeline.status import plant_day, plant_days
 from vspsh.plant.options import SolverOptions
@@ -38,7 +39,7 @@ def test_the_paper_strategy_falls_back_too(warehouse, monkeypatch):
         raise NoSolutionError("scip stopped.")
 
     store_history(warehouse)
-    monkeypatch.setattr(MarketStrategy, "optimize", stop)
+    monkeypatch.setattr(PaperStrategy, "optimize", stop)
     assert steps.bid(warehouse, hill(paper=""), DAY_OF_BIDS, None).fallbacks
 
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, store, store_history
 from tests.support.runs import initial_state, publish_offers
-from vspsh.errors import RunError
+from vspsh.errors import RunError, WarehouseError
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.state import PlantState
@@ -24,7 +24,7 @@ YESTERDAY = DAY_OF_BIDS - DAY
 def publish(warehouse, plant, day=YESTERDAY, start=None):
     """At rest until the last hour, which pumps 250 MW, or from $100 generates 178 MW and offers 20 MW of reserve."""
     offers = [Offer("U1", hour, Mode.OFF, (Segment(0, 0),)) for hour in hours_of(day)]
-    curves = {"energy": (Segment(-250, 0), Segment(178, 100)), "reserve": (Segment(20, 0.01),)}
+    curves = {"energy": (Segment(-250, 0), Segment(178, 100)), "services": {"reserve": (Segment(20, 0.01),)}}
     offers[-1] = replace(offers[-1], mode=Mode.CONTINUOUS, **curves)
     return publish_offers(
         warehouse, plant, day, offers, start or InitialState(PlantState(1000), InitialStateSource.INITIAL)
@@ -73,15 +73,15 @@ def test_the_level_carries_through_days_without_bids_and_inflow_goes_on(any_ware
     assert "has no bids, so the level assumes that the plant rested" in fallback
 
 
-def test_an_unknown_key_in_an_old_runs_settings_does_not_stop_todays_bid(any_warehouse):
+def test_stored_settings_with_an_unknown_key_are_refused_by_name_and_never_read_in_part(any_warehouse):
     store_history(any_warehouse)
     publish(any_warehouse, hill())
     with any_warehouse.write() as connection:
         settings = connection.scalar(sa.select(tables.runs.c.settings))
-        for table in (settings, settings["reservoir"], settings["units"][0]["pumping"], settings["strategy"]["market"]):
-            table["from_another_version"] = 1
+        settings["reservoir"]["from_another_version"] = 1
         connection.execute(tables.runs.update().values(settings=settings))
-    assert steps.bid(any_warehouse, hill(), DAY_OF_BIDS, None).initial.state.level_mwh == 1222.5
+    with pytest.raises(WarehouseError, match=r"run 1 stored can't be read.*from_another_version"):
+        steps.bid(any_warehouse, hill(), DAY_OF_BIDS, None)
 
 
 def test_with_no_prices_the_level_is_an_estimate_until_they_arrive(warehouse):

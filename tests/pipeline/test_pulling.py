@@ -38,7 +38,7 @@ def test_another_try_fetches_a_mended_price(pjm, warehouse, puller):
         with pytest.raises(BadPricesError):
             steps.bid(warehouse, hill(), TOMORROW, puller)
     pjm.feeds["da_hrl_lmps"] = lmp_items(PRICES)
-    assert "scenarios" not in steps.bid(warehouse, hill(), TOMORROW, puller).warnings
+    assert "validate" not in steps.bid(warehouse, hill(), TOMORROW, puller).warnings
 
 
 @pytest.mark.parametrize("days_old", [4, 15])
@@ -46,7 +46,7 @@ def test_a_hole_that_is_older_than_three_days_is_only_a_warning(pjm, warehouse, 
     del pjm.feeds["da_hrl_lmps"][list(PRICES).index(beginning_of(TODAY - days_old * DAY)) + 5]
     run = steps.bid(warehouse, hill(), TOMORROW, puller)
     assert (run.status, run.fallbacks) == ("published", [])
-    assert "interpolated 1 missing hour" in run.warnings["scenarios"][0]
+    assert "interpolated 1 missing hour" in run.warnings["validate"][0]
     assert "PJM's data has a hole" in caplog.text
 
 
@@ -99,7 +99,7 @@ def test_a_failed_check_fails_the_step_every_time_and_the_good_rows_stay(pjm, wa
         with pytest.raises(BadPricesError, match=f"{words} failed on 1 of"):
             run_step(warehouse, run_id, "validate")
     assert query(warehouse, "SELECT count(*) FROM prices") == [(len(PRICES) - 1,)]
-    assert "interpolated 1 missing hour" in steps.bid(warehouse, hill(), TOMORROW, None).warnings["scenarios"][0]
+    assert "interpolated 1 missing hour" in steps.bid(warehouse, hill(), TOMORROW, None).warnings["validate"][0]
 
 
 def test_rows_of_another_node_are_set_aside(pjm, warehouse, puller):

@@ -105,7 +105,7 @@ def test_fourteen_days_are_enough_and_thirteen_are_not(warehouse):
 def test_a_gap_is_bridged_and_recorded(warehouse):
     store_history(warehouse, days_before=4)
     store_history(warehouse, DAY_OF_BIDS - 6 * DAY)
-    assert bid(warehouse, hill()).warnings["scenarios"] == [
+    assert bid(warehouse, hill()).warnings["validate"] == [
         "energy prices at node 4242: interpolated 48 missing hours on 2025-06-04 to 2025-06-05"
     ]
 
@@ -116,11 +116,11 @@ def test_bids_that_fail_the_check_are_not_published_and_the_last_good_ones_stay(
 
     def drain_the_reservoir(*arguments):
         plan = optimize(*arguments)
-        curve = {"mode": Mode.DISCHARGE, "energy": (Segment(200, 0),), "reserve": ()}
+        curve = {"mode": Mode.DISCHARGE, "energy": (Segment(200, 0),), "services": {}}
         return replace(plan, offers=tuple(replace(offer, **curve) for offer in plan.offers))
 
     monkeypatch.setattr(MarketStrategy, "optimize", drain_the_reservoir)
-    with pytest.raises(BadBidsError, match=r"not published.*can draw the level down to"):
+    with pytest.raises(BadBidsError, match=r"can draw the level down to.*not published"):
         bid(warehouse)
     with pytest.raises(RunError, match="can't do publish before it has passed check"):
         steps.publish(warehouse, good.run_id + 1)

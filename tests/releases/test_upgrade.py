@@ -19,6 +19,7 @@ from alembic.migration import MigrationContext
 from tests.support.commands import vspsh
 from tests.support.prices import query
 from vspsh.market.calendar import HOUR, bidding_time, offers_close
+from vspsh.pipeline.ingest import validate_pulls
 from vspsh.warehouse import tables
 from vspsh.warehouse.database import Warehouse, open_warehouse
 from vspsh.warehouse.runs import load_run
@@ -173,3 +174,21 @@ def test_every_stored_plant_is_read_as_it_was_stored(released, warehouse_url):
     with Warehouse(warehouse_url).read() as connection:
         for run_id, settings in connection.execute(sa.select(tables.runs.c["run_id", "settings"])).all():
             assert load_run(connection, run_id).plant.model_dump(mode="json", exclude_unset=True) == settings
+
+
+@from_0011
+def test_a_pull_that_was_not_validated_before_the_upgrade_is_stored_after_it(released, warehouse_url):
+    row = {"time": "2025-01-01T05:00:00", "price": "12.5", "location": "4242", "version": "1", "current": "True"}
+    with released.begin() as connection:
+        pull = {"source": "pjm", "origin": "da_hrl_lmps", "product": "energy", "location": "4242"}
+        pull |= {
+            "first_day": date(2025, 1, 1),
+            "last_day": date(2025, 1, 1),
+            "received_at": bidding_time(date(2025, 1, 1)),
+        }
+        columns = [sa.column(name, tables.price_batches.c[name].type) for name in ("batch_id", *pull, "pending_rows")]
+        connection.execute(
+            sa.table("price_batches", *columns).insert(), pull | {"batch_id": 999, "pending_rows": [row]}
+        )
+    validate_pulls(warehouse := Warehouse(warehouse_url), [999])
+    assert query(warehouse, "SELECT price_usd_per_mwh FROM prices WHERE batch_id = 999") == [(12.5,)]

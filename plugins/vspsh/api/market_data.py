@@ -42,8 +42,7 @@ def selling_only(plant: Plant, priced: Collection[str]) -> tuple[Plant, list[str
     """Return the plant without the services that have no prices, and a warning for each."""
     unpriced = [service for service in services_of(require_type(plant, "plant", Plant)) if service.name not in priced]
     warnings = [
-        f"{plant.name} has a {service.name} zone, but no {service.name} prices were given, so it sells {'none' if len(unpriced) < len(services_of(plant)) else 'energy only'}"
-        for service in unpriced
+        f"no {service.name} prices were given, so {plant.name} bids without {service.name}" for service in unpriced
     ]
     return plant.changed(market=plant.market.changed(**{service.market_key: None for service in unpriced})), warnings
 

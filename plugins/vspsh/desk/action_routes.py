@@ -1,4 +1,4 @@
-"""The route that does a action: it reads a form or JSON, and answers with what was done and any warnings."""
+"""The route that does an action: it reads a form or JSON, and answers with what was done and any warnings."""
 
 import logging
 import threading

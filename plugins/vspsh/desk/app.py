@@ -9,8 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
-from vspsh.desk import action_routes as chore_routes
-from vspsh.desk import page_routes
+from vspsh.desk import action_routes, page_routes
 from vspsh.desk.frame import page
 from vspsh.desk.request_context import RequestContext
 from vspsh.errors import AirflowError, RunError, SettingsError, VspshError, WarehouseError
@@ -32,7 +31,7 @@ def make_desk(identify: Callable[..., RequestContext], public_url: Callable[[], 
 
     app = FastAPI(dependencies=[Depends(admit)], openapi_url=None)
     app.include_router(page_routes.router)
-    app.include_router(chore_routes.router)
+    app.include_router(action_routes.router)
     for kind in (VspshError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
 

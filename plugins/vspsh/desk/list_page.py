@@ -37,11 +37,8 @@ class _Listed:
 
 def list_values(request: RequestContext, until: date | None) -> dict[str, Any]:
     """List the plants of the plant files, and any others that have a run on these days, troubled ones first."""
-    tomorrow, (filed, faults), warehouse = (
-        day_of(now := datetime.now(UTC)) + DAY,
-        request.plant_files,
-        request.warehouse,
-    )
+    tomorrow = day_of(now := datetime.now(UTC)) + DAY
+    (filed, faults), warehouse = request.plant_files, request.warehouse
     last_day, by_name = until or tomorrow, dict(filed)
     first_day, month_to = last_day - (DAYS_SHOWN - 1) * DAY, min(last_day, tomorrow - DAY)
     with warehouse.read() as connection:

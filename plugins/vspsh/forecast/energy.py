@@ -52,10 +52,8 @@ def fit_energy(history: History, *drivers: Floats) -> Fit:
             days, observed = (*history.days, history.days[-1] + DAY), np.append(history.observed, True)
             ahead, missed = _autoregress(replace(history, days=days, observed=observed), effect), np.zeros_like(effect)
             missed[ahead.rows], missed[known - 1] = ahead.residuals[:, :24], ahead.last_residuals
-            effect, residuals = (
-                np.vstack([effect, ahead.forecast[:24]]),
-                residuals + np.pad(missed[rows + 1], ((0, 0), (24, 0))),
-            )
+            effect = np.vstack([effect, ahead.forecast[:24]])
+            residuals = residuals + np.pad(missed[rows + 1], ((0, 0), (24, 0)))
         forecast = np.append(forecast[:24], np.tile(forecast[24:], len(effect) - known - 1)) + effect[known:].ravel()
     return Fit(scale, forecast, known - 1 - rows, residuals, (prices.min(), prices.max()), last_residuals)
 

@@ -30,10 +30,8 @@ class UnitClock(NamedTuple):
         if direction is self.direction:
             hours, starts = self.remaining_hours, self.starts_today
         else:
-            hours, starts = (
-                unit.min_run_hours if direction else unit.min_rest_hours,
-                self.starts_today + bool(direction),
-            )
+            hours = unit.min_run_hours if direction else unit.min_rest_hours
+            starts = self.starts_today + bool(direction)
         return UnitClock(direction, max(0, hours - 1), 0 if ends_day else starts)
 
 

@@ -59,10 +59,8 @@ def failing_clearly(*, until_cut_off: bool = False) -> Iterator[None]:
     except AirflowException:
         raise
     except Exception as cause:
-        context, is_transient = (
-            get_current_context(),
-            isinstance(cause, PjmUnavailableError | WarehouseUnavailableError),
-        )
+        context = get_current_context()
+        is_transient = isinstance(cause, PjmUnavailableError | WarehouseUnavailableError)
         may_retry = (context["task"].retries or 0) - retries_left(context) < RETRIES
         if not isinstance(cause, VspshError):
             if may_retry:

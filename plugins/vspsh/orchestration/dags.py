@@ -12,7 +12,7 @@ from airflow.sdk.definitions.deadline import DeadlineAlert
 from vspsh.dag_ids import BACKFILL_DAG_ID, BID_DAG_ID, PRICE_DAG_ID, REAL_TIME_DAG_ID
 from vspsh.market.calendar import EASTERN, REVISION_MINUTE
 from vspsh.orchestration import bid_tasks, price_tasks
-from vspsh.orchestration.alerts import DegradedAlert, FailureAlert, LateAlert
+from vspsh.orchestration.alerts import DegradedAlert, FailureAlert, LateAlert, TimeoutAlert
 from vspsh.orchestration.backfill import ResumeNextDay, WaitForPreviousDay
 from vspsh.orchestration.backfill_task import BACKFILL_FORM, backfill
 from vspsh.orchestration.context import LABEL, RETRIES, RETRY_DELAY
@@ -29,6 +29,7 @@ def bid_dag(doc_md: str | None = None) -> DAG:
         **_daily(BID_DAG_ID, "0 8 * * *", doc_md, weight_rule="upstream"),
         max_active_runs=16,  # so that manual runs, or ones that wait for approval, can't hold up the morning's
         dagrun_timeout=timedelta(hours=20),  # a hung run must not hold up the next morning's
+        on_failure_callback=TimeoutAlert(),
         deadline=DeadlineAlert(
             PublishingDeadline(), timedelta(), AsyncCallback(LateAlert), name="Bids by 10:00 Eastern"
         ),

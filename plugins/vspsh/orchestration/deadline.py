@@ -25,15 +25,7 @@ class PublishingDeadline(BaseDeadlineReference):
 
 
 class DagWithDeadline(DAG):
-    """A DAG that always alerts when it times out, also in a copy of the DAG file that does not ask for that."""
-
-    def __attrs_post_init__(self) -> None:
-        from vspsh.orchestration.alerts import TimeoutAlert
-
-        super().__attrs_post_init__()  # type: ignore[no-untyped-call]
-        own = self.on_failure_callback or []
-        self.on_failure_callback = [*(own if isinstance(own, list) else [own]), TimeoutAlert()]
-        self.has_on_failure_callback = True
+    """A DAG whose deadline does not stop `airflow dags test`."""
 
     def test(self, *args: Any, **kwargs: Any) -> Any:
         """Drop the deadline, on which Airflow 3.3's `dags test` crashes (apache/airflow#73428)."""

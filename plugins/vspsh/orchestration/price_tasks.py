@@ -62,11 +62,8 @@ def pull_corrections(plant_file: str) -> list[int]:
     from vspsh.series.feeds import price_feeds, series_of
 
     with task_context.failing_clearly():
-        plant, warehouse, day = (
-            task_context.plant_in(plant_file),
-            task_context.warehouse(),
-            task_context.operating_day(get_current_context()),
-        )
+        plant, warehouse = task_context.plant_in(plant_file), task_context.warehouse()
+        day = task_context.operating_day(get_current_context())
         puller, week = _puller_or_skip(warehouse, "corrections"), days_between(day - CORRECTION_DAYS * DAY, day - DAY)
         batch_ids = pull_days(puller, dict.fromkeys(series_of(plant, price_feeds()), week))
         pull_real_time(puller, plant, week, again=True)

@@ -31,9 +31,9 @@ def award_warnings(entry: LedgerDay) -> Iterator[str]:
     unit_hours = list(product(hours_of(day), (unit.name for unit in entry.plant.units)))
     if absent := sum(AwardKey(*key, ENERGY) not in awards.recorded_mw for key in unit_hours):
         otherwise = "keep their inferred awards" if entry.run else "are rest"
-        yield (f"{day}: {absent} of {len(unit_hours)} unit-hours have no energy award from PJM, and {otherwise}")
+        yield f"{day}: {absent} of {len(unit_hours)} unit-hours have no energy award from PJM, and {otherwise}"
     if (undelivered_mwh := entry.dispatch.short_mwh) >= NEGLIGIBLE_MWH:
-        yield (f"{day}: the plant can't deliver {undelivered_mwh:,.1f} MWh of these awards. Is pumping negative?")
+        yield f"{day}: the plant can't deliver {undelivered_mwh:,.1f} MWh of these awards. Is pumping negative?"
     for name in SERVICES:
         cut_mw = sum(
             max(0.0, awards.recorded_mw.get(AwardKey(*key, name), 0.0) - delivery.held_mw.get(name, 0.0))

@@ -80,10 +80,8 @@ class StoredBid:
             if stage in OFFER_STAGES:
                 draft.kept = scenarios.load_scenarios(connection, run_id, reduced=True)
             if stage is Stage.CHECK:  # so what is checked is the very rows that would be published
-                draft.offers, draft.details = (
-                    bids.load_offers(connection, run_id, draft=True),
-                    load_details(connection, run_id),
-                )
+                draft.offers = bids.load_offers(connection, run_id, draft=True)
+                draft.details = load_details(connection, run_id)
                 draft.initial = self._run.require_initial_state().state
         ingest.validate_pulls(self._warehouse, pulls)
         return draft

@@ -215,8 +215,5 @@ class Plant(ConfigModel):
     def with_market_options(self, **options: Any) -> Self:
         return self.changed(strategy=self.strategy.changed(market=self.strategy.market.changed(**options)))
 
-    def with_real_time_options(self, **options: Any) -> Self:
-        return self.changed(strategy=self.strategy.changed(real_time=self.strategy.real_time.changed(**options)))
-
     def with_paper_options(self, **options: Any) -> Self:
         return self.changed(strategy=self.strategy.changed(paper=self.strategy.paper.changed(**options)))

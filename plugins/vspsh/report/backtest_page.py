@@ -115,10 +115,8 @@ def _story(day: _Day) -> Iterator[str]:
 
 def _period_chart(backtest: Backtest, days: list[_Day]) -> Chart:
     profit_usd = np.array([day.replayed.settlement.profit_usd for day in days])
-    foresight_usd, at_ms = (
-        np.array([day.foresight_usd for day in days]),
-        np.array([_ms(day.replayed.day) for day in days]),
-    )
+    foresight_usd = np.array([day.foresight_usd for day in days])
+    at_ms = np.array([_ms(day.replayed.day) for day in days])
     totals_usd = [np.cumsum([day.settlement.profit_usd for day in result.days]) for result in backtest.results]
     source = source_of(
         day=[str(day.replayed.day) for day in days],

@@ -26,9 +26,7 @@ class Feed:
     live_name: str | None = None  # of a second feed that has only the newest issue. Its times' names come second.
     zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # PJM's names for each. None means nodes.
     service: str | None = None  # the rows to keep, if the feed mixes services
-    price_effect: int = (
-        0  # of a forecast that ours should use: 1 if more of it raises the price, and −1 if it lowers it
-    )
+    price_effect: int = 0  # for our forecast to use it: 1 if more of it raises the price, and −1 if it lowers it
     first_day: date = date.min
     history_days: int = 365  # how far back a bid reads
     pull_days: int = 365  # how much of that it pulls by itself, which is what one request can fetch

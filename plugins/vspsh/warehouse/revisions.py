@@ -36,7 +36,9 @@ def add_revision(
 
 
 def last_revision(connection: sa.Connection, plant: str, *, successful: bool = False) -> StoredRevision | None:
-    query = sa.select(revisions).where(revisions.c.plant == plant, *[revisions.c.error.is_(None)] * successful)
+    query = sa.select(revisions).where(revisions.c.plant == plant)
+    if successful:
+        query = query.where(revisions.c.error.is_(None))
     row = connection.execute(query.order_by(revisions.c.revision_id.desc()).limit(1)).first()
     return StoredRevision(**row._asdict()) if row else None
 

@@ -48,8 +48,8 @@ class SolverResult:
     @property
     def gap(self) -> float:
         """The bound's excess over the objective, as a share of the objective."""
-        worth_usd = max(abs(self.objective_usd), self.min_objective_usd, ABSOLUTE_GAP_USD)
-        return max(0.0, self.bound_usd - self.objective_usd) / worth_usd
+        scale_usd = max(abs(self.objective_usd), self.min_objective_usd, ABSOLUTE_GAP_USD)
+        return max(0.0, self.bound_usd - self.objective_usd) / scale_usd
 
     @property
     def warnings(self) -> list[str]:

@@ -41,12 +41,8 @@ class HourPricer:
         standing: Mapping[UnitHour, Offer],
     ) -> None:
         self._obligations, self._outlook, self._plant = obligations, obligations.outlook, obligations.outlook.plant
-        self._hour, self._at, self._distribution, self._clocks = (
-            hour,
-            self._outlook.place_of(hour),
-            distribution,
-            clocks,
-        )
+        self._hour, self._at = hour, self._outlook.place_of(hour)
+        self._distribution, self._clocks = distribution, clocks
         self._standing = {unit.name: standing.get((hour, unit.name)) for unit in self._plant.units}
         self._points = {unit.name: self._points_of(unit) for unit in self._plant.units}
         self._made: dict[str, Offer] = {}

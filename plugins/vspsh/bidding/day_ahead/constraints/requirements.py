@@ -29,10 +29,8 @@ class Shortfall:
 def constrain_min_up_and_down_time(model: Model, curves: CurveVariables, initial: PlantState) -> list[Shortfall]:
     """After any possible start the unit keeps running, and after any possible stop it rests."""
     unit, hours, shortfalls = curves.unit, curves.generating.commitment.shape[0], []
-    initial_direction, remaining = (
-        initial.commitment.get(unit.name),
-        min(hours, initial.remaining_hours.get(unit.name, 0)),
-    )
+    initial_direction = initial.commitment.get(unit.name)
+    remaining = min(hours, initial.remaining_hours.get(unit.name, 0))
     for mode, other in (curves.modes, curves.modes[::-1]):
         name = f"min_up_and_down_time.{mode.name}"
         for lag in range(1, min(hours, unit.min_run_hours)):
