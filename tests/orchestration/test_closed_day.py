@@ -1,7 +1,4 @@
-"""Airflow starts at noon, after offers have closed, with approval turned on. It runs its latest slot all the same.
-
-The DAG file is the first release's, as a user would have copied it.
-"""
+"""Airflow starts at noon, after offers have closed, with approval turned on. It runs its latest slot all the same."""
 
 from datetime import time
 from pathlib import Path
@@ -24,7 +21,7 @@ def test_held_bids_stand_nobody_is_asked_and_one_failed_plant_fails_the_run(tmp_
     (tmp_path / "a.toml").write_text(plant_text(name="held"))
     (tmp_path / "b.toml").write_text(plant_text(name="no prices").replace("4242", "7"))
     (tmp_path / "c.toml").write_text(plant_text(name="unbid"))
-    dags = old_copies(tmp_path / "dags", Path(__file__).parents[1] / "releases/0005/dags/vspsh_bids.py")
+    dags = old_copies(tmp_path / "dags", Path(__file__).parents[2] / "dags/vspsh_bids.py")
 
     with running_airflow(tmp_path, pjm, VSPSH_REQUIRE_APPROVAL="true", **clock, **dags) as up:
         assert up.finished_runs(BIDS, "scheduled", 1) == {"failed"}
