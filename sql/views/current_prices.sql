@@ -11,6 +11,6 @@ FROM (
         ) AS newness
     FROM prices
     JOIN price_batches ON price_batches.batch_id = prices.batch_id
-    WHERE prices.product <> 'real_time'
+    WHERE substr(prices.product, 1, 9) <> 'real_time'
 ) AS ranked
 WHERE newness = 1 AND is_current

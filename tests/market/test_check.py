@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from tests.support.offers import HOURS, find_faults, offer
 from tests.support.plants import envelope, toy, unit
 from vspsh.market.level_bounds import head_drift_bound_mwh
+from vspsh.market.offers import Segment
 
 PLANT = toy(reserve=True)
 
@@ -99,3 +102,9 @@ def test_a_pump_that_follows_the_head_needs_room_for_what_it_really_lifts():
 
 def test_a_unit_without_a_pump_may_not_be_offered_to_pump():
     assert "no pump" in faults(offer(-50), plant=toy({"name": "U1", "efficiency": 1, "generating": envelope(20, 100)}))
+
+
+def test_reserve_needs_its_room_inside_the_curve():
+    cramped = replace(offer(60, reserve=30), energy=(Segment(60, 0),))
+    assert "no room for 30 MW of reserve. Add a last step of 90.0 MW at the cap" in faults(cramped, level=500)
+    assert faults(offer(60, reserve=30), level=500) == ""

@@ -1,5 +1,7 @@
 """Exposure to a spike, the limit on pumping, and results with a wide gap."""
 
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,8 @@ from tests.support.scenarios import scenarios_of
 from vspsh.bidding.day_ahead import market_model
 from vspsh.bidding.day_ahead.solvers import SolverResult
 from vspsh.bidding.water_value import value_water
+from vspsh.files.plant.loading import parse_plant
+from vspsh.forecast.scenarios.outcomes import ExpectedValue
 from vspsh.market.calendar import DAY, day_of, hours_of
 from vspsh.market.clearing import MarketHour, clear
 from vspsh.market.exposure import exposure_of
@@ -29,20 +33,56 @@ PRICES = pd.Series(energy(DAY_OF_BIDS - 30 * DAY, DAY_OF_BIDS))
 
 def test_exposure_counts_only_what_clears_whatever_the_price():
     offers = [offer(-100, (-60, 20)), offer(-30, unit="U2"), offer(-100, (0, 20), hour=1), offer(40, (90, 50), hour=2)]
-    assert exposure_of([*offers, offer(-70, hour=3)]) == (60 + 30 + 70, 40, (60 + 30) * 3700)
+    exposure = exposure_of(toy(unit(), unit("U2")), [*offers, offer(-70, hour=3)], PlantState(0))
+    assert exposure[:4] == (60 + 30 + 70, 40, (60 + 30) * 3700, 90 * 3700)
 
 
-@pytest.mark.parametrize("limit", ["", "pump_price_limit_usd_per_mwh = 150"])
-def test_every_run_states_its_exposure(warehouse, tmp_path, capsys, limit):
-    store_history(warehouse)
-    (path := tmp_path / "p.toml").write_text(plant_text().replace("[strategy.market]", f"[strategy.market]\n{limit}"))
-    _, out, err = commands.vspsh(capsys, "bid", "--plant", path, "--day", DAY_OF_BIDS)
-    ((pumped_mw,),) = query(warehouse, "SELECT -min(economic_max_mw) FROM current_bids")
-    loss_usd = round(3700 * pumped_mw)
-    assert (loss_usd == 0) == bool(limit)
-    assert f"One hour at $3,700 could cost ${loss_usd:,}." in out
-    assert query(warehouse, "SELECT spike_loss_usd FROM runs") == [(loss_usd,)]
-    assert ("delivery is guaranteed only at prices up to the limit" in err) == bool(limit)
+def test_what_the_cap_could_leave_undelivered_is_the_water_that_is_not_pumped():
+    offers = [offer(-100, (0, 1000)), offer(100, hour=1)]
+    assert exposure_of(toy(), offers, PlantState(30)).short_at_cap_mwh == 70
+
+
+def test_the_worst_scenarios_mean_is_that_of_the_worst_tenth_in_cash():
+    value = ExpectedValue.of(np.array([0.9, 0.04, 0.06]), np.array([500.0, -1000, 100]), np.full(3, 9999.0))
+    assert value.worst_profit_usd == pytest.approx(0.4 * -1000 + 0.6 * 100)
+
+
+@pytest.mark.parametrize("continuous", [True, False])
+def test_every_run_states_its_exposure_and_only_a_pump_that_can_not_stop_buys_at_the_cap(
+    warehouse, tmp_path, capsys, continuous
+):
+    store_history(warehouse, days_after=1)
+    (path := tmp_path / "p.toml").write_text(plant_text().replace("mode = true", f"mode = {str(continuous).lower()}"))
+    _, out, _ = commands.vspsh(capsys, "bid", "--plant", path, "--day", DAY_OF_BIDS)
+    ((pumped_mw, sold_mw),) = query(warehouse, "SELECT -min(economic_max_mw), max(economic_max_mw) FROM current_bids")
+    loss_usd, trip_usd = round(3700 * pumped_mw), round(3700 * sold_mw)
+    assert (loss_usd == 0) == continuous
+    assert f"could cost ${loss_usd:,} in pumping, or ${trip_usd:,} if the largest unit trips" in out
+    assert "The worst tenth of the scenarios make" in out
+    assert query(warehouse, "SELECT spike_loss_usd, trip_loss_usd FROM runs") == [(loss_usd, trip_usd)]
+    for words in (["check", "--day", DAY_OF_BIDS], ["backtest", "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS]):
+        assert ("pumping protects U1" in "".join(commands.vspsh(capsys, *words, "--plant", path)[1:])) != continuous
+
+
+def test_an_owner_can_cap_the_energy_that_is_sold_at_any_price():
+    capped = hill().with_market_options(max_sold_at_any_price_mwh=300)
+    free, limited = (vspsh.bid(each, DAY_OF_BIDS, PRICES) for each in (hill(), capped))
+    assert 0 < limited.exposure.sold_at_any_price_mwh <= 300 < free.exposure.sold_at_any_price_mwh
+    offers = [offer(100, hour=at) for at in range(4)] + list(resting_offers(toy(), day_of(HOURS[0]))[4:])
+    faults, _, _ = check_offers(toy(max_sold_at_any_price_mwh=300), day_of(HOURS[0]), offers, PlantState(900))
+    assert faults == ["400.0 MWh are sold at any price, but max_sold_at_any_price_mwh is 300"]
+
+
+def test_an_owner_can_keep_hours_of_full_output_in_store():
+    def keeping(hours):
+        return parse_plant(
+            tomllib.loads(plant_text().replace("min_mwh = 0", f"min_mwh = 0\nmin_hours_in_store = {hours}"))
+        )
+
+    offers = vspsh.bid(keeping(3), DAY_OF_BIDS, PRICES).offers
+    assert vspsh.settle(keeping(3), offers, 0 * PRICES + 999).hours["level_mwh"].min() >= 3 * 265 / 0.89 - 0.01
+    with pytest.raises(vspsh.Error, match=r"min_hours_in_store is 9, but the reservoir holds only 8\.1 hours"):
+        keeping(9)
 
 
 def test_a_limit_far_above_the_scenarios_costs_nothing_and_stops_the_pump_in_a_spike():
@@ -66,8 +106,9 @@ def test_the_check_refuses_pumping_over_the_limit_but_a_unit_without_continuous_
     offers = [offer(-100, mode="charge"), *resting_offers(toy(), day)[1:]]
     faults, _, _ = check_offers(toy(pump_price_limit_usd_per_mwh=90), day, offers, PlantState(0))
     assert faults == ["2025-06-01 hour ending 1 (04:00 UTC), U1: pumps above pump_price_limit_usd_per_mwh"]
+    assert "could stop buys at the cap in 1 hour" in check_offers(toy(), day, offers, PlantState(0)).warnings[0]
     verdict = check_offers(toy(unit(continuous=False), pump_price_limit_usd_per_mwh=90), day, offers, PlantState(0))
-    assert verdict == ([], ["the limit on pumping does not hold for U1, for lack of continuous mode"], [])
+    assert verdict == ([], ["no limit on the price of pumping protects U1, for lack of continuous mode"], [])
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from tests.support.offers import HOURS, market_hour, offer
 from tests.support.plants import envelope, toy, unit
 from vspsh.market.clearing import MarketHour
+from vspsh.market.offers import Segment
 from vspsh.market.settlement import settle
 from vspsh.market.state import PlantState
 from vspsh.plant import Direction
@@ -73,3 +76,15 @@ def test_the_profit_is_the_sum_of_its_parts_with_costs_negative():
         -30 * 20,
     )
     assert day.profit_usd == 3660
+
+
+def test_reserve_is_cut_to_the_room_inside_the_curve():
+    cramped = replace(offer(60, reserve=30), energy=(Segment(60, 0), Segment(70, 1000)))
+    assert one_hour(cramped, 30, 8, 0).total["reserve_usd"] == 10 * 8
+    assert one_hour(cramped, 1000, 8, 0).total["reserve_usd"] == 0
+
+
+def test_reserve_that_was_sold_and_not_held_is_bought_back_at_its_real_time_price():
+    hour = replace(market_hour(HOURS[0], 30, 8), real_time_services_usd_per_mwh={"reserve": 50})
+    # Of the 70 MW that were awarded, the unit's maximum leaves room for 40.
+    assert settle(PLANT, [offer(60, reserve=70)], [hour], PlantState(500)).total["reserve_usd"] == 70 * 8 - 30 * 50

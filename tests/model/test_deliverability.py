@@ -61,7 +61,7 @@ def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
     ceilings_mwh = {hour: reservoir.required_max_mwh(hour) + 0.001 for hour in HOURS} | stated_mwh(said, "kept", 0.051)
     bound_mwh = head_drift_bound_mwh(plant, HOURS, offers, initial.level_mwh)
     assert bound_mwh == 0 or any(unit.follows_head for unit in plant.units)
-    for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (20, 7)), *prices]:
+    for energy in [[999.99] * 7, [-999.99] * 7, *rng.choice([-999.99, 999.99], (20, 7)), *prices]:
         hours = [market_hour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
         dispatch = settle(plant, offers, hours, initial).dispatch
         assert dispatch.short_mwh < 1e-4
@@ -98,7 +98,7 @@ def test_bids_keep_the_margin_at_any_prices(solver, seed):
 
     offers = solve_day(plant, HOURS, scenarios, value_water(plant, HOURS, scenarios, initial.level_mwh), initial).offers
     assert find_faults(plant, HOURS, offers, initial.level_mwh) == []
-    for energy in [[9999] * 7, [-9999] * 7, *rng.choice([-9999, 9999], (10, 7))]:
+    for energy in [[999.99] * 7, [-999.99] * 7, *rng.choice([-999.99, 999.99], (10, 7))]:
         hours = [market_hour(hour, price, 50, rng.choice([0, 1])) for hour, price in zip(HOURS, energy, strict=True)]
         dispatch = settle(plant, offers, hours, initial).dispatch
         assert dispatch.undelivered_mwh < 1e-4
@@ -131,9 +131,9 @@ def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver,
 
     ones = np.ones(len(HOURS))
     paths = [
-        9999 * ones,
-        -9999 * ones,
-        *rng.choice([-9999, 9999], (10, len(HOURS))),
+        999.99 * ones,
+        -999.99 * ones,
+        *rng.choice([-999.99, 999.99], (10, len(HOURS))),
         *scale * rng.normal(30, 40, (10, len(HOURS))),
     ]
     for energy in paths:

@@ -297,14 +297,14 @@ class Simulation:
         assert {hour: current.get(hour) for hour in self.submitted} == self.submitted, f"by {self.today}"
 
     def check_that_published_bids_can_be_delivered(self):
-        """At the highest prices with all reserve deployed, at the lowest with none, and at the true ones."""
+        """At the highest prices under the cap with all reserve deployed, at the lowest with none, and at the true ones."""
         if (
             not self.books_have_the_facts()
             or plant_day(self.desk.warehouse, self.desk.plant, self.day).status != "published"
         ):
             return
         offers, level_mwh = self.desk.current_offers(self.day, self.day), self.level_at(beginning_of(self.day))
-        for lmps, share in ((dict.fromkeys(offers, 9999), 1), (dict.fromkeys(offers, -9999), 0), (self.lmps, 0.5)):
+        for lmps, share in ((dict.fromkeys(offers, 999.99), 1), (dict.fromkeys(offers, -9999), 0), (self.lmps, 0.5)):
             awards = {hour: award_of(rows, lmps[hour], 9999, share) for hour, rows in offers.items()}
             if beginning_of(self.day) in self.submitted or self.now() < self.at(11):
                 _, missed_mwh = self.plant.run(level_mwh, sorted(offers), awards)

@@ -144,7 +144,7 @@ def test_random_plants_keep_their_rules_at_wild_prices_or_say_that_they_may_not(
     plant = with_real_features(rng, with_random_options(rng, random_plant(rng, "scip")))
     assert day_of(HOURS[0]) == TODAY  # so that the random outages fall in it
     prices = (40 + 30 * rng.standard_normal(24)).tolist()
-    offers, dispatch, shortfalls = live_a_day(plant, rng.choice([-200, 10, 40, 90, 2000], 24).tolist(), prices=prices)
+    offers, dispatch, shortfalls = live_a_day(plant, rng.choice([-200, 10, 40, 90, 999.99], 24).tolist(), prices=prices)
 
     by_hour = np.reshape([delivery.awarded_mw for delivery in dispatch.deliveries], (24, -1))
     assert len(offers) == by_hour.size

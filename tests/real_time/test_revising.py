@@ -18,7 +18,7 @@ from vspsh.pipeline import recording, revising, steps
 from vspsh.pipeline.revising import revise_offers
 from vspsh.pipeline.settlement import day_results
 from vspsh.pipeline.status import plant_day
-from vspsh.series.feeds import REAL_TIME_PRICES
+from vspsh.series.feeds import REAL_TIME_PRICES, RECENT_PRICES
 from vspsh.studies.backtest.contenders import in_both_markets, plant_contender
 from vspsh.studies.backtest.run import run_backtest
 from vspsh.warehouse.revisions import load_real_time_offers
@@ -47,6 +47,7 @@ def test_with_an_hourly_meter_production_makes_the_backtests_offers_and_its_prof
         if hour - HOUR in delivered:
             metered_mw = {(hour - HOUR, "U1"): delivered[hour - HOUR].delivered_mw}
             recording.record_metered_output(warehouse, PLANT, metered_mw, "meter")
+            store(warehouse, {hour - HOUR: real[hour - HOUR]}, RECENT_PRICES)
         if hour == bidding_time(NEXT):
             steps.bid(warehouse, PLANT, NEXT, None)
         clock.move_to(hour + AT_45)
@@ -104,10 +105,10 @@ def test_the_commands_make_and_export_offers_only_if_the_plant_file_turns_them_o
     days = "--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS
     code, _, told = vspsh(capsys, "revise", "--plant", plant := write_plant(tmp_path))
     assert (code, "[strategy.real_time]" in told) == (1, True)
-    assert "has no real-time offers" in vspsh(capsys, "export", "--plant", plant, *days, "--real-time")[2]
     bids = vspsh(capsys, "export", "--plant", plant, *days)[1]
 
     write_plant(tmp_path, real_time="")
+    assert "has no real-time offers" in vspsh(capsys, "export", "--plant", plant, *days, "--real-time")[2]
     assert "changed 24 offers" in vspsh(capsys, "revise", "--plant", plant)[1]
     assert "changed 0 offers" in vspsh(capsys, "revise", "--plant", plant)[1]
     offers = vspsh(capsys, "export", "--plant", plant, *days, "--real-time")[1]

@@ -11,10 +11,13 @@ HOURS = hours_of(date(2025, 6, 1))
 
 
 def offer(*steps, hour=0, mode="continuous", unit="U1", reserve=None):
-    """Each step is (MW, price), or just MW. `reserve` is MW, or (MW, price)."""
+    """Each step is (MW, price), or just MW. `reserve` is MW, or (MW, price), and gets its room at the cap."""
     energy = tuple(Segment(*step) if isinstance(step, tuple) else Segment(step, 0) for step in steps)
     held = Segment(*reserve) if isinstance(reserve, tuple) else Segment(reserve, 0.01)
-    return Offer(unit, HOURS[hour], Mode(mode), energy, {} if reserve is None else {"reserve": (held,)})
+    if reserve is None:
+        return Offer(unit, HOURS[hour], Mode(mode), energy)
+    room = (Segment(round(energy[-1].mw + held.mw, 1), 1000),) if energy[-1].mw and held.mw > 0 else ()
+    return Offer(unit, HOURS[hour], Mode(mode), energy + room, {"reserve": (held,)})
 
 
 def market_hour(hour, lmp, reserve_price=None, ratio=0.0):

@@ -17,6 +17,8 @@ _FILTERS = {
     "da_reserve_market_results": {"datetime_beginning_utc"},
     "load_frcstd_hist": {"forecast_hour_beginning_ept"},
     "load_frcstd_7_day": set(),
+    "ancillary_services": {"datetime_beginning_utc"},
+    "rt_unverified_hrl_lmps": {"datetime_beginning_utc"},
     "pnode": set(),
 }
 _FILTERS["rt_hrl_lmps"] = _FILTERS["da_hrl_lmps"]
@@ -120,7 +122,7 @@ class PjmServer:
             datetime.strptime(part, "%Y-%m-%d %H:%M").replace(tzinfo=UTC) for part in query[key].split(" to ")
         )
         _require(timedelta() <= end - start < timedelta(days=366), "the range must span under 366 days")
-        if feed.endswith("_hrl_lmps") and start < self.archive_line:
+        if feed in ("da_hrl_lmps", "rt_hrl_lmps") and start < self.archive_line:
             _require(end < self.archive_line, "the range spans archived and standard data")
             _require(start.year == end.year, "an archived range must lie in one year")
             _require(not {"pnode_id", "fields", "sort", "order"} & set(query), "archived data refuses this filter")

@@ -5,6 +5,7 @@ from collections import namedtuple
 from vspsh.day.bidding import Stage, bid_day
 from vspsh.market.calendar import hours_of
 from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.price_limits import with_room
 from vspsh.market.state import PlantState
 from vspsh.pipeline import steps
 from vspsh.pipeline.initial_state import find_initial_state
@@ -31,7 +32,7 @@ def publish_curves(warehouse, plant, day, curves, *, level_mwh=500, reserve_mw=N
     hours, held = hours_of(day), {"reserve": (Segment(reserve_mw, 0.01),)} if reserve_mw else {}
     energy = {hours[at]: tuple(Segment(*step) for step in steps) for at, steps in curves.items()}
     offers = [
-        Offer(unit.name, hour, Mode.CONTINUOUS, energy[hour], held)
+        with_room(Offer(unit.name, hour, Mode.CONTINUOUS, energy[hour], held), {"reserve": reserve_mw or 0})
         if hour in energy
         else Offer(unit.name, hour, Mode.OFF, (Segment(0, 0),))
         for hour in hours

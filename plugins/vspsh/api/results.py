@@ -38,6 +38,7 @@ class Plan:
     offers: pd.DataFrame  # with the bids file's columns
     expected_profit_usd: float  # cash
     expected_water_gained_usd: float  # the change in the value of the stored water
+    worst_profit_usd: float | None  # the mean cash of the worst tenth of the scenarios
     water_value: pd.DataFrame  # from_mwh, to_mwh and usd_per_mwh: one more MWh's value, by the level at midnight
     scenarios: pd.DataFrame  # the day's LMPs by UTC hour, with a column for each scenario
     probabilities: pd.Series  # by scenario
@@ -72,10 +73,11 @@ class Plan:
             offers=pd.DataFrame(rows_of(strategy.plant.name, plan.offers)),
             expected_profit_usd=expectation.value.expected_profit_usd,
             expected_water_gained_usd=expectation.value.expected_water_gained_usd,
+            worst_profit_usd=expectation.value.worst_profit_usd,
             water_value=water_value,
             scenarios=pd.DataFrame(expectation.scenarios.energy_usd_per_mwh.T, as_index(hours_of(day)), labels),
             probabilities=pd.Series(kept.probability, labels),
-            exposure=exposure_of(plan.offers),
+            exposure=exposure_of(strategy.plant, plan.offers, draft.initial),
             solver=plan.solver,
             warnings=warnings + draft.warnings,
             _export_model=plan.export_model,

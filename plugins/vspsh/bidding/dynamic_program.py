@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from vspsh.bidding.fleet_moves import FleetMoves, at_levels
-from vspsh.common.types import Floats
+from vspsh.common.types import Flags, Floats
 from vspsh.market.calendar import HOUR, clock_hour
 from vspsh.plant import Direction
 from vspsh.plant.physics import Physics
 
 GRID_LEVELS = 97
 SHORTFALL_FACTOR = 2  # a MWh beyond a required level costs this many times the scenario's highest price
+
+SALES_SHARE = 0.25  # of that cost, for a MWh that the next hours' sales lack
 
 
 class Values(NamedTuple):
@@ -35,8 +37,15 @@ class Draws:
         return value_usd @ self.transition.T
 
 
+class Sales(NamedTuple):
+    """What the energy that was sold day-ahead asks of each hour."""
+
+    floor_mwh: Floats  # at its end
+    must_generate: Flags
+
+
 def solve_backward(
-    physics: Physics, levels: Floats, prices: Floats, draws: Draws | None = None
+    physics: Physics, levels: Floats, prices: Floats, draws: Draws | None = None, sales: Sales | None = None
 ) -> Iterator[tuple[Values, Values]]:
     """Solve V[t](level, commitment) = max over pumping, rest and generating of price · MW − start cost + V[t+1].
 
@@ -59,6 +68,8 @@ def solve_backward(
         if max_starts and clock_hour(physics.hours[at] + HOUR) == 0:
             value_usd = np.broadcast_to(value_usd[:, -1:], value_usd.shape)
         short_mwh = np.maximum(physics.required_min_mwh[at] - levels, levels - physics.required_max_mwh[at])
+        if sales:
+            short_mwh = np.maximum(short_mwh, SALES_SHARE * (sales.floor_mwh[at] - levels))
         if short_mwh.max() > 0:
             value_usd = value_usd - short_mwh.clip(min=0)[:, None, None] * shortfall_usd_per_mwh
         gain_mwh = physics.inflow_mwh[at] - physics.release_mwh[at]
@@ -68,10 +79,15 @@ def solve_backward(
         after = Values(
             before_inflow(resting, at), {direction: before_inflow(running[direction], at) for direction in Direction}
         )
-        resting, continuing = after.resting, {}
+        unsold_usd = 0.0  # what it costs not to generate
+        if sales and sales.must_generate[at]:
+            unsold_usd = physics.rating_mw(Direction.GENERATING) * shortfall_usd_per_mwh
+        resting, continuing = after.resting - unsold_usd, {}
         for direction in Direction:
             moves = fleets[direction].in_hour(at)
             continuing[direction] = moves.best_usd(prices[:, at], after.running[direction])
+            if direction is Direction.PUMPING:
+                continuing[direction] -= unsold_usd
             if draws and draws.direction_first:
                 continuing[direction] = draws.mean(continuing[direction])
             starting = continuing[direction] - moves.start_cost_usd

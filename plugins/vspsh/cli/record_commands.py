@@ -8,6 +8,7 @@ import typer
 
 from vspsh.cli import options
 from vspsh.cli.output import err, out
+from vspsh.errors import InputError
 from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.plant import Plant
@@ -134,13 +135,24 @@ def metered(
 
 @app.command()
 def entered(
-    plant_file: options.PlantFile, revision: Annotated[int, typer.Argument(min=1, help="The revision's number.")]
+    plant_file: options.PlantFile,
+    revision: Annotated[int | None, typer.Argument(min=1, help="The revision's number.")] = None,
+    day: Annotated[
+        date | None, typer.Option(parser=options.parse_day, metavar="DAY", help="Or the day whose awards are fixed.")
+    ] = None,
 ) -> None:
-    """Mark the real-time offers as entered at PJM, as that revision left them."""
-    from vspsh.pipeline.sign_off import mark_entered
+    """Mark real-time offers as entered at PJM: those of a revision, or those that fix a day's awards."""
+    from vspsh.pipeline.sign_off import mark_entered, mark_fixed
 
-    mark_entered(options.open_warehouse(), load_plant(plant_file).name, revision, options.user())
-    out.print(f"the offers of revision {revision} are marked as entered")
+    plant, warehouse = load_plant(plant_file), options.open_warehouse()
+    if day and not revision:
+        mark_fixed(warehouse, plant, day, options.user())
+        out.print(f"the changes that fix the awards for {day} are marked as entered")
+    elif revision and not day:
+        mark_entered(warehouse, plant.name, revision, options.user())
+        out.print(f"the offers of revision {revision} are marked as entered")
+    else:
+        raise InputError("give either a revision's number, or --day.")
 
 
 @app.command("list")

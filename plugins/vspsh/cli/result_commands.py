@@ -31,23 +31,27 @@ def export(
     out_file: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="A name that ends in .xlsx gets a workbook.")
     ] = None,
-    real_time: Annotated[bool, typer.Option("--real-time", help="Write the real-time offers instead.")] = False,
+    real_time: Annotated[
+        bool, typer.Option("--real-time", help="Write the real-time offers, or those that fix the awards.")
+    ] = False,
 ) -> None:
     """Write the current bids as CSV, by default to standard output, or as a sheet by hour ending."""
+    from vspsh.pipeline.status import describe_fixing
     from vspsh.report.files import BidsFormat, bids_content, real_time_content
     from vspsh.warehouse.batches import SYNTHETIC_CAUTION
 
-    warehouse, days = _published_days(load_plant(plant_file), first, last)
-    for plant_status in [] if real_time else days:
-        for caution in plant_status.cautions:
+    warehouse, days = _published_days(plant := load_plant(plant_file), first, last)
+    for plant_status in days:
+        fixing = [describe_fixing(plant_status.day)] if plant_status.fixes else []
+        for caution in fixing if real_time else plant_status.cautions:
             print_warning(f"{plant_status.day}: {caution}")
     if warehouse.is_synthetic:
         print_warning(SYNTHETIC_CAUTION)
     form: BidsFormat = "xlsx" if out_file and out_file.suffix.lower() == ".xlsx" else "csv"
     if real_time:
-        content = real_time_content(warehouse, days[0].plant, first, last, form)
+        content = real_time_content(warehouse, plant, first, last, form)
     else:
-        content = bids_content(warehouse, days, form)
+        content = bids_content(warehouse, plant, days, form)
     if out_file:
         write_file(out_file, content)
         err.print(f"wrote {describe_days(plant_status.day for plant_status in days)} to {out_file}")

@@ -21,8 +21,11 @@ def revise(
     at: Annotated[
         str | None, typer.Option(metavar="TIME", help="Rehearse a past moment, Eastern, and store nothing.")
     ] = None,
+    pull: Annotated[bool, typer.Option(help="With a PJM key set, first pull the last hours' prices.")] = True,
 ) -> None:
     """Make or revise the real-time offers that are still open, and show those that need entering."""
+    from vspsh.pipeline.puller import connect_to_pjm
+    from vspsh.pipeline.pulling import pull_recent_prices
     from vspsh.pipeline.revising import rehearse_revision, revise_offers
     from vspsh.pipeline.standing_offers import outage_warnings, standing_offers
 
@@ -32,12 +35,14 @@ def revise(
             moment = parse_moment(at)
         except ValueError as cause:
             raise InputError(f"--at {cause}") from None
-        changed, level_mwh, warnings = rehearse_revision(warehouse, plant, moment)
+        changed, level_mwh, warnings, exposure = rehearse_revision(warehouse, plant, moment)
         _print_offers(plant, changed, warnings)
         count = counted(len(changed), "offer")
         out.print(f"A revision would have changed {count}, from a level of {level_mwh:,.1f} MWh. Nothing is stored.")
+        out.print(str(exposure))
         return
 
+    pull_recent_prices(connect_to_pjm(warehouse) if pull and plant.strategy.real_time.enabled else None, [plant])
     revision, changed = revise_offers(warehouse, plant)
     with warehouse.read() as connection:
         standing = standing_offers(connection, plant)
@@ -46,6 +51,7 @@ def revise(
     out.print(
         f"Revision {number} changed {counted(len(changed), 'offer')}, from a level of {revision.level_mwh:,.1f} MWh."
     )
+    out.print(str(revision.exposure))
     if to_enter:
         out.print(
             f"Enter the {counted(len(to_enter), 'offer')} above at PJM, and then run `vspsh record entered {number}`."

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import NamedTuple, Protocol
 
+from vspsh.common.types import HourlyValues
 from vspsh.market.calendar import DAY, bidding_time, describe_days, hours_of
 from vspsh.market.clearing import AwardKey, MarketHour, UnitHour
 from vspsh.market.offers import Offer
-from vspsh.market.products import ENERGY, services_of
+from vspsh.market.products import ENERGY, ByService, services_of
 from vspsh.market.state import Measurement
 from vspsh.plant import Plant
 from vspsh.series.as_of import Vintages
-from vspsh.series.feeds import REAL_TIME_PRICES, Series, price_feeds, series_of
+from vspsh.series.feeds import Feed, Series, price_feeds, real_time_feeds, series_of
 
 
 class InferredAward(NamedTuple):
@@ -29,6 +30,7 @@ class DayRecord:
     real_time_offers: Mapping[UnitHour, Offer] = field(default_factory=dict)
     metered_mw: Mapping[UnitHour, float] = field(default_factory=dict)
     measurements: Collection[Measurement] = ()
+    curves_stand: bool = False  # PJM has the day-ahead curves, and nobody has fixed them at their awards
 
 
 class DayFacts(Protocol):
@@ -52,17 +54,26 @@ def posted_prices(facts: DayFacts, series: Series, day: date, days_back: int = 0
 
 def latest_market(plant: Plant, day: date, facts: DayFacts) -> list[MarketHour] | None:
     """Return the day's newest prices, or None if it lacks an energy price. Real-time ones count once all are in."""
-    hours, feeds = hours_of(day), (REAL_TIME_PRICES, *price_feeds())
-    prices = {each.feed.product: facts.series(each, day, day).latest(day, day) for each in series_of(plant, feeds)}
-    energy, real_time = prices.pop(ENERGY), prices.pop(REAL_TIME_PRICES.product)
+    hours = hours_of(day)
+
+    def latest(feeds: Mapping[str, Feed]) -> dict[str, dict[datetime, float]]:
+        wanted = ((name, series) for name, feed in feeds.items() for series in series_of(plant, [feed]))
+        return {name: facts.series(series, day, day).latest(day, day) for name, series in wanted}
+
+    def in_hour(prices: Mapping[str, HourlyValues], hour: datetime) -> ByService:
+        return {name: by_hour[hour] for name, by_hour in prices.items() if hour in by_hour}
+
+    day_ahead, real_time = latest({feed.product: feed for feed in price_feeds()}), latest(real_time_feeds())
+    energy, balancing = day_ahead.pop(ENERGY), real_time.pop(ENERGY)
     if len(energy) < len(hours):
         return None
     return [
         MarketHour(
             hour,
             energy[hour],
-            {name: by_hour[hour] for name, by_hour in prices.items() if hour in by_hour},
-            real_time_usd_per_mwh=real_time[hour] if len(real_time) == len(hours) else None,
+            in_hour(day_ahead, hour),
+            real_time_usd_per_mwh=balancing[hour] if len(balancing) == len(hours) else None,
+            real_time_services_usd_per_mwh=in_hour(real_time, hour),
         )
         for hour in hours
     ]

@@ -236,6 +236,15 @@ class MarkEntered(DeskAction):
         return Done(f"The offers of revision {self.revision_id} are marked as entered.")
 
 
+class MarkFixed(DeskAction):
+    plant: str
+    day: Day
+
+    def do(self, request: RequestContext) -> Done:
+        sign_off.mark_fixed(request.warehouse, request.plant(self.plant), self.day, request.user)
+        return Done(f"The changes that fix the awards for {self.day} are marked as entered.")
+
+
 class MarkSubmitted(DeskAction):
     run_id: Id
     submitted: bool = True
@@ -281,6 +290,7 @@ ACTIONS: dict[str, Any] = {
     "approval": Answer,
     "submitted": MarkSubmitted,
     "entered": MarkEntered,
+    "fixed": MarkFixed,
     "backfill": StartBackfill,
     "resume": ResumeBackfill,
 }

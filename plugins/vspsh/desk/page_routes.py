@@ -97,10 +97,10 @@ def saved_report(request: ThisRequest, run: ThisRun) -> Response:
 
 @router.get("/runs/{run_id}/bids.{form}")
 def download(request: ThisRequest, run: ThisRun, form: BidsFormat) -> Response:
-    day = plant_day(request.warehouse, _plant(request, run.plant.name), run.day)
+    day = plant_day(request.warehouse, plant := _plant(request, run.plant.name), run.day)
     if day.current != run:
         raise HTTPException(409, f"run {run.run_id} does not hold the day's current bids. Reload the page.")
-    content = bids_content(request.warehouse, [day], form)
+    content = bids_content(request.warehouse, plant, [day], form)
     return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(run.plant, run.day, form))
 
 
@@ -112,7 +112,7 @@ def real_time_page(request: ThisRequest, plant: ThisPlant) -> Response:
 
 @router.get("/real-time.{form}")
 def download_real_time(request: ThisRequest, plant: ThisPlant, day: Day, form: BidsFormat) -> Response:
-    content, name = real_time_content(request.warehouse, plant.name, day, day, form), f"real-time.{form}"
+    content, name = real_time_content(request.warehouse, plant, day, day, form), f"real-time.{form}"
     return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(plant, day, name))
 
 

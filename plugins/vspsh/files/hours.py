@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+from vspsh.files.ancillary import FIVE_MINUTE_SOURCE
 from vspsh.files.cell_text import DAY_FIRST, EPOCH_TIME, MONTH_FIRST, read_times, utc_times, wall_times
 from vspsh.files.clock_changes import hours_since_midnight
 from vspsh.files.conventions import USE_ISO, date_order
@@ -39,7 +40,8 @@ class HourReader:
 
     def read(self) -> pd.DataFrame:
         """Return each row's UTC hour and the checks on it, less the empty cells of hours that their day lacks."""
-        self._require_hourly()
+        if self._layout.source != FIVE_MINUTE_SOURCE:
+            self._require_hourly()
         order = date_order(self._origin, self._texts, self._times[self._is_sound], self._misfits)
         if order == DAY_FIRST:
             self.notes.append("dates have the day first")

@@ -7,12 +7,22 @@ from pathlib import Path
 import pandas as pd
 
 from vspsh.files import column_names
+from vspsh.files.ancillary import FIVE_MINUTE_SOURCE, HOURLY_SOURCE, REAL_TIME_NAMES, is_of_feed
 from vspsh.files.cell_text import map_distinct
 from vspsh.files.column_names import DAY_AHEAD_WORDS, FORECAST_WORDS, REAL_TIME_WORDS, TimeColumns
 from vspsh.files.options import ReadOptions
 from vspsh.files.origin import NoTableError, Origin, listed
 from vspsh.files.tables import Table, plain_name
-from vspsh.series.feeds import ENERGY_PRICES, FEEDS, PRICE_FORECAST, REAL_TIME_PRICES, RESERVE_PRICES, Feed
+from vspsh.series.feeds import (
+    ENERGY_PRICES,
+    FEEDS,
+    PRICE_FORECAST,
+    REAL_TIME_PRICES,
+    REAL_TIME_RESERVE_PRICES,
+    RESERVE_PRICES,
+    VERSION_COLUMNS,
+    Feed,
+)
 
 ANCILLARY_FEED = "da_ancillary_services"
 NOT_DAY_AHEAD = (
@@ -26,10 +36,9 @@ _NODE: Names = {
     "name": ("pnode_name", "pnodename", "location_name", "node_name", "hub", "name", "zone"),
 }
 _MARKET: Names = {"market": ("market", "market_type", "market_run_id", "price_type")}
-_VERSIONS: Names = {"version": ("version_nbr", "versionnbr"), "current": ("row_is_current",)}
+_VERSIONS: Names = dict(VERSION_COLUMNS)
 _ANCILLARY: Names = {"service": ("ancillary_service",), "unit": ("unit",), "value": ("value",)}
-_REAL_TIME_RESERVE = ("reg_ccp", "reg_pcp", "tier1_mw", "regd_mw", "tier_1_mw", "regulation_capability_clearing_price")
-
+_INTERVALS: Names = {"location": ("locale",), "service": ("service", "service_type")}
 _ISSUED = re.compile(r"issue|vintage|evaluated|forecast_(made|run|origin)")
 
 
@@ -46,8 +55,6 @@ class Layout:
 
 def layouts_of(table: Table, reserve_price_column: str, options: ReadOptions) -> list[Layout]:
     """Return a layout for each feed in the table. An export of both markets has two."""
-    if (at := table.find(_REAL_TIME_RESERVE)) is not None:
-        raise table.refusal(f"the column {table.header[at]} shows that it holds {NOT_DAY_AHEAD}")
     if not next(table.rows([0]), None):
         raise NoTableError(f"{table.origin.name}: no row follows the header.")
 
@@ -57,6 +64,8 @@ def layouts_of(table: Table, reserve_price_column: str, options: ReadOptions) ->
         assumptions = [] if source else _assumptions_of_lmps(table, columns, options)
         return Layout(feed, source, columns | times.positions, titles, times, hours, assumptions)
 
+    if found := _real_time_services(table, reserve_price_column):
+        return [layout(*each, {}) for each in found]
     if feeds := _feeds_in(table, options):
         return [layout(feed, *_declared(table, feed, reserve_price_column, options), {}) for feed in feeds]
     if "ancillary_service" in table.names:
@@ -87,11 +96,15 @@ def rows_of_feed(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.Data
         origin.refuse_any(cells["market"].rename(layout.titles["market"]), is_other, cause)
     if "area" in kinds:
         ours = kinds["area"].isin([name.lower() for names in layout.feed.zones.values() for name in names])
-    if "service" in kinds:
+    if layout.source in (HOURLY_SOURCE, FIVE_MINUTE_SOURCE):
+        ours = is_of_feed(layout.feed, kinds["service"])
+        if layout.source == HOURLY_SOURCE:
+            ours &= cells["unit"].str.contains(r"(?i)price|\$")
+            cells["location"] = kinds["service"].str[:3].str.upper()
+    elif "service" in kinds:
         service, wanted = kinds["service"], plain_name(str(layout.feed.service))
-        # The real-time reserve feeds differ from the day-ahead ones only in these names.
-        is_real_time = service.str.fullmatch(r"(rto|mad)_.*|sr|pr|30min|reg")
-        origin.refuse_any(cells["service"].rename(""), is_real_time, f"is PJM's name for {NOT_DAY_AHEAD}")
+        cause = "is PJM's name for a real-time price, but the file began with day-ahead ones. Give each its own file."
+        origin.refuse_any(cells["service"].rename(""), service.str.fullmatch(REAL_TIME_NAMES), cause)
         ours = service == wanted
         if layout.source == ANCILLARY_FEED:
             ours = service.str.contains(rf"(?<!non_){wanted}$") & cells["unit"].str.contains(r"(?i)price|\$")
@@ -100,8 +113,22 @@ def rows_of_feed(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.Data
     return cells[ours | ~cells["intact"]]
 
 
+def _real_time_services(table: Table, reserve_price_column: str) -> list[tuple[Feed, str, dict[str, int]]]:
+    """Find the feeds in an export of real-time services. Only its rows' names tell it from a day-ahead one."""
+    at = table.find((*_ANCILLARY["service"], *_INTERVALS["service"]))
+    if at is None or not table.holds(at, lambda text: re.fullmatch(REAL_TIME_NAMES, plain_name(text))):
+        return []
+    feed = REAL_TIME_RESERVE_PRICES
+    if "ancillary_service" in table.names:
+        return [(feed, HOURLY_SOURCE, _required(table, _ANCILLARY, feed) | _optional(table, _VERSIONS))]
+    prices = {"value": RESERVE_PRICES.columns_for(reserve_price_column)["value"]}
+    return [(feed, FIVE_MINUTE_SOURCE, _required(table, _INTERVALS | prices, feed))]
+
+
 def _feeds_in(table: Table, options: ReadOptions) -> list[Feed]:
     def is_there(feed: Feed) -> bool:
+        if not feed.identified_by:
+            return False
         keys = ("location", "value") if feed.zones else (feed.identified_by,)
         return any(table.find(feed.columns[key]) is not None for key in keys)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from vspsh.errors import FileError
+from vspsh.files.ancillary import FIVE_MINUTE_SOURCE, hourly_means
 from vspsh.files.body import read_body
 from vspsh.files.cell_text import map_distinct
 from vspsh.files.column_names import header_rank
@@ -112,9 +113,9 @@ def _read_table(table: Table, layout: Layout, layouts: list[Layout], options: Re
     if body.other_places and str(node) not in cells["location"].to_numpy():
         raise NodeAbsentError(origin.name, node, dict.fromkeys(map(plain_id, body.other_places)))
     if cells.empty:
-        raise NoTableError(f"{origin.name}: holds no {feed.value_word}s of {feed.service or listed(feed.zones)}.")
+        raise NoTableError(f"{origin.name}: holds no {feed.description} of {feed.service or listed(feed.zones)}.")
     counts = {
-        "services" if feed.service else "areas": len(body.cells) - len(of_feed),
+        "services" if "service" in cells else "areas": len(body.cells) - len(of_feed),
         "nodes": body.other_places.total() + len(of_feed) - len(cells),
     }
     left_out = [f"{count:,} of other {what} skipped" for what, count in counts.items() if count]
@@ -128,6 +129,8 @@ def _read_table(table: Table, layout: Layout, layouts: list[Layout], options: Re
     mark = decimal_mark(origin, texts[cells["intact"]], in_thousands=feed.bounds[0] >= 1000)
     rows = _spread_superseded(build_rows(feed, cells, mark))
     notes = [*reader.notes, "prices have decimal commas"] if mark == "," else reader.notes
+    if layout.source == FIVE_MINUTE_SOURCE:
+        rows, notes = hourly_means(rows), [*notes, "five-minute prices are averaged to the hour"]
     return PriceTable(feed, rows, origin, layout, left_out, body.omissions, notes, assumptions + reader.assumptions)
 
 

@@ -5,7 +5,7 @@ from datetime import UTC
 import pandas as pd
 
 from vspsh.files.cell_text import map_distinct, read_numbers, read_times, utc_times
-from vspsh.series.feeds import Feed
+from vspsh.series.feeds import VERSION_COLUMNS, Feed
 
 # A spreadsheet saves true and false in its own language.
 _CURRENT = {
@@ -15,12 +15,13 @@ _CURRENT = {
 
 
 def source_columns(feed: Feed, reserve_price_column: str, *, live: bool = False) -> dict[str, str]:
-    """Return Data Miner's name for each cell that is pulled. Only feeds by node have versions."""
+    """Return Data Miner's name for each cell that is pulled. A feed by zone has versions only if it names them."""
     columns = {"utc": ("datetime_beginning_utc",)} | feed.columns_for(reserve_price_column)
     names = {"time": columns["utc"][live], "location": columns["location"][0], "value": columns["value"][0]}
     if feed.is_forecast:
         names["issued"] = columns["issued"][live]
-    return names if feed.zones else names | {"version": "version_nbr", "current": "row_is_current"}
+    versions = {key: choices[0] for key, choices in VERSION_COLUMNS.items()}
+    return names | versions if "version" in columns or not feed.zones else names
 
 
 def parse_rows(feed: Feed, cells: pd.DataFrame) -> pd.DataFrame:

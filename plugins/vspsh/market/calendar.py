@@ -14,6 +14,7 @@ RESULTS_POSTED = time(13, 30)
 REBIDDING_CLOSES = time(14, 15)  # from then until it reopens, the next day's offers can't be changed
 REBIDDING_REOPENS = time(18, 30)
 REAL_TIME_NOTICE = timedelta(minutes=65)  # before an hour begins, its real-time offer is due
+SALES_COVER_HOURS = 2  # whose sales real-time offers keep the water for: those that close before an hour is dispatched
 REVISION_MINUTE = timedelta(minutes=45)  # past each hour, real-time offers are revised
 
 DaySpan = tuple[date, date]  # both ends included

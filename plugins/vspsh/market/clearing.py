@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vspsh.common.types import HourlyValues
 from vspsh.market.offers import Offer, cleared_mw
-from vspsh.market.products import NO_SERVICES, ByService
+from vspsh.market.products import NO_SERVICES, ByService, Room, fitting_mw
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,15 @@ class MarketHour:
     services_usd_per_mwh: ByService = field(default_factory=dict)  # a service with no price is not awarded
     utilization_ratios: ByService = field(default_factory=dict)
     real_time_usd_per_mwh: float | None = None  # until it is posted, the day-ahead price stands in
+    real_time_services_usd_per_mwh: ByService = field(default_factory=dict)  # to buy back what was not held
 
     @property
     def balancing_usd_per_mwh(self) -> float:
         """The price of one more MWh delivered."""
         return self.energy_usd_per_mwh if self.real_time_usd_per_mwh is None else self.real_time_usd_per_mwh
+
+
+ANY_ROOM = Room(math.inf, math.inf)
 
 
 class Award(NamedTuple):
@@ -33,6 +37,7 @@ class Award(NamedTuple):
     utilization_ratios: ByService = NO_SERVICES
     day_ahead_mw: float | None = None  # what was sold day-ahead, if `energy_mw` is a real-time dispatch
     metered_mw: float | None = None  # what the unit is known to have delivered
+    room: Room = ANY_ROOM  # that the curve which it follows leaves around `energy_mw`
 
 
 class AwardKey(NamedTuple):
@@ -61,7 +66,9 @@ def following(sold: Awards, offers: Iterable[Offer], usd_per_mwh: HourlyValues) 
     for offer in offers:
         award = sold.get(key := (offer.hour_beginning_utc, offer.unit), Award())
         energy_mw = offer.energy_mw_at(usd_per_mwh[offer.hour_beginning_utc])
-        awards[key] = award._replace(energy_mw=energy_mw, day_ahead_mw=award.energy_mw)
+        awards[key] = award._replace(
+            energy_mw=energy_mw, day_ahead_mw=award.energy_mw, room=offer.room_around(energy_mw)
+        )
     return awards
 
 
@@ -71,4 +78,5 @@ def _award(offer: Offer, hour: MarketHour) -> Award:
         for name, curve in offer.services.items()
         if (mw := cleared_mw(curve, hour.services_usd_per_mwh.get(name, -math.inf), otherwise=0.0))
     }
-    return Award(offer.energy_mw_at(hour.energy_usd_per_mwh), held_mw, hour.utilization_ratios)
+    energy_mw = offer.energy_mw_at(hour.energy_usd_per_mwh)
+    return Award(energy_mw, held_mw and fitting_mw(held_mw, offer.room_around(energy_mw)), hour.utilization_ratios)

@@ -1,8 +1,7 @@
 """Dispatch: what the units deliver of their awards in one hour. It knows no price."""
 
-import math
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from vspsh.market.clearing import Award, Awards
 from vspsh.market.limits import (
@@ -15,7 +14,7 @@ from vspsh.market.limits import (
     limits_mw,
     within_reservoir_mwh,
 )
-from vspsh.market.products import NO_SERVICES, SERVICES, ByService, deployed_mw
+from vspsh.market.products import NO_SERVICES, SERVICES, ByService, Room, deployed_mw, fitting_mw
 from vspsh.market.state import PlantState
 from vspsh.plant import Direction, Plant, Reservoir, Unit
 
@@ -27,7 +26,8 @@ class Delivery(NamedTuple):
 
     awarded_mw: float = 0.0  # what it should follow
     day_ahead_mw: float = 0.0
-    held_mw: ByService = NO_SERVICES  # the awarded services that it had room for
+    sold_mw: ByService = NO_SERVICES  # the services that it was awarded
+    held_mw: ByService = NO_SERVICES  # the part of them that it had room for
     power_mw: float = 0.0  # for as long as the reservoir lets it run
     delivered_mw: float = 0.0  # the mean over the hour
     undelivered_mwh: float = 0.0
@@ -48,6 +48,8 @@ def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantStat
         if award and award.energy_mw:
             parts = unit.availability(Direction.of(award.energy_mw) or "", hour)
             delivery = _mean([(share, _deliver(reservoir, unit, award, mw, state, level_mwh)) for share, mw in parts])
+        if award and award.held_mw:
+            delivery = delivery._replace(sold_mw=award.held_mw)
         if award and award.day_ahead_mw is not None:
             delivery = delivery._replace(day_ahead_mw=award.day_ahead_mw)
         if award and award.metered_mw is not None:
@@ -74,7 +76,9 @@ def _deliver(
     can_run = max_mw >= max(min_mw - TOLERANCE_MW, TOLERANCE_MW)
     held_mw, target_mw = NO_SERVICES, award.energy_mw
     if can_run and award.held_mw:
-        held_mw = _fitting_mw(award, *((min_mw, max_mw) if sign > 0 else (-max_mw, -min_mw)))
+        low_mw, high_mw = (min_mw, max_mw) if sign > 0 else (-max_mw, -min_mw)
+        up_mw, down_mw = min(award.room.up_mw, high_mw - target_mw), min(award.room.down_mw, target_mw - low_mw)
+        held_mw = fitting_mw(award.held_mw, Room(up_mw, down_mw))
         target_mw += deployed_mw(held_mw, award.utilization_ratios)
 
     power_mw = min(max(abs(target_mw), min_mw), max_mw) if can_run else 0.0
@@ -95,23 +99,12 @@ def _deliver(
     )
 
 
-def _fitting_mw(award: Award, low_mw: float, high_mw: float) -> ByService:
-    """Cut each service in turn to the room that is left between the award and the unit's limits."""
-    up_mw, down_mw, held_mw = high_mw - award.energy_mw, award.energy_mw - low_mw, {}
-    for name, service in SERVICES.items():
-        room_mw = min(up_mw if service.takes_room_up else math.inf, down_mw if service.takes_room_down else math.inf)
-        if (mw := min(award.held_mw.get(name, 0.0), room_mw)) > 0:
-            held_mw[name] = mw
-            up_mw, down_mw = up_mw - mw * service.takes_room_up, down_mw - mw * service.takes_room_down
-    return held_mw
-
-
 def _mean(parts: list[tuple[float, Delivery]]) -> Delivery:
     """Weigh the parts of an hour by their shares."""
     if len(parts) == 1:
         return parts[0][1]
     figures = "power_mw", "delivered_mw", "undelivered_mwh", "gain_mwh", "head_drift_mwh"
-    means = {name: sum(share * getattr(part, name) for share, part in parts) for name in figures}
+    means: dict[str, Any] = {name: sum(share * getattr(part, name) for share, part in parts) for name in figures}
     held_mw = {name: sum(share * part.held_mw.get(name, 0.0) for share, part in parts) for name in SERVICES}
     return parts[0][1]._replace(
         **means,

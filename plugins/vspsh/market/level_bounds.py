@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from vspsh.market.exposure import guaranteed_offers
 from vspsh.market.limits import after_inflow_mwh, gain_mwh, head_m, power_span_mw
 from vspsh.market.offers import Offer
+from vspsh.market.price_limits import guaranteed_offers
 from vspsh.market.products import SERVICES, room_for
 from vspsh.plant import Plant, Unit
 

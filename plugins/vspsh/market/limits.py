@@ -1,5 +1,6 @@
 """A unit's limits as settlement sees them. The optimizer has its own physics, and must not use this."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import datetime
@@ -67,6 +68,27 @@ def after_inflow_mwh(reservoir: Reservoir, hour: datetime, level_mwh: float, dra
 def within_reservoir_mwh(reservoir: Reservoir, level_mwh: float, from_mwh: float) -> float:
     """Stop a level at the reservoir's limits. One that was measured outside them may stay there, but go no further."""
     return min(max(level_mwh, min(reservoir.min_mwh, from_mwh)), max(reservoir.max_mwh, from_mwh))
+
+
+def signed_limits_mw(unit: Unit, mw: float, hour: datetime, at_head_m: float) -> tuple[float, float]:
+    """Return the unit's lowest and highest power in the direction of `mw`. Both are 0 if it rests or can't run."""
+    if not (direction := Direction.of(mw)):
+        return 0.0, 0.0
+    min_mw, max_mw = limits_mw(unit.envelope(direction), at_head_m)
+    if (max_mw := min(max_mw, unit.available_mw(direction, hour))) < min_mw - 1e-4:
+        return 0.0, 0.0
+    return (min_mw, max_mw) if mw > 0 else (-max_mw, -min_mw)
+
+
+def as_water_allows_mw(reservoir: Reservoir, unit: Unit, level_mwh: float, power_mw: float, min_mw: float) -> float:
+    """Return the hour's mean power, which is less if the reservoir fills or empties first."""
+    if not power_mw:
+        return 0.0
+    if power_mw > 0:
+        fits_mwh = (level_mwh - reservoir.min_mwh) * efficiency(unit, power_mw)
+    else:
+        fits_mwh = (reservoir.max_mwh - level_mwh) / efficiency(unit, power_mw)
+    return math.copysign(min(abs(power_mw), fits_mwh), power_mw) if fits_mwh >= SHORTEST_RUN_HOURS * min_mw else 0.0
 
 
 def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:

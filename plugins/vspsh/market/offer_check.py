@@ -133,6 +133,12 @@ def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m
     for name, held_mw in offer.held_mw.items():
         if held_mw > (ramp_mw := SERVICES[name].max_mw(unit)) + TOLERANCE:
             yield f"{held_mw:g} MW of {name} is more than its ramp can deliver in time ({ramp_mw:g} MW)"
+    held_at_mw = {segment.mw for segment in offer.inner.energy if segment.mw}
+    if cramped := [mw for mw in held_at_mw if room.up_mw > offer.room_around(mw).up_mw + TOLERANCE]:
+        yield (
+            f"the curve ends at {offer.economic_max_mw:g} MW, which leaves no room for {describe_held(offer.held_mw)}. "
+            f"Add a last step of {max(cramped) + room.up_mw:.1f} MW at the cap"
+        )
     for mw in (segment.mw for segment in offer.energy if segment.mw):
         envelope = unit.generating if mw > 0 else unit.pumping
         for head in corner_heads_m(envelope, lowest_head_m, highest_head_m):
@@ -147,7 +153,8 @@ def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m
                 yield f"{mw:g} MW is outside {limits}"
                 break
             low_mw, high_mw = (min_mw, max_mw) if mw > 0 else (-max_mw, -min_mw)
-            if power_mw + room.up_mw > high_mw + TOLERANCE or power_mw - room.down_mw < low_mw - TOLERANCE:
+            lacking_mw = max(power_mw + room.up_mw - high_mw, low_mw - power_mw + room.down_mw)
+            if mw in held_at_mw and lacking_mw > TOLERANCE:
                 yield f"{mw:g} MW leaves no room for {describe_held(offer.held_mw)} within {limits}"
                 break
 

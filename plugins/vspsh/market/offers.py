@@ -1,13 +1,13 @@
 """Offers, as data only. An offer is one unit's curves for one hour, and a plant's bids are all its offers for a day."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from enum import StrEnum
 from typing import Any, Self
 
 from vspsh.market.calendar import day_of, hour_ending, hours_of
-from vspsh.market.products import ENERGY, ByService
+from vspsh.market.products import ENERGY, ENERGY_PRICE_CAP_USD_PER_MWH, ByService, Room
 from vspsh.plant import Plant
 
 
@@ -69,9 +69,19 @@ class Offer:
         return {name: curve[-1].mw for name, curve in self.services.items()}
 
     @property
-    def commit_status(self) -> str:
-        """The status to enter. The first segment clears at any price only if the owner commits the unit."""
-        return "Unavailable" if self.mode is Mode.OFF else "Must Run"
+    def inner(self) -> "Offer":
+        """The offer as it clears under the cap. A step at the cap only makes room, or stops a pump."""
+        if self.energy[-1].price_usd_per_mwh < ENERGY_PRICE_CAP_USD_PER_MWH:
+            return self
+        under = (step for step in self.energy[1:] if step.price_usd_per_mwh < ENERGY_PRICE_CAP_USD_PER_MWH)
+        return self.with_energy([self.energy[0], *under])
+
+    def with_energy(self, energy: Sequence[Segment]) -> "Offer":
+        return replace(Offer.of(self.unit, self.hour_beginning_utc, energy), services=self.services)
+
+    def room_around(self, mw: float) -> Room:
+        """Return how far the economic limits let the unit move from that power. A unit at rest can't."""
+        return Room(self.economic_max_mw - mw, mw - self.economic_min_mw) if mw else Room(0.0, 0.0)
 
     @property
     def price_taking_mw(self) -> float:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 from vspsh.plant import Plant, Unit
 
 ENERGY = "energy"
-ENERGY_PRICE_CAP_USD_PER_MWH = 1000.0
+ENERGY_PRICE_CAP_USD_PER_MWH = 1000.0  # delivery is guaranteed at any prices under it
+UNDER_CAP_USD_PER_MWH = ENERGY_PRICE_CAP_USD_PER_MWH - 0.01
 
 ByService = Mapping[str, float]
 NO_SERVICES: ByService = MappingProxyType({})
@@ -82,6 +83,17 @@ def room_for(held_mw: ByService) -> Room:
         sum(mw for name, mw in held_mw.items() if SERVICES[name].takes_room_up),
         sum(mw for name, mw in held_mw.items() if SERVICES[name].takes_room_down),
     )
+
+
+def fitting_mw(held_mw: ByService, room: Room) -> ByService:
+    """Cut each service in turn to the room that the earlier ones leave."""
+    (up_mw, down_mw), fitting = room, {}
+    for name, service in SERVICES.items():
+        room_mw = min(up_mw if service.takes_room_up else math.inf, down_mw if service.takes_room_down else math.inf)
+        if (mw := min(held_mw.get(name, 0.0), round(room_mw, 9))) > 0:
+            fitting[name] = mw
+            up_mw, down_mw = up_mw - mw * service.takes_room_up, down_mw - mw * service.takes_room_down
+    return fitting
 
 
 def deployed_mw(held_mw: ByService, utilization_ratios: ByService) -> float:

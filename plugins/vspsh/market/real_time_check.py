@@ -3,20 +3,26 @@
 The level is not known when they are due, so a full or an empty reservoir may cut a delivery short. That is no fault.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from vspsh.market.calendar import clock_hour
 from vspsh.market.clearing import Award, Awards
-from vspsh.market.exposure import guaranteed_offers, pumps_from, stop_price_usd_per_mwh
-from vspsh.market.limits import SHORTEST_RUN_HOURS, after_inflow_mwh, efficiency, gain_mwh, head_m, limits_mw
+from vspsh.market.limits import (
+    after_inflow_mwh,
+    as_water_allows_mw,
+    gain_mwh,
+    head_m,
+    signed_limits_mw,
+)
 from vspsh.market.offer_check import TOLERANCE, Verdict, can_pump_while_generating, offer_faults, place
 from vspsh.market.offers import Offer
+from vspsh.market.price_limits import guaranteed_offers, pumps_from, stop_price_usd_per_mwh
 from vspsh.market.products import deployed_mw, describe_held, room_for
 from vspsh.market.requirement_check import TOLERANCE_MWH, Timing
+from vspsh.market.sold_energy_check import find_sold_energy_misses
 from vspsh.market.state import KnownState
-from vspsh.plant import Direction, Plant, Reservoir, Unit
+from vspsh.plant import Direction, Plant, Unit
 
 ByHour = Sequence[Sequence[Offer]]  # from the hour that is known, with the units in the plant file's order
 TENTH_MW = 0.1
@@ -29,9 +35,10 @@ def check_real_time_offers(
     still_open = [of_hour for of_hour in offers if of_hour[0].hour_beginning_utc >= first_open]
     if faults := [fault for of_hour in still_open for fault in _faults(plant, of_hour)]:
         return Verdict(faults, [], [])
-    if plant.strategy.market.pump_price_limit_usd_per_mwh is not None:
-        offers = [list(guaranteed_offers(plant, of_hour).values()) for of_hour in offers]
-    misses = list(_timing_misses(plant, known, offers))
+    misses = [miss for of_hour in still_open for miss in _curve_room_misses(of_hour, sold)]
+    misses += find_sold_energy_misses(plant, known.state.level_mwh, offers, sold, first_open)
+    offers = [list(guaranteed_offers(plant, of_hour).values()) for of_hour in offers]
+    misses += _timing_misses(plant, known, offers)
     reservoir = plant.reservoir
     if any(award.held_mw for award in sold.values()) or reservoir.required_levels or reservoir.min_release_mwh_per_hour:
         for at_top in (True, False):
@@ -44,7 +51,7 @@ def _faults(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:
     for unit, offer in zip(plant.units, offers, strict=True):
         faults = [*offer_faults(offer, unit, sold_services=[]), *_power_faults(unit, offer)]
         if pumps_from(offer, stop_price_usd_per_mwh(plant, unit)):
-            faults.append("pumps above pump_price_limit_usd_per_mwh")
+            faults.append("pumps at the cap, or above pump_price_limit_usd_per_mwh")
         yield from (f"{place(hour, unit.name)}: {fault}" for fault in faults)
     if len(offers) > 1 and not plant.pump_while_generating and can_pump_while_generating(offers):
         yield f"{place(hour, 'all units')}: one unit can pump while another generates"
@@ -58,6 +65,14 @@ def _power_faults(unit: Unit, offer: Offer) -> Iterator[str]:
                 yield f"{step.mw:g} MW is offered during an outage"
             elif not min(envelope.min_mw) - slack_mw <= abs(step.mw) <= max(envelope.max_mw) + slack_mw:
                 yield f"{step.mw:g} MW is outside the unit's limits at every head"
+
+
+def _curve_room_misses(offers: Sequence[Offer], sold: Awards) -> Iterator[tuple[datetime, str]]:
+    for offer in offers:
+        hour, top_mw = offer.hour_beginning_utc, offer.inner.economic_max_mw
+        held_mw = sold.get((hour, offer.unit), Award()).held_mw
+        if held_mw and top_mw and room_for(held_mw).up_mw > offer.room_around(top_mw).up_mw + TENTH_MW:
+            yield hour, f"{place(hour, offer.unit)}: its curve lacks room for the {describe_held(held_mw)} that it sold"
 
 
 def _timing_misses(plant: Plant, known: KnownState, offers: ByHour) -> Iterator[tuple[datetime, str]]:
@@ -89,10 +104,10 @@ def _level_and_room_misses(
         for unit, offer in zip(plant.units, of_hour, strict=True):
             award = sold.get((hour, unit.name), Award())
             mw = offer.economic_max_mw if at_top else offer.economic_min_mw
-            low_mw, high_mw = _signed_limits_mw(unit, mw, hour, at_head_m)
+            low_mw, high_mw = signed_limits_mw(unit, mw, hour, at_head_m)
             deployed = deployed_mw(award.held_mw, award.utilization_ratios)
             power_mw = min(max(mw + (max(deployed, 0) if at_top else min(deployed, 0)), low_mw), high_mw)
-            delivered_mw = _as_water_allows_mw(reservoir, unit, level_mwh, power_mw, min(abs(low_mw), abs(high_mw)))
+            delivered_mw = as_water_allows_mw(reservoir, unit, level_mwh, power_mw, min(abs(low_mw), abs(high_mw)))
             room = room_for(award.held_mw)
             up_mw, down_mw = (max(0, high_mw - mw), max(0, mw - low_mw)) if power_mw else (0, 0)
             lacking_mw = max(room.up_mw - up_mw, room.down_mw - down_mw, abs(power_mw - delivered_mw))
@@ -109,24 +124,3 @@ def _level_and_room_misses(
         if not floor_mwh - TOLERANCE_MWH <= level_mwh <= ceiling_mwh + TOLERANCE_MWH:
             required = f"at least {floor_mwh:,g}" if level_mwh < floor_mwh else f"at most {ceiling_mwh:,g}"
             yield hour, f"{place(hour, 'all units')}: the level can be {level_mwh:,.1f} MWh, but must be {required}"
-
-
-def _signed_limits_mw(unit: Unit, mw: float, hour: datetime, at_head_m: float) -> tuple[float, float]:
-    """Return the unit's lowest and highest power in the direction of `mw`. Both are 0 if it rests or can't run."""
-    if not (direction := Direction.of(mw)):
-        return 0.0, 0.0
-    min_mw, max_mw = limits_mw(unit.envelope(direction), at_head_m)
-    if (max_mw := min(max_mw, unit.available_mw(direction, hour))) < min_mw - TOLERANCE:
-        return 0.0, 0.0
-    return (min_mw, max_mw) if mw > 0 else (-max_mw, -min_mw)
-
-
-def _as_water_allows_mw(reservoir: Reservoir, unit: Unit, level_mwh: float, power_mw: float, min_mw: float) -> float:
-    """Return the hour's mean power, which is less if the reservoir fills or empties first."""
-    if not power_mw:
-        return 0.0
-    if power_mw > 0:
-        fits_mwh = (level_mwh - reservoir.min_mwh) * efficiency(unit, power_mw)
-    else:
-        fits_mwh = (reservoir.max_mwh - level_mwh) / efficiency(unit, power_mw)
-    return math.copysign(min(abs(power_mw), fits_mwh), power_mw) if fits_mwh >= SHORTEST_RUN_HOURS * min_mw else 0.0

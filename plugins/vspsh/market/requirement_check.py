@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import NamedTuple
 
 from vspsh.market.calendar import HOUR, hour_ending
-from vspsh.market.exposure import guaranteed_offers
 from vspsh.market.level_bounds import level_bounds
 from vspsh.market.offer_check import place
 from vspsh.market.offers import Offer
+from vspsh.market.price_limits import guaranteed_offers
 from vspsh.market.state import PlantState
 from vspsh.plant import Direction, Plant, Unit
 

@@ -122,11 +122,18 @@ def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
     # Costs are taken from 0.0, so that none is stored as -0.0.
     return {
         "energy_usd": energy_usd,
-        **{f"{name}_usd": mw * hour.services_usd_per_mwh.get(name, 0.0) for name, mw in delivery.held_mw.items()},
+        **{f"{name}_usd": _service_usd(hour, delivery, name) for name in delivery.sold_mw},
         "start_usd": 0.0 - delivery.started * envelope.start_cost_usd,
         "variable_usd": 0.0 - abs(delivery.delivered_mw) * envelope.variable_cost_usd_per_mwh,
         "penalty_usd": 0.0 - delivery.undelivered_mwh * penalty_usd_per_mwh,
     }
+
+
+def _service_usd(hour: MarketHour, delivery: Delivery, name: str) -> float:
+    """Pay what was sold, and buy back what was not held: at the real-time price, or else at the day-ahead one."""
+    usd_per_mwh, sold_mw = hour.services_usd_per_mwh.get(name, 0.0), delivery.sold_mw[name]
+    unheld_mw = sold_mw - delivery.held_mw.get(name, 0.0)
+    return sold_mw * usd_per_mwh - unheld_mw * hour.real_time_services_usd_per_mwh.get(name, usd_per_mwh)
 
 
 def _balancing_usd(hour: MarketHour, delivery: Delivery) -> float:

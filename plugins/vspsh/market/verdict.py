@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 
+from vspsh.common.words import counted
 from vspsh.market.calendar import hours_of
-from vspsh.market.clearing import MarketHour, clear
-from vspsh.market.exposure import SPIKE_USD_PER_MWH, pumps_from, stop_price_usd_per_mwh
-from vspsh.market.ledger import fold
+from vspsh.market.exposure import dispatch_in_a_spike
 from vspsh.market.level_bounds import head_drift_bound_mwh
 from vspsh.market.offer_check import Verdict, find_delivery_faults, find_form_faults, find_margin_breach, place
 from vspsh.market.offers import Offer
-from vspsh.market.products import services_of
+from vspsh.market.price_limits import describe_unstoppable_pumps, pumps_from, stop_price_usd_per_mwh
 from vspsh.market.requirement_check import find_shortfalls, find_timing_faults
 from vspsh.market.settlement import NEGLIGIBLE_MWH
 from vspsh.market.state import PlantState
@@ -19,11 +18,12 @@ from vspsh.plant import Plant
 
 
 def check_offers(plant: Plant, day: date, offers: Sequence[Offer], initial: PlantState) -> Verdict:
-    """Check that PJM would accept the offers, and that the plant can deliver them at any prices."""
+    """Check that PJM would accept the offers, and that the plant can deliver them at any prices under the cap."""
     hours = hours_of(day)
     faults = list(find_form_faults(plant, hours, offers))  # the other checks can only follow offers of the right form
     faults = faults or list(find_delivery_faults(plant, hours, offers, initial.level_mwh))
-    if faults := faults or [*find_timing_faults(plant, hours, offers, initial), *_pumping_over_limit(plant, offers)]:
+    faults = faults or [*find_timing_faults(plant, hours, offers, initial), *_owners_limit_faults(plant, offers)]
+    if faults:
         return Verdict(faults, [], [])
     warnings = [
         *find_margin_breach(plant, hours, offers, initial.level_mwh),
@@ -41,23 +41,31 @@ def describe_head_drift(bound_mwh: float) -> list[str]:
     return [f"the head sets some units' power, so delivery may differ from the awards by up to {stated_mwh:,.1f} MWh"]
 
 
-def _pumping_over_limit(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:
+def _owners_limit_faults(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:
+    options = plant.strategy.market
+    if options.pump_price_limit_usd_per_mwh is not None:
+        yield from (f"{where}: pumps above pump_price_limit_usd_per_mwh" for where in _unstopped(plant, offers))
+    sold_mwh, max_mwh = sum(max(0.0, offer.price_taking_mw) for offer in offers), options.max_sold_at_any_price_mwh
+    if max_mwh is not None and sold_mwh > max_mwh + NEGLIGIBLE_MWH:
+        yield f"{sold_mwh:,.1f} MWh are sold at any price, but max_sold_at_any_price_mwh is {max_mwh:,g}"
+
+
+def _unstopped(plant: Plant, offers: Sequence[Offer]) -> list[str]:
+    """Name the hours in which a pump that could stop goes on past its stop price."""
     stops = {unit.name: stop_price_usd_per_mwh(plant, unit) for unit in plant.units}
-    for offer in (offer for offer in offers if pumps_from(offer, stops[offer.unit])):
-        yield f"{place(offer.hour_beginning_utc, offer.unit)}: pumps above pump_price_limit_usd_per_mwh"
+    return [place(offer.hour_beginning_utc, offer.unit) for offer in offers if pumps_from(offer, stops[offer.unit])]
 
 
 def _limit_risks(
     plant: Plant, hours: Sequence[datetime], offers: Sequence[Offer], initial: PlantState
 ) -> Iterator[str]:
-    """Say what could be short if prices pass the limit on pumping, and which units the limit can't stop."""
+    """Say which pumps don't stop, and what could be short if prices pass the owner's limit on pumping."""
+    if unstopped := _unstopped(plant, offers):  # only edited bids can
+        yield f"a pump that could stop buys at the cap in {counted(len(unstopped), 'hour')}, first in {unstopped[0]}"
     if (limit := plant.strategy.market.pump_price_limit_usd_per_mwh) is None:
         return
-    if fixed := [unit.name for unit in plant.units if not unit.continuous_mode]:
-        yield f"the limit on pumping does not hold for {', '.join(fixed)}, for lack of continuous mode"
-    covers = {service.name: service.cover_of(plant) for service in services_of(plant)}
-    spiking = [MarketHour(hour, SPIKE_USD_PER_MWH, dict.fromkeys(covers, SPIKE_USD_PER_MWH), covers) for hour in hours]
-    dispatch = fold(plant, hours, clear(offers, spiking), initial)
+    yield from describe_unstoppable_pumps(plant)
+    dispatch = dispatch_in_a_spike(plant, offers, initial)
     missed_mwh = max(
         plant.reservoir.required_min_mwh(hour) - level
         for hour, level in zip(hours, dispatch.level_mwh[1:], strict=True)

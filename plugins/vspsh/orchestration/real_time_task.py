@@ -1,4 +1,4 @@
-"""The real-time DAG's one task. It takes one worker slot and asks PJM for nothing, so it can't hold up the bids."""
+"""The real-time DAG's one task. It takes one worker slot and makes one pull, so it can't hold up the bids."""
 
 import logging
 from collections.abc import Iterator
@@ -23,10 +23,13 @@ log = logging.getLogger(__name__)
 
 @task
 def revise() -> None:
-    """Revise each plant's offers in turn. One plant's failure stops no other."""
+    """Pull the last hours' prices, and revise each plant's offers in turn. One plant's failure stops no other."""
+    from vspsh.pipeline.pulling import pull_recent_prices
+
     with task_context.failing_clearly():
         (filed, faults), warehouse = load_plants(task_context.settings().plants_path), task_context.warehouse()
         plants = [plant for plant in filed.values() if plant.strategy.real_time.enabled]
+        pull_recent_prices(task_context.puller(warehouse) if plants else None, plants)
         failed = [plant.name for plant in plants if not revise_and_alert(warehouse, plant)]
         failed += _unreadable(warehouse, set(filed), faults)
     if failed:
@@ -46,6 +49,7 @@ def revise_and_alert(warehouse: Warehouse, plant: Plant) -> bool:
         _alert_of_failure(plant.name, [safe_words(cause)])
         return False
     log.info("%s: %d offers changed, from a level of %.1f MWh", plant.name, len(changed), revision.level_mwh)
+    log.info("%s: %s", plant.name, revision.exposure)
     if warnings := revision.warnings:
         subject = f"{plant.name} has degraded real-time offers"
         send_once(Alert("degraded", day_of(revision.made_at), subject, warnings, bids_view_url()), subject)

@@ -1,5 +1,6 @@
 """The `paper` strategy: Algorithm 1 makes the scenarios, and Algorithm 2 the offers."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
@@ -19,9 +20,10 @@ from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, hours_of
 from vspsh.market.offer_check import Verdict, find_delivery_faults, find_form_faults
 from vspsh.market.offers import Mode, Offer
-from vspsh.market.products import RESERVE
+from vspsh.market.price_limits import with_pump_stop, with_room
+from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE
 from vspsh.market.state import PlantState
-from vspsh.paper.model.bid_prices import make_offer, recover_prices
+from vspsh.paper.model.bid_prices import MAX_SELECTED, make_offer, recover_prices
 from vspsh.paper.model.moves import TOLERANCE
 from vspsh.paper.model.problem import Problem, pose_problem
 from vspsh.paper.model.results import hourly_profits, path_hours
@@ -29,7 +31,7 @@ from vspsh.paper.model.solve import solve_problem
 from vspsh.paper.path_check import find_path_faults, paths_of
 from vspsh.paper.scenarios import base_day_prices, base_profiles, generate_paper_scenarios
 from vspsh.plant import Plant
-from vspsh.plant.options import MAX_SEGMENTS, ReductionName
+from vspsh.plant.options import ReductionName
 from vspsh.plant.physics import require_an_hour_of_storage
 from vspsh.series.feeds import ENERGY_PRICES, Feed
 from vspsh.series.history import History
@@ -140,9 +142,13 @@ class PaperStrategy(Strategy):
         offers_and_counts = [
             make_offer(problem.unit.name, *hour, prices) for hour in zip(hours, schedule.modes, strict=True)
         ]
+        stop_usd_per_mwh = ENERGY_PRICE_CAP_USD_PER_MWH if problem.unit.continuous_mode else math.inf
+        stopped = (with_pump_stop(offer, stop_usd_per_mwh) for offer, _ in offers_and_counts)
         warnings = list(_unusable_directions(problem))
         if left_out := sum(count for _, count in offers_and_counts):
-            warnings.append(f"a curve holds {MAX_SEGMENTS} segments, so the {left_out} least likely are left out")
+            warnings.append(
+                f"a curve holds {MAX_SELECTED} segments under the cap, so the {left_out} least likely are left out"
+            )
         if result.status != "optimal" and set(schedule.modes) == {Mode.OFF}:
             warnings.append("the solver found nothing better than a day of rest before it stopped. Raise its limits")
         details: Details = {
@@ -151,7 +157,7 @@ class PaperStrategy(Strategy):
             "paper_paths": path_hours(problem, schedule, hours),
         }
         return DayPlan(
-            tuple(offer for offer, _ in offers_and_counts),
+            tuple(with_room(offer, offer.held_mw) for offer in stopped),
             result,
             export_model,
             perf_counter() - began_s,

@@ -14,6 +14,7 @@ from vspsh.day.strategies import strategy_for
 from vspsh.errors import BadBidsError, VspshError
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import day_of, offers_close
+from vspsh.market.exposure import exposure_of
 from vspsh.market.offers import Offer
 from vspsh.market.verdict import check_offers
 from vspsh.pipeline.initial_state import find_initial_state
@@ -108,6 +109,7 @@ def _add_checked_run(
         connection,
         run_id,
         **initial.columns(),
+        **exposure_of(plant, offers, initial.state)._asdict(),
         last_step="publish",
         warnings={
             step: notes for step, notes in (("solve", warnings + cautions), ("check", verdict.warnings)) if notes

@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -101,6 +101,16 @@ def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last
     validation = validate_rows(series.feed, parse_rows(series.feed, cells))
     with warehouse.write() as connection:
         return _store(connection, Source.SYNTHETIC, "synthetic", series.feed, validation)
+
+
+def store_recent(warehouse: Warehouse, feed: Feed, items: list[dict[str, str]]) -> None:
+    """Validate and store a few hours. They are no whole day, so their hours are not counted."""
+    validation = validate_rows(feed, parse_rows(feed, pd.DataFrame(items, index=range(1, len(items) + 1))))
+    validation = replace(validation, results=tuple(each for each in validation.results if each.name != HOUR_COUNT))
+    with warehouse.write() as connection:
+        _store(connection, Source.PJM, str(feed.name), feed, validation)
+    for reason in validation.bad["reason"].unique():
+        log.warning("%s: a row is set aside, because %s", feed.description, reason)
 
 
 def _store(

@@ -61,6 +61,15 @@ def _warnings(entry: LedgerDay, week: Sequence[LedgerDay], plant: Plant, records
     if yesterday.unknown_hours and not (entry.measurement and entry.measurement.day == entry.day):
         hours = counted(len(yesterday.unknown_hours), "hour")
         yield f"the starting level is an estimate: in {hours}, real-time offers are cleared at day-ahead prices"
+    if (
+        yesterday.curves_stand
+        and not plant.strategy.real_time.enabled
+        and entry.source is not InitialStateSource.MEASURED
+    ):
+        yield (
+            f"the curves for {yesterday.day} are not marked as fixed at their awards, so real-time prices may move "
+            "the level"
+        )
     is_live = any(past.run and past.run.was_in_time for past in week)
     if is_live and yesterday.run and not yesterday.run.was_in_time and yesterday.awards.any_inferred:
         yield f"the level follows the late bids for {yesterday.day}. If PJM holds others, record its awards"

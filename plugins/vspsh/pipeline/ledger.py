@@ -40,6 +40,7 @@ class LedgerDay(DayOutcome):
     opening_unknown_hours: frozenset[datetime]
     unknown_hours: frozenset[datetime]  # those since the last measurement whose real-time dispatch is a guess
     follows_real_time: bool  # whether this day or the one before has real-time offers, which move the level
+    curves_stand: bool  # its day-ahead curves clear again in real time, because no other offers replace them
 
     def initial_state_for(self, plant: Plant) -> PlantState:
         """Return where bids for `plant` must start. On the ledger's first day, that is its own `initial_mwh`."""
@@ -163,6 +164,7 @@ def _fold_days(
             opening_unknown_hours=opening_unknown,
             unknown_hours=unknown,
             follows_real_time=bool(outcome.real_time.offers or facts.record(day - DAY).real_time_offers),
+            curves_stand=facts.record(day).curves_stand and not outcome.real_time.offers,
         )
 
         state = outcome.dispatch.final

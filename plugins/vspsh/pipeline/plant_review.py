@@ -10,6 +10,7 @@ import numpy as np
 
 from vspsh.common.words import counted
 from vspsh.market.calendar import DAY, day_of, days_between, hours_of
+from vspsh.market.price_limits import describe_unstoppable_pumps
 from vspsh.market.products import services_of
 from vspsh.plant import Direction, Plant, Unit
 from vspsh.plant.physics import ModePhysics, Physics
@@ -42,6 +43,7 @@ def review_plant(plant: Plant, day: date) -> Iterator[Finding]:
     yield Finding("ok", "plant", _describe_plant(physics))
     yield Finding("ok", "reservoir", _describe_reservoir(physics))
     yield from (Finding("warn", "reservoir", doubt) for doubt in _reservoir_doubts(physics, day))
+    yield from (Finding("note", "plant", words) for words in describe_unstoppable_pumps(plant))
     for unit in plant.units:
         alike[unit.changed(name="", gateway_location=None, outages=())].append(unit.name)
     for unit, names in alike.items():

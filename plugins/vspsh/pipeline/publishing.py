@@ -43,7 +43,12 @@ def publish_run(connection: sa.Connection, run_id: int, *, replace_submitted: bo
     if current:
         _inherit_awards(connection, current, run)
     noted = run.warnings | ({"publish": warnings} if warnings else {})
-    runs.update_run(connection, run_id, status=Status.PUBLISHED.value, published_at=now, warnings=noted)
+    curves_stand = now < offers_close(day) and any(
+        len(each.energy) > 1 for each in bids.load_offers(connection, run_id)
+    )
+    runs.update_run(
+        connection, run_id, status=Status.PUBLISHED.value, published_at=now, warnings=noted, curves_stand=curves_stand
+    )
     keep_awards(connection, runs.current_runs(connection, name, day, day))
     return warnings
 

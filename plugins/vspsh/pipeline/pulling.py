@@ -4,13 +4,22 @@ import logging
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime
 
+from vspsh.bidding.real_time.outlook import RECENT_HOURS
 from vspsh.errors import BadPricesError, PjmError
-from vspsh.market.calendar import DaySpan, day_of, hours_of, offers_close, spans_of
-from vspsh.pipeline.ingest import validate_pulls
+from vspsh.market.calendar import HOUR, DaySpan, day_of, hour_of, hours_of, offers_close, spans_of
+from vspsh.pipeline.ingest import store_recent, validate_pulls
 from vspsh.pipeline.market_data import days_to_pull
 from vspsh.pipeline.puller import Puller, storing_on_failure
 from vspsh.plant import Plant
-from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, Series, optional_feeds, price_feeds, series_of
+from vspsh.series.feeds import (
+    ENERGY_PRICES,
+    RECENT_PRICES,
+    Series,
+    optional_feeds,
+    price_feeds,
+    real_time_feeds,
+    series_of,
+)
 from vspsh.warehouse.prices import load_prices
 
 log = logging.getLogger(__name__)
@@ -64,12 +73,28 @@ def pull_real_time(puller: Puller, plant: Plant, days: Iterable[date], *, again:
 
     They post days late, and no bid needs them, so a failure is only a warning.
     """
-    (series,), ended = series_of(plant, [REAL_TIME_PRICES]), [day for day in days if day < day_of(datetime.now(UTC))]
-    with puller.warehouse.read() as connection:
-        held = load_prices(connection, series, min(ended), max(ended)) if ended and not again else {}
-    wanted = [day for day in ended if not held.keys() >= set(hours_of(day))]
-    for warning in pull_inputs(puller, {series: wanted}, newest=False):
+    ended, wanted = [day for day in days if day < day_of(datetime.now(UTC))], {}
+    for series in series_of(plant, real_time_feeds().values()):
+        with puller.warehouse.read() as connection:
+            held = load_prices(connection, series, min(ended), max(ended)) if ended and not again else {}
+        wanted[series] = [day for day in ended if not held.keys() >= set(hours_of(day))]
+    for warning in pull_inputs(puller, wanted, newest=False):
         log.warning("%s", warning)
+
+
+def pull_recent_prices(puller: Puller | None, plants: Iterable[Plant]) -> None:
+    """With a puller, fetch the last hours' unverified prices. Offers can do without, so a failure is a warning."""
+    end = hour_of(datetime.now(UTC))
+    nodes = list(dict.fromkeys(series for plant in plants for series in series_of(plant, [RECENT_PRICES])))
+    if not (puller and nodes):
+        return
+    try:
+        rows = puller.client.fetch_recent(nodes, end - RECENT_HOURS * HOUR, end)
+    except PjmError as cause:
+        log.warning("%s could not be pulled, so the offers use only stored ones: %s", RECENT_PRICES.description, cause)
+        return
+    if rows:
+        store_recent(puller.warehouse, RECENT_PRICES, rows)
 
 
 def pull_inputs(puller: Puller, wanted: Mapping[Series, Iterable[date]], *, newest: bool) -> list[str]:

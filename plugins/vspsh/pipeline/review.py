@@ -20,7 +20,7 @@ from vspsh.market.utilization import REFERENCE_DAYS
 from vspsh.pipeline.ledger import read_ledger
 from vspsh.pipeline.status import PlantDay, plant_day
 from vspsh.plant import Plant
-from vspsh.series.feeds import LOAD, REAL_TIME_PRICES, Series, price_feeds, series_of
+from vspsh.series.feeds import LOAD, Series, price_feeds, real_time_feeds, series_of
 from vspsh.series.history import WINDOW_DAYS
 from vspsh.warehouse.batches import CheckTotal, checks_behind
 from vspsh.warehouse.bids import load_offers
@@ -77,7 +77,7 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
             days = run.day - REFERENCE_DAYS * DAY, run.day
             data = {
                 each.feed: load_vintages(connection, each, *days)
-                for each in series_of(plant, (*price_feeds(), REAL_TIME_PRICES))
+                for each in series_of(plant, (*price_feeds(), *real_time_feeds().values()))
             }
         settled = settle_day(plant, run.day, initial, MemoryDay(data, offers)).settled
     return Review(

@@ -7,7 +7,13 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from vspsh.bidding.real_time.obligations import Obligations
-from vspsh.bidding.real_time.outlook import RealTimeOutlook, outlook_of, require_market_strategy
+from vspsh.bidding.real_time.outlook import (
+    RealTimeOutlook,
+    RecentPrice,
+    outlook_of,
+    recent_price,
+    require_market_strategy,
+)
 from vspsh.bidding.real_time.revision import revise
 from vspsh.errors import HistoryError, InputError, PlantFileError, RunError, VspshError
 from vspsh.market.calendar import (
@@ -15,12 +21,14 @@ from vspsh.market.calendar import (
     day_of,
     describe_hour,
     describe_moment,
+    first_open_hour,
     hour_of,
     hours_of,
     is_open,
     rebidding_time,
     results_time,
 )
+from vspsh.market.exposure import RealTimeExposure, real_time_exposure
 from vspsh.market.ledger import known_state
 from vspsh.market.offers import Offer
 from vspsh.market.state import KnownState
@@ -28,7 +36,7 @@ from vspsh.pipeline.ledger import LedgerDay, as_recorded, read_ledger
 from vspsh.pipeline.record_checks import require_known_units
 from vspsh.pipeline.settlement import note_plant_file, settle_changes
 from vspsh.plant import Plant
-from vspsh.series.feeds import ENERGY_PRICES, series_of
+from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, RECENT_PRICES, series_of
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.prices import load_prices
 from vspsh.warehouse.revisions import StoredRevision, add_revision, last_revision, load_real_time_offers
@@ -39,6 +47,7 @@ class Proposal(NamedTuple):
     changed: list[Offer]
     level_mwh: float  # at the last whole hour
     warnings: list[str]
+    exposure: RealTimeExposure
 
 
 def revise_offers(warehouse: Warehouse, plant: Plant) -> tuple[StoredRevision, list[Offer]]:
@@ -64,14 +73,16 @@ def rehearse_revision(warehouse: Warehouse, plant: Plant, moment: datetime) -> P
 def _revise(warehouse: Warehouse, plant: Plant, now: datetime) -> tuple[StoredRevision, list[Offer]]:
     with warehouse.read() as connection:
         previous = last_revision(connection, plant.name, successful=True)
-        changed, level_mwh, warnings = _propose(connection, plant, now)
+        changed, level_mwh, warnings, exposure = _propose(connection, plant, now)
     with warehouse.write() as connection:
         if last_revision(connection, plant.name, successful=True) != previous:
             raise RunError("another revision was stored while this one was made, and its offers stand.")
         if not all(is_open(offer.hour_beginning_utc, datetime.now(UTC)) for offer in changed):
             raise RunError("an hour's offer fell due while it was being made, so none is stored. Revise again.")
         note_plant_file(connection, plant)
-        revision = add_revision(connection, plant.name, changed, made_at=now, level_mwh=level_mwh, warnings=warnings)
+        revision = add_revision(
+            connection, plant.name, changed, made_at=now, level_mwh=level_mwh, warnings=warnings, **exposure._asdict()
+        )
     settle_changes(warehouse, plant.name)
     return revision, changed
 
@@ -88,11 +99,21 @@ def _propose(connection: sa.Connection, plant: Plant, now: datetime, as_of: date
     # A day without bids has no settlement, so it gets no offers either.
     hours = [hour for entry in cleared if entry.run for hour in hours_of(entry.day) if hour in posted]
     standing = load_real_time_offers(connection, plant.name, *days, made_by=as_of)
-    changed, warnings = revise(Obligations(outlook), known, standing, hours, now)
+    changed, warnings = revise(Obligations(outlook), known, standing, hours, now, _recent_price(connection, plant, now))
+    in_force = standing | {(offer.hour_beginning_utc, offer.unit): offer for offer in changed}
+    still_open = (offer for (hour, _), offer in in_force.items() if hour >= first_open_hour(now))
     if now >= rebidding_time(tomorrow.day) and hours_of(tomorrow.day)[0] not in hours:
         lacking = "its day-ahead prices are late" if tomorrow.run else "it has no published bids"
         warnings.append(f"{tomorrow.day} has no real-time offers, because {lacking}")
-    return Proposal(changed, known.state.level_mwh, warnings)
+    return Proposal(changed, known.state.level_mwh, warnings, real_time_exposure(still_open, outlook.awards))
+
+
+def _recent_price(connection: sa.Connection, plant: Plant, now: datetime) -> RecentPrice | None:
+    day_ahead, unverified, verified = (
+        load_prices(connection, series, day_of(now) - DAY, day_of(now))
+        for series in series_of(plant, [ENERGY_PRICES, RECENT_PRICES, REAL_TIME_PRICES])
+    )
+    return recent_price(now, day_ahead, verified | unverified)
 
 
 def _outlook(connection: sa.Connection, plant: Plant, days: Sequence[LedgerDay]) -> RealTimeOutlook:

@@ -1,11 +1,17 @@
 """What a person says of bids and offers: that they may be published, or that PJM has them."""
 
-from datetime import datetime
+from datetime import date, datetime
 
 from vspsh.errors import InputError
+from vspsh.market.products import ENERGY
+from vspsh.pipeline.ledger import read_ledger
+from vspsh.pipeline.settlement import note_plant_file
+from vspsh.pipeline.status import follow_up
+from vspsh.plant import Plant
 from vspsh.warehouse import runs
-from vspsh.warehouse.changes import ChangeKind, add_change, submission_among
+from vspsh.warehouse.changes import ChangeKind, add_change, fixed_runs, submission_among
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.ledgers import mark_changed
 from vspsh.warehouse.revisions import last_revision
 from vspsh.warehouse.runs import Run, Status
 
@@ -49,3 +55,16 @@ def mark_entered(warehouse: Warehouse, plant: str, revision_id: int, by: str) ->
         if not (last := last_revision(connection, plant)) or revision_id > last.revision_id:
             raise InputError(f"{plant} has no revision {revision_id}.")
         add_change(connection, plant, ChangeKind.ENTERED, by, revision_id=revision_id)
+
+
+def mark_fixed(warehouse: Warehouse, plant: Plant, day: date, by: str) -> None:
+    """Mark the changes that fix the day's curves at their awards as entered at PJM."""
+    with warehouse.write() as connection:
+        note_plant_file(connection, plant)
+        entry = read_ledger(connection, plant, day, day)[day]
+        if not entry.run or entry.awards.lacks_prices(ENERGY):
+            raise InputError(f"{plant.name} has no awards for {day} yet, so there are no changes to enter.")
+        if not fixed_runs(connection, [entry.run.run_id]):
+            add_change(connection, plant.name, ChangeKind.ENTERED, by, run_id=entry.run.run_id)
+            mark_changed(connection, plant.name, day)
+    follow_up(warehouse, plant, day)

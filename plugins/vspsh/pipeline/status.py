@@ -11,7 +11,8 @@ import sqlalchemy as sa
 
 from vspsh.common.words import counted
 from vspsh.day.settling import SettledDay
-from vspsh.market.calendar import day_of, describe_days, describe_moment, offers_close
+from vspsh.market.calendar import DAY, REBIDDING_CLOSES, day_of, describe_days, describe_moment, offers_close
+from vspsh.market.offer_terms import changes_to_fix
 from vspsh.market.offers import Offer
 from vspsh.market.products import ENERGY
 from vspsh.market.settlement import NEGLIGIBLE_MWH
@@ -63,6 +64,7 @@ class PlantDay:
     hold: str | None = None  # why a new run would not replace them
     waiting: Sequence[WaitingRun] = ()  # newest first
     needs_new_bids: bool = False  # it is stale, and bidding again would help
+    fixes: Sequence[Offer] = ()  # the real-time changes that fix its curves at their awards, until they are entered
 
     @property
     def awaiting(self) -> Run | None:
@@ -146,13 +148,29 @@ def _plant_day(connection: sa.Connection, plant: Plant, entry: LedgerDay, attemp
         submission = None
     if differences := entry.awards.differences:
         notes.append(f"PJM's awards differ from the inferred ones in {counted(len(differences), 'place')}")
+    if fixes := _fixes_to_enter(connection, plant, entry, run):
+        notes.append(f"{counted(len(fixes), 'curve')} would clear again in real time. {describe_fixing(day)}")
     hold = describe_hold(connection, attempts)
-    published = PlantDay(plant.name, day, status, notes, run, entry.settled, attempts, submission, hold, waiting)
+    published = PlantDay(
+        plant.name, day, status, notes, run, entry.settled, attempts, submission, hold, waiting, fixes=fixes
+    )
     if not (cause := next(_stale_causes(connection, plant, entry, run), None)):
         return published
     why_they_stand = _why_stale_bids_stand(connection, plant, run, attempts)
     notes = [f"{cause}. {why_they_stand or f'Bid again from {day} on'}", *notes]
     return replace(published, status=DayStatus.STALE, notes=notes, needs_new_bids=not why_they_stand)
+
+
+def describe_fixing(day: date) -> str:
+    due = f"{REBIDDING_CLOSES:%H:%M} on {day - DAY}"
+    return f"Enter the real-time changes that fix the awards by {due}, and mark them as entered"
+
+
+def _fixes_to_enter(connection: sa.Connection, plant: Plant, entry: LedgerDay, run: Run) -> list[Offer]:
+    is_due = entry.curves_stand and entry.day >= day_of(datetime.now(UTC)) and not entry.awards.lacks_prices(ENERGY)
+    if not is_due or plant.strategy.real_time.enabled:
+        return []
+    return changes_to_fix(load_offers(connection, run.run_id), entry.awards.in_force)
 
 
 def _why_stale_bids_stand(connection: sa.Connection, plant: Plant, run: Run, attempts: Sequence[Run]) -> str | None:
@@ -191,7 +209,9 @@ def _stale_causes(
         for fault in (fault for fault in _faults(plant, run.day, offers, initial) if fault not in known):
             since = f"{moved}, and " if abs(initial.level_mwh - planned.level_mwh) >= NEGLIGIBLE_MWH else ""
             yield f"{since}the plant can no longer deliver the bids: {fault}"
-    follows_awards = entry.run == run and not (entry.follows_real_time or entry.real_time.metered_mw)
+    follows_awards = entry.run == run and not (
+        entry.follows_real_time or entry.real_time.metered_mw or entry.real_time.standing
+    )
     undelivered_mwh = entry.dispatch.short_mwh if follows_awards else 0.0
     if not (has_ended or entry.awards.lacks_prices(ENERGY)) and undelivered_mwh >= NEGLIGIBLE_MWH:
         yield f"the plant can't deliver {undelivered_mwh:,.1f} MWh of the day's awards"

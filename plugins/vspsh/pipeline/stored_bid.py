@@ -15,6 +15,7 @@ from vspsh.day.strategies import strategy_for
 from vspsh.errors import BadBidsError, NoSolutionError
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY
+from vspsh.market.exposure import exposure_of
 from vspsh.market.offers import rows_of
 from vspsh.market.products import RESERVE
 from vspsh.market.state import PlantState
@@ -111,6 +112,7 @@ class StoredBid:
         inputs = [run.plant.model_dump(mode="json"), str(run.day), run.history_fingerprint, asdict(draft.initial)]
         return {
             **self._initial.columns(),
+            **exposure_of(run.plant, draft.offers, draft.initial)._asdict(),
             **expect(self.strategy, run.day, draft.offers, draft.kept, draft.initial, draft.midnight).value._asdict(),
             "solver_status": plan.solver.status if plan else runs.NO_SOLUTION,
             "gap": plan and plan.solver.gap,

@@ -23,6 +23,7 @@ from vspsh.warehouse.awards import (
     load_recorded_awards,
 )
 from vspsh.warehouse.bids import load_offers
+from vspsh.warehouse.changes import fixed_runs
 from vspsh.warehouse.metered_output import load_metered_output
 from vspsh.warehouse.prices import load_vintages
 from vspsh.warehouse.revisions import load_real_time_offers
@@ -43,6 +44,8 @@ class StoredDays:
         self._recorded = load_recorded_awards(connection, plant, *self._span)
         self._real_time_offers = _by_day(load_real_time_offers(connection, plant, *self._span))
         self._metered = _by_day(load_metered_output(connection, plant, *self._span))
+        standing = [run.run_id for run in self.runs.values() if run.curves_stand]
+        self._standing = set(standing) - fixed_runs(connection, standing) if standing else set()
         self._levels = defaultdict[date, list[Measurement]](list)
         for measurement in levels:
             self._levels[day_of(measurement.at)].append(measurement)
@@ -58,8 +61,15 @@ class StoredDays:
         return load_offers(self._connection, self.runs[day].run_id) if day in self.runs else ()
 
     def record(self, day: date) -> DayRecord:
-        kept = self._inferred[self.runs[day].run_id] if day in self.runs else {}
-        return DayRecord(kept, self._recorded[day], self._real_time_offers[day], self._metered[day], self._levels[day])
+        run_id = self.runs[day].run_id if day in self.runs else 0
+        return DayRecord(
+            self._inferred[run_id],
+            self._recorded[day],
+            self._real_time_offers[day],
+            self._metered[day],
+            self._levels[day],
+            curves_stand=run_id in self._standing,
+        )
 
 
 def keep_awards(connection: sa.Connection, runs: Sequence[Run]) -> None:

@@ -1,7 +1,7 @@
 """Ask Data Miner for a series' prices, within the rules of its date filter and its archive."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, date, datetime, time
 from operator import itemgetter
 
@@ -23,7 +23,7 @@ class PjmClient:
         self, api: DataMiner, *, reserve_price_column: str, now: Callable[[], datetime] = lambda: datetime.now(UTC)
     ) -> None:
         self._api, self._reserve_price_column, self._now = api, reserve_price_column, now
-        self._nodes: dict[str, list[Item]] = {}
+        self._nodes: list[Item] = []
 
     def fetch(self, series: Series, first_day: date, last_day: date) -> list[dict[str, str]]:
         """Fetch the current rows, as text for `parse_rows`. A day that is not posted yet has none."""
@@ -58,6 +58,23 @@ class PjmClient:
         ours = (item for item in items if _text(item.get(columns["location"])) in (*feed.zones[series.location], ""))
         return [{key: _text(item.get(name)) for key, name in columns.items()} for item in ours]
 
+    def fetch_recent(self, nodes: Sequence[Series], begin: datetime, stop: datetime) -> list[dict[str, str]]:
+        """Fetch a few hours of a feed that has no filter on the node, and that may give only each node's name."""
+        feed = nodes[0].feed
+        items = list(self._api.items(str(feed.name), _hours_filter(begin, stop)))
+        places = {series.location: series.location for series in nodes}
+        if any(item.get("pnode_id") is None for item in items):
+            places |= {_text(row.get("pnode_name")): place for place in places for row in self._rows_of_node(place)}
+        return [
+            {
+                "time": _text(item.get("datetime_beginning_utc")),
+                "location": place,
+                "value": _text(item.get(feed.columns["value"][0])),
+            }
+            for item in items
+            if (place := places.get(_text(item.get("pnode_id") or item.get("pnode_name"))))
+        ]
+
     def require_live(self, series: Series, day: date) -> None:
         """Raise if PJM had retired the series' node by `day`, which would explain why that day lacks prices."""
         if series.feed.zones:
@@ -79,8 +96,7 @@ class PjmClient:
     def _window(
         self, series: Series, fields: list[str], begin: datetime, stop: datetime, *, archived: bool
     ) -> Iterator[Item]:
-        # PJM includes the end of the range.
-        hours = {"datetime_beginning_utc": f"{begin:%Y-%m-%d %H:%M} to {stop - HOUR:%Y-%m-%d %H:%M}"}
+        hours = _hours_filter(begin, stop)
 
         def matching(exactly: dict[str, str], **filters: str) -> Iterator[Item]:
             """Pick the rows here, because PJM's text filters match substrings, and some fields have none."""
@@ -110,10 +126,15 @@ class PjmClient:
 
     def _rows_of_node(self, pnode_id: str) -> list[Item]:
         """Fetch all nodes and pick this one, because no filter on that feed is confirmed."""
-        if pnode_id not in self._nodes:
-            items = self._api.items("pnode", {"fields": "pnode_id,pnode_name,pnode_subtype,termination_date"})
-            self._nodes[pnode_id] = [item for item in items if _text(item.get("pnode_id")) == pnode_id]
-        return self._nodes[pnode_id]
+        if not self._nodes:
+            fields = {"fields": "pnode_id,pnode_name,pnode_subtype,termination_date"}
+            self._nodes = list(self._api.items("pnode", fields))
+        return [item for item in self._nodes if _text(item.get("pnode_id")) == pnode_id]
+
+
+def _hours_filter(begin: datetime, stop: datetime) -> dict[str, str]:
+    """PJM includes the end of the range."""
+    return {"datetime_beginning_utc": f"{begin:%Y-%m-%d %H:%M} to {stop - HOUR:%Y-%m-%d %H:%M}"}
 
 
 def _day_in(cell: object) -> date | None:

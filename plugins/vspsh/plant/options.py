@@ -41,7 +41,8 @@ class MarketOptions(ScenarioOptions):
     cvar_tail: Annotated[Share, Field(gt=0)] = 0.1  # the share of scenarios that count as the worst
     reserve_cover: Share = 1.0
     reserve_while_pumping: StrictBool = True
-    pump_price_limit_usd_per_mwh: Annotated[Number, Field(le=999.99)] | None = None  # a cent under the offer cap
+    pump_price_limit_usd_per_mwh: Annotated[Number, Field(le=999.99)] | None = None  # unset, pumps stop at the cap
+    max_sold_at_any_price_mwh: Amount | None = None  # in a day
 
     @model_validator(mode="after")
     def _require_one_source(self) -> Self:
@@ -93,6 +94,7 @@ class PaperOptions(ScenarioOptions):
 class RealTimeOptions(ConfigModel):
     enabled: StrictBool = False
     min_gain_usd: Amount = 20.0  # a standing curve is changed only for more than this
+    can_raise_prices: StrictBool = True  # false keeps a committed hour at or above its day-ahead award
     max_unknown_hours: Annotated[Integer, Field(ge=0)] = 3  # of dispatch since the last level; more makes the data late
 
 

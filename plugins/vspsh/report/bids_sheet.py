@@ -1,6 +1,6 @@
 """The bids as a workbook, for a person who enters them into Markets Gateway: a sheet a day, and a row an hour."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from io import BytesIO
 from tempfile import gettempdir
@@ -10,20 +10,31 @@ from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 
 from vspsh.errors import OutputError
-from vspsh.market.calendar import EASTERN, hour_ending
+from vspsh.market.calendar import EASTERN, day_of, hour_ending
+from vspsh.market.offer_terms import terms_of
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.products import products
+from vspsh.plant import Plant
 
 _WORDS = {"Plant": 18, "Unit": 10, "Operating day": 14, "Hour ending": 12, "Repeated hour": 15, "Begins, Eastern": 16}
-_TERMS = {"Economic min MW": 18, "Economic max MW": 18, "Commit status": 15, "Curve type": 18, "At any price": 100}
+_TERMS = {
+    "Economic min MW": 18,
+    "Economic max MW": 18,
+    "Commit status": 15,
+    "Curve type": 18,
+    "At any price": 100,
+    "Emergency min MW": 18,
+    "Emergency max MW": 18,
+}
 
 
-def bids_xlsx(plant: str, offers: Mapping[date, Sequence[Offer]], cautions: Mapping[date, Sequence[str]]) -> bytes:
+def bids_xlsx(days: Iterable[tuple[Plant, Sequence[Offer], Sequence[str]]]) -> bytes:
     """Return the workbook. A day's cautions follow its table."""
     workbook = Workbook()
     workbook.remove(workbook.worksheets[0])
-    for day in sorted(offers):
-        _fill(workbook.create_sheet(str(day)), plant, day, offers[day], cautions.get(day, ()))
+    for plant, offers, cautions in days:
+        day = day_of(offers[0].hour_beginning_utc)
+        _fill(workbook.create_sheet(str(day)), plant, day, offers, cautions)
     content = BytesIO()
     try:
         workbook.save(content)
@@ -32,7 +43,7 @@ def bids_xlsx(plant: str, offers: Mapping[date, Sequence[Offer]], cautions: Mapp
     return content.getvalue()
 
 
-def _fill(sheet: Worksheet, plant: str, day: date, offers: Sequence[Offer], cautions: Sequence[str]) -> None:
+def _fill(sheet: Worksheet, plant: Plant, day: date, offers: Sequence[Offer], cautions: Sequence[str]) -> None:
     widths = {name: max(len(offer.curves.get(name, ())) for offer in offers) for name in products()}
     steps = [
         f"{product.capitalize()} {number} {part}"
@@ -40,20 +51,22 @@ def _fill(sheet: Worksheet, plant: str, day: date, offers: Sequence[Offer], caut
         for number in range(1, width + 1)
         for part in ("MW", "$/MWh")
     ]
-    headings = [*_WORDS, "Mode", *steps, *_TERMS]
+    headings, units = [*_WORDS, "Mode", *steps, *_TERMS], {unit.name: unit for unit in plant.units}
     sheet.append(headings)
     for offer in sorted(offers, key=lambda offer: (offer.unit, offer.hour_beginning_utc)):
         begins = offer.hour_beginning_utc.astimezone(EASTERN)
         hour = [hour_ending(begins), "yes" if begins.fold else None, f"{begins:%H:%M %Z}"]
         curves = [cell for name, width in widths.items() for cell in _cells(offer.curves.get(name, ()), width)]
+        *emergency_mw, status = terms_of(offer, units[offer.unit])
         terms = [
             offer.economic_min_mw,
             offer.economic_max_mw,
-            offer.commit_status,
+            status,
             "Steps, no slope",
             _at_any_price(offer),
+            *emergency_mw,
         ]
-        sheet.append([plant, offer.unit, day, *hour, offer.mode.value, *curves, *terms])
+        sheet.append([plant.name, offer.unit, day, *hour, offer.mode.value, *curves, *terms])
     for caution in cautions:
         sheet.cell(sheet.max_row + 1, 1, f"Caution: {caution}").font = Font(bold=True, color="B00020")
 
@@ -71,7 +84,7 @@ def _fill(sheet: Worksheet, plant: str, day: date, offers: Sequence[Offer], caut
 def _at_any_price(offer: Offer) -> str:
     """Say in words what clears at any price, because the first segment's price looks like a limit but is none."""
     if offer.mode is Mode.OFF:
-        return "Nothing clears."
+        return "Nothing clears: it is a self-schedule of 0 MW."
     mw, first = offer.price_taking_mw, offer.energy[0]
     sentences = [
         f"{'Buys' if mw < 0 else 'Sells'} {abs(mw):.1f} MW at any price." if mw else "No MW are certain to clear."

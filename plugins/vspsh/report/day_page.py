@@ -13,7 +13,7 @@ from vspsh.market.calendar import hours_of
 from vspsh.market.exposure import exposure_of
 from vspsh.market.offer_check import place
 from vspsh.market.offers import Mode, Offer
-from vspsh.market.products import ENERGY, describe_held, products, services_of
+from vspsh.market.products import ENERGY, ENERGY_PRICE_CAP_USD_PER_MWH, describe_held, products, services_of
 from vspsh.market.settlement import Settlement
 from vspsh.pipeline.review import Review
 from vspsh.pipeline.status import DayStatus
@@ -65,7 +65,7 @@ def day_values(review: Review) -> dict[str, Any]:
         "expected": expected and _expected(review, expected),
         "outcome": review.settled and _outcome(review, review.settled.settlement),
         "load": _load(review.load_mw),
-        "exposure": exposure_of(review.offers),
+        "exposure": exposure_of(run.plant, review.offers, run.require_initial_state().state),
         "curves": (curves := _curves(review)),
         "curve_chart": day_charts.curve_chart(
             np.array([0.0, *(step.mw for curve in curves for step, *_ in curve.steps)])
@@ -84,7 +84,7 @@ def _plan(review: Review) -> dict[str, str]:
         sentence = describe_plan(hours, net_mw, expected.scenarios.probability)
         unsure = np.logical_or(*((UNSURE[0] <= chances) & (chances <= UNSURE[1])))
     else:
-        by_hour = np.reshape([offer.price_taking_mw for offer in review.offers], (len(hours), -1))
+        by_hour = np.reshape([offer.inner.price_taking_mw for offer in review.offers], (len(hours), -1))
         sentence = describe_plan(hours, by_hour.sum(axis=1)[None])
         may_run = np.reshape([offer.mode is not Mode.OFF for offer in review.offers], by_hour.shape)
         unsure = (may_run & (by_hour == 0)).any(axis=1)
@@ -174,7 +174,9 @@ def _curves(review: Review) -> list[_Curve]:
         offers = [offer for offer in review.offers if offer.hour_beginning_utc == hour]
         if all(offer.mode is Mode.OFF for offer in offers):
             continue
-        steps, actual = plant_curve(offers), float(review.actual_usd_per_mwh[ENERGY][at])
+        actual = float(review.actual_usd_per_mwh[ENERGY][at])
+        inner = [offer.inner for offer in offers]  # the steps at the cap would squeeze the others out of the chart
+        steps = plant_curve(offers if actual >= ENERGY_PRICE_CAP_USD_PER_MWH else inner)
         p10, p90, chances = np.nan, np.nan, list[float | None]([None] * len(steps))
         if expected:
             probability, prices = expected.scenarios.probability, expected.scenarios.energy_usd_per_mwh[:, at]

@@ -9,19 +9,23 @@ from typing import Literal
 
 from vspsh.common.output_files import write_file
 from vspsh.errors import RunError
-from vspsh.market.calendar import day_of, days_between, describe_days
+from vspsh.market.calendar import describe_days
+from vspsh.market.offer_terms import changes_to_fix, fixed_offers
 from vspsh.market.offers import Offer
-from vspsh.pipeline.status import PlantDay
+from vspsh.market.products import ENERGY
+from vspsh.pipeline.ledger import read_ledger
+from vspsh.pipeline.status import PlantDay, describe_fixing
 from vspsh.plant import Plant
 from vspsh.report.bids_file import bids_csv
+from vspsh.report.day_plan import hour_label
 from vspsh.warehouse.batches import SYNTHETIC_CAUTION
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
-from vspsh.warehouse.revisions import load_real_time_offers
 from vspsh.warehouse.runs import Run, current_run
 
 BidsFormat = Literal["csv", "xlsx"]
 
+Sheet = tuple[Plant, list[Offer], list[str]]  # one day's plant with its outages, offers and cautions
 REAL_TIME_CAUTION = "these are real-time offers, and not the day-ahead bids"
 
 
@@ -32,33 +36,45 @@ def file_stem(plant: str, day: date) -> str:
     return f"{plain}{mark}_{day}"
 
 
-def bids_content(warehouse: Warehouse, days: Sequence[PlantDay], form: BidsFormat) -> bytes:
-    """Return the current bids of some days of one plant, as a file's content."""
+def bids_content(warehouse: Warehouse, plant: Plant, days: Sequence[PlantDay], form: BidsFormat) -> bytes:
+    """Return the current bids of some consecutive days, as a file's content."""
     with warehouse.read() as connection:
-        offers = {day.day: load_offers(connection, day.current.run_id) for day in days if day.current}
-    return _content(warehouse, days[0].plant, offers, {day.day: day.cautions for day in days}, form)
+        ledger = read_ledger(connection, plant, days[0].day, days[-1].day)
+        sheets = [
+            (ledger[day.day].plant, load_offers(connection, day.current.run_id), day.cautions)
+            for day in days
+            if day.current
+        ]
+    return _content(warehouse, sheets, form)
 
 
-def real_time_content(warehouse: Warehouse, plant: str, first_day: date, last_day: date, form: BidsFormat) -> bytes:
-    """Return the real-time offers in force, in the same forms as the bids."""
-    offers = {day: list[Offer]() for day in days_between(first_day, last_day)}
+def real_time_content(warehouse: Warehouse, plant: Plant, first_day: date, last_day: date, form: BidsFormat) -> bytes:
+    """Return the real-time offers in force. For a plant that makes none, they hold each hour at its award."""
+    sheets, missing = list[Sheet](), []
     with warehouse.read() as connection:
-        for (hour, _), offer in load_real_time_offers(connection, plant, first_day, last_day).items():
-            offers[day_of(hour)].append(offer)
-    if missing := [day for day, of_day in offers.items() if not of_day]:
-        raise RunError(f"{plant} has no real-time offers for {describe_days(missing)}.")
-    return _content(warehouse, plant, offers, {day: [REAL_TIME_CAUTION] for day in offers}, form)
+        for day, entry in read_ledger(connection, plant, first_day, last_day).items():
+            if entry.real_time.offers:
+                sheets.append((entry.plant, list(entry.real_time.offers.values()), [REAL_TIME_CAUTION]))
+            elif entry.run and not (plant.strategy.real_time.enabled or entry.awards.lacks_prices(ENERGY)):
+                bids, awards = load_offers(connection, entry.run.run_id), entry.awards.in_force
+                hours = dict.fromkeys(hour_label(each.hour_beginning_utc) for each in changes_to_fix(bids, awards))
+                advice = f"they change the curves of HE {', '.join(hours)}. {describe_fixing(day)}"
+                cautions = [REAL_TIME_CAUTION, advice if hours else "they change no curve"]
+                sheets.append((entry.plant, fixed_offers(bids, awards), cautions))
+            else:
+                missing.append(day)
+    if missing:
+        raise RunError(f"{plant.name} has no real-time offers for {describe_days(missing)}. They follow PJM's results.")
+    return _content(warehouse, sheets, form)
 
 
-def _content(
-    warehouse: Warehouse, plant: str, offers: dict[date, list[Offer]], cautions: dict[date, list[str]], form: BidsFormat
-) -> bytes:
+def _content(warehouse: Warehouse, sheets: Sequence[Sheet], form: BidsFormat) -> bytes:
     if form == "csv":
-        return bids_csv(plant, (offer for of_day in offers.values() for offer in of_day))
+        return bids_csv(sheets[0][0].name, (offer for _, offers, _ in sheets for offer in offers))
     from vspsh.report.bids_sheet import bids_xlsx  # slow to import
 
     synthetic = [SYNTHETIC_CAUTION] if warehouse.is_synthetic else []
-    return bids_xlsx(plant, offers, {day: synthetic + of_day for day, of_day in cautions.items()})
+    return bids_xlsx((plant, offers, synthetic + cautions) for plant, offers, cautions in sheets)
 
 
 def report_of(warehouse: Warehouse, plant: Plant, run: Run) -> str:

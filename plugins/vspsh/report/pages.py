@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from vspsh.common.money import usd
 from vspsh.common.words import counted
 from vspsh.market.calendar import describe_moment
+from vspsh.report.day_plan import hour_label
 
 TEMPLATES = Path(__file__).with_name("templates")
 
@@ -36,7 +37,7 @@ def environment(*more_templates: Path) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"usd": usd, "eastern": describe_moment, "counted": counted}
+    templates.filters |= {"usd": usd, "eastern": describe_moment, "counted": counted, "hour_label": hour_label}
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates
 

@@ -1,13 +1,15 @@
 """The hourly series. To add one, declare it here: it is then pulled, imported, validated and guarded."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 
 from vspsh.market.calendar import DAY, EASTERN, day_of
 from vspsh.market.products import ENERGY, RESERVE, products
 from vspsh.plant import Plant
 from vspsh.series.plausibility import LMP_RULES, LOAD_RULES, RESERVE_RULES, Rule
+
+VERSION_COLUMNS = {"version": ("version_nbr", "versionnbr"), "current": ("row_is_current",)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,7 @@ class Feed:
     bounds: tuple[float, float]  # a value outside them is taken for a slipped decimal point or a placeholder
     rules: tuple[Rule, ...] = ()  # what else its values must meet to be plausible
     unit: str = "$/MWh"
-    identified_by: str = "value"  # the column that tells its files from those of other feeds by node
+    identified_by: str | None = "value"  # the column that tells its files from other feeds', if one does
     live_name: str | None = None  # of a second feed that has only the newest issue. Its times' names come second.
     zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # PJM's names for each. None means nodes.
     service: str | None = None  # the rows to keep, if the feed mixes services
@@ -36,6 +38,10 @@ class Feed:
     @property
     def is_forecast(self) -> bool:
         return "issued" in self.columns
+
+    @property
+    def is_real_time(self) -> bool:
+        return self.product.startswith("real_time")
 
     @property
     def value_word(self) -> str:
@@ -127,7 +133,38 @@ REAL_TIME_PRICES = Feed(
     rules=LMP_RULES,
     days_ahead=-5,  # they post on the next business day, which a long weekend puts off
 )
-FEEDS = {feed.product: feed for feed in (ENERGY_PRICES, RESERVE_PRICES, LOAD, PRICE_FORECAST, REAL_TIME_PRICES)}
+RECENT_PRICES = replace(
+    REAL_TIME_PRICES,
+    product="real_time_unverified",
+    name="rt_unverified_hrl_lmps",
+    description="unverified real-time prices",
+    identified_by=None,
+    history_days=0,  # only real-time offers read them
+)
+REAL_TIME_RESERVE_PRICES = Feed(
+    product=f"real_time_{RESERVE.name}",
+    name="ancillary_services",
+    description="real-time reserve prices",
+    location_of=RESERVE.zone_of,
+    columns={"location": ("ancillary_service",), "value": ("value",), **VERSION_COLUMNS},
+    bounds=RESERVE_PRICES.bounds,
+    rules=RESERVE_RULES,
+    identified_by=None,
+    zones={"RTO": ("RTO Synchronized Reserve", "PJM_RTO"), "MAD": ("MAD Synchronized Reserve",)},
+    days_ahead=REAL_TIME_PRICES.days_ahead,
+)
+FEEDS = {
+    feed.product: feed
+    for feed in (
+        ENERGY_PRICES,
+        RESERVE_PRICES,
+        LOAD,
+        PRICE_FORECAST,
+        REAL_TIME_PRICES,
+        RECENT_PRICES,
+        REAL_TIME_RESERVE_PRICES,
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -151,6 +188,12 @@ def price_feeds() -> list[Feed]:
     return [FEEDS[product] for product in products()]
 
 
+def real_time_feeds() -> dict[str, Feed]:
+    """Return the feeds at which what differs from a day-ahead award is settled, by the product that has one."""
+    services = {name: FEEDS[key] for name in products() if (key := f"real_time_{name}") in FEEDS}
+    return {ENERGY: REAL_TIME_PRICES, **services}
+
+
 def optional_feeds() -> list[Feed]:
     """Return the feeds that are pulled for a forecaster, but that a bid can do without."""
-    return [feed for feed in FEEDS.values() if feed.name and feed not in (*price_feeds(), REAL_TIME_PRICES)]
+    return [feed for feed in FEEDS.values() if feed.name and feed not in price_feeds() and not feed.is_real_time]

@@ -6,15 +6,13 @@ from itertools import groupby
 
 import sqlalchemy as sa
 
-from vspsh.market.exposure import exposure_of
 from vspsh.market.offers import Mode, Offer, Segment, rows_of
-from vspsh.warehouse.runs import Run, update_run
+from vspsh.warehouse.runs import Run
 from vspsh.warehouse.tables import bids, draft_bids
 
 
 def save_draft(connection: sa.Connection, run: Run, offers: Sequence[Offer]) -> None:
-    """Replace the run's draft, and store its exposure with the run."""
-    update_run(connection, run.run_id, **exposure_of(offers)._asdict())
+    """Replace the run's draft."""
     connection.execute(sa.delete(draft_bids).where(draft_bids.c.run_id == run.run_id))
     insert_offers(connection, draft_bids, run.plant.name, offers, run_id=run.run_id)
 

@@ -18,7 +18,7 @@ class ChangeKind(StrEnum):
     REJECTED = "rejected"
     SUBMITTED = "submitted"
     UNMARKED = "unmarked"  # the mark of a submission was taken back
-    ENTERED = "entered"  # the real-time offers, as a revision left them
+    ENTERED = "entered"  # the real-time offers, as a revision left them, or those that fix a run's awards
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,11 @@ class Change:
     reason: str | None
 
     def __str__(self) -> str:
-        what = {ChangeKind.SUBMITTED: "marked as submitted", ChangeKind.UNMARKED: "marked as not submitted"}
+        what = {
+            ChangeKind.SUBMITTED: "marked as submitted",
+            ChangeKind.UNMARKED: "marked as not submitted",
+            ChangeKind.ENTERED: "real-time changes marked as entered",
+        }
         why = f": {self.reason}" if self.reason else ""
         return f"{what.get(self.kind, self.kind)} by {self.made_by} at {describe_moment(self.made_at)}{why}"
 
@@ -55,6 +59,11 @@ def submission_among(connection: sa.Connection, run_ids: Iterable[int]) -> Chang
     kinds = ChangeKind.SUBMITTED, ChangeKind.UNMARKED
     marks = [change for change in changes_to_runs(connection, run_ids) if change.kind in kinds]
     return marks[-1] if marks and marks[-1].kind is ChangeKind.SUBMITTED else None
+
+
+def fixed_runs(connection: sa.Connection, run_ids: Iterable[int]) -> set[int | None]:
+    """Return those of the runs whose curves are marked as fixed at their awards."""
+    return {change.run_id for change in changes_to_runs(connection, run_ids) if change.kind is ChangeKind.ENTERED}
 
 
 def last_entered_revision(connection: sa.Connection, plant: str) -> int:

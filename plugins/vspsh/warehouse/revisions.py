@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.market.clearing import UnitHour
+from vspsh.market.exposure import RealTimeExposure
 from vspsh.market.offers import Offer
 from vspsh.warehouse.bids import insert_offers, offers_in
 from vspsh.warehouse.ledgers import mark_changed
@@ -22,6 +23,13 @@ class StoredRevision:
     level_mwh: float | None  # at the last whole hour, as the ledger then had it
     warnings: list[str]
     error: str | None  # why it failed, and so changed nothing
+    unoffered_mwh: float | None
+    spike_loss_usd: float | None
+
+    @property
+    def exposure(self) -> RealTimeExposure | None:
+        """A revision that failed has none, and nor has one from before schema 0016."""
+        return None if self.spike_loss_usd is None else RealTimeExposure(self.unoffered_mwh or 0.0, self.spike_loss_usd)
 
 
 def add_revision(

@@ -101,6 +101,7 @@ class Run:
     is_approved: bool  # these very bids, and not those of an earlier solve
     published_at: datetime | None
     edited_from: str | None  # the name of the file, if a person edited the bids
+    curves_stand: bool  # it was published in time with curves, which clear again in real time unless they are fixed
 
     @property
     def fallbacks(self) -> list[str]:
@@ -293,6 +294,7 @@ def _run(row: sa.Row[Any]) -> Run:
         exposure=None if row.spike_loss_usd is None else Exposure._make(getattr(row, key) for key in Exposure._fields),
         published_at=row.published_at,
         edited_from=row.edited_from,
+        curves_stand=row.curves_stand,
     )
 
 

@@ -104,6 +104,10 @@ runs = sa.Table(
     sa.Column("total_p10_usd", sa.Double),
     sa.Column("total_p90_usd", sa.Double),
     sa.Column("approved_fingerprint", sa.Text),
+    sa.Column("trip_loss_usd", sa.Double),
+    sa.Column("short_at_cap_mwh", sa.Double),
+    sa.Column("worst_profit_usd", sa.Double),
+    sa.Column("curves_stand", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Index("runs_by_day", "plant", "operating_day"),
 )
 
@@ -291,6 +295,8 @@ revisions = sa.Table(
     sa.Column("level_mwh", sa.Double),
     _required("warnings", sa.JSON),
     sa.Column("error", sa.Text),
+    sa.Column("unoffered_mwh", sa.Double),
+    sa.Column("spike_loss_usd", sa.Double),
     sa.Index("revisions_by_plant", "plant", "revision_id"),
 )
 real_time_bids = _bids_table(

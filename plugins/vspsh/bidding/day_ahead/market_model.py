@@ -20,6 +20,7 @@ from vspsh.bidding.day_ahead.constraints.requirements import (
 from vspsh.bidding.day_ahead.constraints.unit_limits import (
     constrain_efficiency,
     constrain_max_power,
+    constrain_max_sold_at_any_price,
     constrain_min_power,
     constrain_one_direction,
     constrain_outage,
@@ -48,8 +49,8 @@ from vspsh.bidding.water_value import WaterValue
 from vspsh.common.types import Floats
 from vspsh.errors import InfeasibleError, NoSolutionError
 from vspsh.forecast.scenarios.scenario_set import Scenarios
-from vspsh.market.exposure import stop_price_usd_per_mwh, with_pump_stop
 from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.price_limits import stop_price_usd_per_mwh, with_pump_stop, with_room
 from vspsh.market.products import SERVICES
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant
@@ -79,8 +80,8 @@ def solve_day(
         sells[service] = (prices * clears).max(axis=0) > 0
         # No scenario may use more water than the two paths allow for.
         covers[service] = np.maximum(service.cover_of(plant), (ratios * clears).max(axis=0))
-    has_limit = options.pump_price_limit_usd_per_mwh is not None  # it may need a segment of its own
-    points = choose_price_points(scenarios, min(options.segments, MAX_SEGMENTS - has_limit))
+    added_steps = 1 if options.pump_price_limit_usd_per_mwh is None else 2  # at the cap, and at the limit
+    points = choose_price_points(scenarios, min(options.segments, MAX_SEGMENTS - added_steps))
     groups = ScenarioGroups(scenarios, points, water.group)
 
     model = Model(all_integer=plant.solver.name == "cp-sat")
@@ -88,6 +89,7 @@ def solve_day(
     units = [add_curves(model, today, unit, points, sells) for unit in plant.units]
     levels = constrain_water_balance(model, today, initial.level_mwh, units, covers)
     constrain_one_direction(model, units, across_units=not plant.pump_while_generating)
+    constrain_max_sold_at_any_price(model, units, options.max_sold_at_any_price_mwh)
     constrain_overnight_run(model, tomorrow, units, levels, initial)
     shortfalls = constrain_required_level(model, today, levels)
     shortfalls += constrain_next_day_level(model, tomorrow, units, levels, initial)
@@ -172,4 +174,5 @@ def _read_offers(
             for service, mw in held_mw.items()
             if mw[at] and offer.mode is not Mode.OFF
         }
-        yield with_pump_stop(replace(offer, services=services), stop_price_usd_per_mwh(plant, curves.unit))
+        offer = with_pump_stop(replace(offer, services=services), stop_price_usd_per_mwh(plant, curves.unit))
+        yield with_room(offer, offer.held_mw)

@@ -6,7 +6,7 @@ import numpy as np
 
 from vspsh.common.types import Floats, Ints
 from vspsh.forecast.scenarios.scenario_set import Scenarios
-from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH
+from vspsh.market.products import UNDER_CAP_USD_PER_MWH
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def _for_hour(prices_usd_per_mwh: Floats, probability: Floats, max_points: int) 
     """Cut the scenarios into bands by price, and put a point halfway between bands.
 
     The outer bands are the narrowest, because a curve gains most over a fixed schedule at unlikely prices.
-    Every point clears in some scenario. No point may pass the price cap, so all scenarios above it share the last.
+    Every point clears in some scenario. No point may reach the cap, so all scenarios above it share the last.
     """
     prices, place = np.unique(prices_usd_per_mwh, return_inverse=True)
     mass = np.bincount(place, weights=probability)
@@ -38,6 +38,6 @@ def _for_hour(prices_usd_per_mwh: Floats, probability: Floats, max_points: int) 
     after = np.flatnonzero(np.diff(band))
     halfway_cents = np.ceil(np.round(50 * (prices[after] + prices[after + 1]), 6))
     lowest_cents = np.floor(np.round(100 * prices[0], 6))
-    points = np.unique(np.minimum([lowest_cents, *halfway_cents], 100 * ENERGY_PRICE_CAP_USD_PER_MWH)) / 100
+    points = np.unique(np.minimum([lowest_cents, *halfway_cents], round(100 * UNDER_CAP_USD_PER_MWH))) / 100
     used, cleared = np.unique(np.searchsorted(points[1:], prices_usd_per_mwh, side="right"), return_inverse=True)
     return points[used], cleared

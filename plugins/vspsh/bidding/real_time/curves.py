@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from vspsh.bidding.fleet_moves import at_levels
+from vspsh.bidding.real_time.obligations import Obligations
 from vspsh.bidding.real_time.outlook import RealTimeOutlook
 from vspsh.bidding.real_time.spreads import PROBABILITY
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.common.types import Floats
 from vspsh.market.limits import SHORTEST_RUN_HOURS
 from vspsh.market.offers import Segment
-from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, room_for
+from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, UNDER_CAP_USD_PER_MWH, room_for
 from vspsh.market.state import UnitClock
 from vspsh.plant import Direction, Unit
 from vspsh.plant.physics import ModePhysics
 
-LOADINGS = 4  # in each direction, so that with rest a curve has at most nine segments
+LOADINGS = 4  # in each direction, so that with rest and a step at the cap a curve has at most ten segments
 UNDELIVERED_USD_PER_MWH = 50.0  # more than settlement's penalty, because PJM must be able to rely on an offer
 LOWEST_USD_PER_MWH = -1000.0
 
@@ -60,12 +61,16 @@ def power_range_mw(
     return low_mw, high_mw
 
 
-def loadings_mw(low_mw: float, high_mw: float) -> list[float]:
-    return sorted({round(low_mw + (high_mw - low_mw) * at / (LOADINGS - 1), 1) for at in range(LOADINGS)})
+def loadings_mw(low_mw: float, high_mw: float, sold_mw: float) -> list[float]:
+    """Return evenly spaced powers. One that was sold day-ahead takes the place of the nearer inner one."""
+    powers_mw = [round(low_mw + (high_mw - low_mw) * at / (LOADINGS - 1), 1) for at in range(LOADINGS)]
+    if sold_mw and sold_mw not in powers_mw:
+        powers_mw[min(range(1, LOADINGS - 1), key=lambda at: abs(powers_mw[at] - sold_mw))] = sold_mw
+    return sorted(set(powers_mw))
 
 
 def value_points(
-    outlook: RealTimeOutlook,
+    obligations: Obligations,
     mode: ModePhysics,
     at: int,
     distribution: StateDistribution,
@@ -73,7 +78,8 @@ def value_points(
     powers_mw: Sequence[float],
 ) -> list[OperatingPoint]:
     """Value each power against rest, in each state. The other units are taken to move with this one."""
-    unit, limits, grid_mwh, values = mode.unit, mode.listed_limits, outlook.levels_mwh, outlook.values[at]
+    outlook, values = obligations.outlook, obligations.values[at]
+    unit, limits, grid_mwh = mode.unit, mode.listed_limits, outlook.levels_mwh
     level_mwh = np.array([state.level_mwh for state in distribution.states])
     starts = np.array([state.commitment.get(unit.name) is not mode.direction for state in distribution.states])
     low_mw = np.interp(level_mwh, limits.level_mwh, limits.min_mw)
@@ -96,40 +102,47 @@ def value_points(
     cost_usd = (ran_mw > 0) * starts * mode.start_cost_usd + mode.variable_cost_usd_per_mwh * ran_mw
     cost_usd += UNDELIVERED_USD_PER_MWH * np.abs(ran_mw - asked_mw)
     by_state_usd = (ran_mw > 0)[..., None] * (running_usd - resting_usd) / fleet - cost_usd[..., None]
-    given_price = distribution.joint / distribution.joint.sum(axis=0)
+    given_price = distribution.joint / distribution.draw_chances
     delivered_mw = -mode.sign * ran_mw @ given_price
     value_usd = delivered_mw * outlook.prices[:, at] + (by_state_usd * given_price).sum(axis=1)
     return list(map(OperatingPoint, (-mode.sign * mw for mw in powers_mw), delivered_mw, value_usd))
 
 
-def best_curve(points: Sequence[OperatingPoint], prices: Floats) -> tuple[Segment, ...]:
+def best_curve(points: Sequence[OperatingPoint], prices: Floats, chances: Floats) -> tuple[Segment, ...]:
     """Return the upper envelope of the points. One that is best only under the lowest price is left out."""
     steps: list[tuple[OperatingPoint, float]] = []  # each with the price from which it is best
     for point in sorted(points, key=lambda point: point.mw):
         price = -math.inf
         while steps:
-            if (price := _break_even(steps[-1][0], point, prices)) > max(steps[-1][1] + 0.01, LOWEST_USD_PER_MWH):
+            if (price := _break_even(steps[-1][0], point, prices, chances)) > max(
+                steps[-1][1] + 0.01, LOWEST_USD_PER_MWH
+            ):
                 break
             price = -math.inf
             steps.pop()
         if price < 10 * ENERGY_PRICE_CAP_USD_PER_MWH:
             steps.append((point, price))
-    offered = [round(min(price, ENERGY_PRICE_CAP_USD_PER_MWH), 2) for _, price in steps[1:]]
+    offered = [round(min(price, UNDER_CAP_USD_PER_MWH), 2) for _, price in steps[1:]]
     first_price = min([0.0, *offered])
     return tuple(Segment(point.mw, price) for (point, _), price in zip(steps, [first_price, *offered], strict=True))
 
 
-def expected_usd(curve: Sequence[Segment], points: Sequence[OperatingPoint], prices: Floats) -> float:
+def reaching(curve: Sequence[Segment], mw: float) -> Sequence[Segment]:
+    """Make the curve offer at least that power at some price under the cap."""
+    return curve if curve[-1].mw >= mw else [*curve, Segment(mw, UNDER_CAP_USD_PER_MWH)]
+
+
+def expected_usd(curve: Sequence[Segment], points: Sequence[OperatingPoint], prices: Floats, chances: Floats) -> float:
     """Return a curve's mean value over the hour's possible prices. `points` must have each of its powers."""
     by_mw = {point.mw: point.value_usd for point in points}
     cleared = np.searchsorted([step.price_usd_per_mwh for step in curve[1:]], prices, "right")
-    return float(PROBABILITY @ np.array([by_mw[step.mw] for step in curve])[cleared, np.arange(len(prices))])
+    return float(chances @ np.array([by_mw[step.mw] for step in curve])[cleared, np.arange(len(prices))])
 
 
-def _break_even(lower: OperatingPoint, higher: OperatingPoint, prices: Floats) -> float:
+def _break_even(lower: OperatingPoint, higher: OperatingPoint, prices: Floats, chances: Floats) -> float:
     """Return the price from which it pays best to step up. Beyond the possible prices, the water's value stays put."""
     gain_usd = higher.value_usd - lower.value_usd
-    at = int(np.append(0, (PROBABILITY * gain_usd).cumsum()).argmin())
+    at = int(np.append(0, (chances * gain_usd).cumsum()).argmin())
     if 0 < at < len(prices):
         return float(np.interp(0, gain_usd[at - 1 : at + 1], prices[at - 1 : at + 1]))
     end = -1 if at else 0

@@ -1,9 +1,10 @@
 """One hour's offers: the best curves that the units' obligations leave, or the standing ones if nearly as good."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from types import MappingProxyType
 
 import numpy as np
 
@@ -14,14 +15,16 @@ from vspsh.bidding.real_time.curves import (
     expected_usd,
     loadings_mw,
     power_range_mw,
+    reaching,
     value_points,
 )
 from vspsh.bidding.real_time.obligations import Obligations
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.market.clearing import UnitHour
-from vspsh.market.exposure import stop_price_usd_per_mwh
+from vspsh.market.limits import SHORTEST_RUN_HOURS
 from vspsh.market.offers import Mode, Offer, Segment
-from vspsh.market.products import deployed_mw
+from vspsh.market.price_limits import stop_price_usd_per_mwh, with_pump_stop, with_room
+from vspsh.market.products import UNDER_CAP_USD_PER_MWH, Room, deployed_mw, fitting_mw
 from vspsh.market.state import UnitClock
 from vspsh.plant import Direction, Unit
 from vspsh.plant.physics import ModePhysics
@@ -44,43 +47,71 @@ class HourPricer:
         self._hour, self._at = hour, self._outlook.place_of(hour)
         self._distribution, self._clocks = distribution, clocks
         self._standing = {unit.name: standing.get((hour, unit.name)) for unit in self._plant.units}
+        self._sold_mw = dict(self._deliverable_sales_mw())
         self._points = {unit.name: self._points_of(unit) for unit in self._plant.units}
         self._made: dict[str, Offer] = {}
 
     def offers(self) -> list[Offer]:
-        def freedom(unit: Unit) -> tuple[bool, bool]:
-            return REST in self._points[unit.name], not unit.chooses_direction_ahead
+        def freedom(unit: Unit) -> tuple[bool, bool, bool]:
+            return REST in self._points[unit.name], not self._sold_mw[unit.name], not unit.chooses_direction_ahead
 
         for unit in sorted(self._plant.units, key=freedom):
             self._made[unit.name] = self._offer(unit)
-        return [self._made[unit.name] for unit in self._plant.units]
+        return [self._with_steps_at_the_cap(unit) for unit in self._plant.units]
+
+    def _with_steps_at_the_cap(self, unit: Unit) -> Offer:
+        offer = with_pump_stop(self._made[unit.name], stop_price_usd_per_mwh(self._plant, unit))
+        held_mw, top_mw = self._outlook.award(self._hour, unit).held_mw, offer.inner.economic_max_mw
+        if not (held_mw and (direction := Direction.of(top_mw))):
+            return offer
+        mode = self._outlook.modes[unit.name, direction]
+        limits = mode.listed_limits
+        end_mw = min(limits.rating_mw, mode.available_mw[self._at]) if top_mw > 0 else -limits.min_offer_mw
+        return with_room(offer, fitting_mw(held_mw, Room(math.floor(10 * (end_mw - top_mw) + 1e-6) / 10, math.inf)))
+
+    def _deliverable_sales_mw(self) -> Iterator[tuple[str, float]]:
+        """Yield what each unit must offer again: its sale, less what even the highest level has no water for."""
+        left_mwh = self._distribution.highest.level_mwh - self._plant.reservoir.min_mwh
+        for unit in self._plant.units:
+            mode = self._outlook.modes[unit.name, Direction.GENERATING]
+            if (mw := self._obligations.sold_mw(unit, self._at)) and (needed_mwh := float(mode.water_mwh(mw))):
+                has_water = left_mwh >= SHORTEST_RUN_HOURS * mode.min_water_mwh
+                fits_mw = math.ceil(10 * mw * left_mwh / needed_mwh) / 10
+                mw = min(mw, max(fits_mw, mode.listed_limits.min_offer_mw)) if has_water else 0.0
+                left_mwh -= needed_mwh
+            yield unit.name, mw
 
     def _offer(self, unit: Unit) -> Offer:
-        points, prices = self._points[unit.name], self._outlook.prices[:, self._at]
+        """Return the unit's offer under the cap."""
+        points, sold_mw = self._points[unit.name], self._sold_mw[unit.name]
+        draws = self._outlook.prices[:, self._at], self._distribution.draw_chances
         pump_under, generate_from = self._price_limits()
         ahead = unit.chooses_direction_ahead
         # A unit that chooses its direction ahead needs that direction to be free at every price.
         may_pump = pump_under == math.inf if ahead else pump_under > -math.inf
         may_generate = generate_from == -math.inf if ahead else generate_from < math.inf
         allowed = [point for point in points if (may_pump or point.mw >= 0) and (may_generate or point.mw <= 0)]
-        for sign in (1, -1):
-            allowed = self._keeping_level(unit, allowed or [REST], sign)
+        allowed = self._keeping_levels(unit, allowed or [REST])
+        owed_mw = min((point.mw for point in allowed if point.mw >= sold_mw > 0), default=-math.inf)
         fresh = [point for point in allowed if point.is_fresh] or allowed
         groups = (
             [[point for point in fresh if Direction.of(point.mw) is direction] for direction in (None, *Direction)]
             if ahead
             else [fresh]
         )
-        pump_under = min(pump_under, stop_price_usd_per_mwh(self._plant, unit))
+        groups = [group for group in groups if group and group[-1].mw > 0] if ahead and owed_mw > 0 else groups
+        if (stop_usd_per_mwh := stop_price_usd_per_mwh(self._plant, unit)) <= UNDER_CAP_USD_PER_MWH:
+            pump_under = min(pump_under, stop_usd_per_mwh)
 
         def within_limits(curve: Sequence[Segment]) -> Offer:
-            return _clipped(Offer.of(unit.name, self._hour, curve), unit, pump_under, generate_from)
+            return _clipped(Offer.of(unit.name, self._hour, reaching(curve, owed_mw)), unit, pump_under, generate_from)
 
         def mean_usd(offer: Offer) -> float:
-            return expected_usd(offer.energy, [REST, *points], prices)
+            return expected_usd(offer.energy, [REST, *points], *draws)
 
-        best = max((within_limits(best_curve(group, prices)) for group in groups if group), key=mean_usd)
+        best = max((within_limits(best_curve(group, *draws)) for group in groups if group), key=mean_usd)
         old, may_stay_mw = self._standing[unit.name], {point.mw for point in allowed} | _powers_mw(best)
+        old = old and old.inner
         if not (old and _powers_mw(old) <= may_stay_mw and within_limits(old.energy) == old):
             return best
         if ahead and old.mode is Mode.CONTINUOUS and best.mode is not old.mode:
@@ -93,21 +124,26 @@ class HourPricer:
         directions = self._obligations.directions(unit, self._at, clock)
         for mode in (self._outlook.modes[unit.name, direction] for direction in directions if direction):
             low_mw, high_mw = power_range_mw(self._outlook, mode, self._at, self._distribution)
-            fresh_mw = loadings_mw(low_mw, high_mw)
+            fresh_mw = loadings_mw(low_mw, high_mw, self._sold_mw[unit.name] if mode.sign < 0 else 0.0)
             if not self._outlook.award(self._hour, unit).held_mw:  # then to pass the head's limit only costs money
                 low_mw, high_mw = (
                     mode.listed_limits.min_offer_mw,
                     min(mode.listed_limits.rating_mw, mode.available_mw[self._at]),
                 )
-            old_mw = [mw for step in (old.energy if old else ()) if low_mw <= (mw := -mode.sign * step.mw) <= high_mw]
+            old_mw = [
+                mw for step in (old.inner.energy if old else ()) if low_mw <= (mw := -mode.sign * step.mw) <= high_mw
+            ]
             valued = value_points(
-                self._outlook, mode, self._at, self._distribution, clock, sorted({*fresh_mw, *old_mw})
+                self._obligations, mode, self._at, self._distribution, clock, sorted({*fresh_mw, *old_mw})
             )
             valued = [replace(point, is_fresh=abs(point.mw) in fresh_mw) for point in valued]
             finishing = [point for point in valued if self._can_finish(mode, point)]
             points += finishing if finishing or None in directions else valued[:1]  # one that must run does so weakly
         if None in directions:
             points.append(REST)
+        award_mw = self._outlook.award(self._hour, unit).energy_mw
+        if award_mw and not self._plant.strategy.real_time.can_raise_prices:
+            return [point for point in points if point.mw >= min(award_mw, self._sold_mw[unit.name])] or points
         return points
 
     def _can_finish(self, mode: ModePhysics, point: OperatingPoint) -> bool:
@@ -134,36 +170,54 @@ class HourPricer:
                 pumps_under = max(pumps_under, ends) if step.mw < 0 else pumps_under
         return generates_from, pumps_under
 
-    def _keeping_level(self, unit: Unit, points: list[OperatingPoint], sign: int) -> list[OperatingPoint]:
-        """Keep the points that hold the floor, or with a `sign` of −1 the ceiling. If none does, keep the nearest."""
-        physics, obligations, at = self._outlook.physics, self._obligations, self._at
-        if math.isinf(limit_mwh := obligations.floor_mwh[at] if sign > 0 else obligations.ceiling_mwh[at]):
+    def _keeping_levels(self, unit: Unit, points: list[OperatingPoint]) -> list[OperatingPoint]:
+        """Required levels come first, then this hour's sale, and then the water for later sales."""
+        obligations, at, sold_mw = self._obligations, self._at, self._sold_mw[unit.name]
+        points = self._keeping_level(unit, points, 1, obligations.floor_mwh[at])
+        points = self._keeping_level(unit, points, -1, obligations.ceiling_mwh[at])
+        sparing = self._keeping_level(unit, points, 1, obligations.sales_floor_mwh[at], self._sold_mw)
+        pump = self._outlook.modes.get((unit.name, Direction.PUMPING))
+        is_full = pump and self._distribution.lowest.level_mwh + pump.min_water_mwh > self._plant.reservoir.max_mwh
+        return [point for point in points if point in sparing or ((sold_mw or is_full) and point.mw <= sold_mw)]
+
+    def _keeping_level(
+        self,
+        unit: Unit,
+        points: list[OperatingPoint],
+        sign: int,
+        limit_mwh: float,
+        owed_mw: Mapping[str, float] = MappingProxyType({}),
+    ) -> list[OperatingPoint]:
+        """Keep the points that hold a floor, or with a `sign` of −1 a ceiling. If none does, keep the nearest.
+
+        The units that are priced later are taken to help as far as they can, but for the power that they owe.
+        """
+        physics, at = self._outlook.physics, self._at
+        if math.isinf(limit_mwh):
             return points
         level_mwh = (self._distribution.lowest if sign > 0 else self._distribution.highest).level_mwh
         spare_mwh = sign * (level_mwh + (physics.resting_gain_mwh if sign > 0 else physics.inflow_mwh)[at] - limit_mwh)
         worst_mw = {
             name: offer.economic_max_mw if sign > 0 else offer.economic_min_mw for name, offer in self._made.items()
         }
-        spare_mwh += sum(self._help_mwh(name, mw, sign) for name, mw in worst_mw.items())
         later = [other.name for other in self._plant.units if other.name not in self._made and other is not unit]
+        worst_mw |= {name: owed_mw[name] for name in later if owed_mw.get(name)}
+        spare_mwh += sum(self._help_mwh(name, mw, sign) for name, mw in worst_mw.items())
+        helps_mwh = [
+            [(other.mw, self._help_mwh(name, other.mw, sign)) for other in self._points[name]]
+            for name in later
+            if name not in worst_mw
+        ]
 
         def margin_mwh(point: OperatingPoint) -> float:
             bars_help = not self._plant.pump_while_generating and any(
                 sign * mw > 0 for mw in (point.mw, *worst_mw.values())
             )
-            helps = (
-                [
-                    self._help_mwh(name, other.mw, sign)
-                    for other in self._points[name]
-                    if not bars_help or sign * other.mw >= 0
-                ]
-                for name in later
+            later_mwh = sum(
+                max((mwh for mw, mwh in of_unit if not bars_help or sign * mw >= 0), default=0.0)
+                for of_unit in helps_mwh
             )
-            return (
-                float(spare_mwh)
-                + self._help_mwh(unit.name, point.mw, sign)
-                + sum(max(mwh, default=0.0) for mwh in helps)
-            )
+            return float(spare_mwh) + self._help_mwh(unit.name, point.mw, sign) + later_mwh
 
         margins_mwh = [margin_mwh(point) for point in points]
         needed_mwh = min(0.0, max(margins_mwh)) - TOLERANCE_MWH

@@ -1,13 +1,16 @@
-"""What the units must do whatever the price: keep outages, run times and required levels, and hold sold services."""
+"""What the units must do whatever the price: keep outages, run times, required levels, and what they sold."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
+from vspsh.bidding.dynamic_program import Draws, Sales, Values, solve_backward
+from vspsh.bidding.real_time import spreads
 from vspsh.bidding.real_time.outlook import RealTimeOutlook
 from vspsh.common.types import Floats
-from vspsh.market.calendar import clock_hour
-from vspsh.market.products import room_for
+from vspsh.market.calendar import SALES_COVER_HOURS, clock_hour
+from vspsh.market.products import deployed_mw, room_for
 from vspsh.market.state import UnitClock
 from vspsh.plant import Direction, Unit
 
@@ -34,6 +37,55 @@ class Obligations:
 
     def clock_after(self, unit: Unit, at: int, clock: UnitClock, direction: Direction | None) -> UnitClock:
         return clock.after(unit, direction, ends_day=clock_hour(self._hours[at]) == 23)
+
+    def sold_mw(self, unit: Unit, at: int) -> float:
+        """Return the energy that the unit sold day-ahead, and so must offer again, less what an outage takes."""
+        sold_mw = self.outlook.award(self._hours[at], unit).energy_mw
+        if sold_mw <= 0 or Direction.GENERATING not in self._available(unit, at):
+            return 0.0
+        mode = self.outlook.modes[unit.name, Direction.GENERATING]
+        return min(sold_mw, math.floor(10 * min(mode.available_mw[at], mode.listed_limits.rating_mw) + 1e-6) / 10)
+
+    def must_generate(self, unit: Unit, at: int) -> bool:
+        """Say whether the unit has sold energy that it can't buy back by resting."""
+        is_bound = unit.chooses_direction_ahead or not self._plant.strategy.real_time.can_raise_prices
+        return is_bound and self.sold_mw(unit, at) > 0
+
+    @cached_property
+    def values(self) -> list[Values]:
+        """By hour, what the plant can still earn as its units finish that hour."""
+        outlook, units = self.outlook, self._plant.units
+        # A direction that is chosen hours ahead can make no use of a spread that lasts.
+        ahead = any(unit.chooses_direction_ahead for unit in units)
+        draws = Draws(spreads.transition(0) if ahead else outlook.transition, direction_first=ahead)
+        must_generate = [any(self.must_generate(unit, at) for unit in units) for at in range(len(self._hours))]
+        # One step of the grid lower, or interpolation would penalize a level that just meets the floor.
+        sales = Sales(self.sales_floor_mwh - np.diff(outlook.levels_mwh)[0], np.array(must_generate))
+        return [
+            after for _, after in solve_backward(outlook.physics, outlook.levels_mwh, outlook.prices, draws, sales)
+        ][::-1]
+
+    @cached_property
+    def sales_floor_mwh(self) -> Floats:
+        """By hour, the lowest closing level from which the next hours' sales can all be delivered, or −∞."""
+        reservoir, count = self._plant.reservoir, len(self._hours)
+        drawn_mwh, gain_mwh = np.zeros(count), self.outlook.physics.resting_gain_mwh
+        sold_mw = {unit.name: np.array([self.sold_mw(unit, at) for at in range(count)]) for unit in self._plant.units}
+        may_pump = self._plant.pump_while_generating | ~np.any(list(sold_mw.values()), axis=0)
+        for (name, direction), mode in self.outlook.modes.items():
+            awards = [self.outlook.award(hour, mode.unit) for hour in self._hours]
+            deployed = np.array([deployed_mw(award.held_mw, award.utilization_ratios) for award in awards])
+            if direction is Direction.GENERATING:
+                drawn_mwh += mode.water_mwh(sold_mw[name] + deployed) * (sold_mw[name] > 0)
+            else:
+                is_free = may_pump & (sold_mw[name] == 0) & [direction in free for free in self._free_directions[name]]
+                room_mw = [room_for(award.held_mw).up_mw for award in awards]
+                gain_mwh = gain_mwh + is_free * (mode.reliable_water_mwh - mode.water_mwh(room_mw))
+        needed_mwh = np.full(count + 1, -np.inf)  # as each hour begins, for one more hour's sales with each pass
+        for _ in range(SALES_COVER_HOURS):
+            needed_mwh[:-1] = drawn_mwh + np.maximum(needed_mwh[1:] - gain_mwh, np.where(drawn_mwh > 0, 0, -np.inf))
+        floor_mwh = reservoir.min_mwh + needed_mwh[1:].clip(max=reservoir.range_mwh)
+        return np.where(needed_mwh[1:] > 0, floor_mwh, -np.inf)
 
     @cached_property
     def floor_mwh(self) -> Floats:
@@ -75,16 +127,20 @@ class Obligations:
 
     @cached_property
     def _free_directions(self) -> dict[str, list[list[Direction | None]]]:
-        """By unit and hour, the directions that outages and sold services leave."""
+        """By unit and hour, the directions that outages and the day-ahead awards leave."""
         by_unit: dict[str, list[list[Direction | None]]] = {unit.name: [] for unit in self._plant.units}
         for at, hour in enumerate(self._hours):
             awards = {unit: self.outlook.award(hour, unit) for unit in self._plant.units}
             held = {unit: Direction.of(award.energy_mw) for unit, award in awards.items() if award.held_mw}
             held = {unit: direction for unit, direction in held.items() if direction in self._available(unit, at)}
+            held |= {unit: Direction.GENERATING for unit in self._plant.units if self.must_generate(unit, at)}
+            is_sold = any(self.sold_mw(unit, at) for unit in self._plant.units)
             for unit in self._plant.units:
                 directions = self._available(unit, at)
                 if held and not self._plant.pump_while_generating:
                     directions = [direction for direction in directions if direction in held.values()]
+                if is_sold and unit.chooses_direction_ahead and not self._plant.pump_while_generating:
+                    directions = [direction for direction in directions if direction is Direction.GENERATING]
                 by_unit[unit.name].append([held[unit]] if unit in held else [None, *directions])
         return by_unit
 

@@ -4,21 +4,36 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from vspsh.bidding.dynamic_program import GRID_LEVELS, Draws, Values, solve_backward
+from vspsh.bidding.dynamic_program import GRID_LEVELS
 from vspsh.bidding.real_time import spreads
-from vspsh.common.types import Floats
+from vspsh.common.types import Floats, HourlyValues
 from vspsh.errors import PlantFileError
 from vspsh.forecast.scenarios.scenario_set import Scenarios
-from vspsh.market.calendar import HOUR
+from vspsh.market.calendar import HOUR, hour_of
 from vspsh.market.clearing import Award, Awards
 from vspsh.plant import Direction, Plant, Unit
 from vspsh.plant.physics import ModePhysics, Physics
 
 SHORTEST_DAY_HOURS = 23
+RECENT_HOURS = 3  # an older real-time price says little
 ERROR_PERSISTENCE = 0.4  # the share of a day's forecast error that is still there a day later
+
+
+class RecentPrice(NamedTuple):
+    hour: datetime
+    day_ahead_usd_per_mwh: float
+    real_time_usd_per_mwh: float
+
+
+def recent_price(now: datetime, day_ahead: HourlyValues, real_time: HourlyValues) -> RecentPrice | None:
+    """Return the prices of the last hour that has ended by `now`, and is posted."""
+    ended = (hour_of(now) - ago * HOUR for ago in range(1, RECENT_HOURS + 1))
+    posted = (hour for hour in ended if hour in day_ahead and hour in real_time)
+    return next((RecentPrice(hour, day_ahead[hour], real_time[hour]) for hour in posted), None)
 
 
 @dataclass(frozen=True)
@@ -38,10 +53,17 @@ class RealTimeOutlook:
     @cached_property
     def prices(self) -> Floats:
         """Each hour's possible real-time prices, by [draw, hour]."""
+        return spreads.possible_prices(self._expected_usd_per_mwh, self._usual_hours)
+
+    @cached_property
+    def _expected_usd_per_mwh(self) -> Floats:
         posted = [price for _, price in sorted(self.day_ahead_usd_per_mwh.items())]
-        ahead = np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]])
-        # Counted from the last posted day, so that nothing changes when midnight drops the day before it.
-        return spreads.possible_prices(ahead, slice(max(0, len(posted) - SHORTEST_DAY_HOURS), None))
+        return np.concatenate([posted, self.later_usd_per_mwh, self.later_usd_per_mwh[-24:]])
+
+    @property
+    def _usual_hours(self) -> slice:
+        """They begin on the last posted day, so that nothing changes when midnight drops the day before it."""
+        return slice(max(0, len(self.day_ahead_usd_per_mwh) - SHORTEST_DAY_HOURS), None)
 
     @cached_property
     def transition(self) -> Floats:
@@ -54,13 +76,15 @@ class RealTimeOutlook:
             reservoir.min_mwh + reservoir.margin_mwh, reservoir.max_mwh - reservoir.margin_mwh, GRID_LEVELS
         )
 
-    @cached_property
-    def values(self) -> list[Values]:
-        """By hour, what the plant can still earn as its units finish that hour."""
-        # A direction that is chosen hours ahead can make no use of a spread that lasts.
-        ahead = any(unit.chooses_direction_ahead for unit in self.plant.units)
-        draws = Draws(spreads.transition(0) if ahead else self.transition, direction_first=ahead)
-        return [after for _, after in solve_backward(self.physics, self.levels_mwh, self.prices, draws)][::-1]
+    def chances_at(self, hour: datetime, recent: RecentPrice | None) -> Floats:
+        """Return the chance of each draw in an hour. A spread tends to last, so the last one that is known counts."""
+        if recent is None:
+            return spreads.PROBABILITY
+        day_ahead = np.append(recent.day_ahead_usd_per_mwh, self._expected_usd_per_mwh[self._usual_hours])
+        possible = spreads.possible_prices(day_ahead, slice(1, None))[:, 0]
+        draw = np.abs(possible - recent.real_time_usd_per_mwh).argmin()
+        chances: Floats = np.linalg.matrix_power(self.transition, (hour - recent.hour) // HOUR)[draw]
+        return chances
 
     @cached_property
     def modes(self) -> dict[tuple[str, Direction], ModePhysics]:

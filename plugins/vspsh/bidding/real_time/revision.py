@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from vspsh.bidding.real_time.hour_pricer import HourPricer
 from vspsh.bidding.real_time.obligations import Obligations
-from vspsh.bidding.real_time.outlook import RealTimeOutlook
+from vspsh.bidding.real_time.outlook import RealTimeOutlook, RecentPrice
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.errors import BadBidsError
 from vspsh.market.calendar import HOUR, is_open
 from vspsh.market.clearing import UnitHour
-from vspsh.market.offers import Offer, Segment
+from vspsh.market.offer_terms import offer_at
+from vspsh.market.offers import Offer
 from vspsh.market.real_time_check import check_real_time_offers
 from vspsh.market.state import KnownState
 from vspsh.plant import Direction
@@ -28,6 +29,7 @@ def revise(
     standing: Mapping[UnitHour, Offer],
     hours: Sequence[datetime],
     now: datetime,
+    recent: RecentPrice | None = None,
 ) -> Revision:
     """Return the checked offers that should change, among the `hours` that are still open.
 
@@ -39,7 +41,7 @@ def revise(
         return Revision([], [])
     unoffered = [hour for hour in open_hours if any((hour, unit.name) not in standing for unit in plant.units)]
     for last_hour in dict.fromkeys([max([open_hours[0], *unoffered]), open_hours[-1]]):
-        changed = _price_hours(obligations, known, standing, open_hours[0], last_hour)
+        changed = _price_hours(obligations, known, standing, (open_hours[0], last_hour), recent)
         offers = _in_force(outlook, {**standing, **changed}, known.at, open_hours[-1])
         verdict = check_real_time_offers(plant, known, offers, outlook.awards, open_hours[0])
         if not (verdict.faults or verdict.shortfalls):
@@ -56,8 +58,7 @@ def _in_force(
     hours = (first + at * HOUR for at in range((last - first) // HOUR + 1))
     return [
         [
-            standing.get((hour, unit.name))
-            or Offer.of(unit.name, hour, (Segment(outlook.award(hour, unit).energy_mw, 0.0),))
+            standing.get((hour, unit.name)) or offer_at(unit.name, hour, outlook.award(hour, unit))
             for unit in outlook.plant.units
         ]
         for hour in hours
@@ -65,11 +66,16 @@ def _in_force(
 
 
 def _price_hours(
-    obligations: Obligations, known: KnownState, standing: Mapping[UnitHour, Offer], first: datetime, last: datetime
+    obligations: Obligations,
+    known: KnownState,
+    standing: Mapping[UnitHour, Offer],
+    span: tuple[datetime, datetime],
+    recent: RecentPrice | None,
 ) -> dict[UnitHour, Offer]:
-    """Go forward from what is known, and price the hours from `first` to `last`."""
+    """Go forward from what is known, and price the hours from the first of `span` to the last."""
+    first, last = span
     outlook, state, changed = obligations.outlook, known.state, dict[UnitHour, Offer]()
-    distribution, units = StateDistribution.certain(state), outlook.plant.units
+    distribution, units = StateDistribution.certain(state, outlook.chances_at(known.at, recent)), outlook.plant.units
     clocks = {unit.name: state.clock(unit.name, known.starts_today.get(unit.name, 0)) for unit in units}
     for offers in _in_force(outlook, standing, known.at, last):
         hour = offers[0].hour_beginning_utc
@@ -79,6 +85,6 @@ def _price_hours(
         if hour < last:
             distribution = distribution.after(outlook, offers)
             for unit, offer in zip(units, offers, strict=True):
-                direction = Direction.of(offer.economic_min_mw)
+                direction = Direction.of(offer.inner.economic_min_mw)
                 clocks[unit.name] = obligations.clock_after(unit, outlook.place_of(hour), clocks[unit.name], direction)
     return changed

@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 
 from vspsh.bidding.real_time.outlook import RealTimeOutlook
-from vspsh.bidding.real_time.spreads import PROBABILITY
 from vspsh.common.types import Floats
 from vspsh.market.clearing import Award
 from vspsh.market.dispatch import dispatch_hour
@@ -25,12 +24,16 @@ class StateDistribution:
 
     states: list[PlantState]
     joint: Floats  # [state, draw]: the chance of each state with each of the hour's prices, for a spread tends to last
-    lowest: PlantState  # if every hour clears its top segments
+    lowest: PlantState  # if every hour clears its top segments under the cap
     highest: PlantState
 
     @classmethod
-    def certain(cls, state: PlantState) -> Self:
-        return cls([state], PROBABILITY[None], state, state)
+    def certain(cls, state: PlantState, draw_chances: Floats) -> Self:
+        return cls([state], draw_chances[None], state, state)
+
+    @property
+    def draw_chances(self) -> Floats:
+        return np.asarray(self.joint.sum(axis=0))
 
     @property
     def probability(self) -> Floats:
@@ -55,8 +58,8 @@ class StateDistribution:
         joint = np.vstack([self.joint[:, draws] @ outlook.transition[draws] for draws in outcomes.values()])
         return StateDistribution(
             *_thinned(states, joint),
-            moved(self.lowest, [offer.economic_max_mw for offer in offers]),
-            moved(self.highest, [offer.economic_min_mw for offer in offers], deployed=False),
+            moved(self.lowest, [offer.inner.economic_max_mw for offer in offers]),
+            moved(self.highest, [offer.inner.economic_min_mw for offer in offers], deployed=False),
         )
 
 

@@ -15,11 +15,13 @@ from vspsh.files.plant.reservoir import WrittenGauge, WrittenLevel, WrittenReser
 from vspsh.files.plant.units import WrittenEnvelope, WrittenOutage, WrittenUnit
 from vspsh.files.plant.written import MAX_UNITS, Check, Name, Written, within
 from vspsh.files.text_files import read_text
-from vspsh.plant import Plant
+from vspsh.plant import Direction, Plant
 from vspsh.plant.config_types import ConfigModel, KeyFault
 from vspsh.plant.description import Market
 from vspsh.plant.faults import explain_faults
+from vspsh.plant.hourly_limits import RequiredLevel
 from vspsh.plant.options import SolverOptions, StrategyOptions
+from vspsh.plant.physics import Physics
 
 MAX_FAULTS_LISTED = 50
 
@@ -44,7 +46,9 @@ class WrittenPlant(Written):
 
     def described(self) -> Plant:
         units = tuple(unit for table in self.units for unit in table.described())
-        return Plant(**dict(self) | {"reservoir": self.reservoir.described(), "units": units})
+        plant = Plant(**dict(self) | {"reservoir": self.reservoir.described(), "units": units})
+        hours = self.reservoir.min_hours_in_store
+        return _keeping_in_store(plant, hours) if hours else plant
 
     def _check_units(self) -> None:
         names, locations = list[str](), list[str]()
@@ -63,6 +67,17 @@ class WrittenPlant(Written):
         if final_mwh > max_mwh:
             complaint = f"is {final_mwh:g}, but must be at most reservoir.max_mwh ({max_mwh:g})."
             raise KeyFault("strategy.paper.final_mwh", complaint)
+
+
+def _keeping_in_store(plant: Plant, hours: float) -> Plant:
+    """Require in every hour the water for that many hours of full output."""
+    reservoir = plant.reservoir
+    hourly_mwh = sum(mode.max_water_mwh for mode in Physics(plant).modes(Direction.GENERATING))
+    if hours * hourly_mwh >= (max_mwh := reservoir.range_mwh - reservoir.margin_mwh):
+        complaint = f"is {hours:g}, but the reservoir holds only {max_mwh / hourly_mwh:.1f} hours. Lower it."
+        raise KeyFault("reservoir.min_hours_in_store", complaint)
+    floor = RequiredLevel(min_mwh=reservoir.min_mwh + hours * hourly_mwh)
+    return plant.changed(reservoir=reservoir.changed(required_levels=(*reservoir.required_levels, floor)))
 
 
 # A key that is written in the wrong table is told where it belongs.
@@ -97,6 +112,8 @@ def parse_plant(written: Mapping[str, Any], source: str = "the plant") -> Plant:
     """Check a plant file's keys, and return the plant that they describe. The error has a line for each fault."""
     try:
         return WrittenPlant.model_validate(dict(written)).described()
+    except KeyFault as cause:
+        lines = [f"{cause.key} {cause}"]
     except ValidationError as cause:
         lines = list(dict.fromkeys(explain_faults(cause, WrittenPlant, TABLES)))
     if len(lines) > MAX_FAULTS_LISTED:

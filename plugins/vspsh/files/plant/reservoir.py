@@ -95,6 +95,7 @@ class WrittenReservoir(Written):
     margin_mwh: Amount = 0.0
     margin_acre_ft: Amount = 0.0
     required_levels: Entries[WrittenLevel] = ()
+    min_hours_in_store: Amount = 0.0  # of full output
     gauge: WrittenGauge | None = None
 
     def checks(self) -> Iterable[Check]:

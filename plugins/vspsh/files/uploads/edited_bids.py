@@ -16,6 +16,7 @@ from vspsh.files.uploads.upload import Upload, parse_upload
 from vspsh.market.calendar import day_of, describe_hour, hour_ending
 from vspsh.market.clearing import UnitHour
 from vspsh.market.offer_check import place
+from vspsh.market.offer_terms import MUST_RUN, UNAVAILABLE
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.products import products
 from vspsh.plant import Plant
@@ -23,7 +24,17 @@ from vspsh.plant import Plant
 FILE_COLUMNS = ("hour_beginning_utc", "unit", "mode", "product", "segment", "mw", "price_usd_per_mwh")
 _SHEET_COLUMNS = ("operating_day", "unit", "hour_ending", "mode", "energy_1_mw", "energy_1_mwh")
 _TERMS = ("economic_min_mw", "economic_max_mw", "commit_status")  # they follow from the curve
-_OPTIONAL = ("operating_day", "hour_ending", "repeated_hour", "begins_eastern", "curve_type", "at_any_price", *_TERMS)
+_OPTIONAL = (
+    "operating_day",
+    "hour_ending",
+    "repeated_hour",
+    "begins_eastern",
+    "curve_type",
+    "at_any_price",
+    "emergency_min_mw",
+    "emergency_max_mw",
+    *_TERMS,
+)
 
 log = logging.getLogger(__name__)
 
@@ -120,5 +131,6 @@ def _offer(rows: list[_Row]) -> Offer:
 def _terms_agree(row: _Row, offer: Offer) -> bool:
     if not offer.energy:
         return True  # the check refuses it
-    terms = offer.economic_min_mw, offer.economic_max_mw, offer.commit_status.lower()
-    return all(given in ("", term) for given, term in zip(row.terms, terms, strict=True))
+    low_mw, high_mw, status = row.terms
+    statuses = ["", MUST_RUN.lower(), *([UNAVAILABLE.lower()] if offer.mode is Mode.OFF else [])]
+    return low_mw in ("", offer.economic_min_mw) and high_mw in ("", offer.economic_max_mw) and status in statuses

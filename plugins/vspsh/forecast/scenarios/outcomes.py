@@ -17,6 +17,8 @@ from vspsh.market.settlement import Settlement, settle
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant
 
+WORST_SHARE = 0.1
+
 
 @dataclass(frozen=True)
 class Paths:
@@ -32,23 +34,30 @@ class ExpectedValue(NamedTuple):
     expected_water_gained_usd: float
     total_p10_usd: float
     total_p90_usd: float
+    worst_profit_usd: float | None  # the mean cash of the worst tenth; runs from before schema 0016 have none
 
     @classmethod
     def of(cls, probability: Floats, profit_usd: Floats, water_gained_usd: Floats) -> Self:
         """Summarize figures that are by scenario."""
         p10_usd, _, p90_usd = band_of(probability, profit_usd + water_gained_usd).tolist()
-        return cls(float(probability @ profit_usd), float(probability @ water_gained_usd), p10_usd, p90_usd)
+        worst_first = profit_usd.argsort()
+        in_tail = np.diff(np.minimum(probability[worst_first].cumsum(), WORST_SHARE), prepend=0)
+        worst_usd = float(in_tail @ profit_usd[worst_first]) / WORST_SHARE
+        return cls(float(probability @ profit_usd), float(probability @ water_gained_usd), p10_usd, p90_usd, worst_usd)
 
     @property
     def total_usd(self) -> float:
         return self.expected_profit_usd + self.expected_water_gained_usd
 
     def __str__(self) -> str:
-        return (
+        words = (
             f"Expected profit {usd(self.expected_profit_usd)} in cash, and water gained "
             f"{usd(self.expected_water_gained_usd)}: a total of {usd(self.total_usd)} "
             f"(P10 {usd(self.total_p10_usd)}, P90 {usd(self.total_p90_usd)})."
         )
+        if self.worst_profit_usd is None:
+            return words
+        return f"{words} The worst tenth of the scenarios make {usd(self.worst_profit_usd)} in cash."
 
 
 def band_of(probability: Floats, by_scenario: Floats) -> Floats:

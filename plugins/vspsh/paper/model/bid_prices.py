@@ -14,7 +14,7 @@ import numpy as np
 
 from vspsh.common.types import Floats
 from vspsh.market.offers import Mode, Offer, Segment
-from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, RESERVE
+from vspsh.market.products import RESERVE, UNDER_CAP_USD_PER_MWH
 from vspsh.paper.model.problem import Problem, Schedule
 from vspsh.plant.envelope import MIN_OFFER_MW
 from vspsh.plant.options import MAX_SEGMENTS
@@ -22,6 +22,7 @@ from vspsh.plant.options import MAX_SEGMENTS
 Side = Literal["charging", "discharging", "reserve"]
 
 CENT = 0.01
+MAX_SELECTED = MAX_SEGMENTS - 1  # a curve keeps one step for the cap
 
 
 class BidPrice(NamedTuple):
@@ -63,7 +64,7 @@ def make_offer(unit: str, hour: datetime, mode: Mode, prices: Sequence[BidPrice]
         return Offer(unit, hour, mode, (Segment(0.0, 0.0),)), 0
     selected = [row for row in prices if row.hour_beginning_utc == hour and row.probability]
     energy = [row for row in selected if row.side != "reserve"]
-    likeliest = sorted(energy, key=lambda row: -row.probability)[:MAX_SEGMENTS]
+    likeliest = sorted(energy, key=lambda row: -row.probability)[:MAX_SELECTED]
     reserve = [Segment(_in_tenths(row.mw), row.price_usd_per_mwh) for row in selected if row.side == "reserve"]
     services = {RESERVE.name: (reserve[-1],)} if reserve else {}
     return Offer(unit, hour, mode, _energy_curve(likeliest), services), len(energy) - len(likeliest)
@@ -76,7 +77,7 @@ def _energy_curve(rows: Sequence[BidPrice]) -> tuple[Segment, ...]:
     for row in sorted(rows, key=lambda row: row.mw):
         if row.side == "discharging":
             starts_at = max(starts_at, row.price_usd_per_mwh)
-        step = Segment(_in_tenths(row.mw), min(round(starts_at, 2), ENERGY_PRICE_CAP_USD_PER_MWH))
+        step = Segment(_in_tenths(row.mw), min(round(starts_at, 2), UNDER_CAP_USD_PER_MWH))
         if len(curve) > 1 and step.price_usd_per_mwh == curve[-1].price_usd_per_mwh:
             curve.pop()  # of two segments at one price, only the later can clear
         if not curve or step.mw > curve[-1].mw:

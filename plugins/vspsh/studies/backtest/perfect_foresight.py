@@ -16,6 +16,7 @@ from vspsh.bidding.day_ahead.milp import Model
 from vspsh.common.types import Floats
 from vspsh.errors import SolverError
 from vspsh.market.calendar import day_of
+from vspsh.market.price_limits import stop_price_usd_per_mwh
 from vspsh.plant import Direction
 from vspsh.plant.hulls import concave_above, convex_below
 from vspsh.plant.physics import ModePhysics, Physics
@@ -65,8 +66,8 @@ def perfect_foresight(
             for direction in (Direction.GENERATING, Direction.PUMPING)
         )
         model.add(turbine.commitment + pump.commitment <= 1, "one_direction")
-        # A limit on pumping can break a run in two, and so pass the limit on starts.
-        if unit.max_starts_per_day and plant.strategy.market.pump_price_limit_usd_per_mwh is None:
+        # A pump that stops on price can break a run in two, and so pass the limit on starts.
+        if unit.max_starts_per_day and np.nanmax(usd_per_mwh) < stop_price_usd_per_mwh(plant, unit):
             _limit_starts(model, physics, turbine.starts + pump.starts, unit.max_starts_per_day)
         profit_usd += number * (turbine.profit_usd + pump.profit_usd)
         net_mw += number * (turbine.mw - pump.mw)

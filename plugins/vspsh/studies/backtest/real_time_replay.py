@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from vspsh.bidding.real_time.obligations import Obligations
-from vspsh.bidding.real_time.outlook import outlook_of
+from vspsh.bidding.real_time.outlook import outlook_of, recent_price
 from vspsh.bidding.real_time.revision import revise
 from vspsh.day.awards import day_awards
 from vspsh.day.bidding import Draft
@@ -22,13 +22,14 @@ from vspsh.studies.backtest.replay import Replay, ReplayedBids
 
 @dataclass
 class RealTimeReplay(Replay):
-    """The plant knows its own dispatch up to the last whole hour, as from a meter, and nothing later."""
+    """The plant knows its own dispatch and the real-time price up to the last whole hour, and nothing later."""
 
     _standing: dict[UnitHour, Offer] = field(default_factory=dict)
     _known: KnownState | None = None
     _sold: dict[UnitHour, Award] = field(default_factory=dict)  # of the days that are posted, and not yet over
     _posted: dict[date, ReplayedBids] = field(default_factory=dict)
     _day_ahead: dict[datetime, float] = field(default_factory=dict)  # those days' prices, as first posted
+    _all_day_ahead: dict[datetime, float] = field(default_factory=dict)
     _real_time: dict[datetime, float] = field(default_factory=dict)
     _warned: set[date] = field(default_factory=set)
     _obligations: Obligations | None = None
@@ -46,6 +47,7 @@ class RealTimeReplay(Replay):
         self._posted[day] = bids
         self._sold |= day_awards(plant, day, MemoryDay(self.prices, bids.offers)).in_force
         self._day_ahead |= self.prices[ENERGY_PRICES].first_received(day)
+        self._all_day_ahead |= self._day_ahead
         self._real_time |= self.prices[REAL_TIME_PRICES].first_received(day)
         self._obligations = Obligations(outlook_of(plant, dict(self._day_ahead), dict(self._sold), bids.kept))
         self._now = results_time(day).replace(minute=0) + REVISION_MINUTE
@@ -61,7 +63,8 @@ class RealTimeReplay(Replay):
             assert self._obligations
             if self._known.at + HOUR <= self._now:
                 self._dispatch(self._known)
-            revision = revise(self._obligations, self._known, self._standing, list(self._day_ahead), self._now)
+            recent = recent_price(self._now, self._all_day_ahead, self._real_time)
+            revision = revise(self._obligations, self._known, self._standing, list(self._day_ahead), self._now, recent)
             self._standing |= {(offer.hour_beginning_utc, offer.unit): offer for offer in revision.changed}
             if revision.shortfalls and (day := max(self._posted)) not in self._warned:
                 self._warned.add(day)

@@ -19,6 +19,7 @@ from vspsh.market.calendar import DAY, HOUR, beginning_of, days_between, hours_o
 from vspsh.market.ledger import fold
 from vspsh.market.level_bounds import head_drift_bound_mwh
 from vspsh.market.offers import Offer, resting_offers
+from vspsh.market.price_limits import describe_unstoppable_pumps
 from vspsh.market.settlement import Settlement
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import describe_head_drift
@@ -80,8 +81,8 @@ class Replay:
             return ReplayedBids(day, resting_offers(strategy.plant, day), None, [], str(cause))
         self.failures.append(None)
         bound_mwh = head_drift_bound_mwh(strategy.plant, hours_of(day), draft.offers, initial.level_mwh)
-        # The drift is summed over the days, and stated once.
-        warnings = [warning for warning in draft.warnings if warning not in describe_head_drift(bound_mwh)]
+        stated_once = describe_head_drift(bound_mwh) + describe_unstoppable_pumps(strategy.plant)
+        warnings = [warning for warning in draft.warnings if warning not in stated_once]
         return ReplayedBids(day, draft.offers, strategy.at_real_prices(draft.kept), warnings, None, bound_mwh)
 
     def _settle(self, bids: ReplayedBids, initial: PlantState, real_time_offers: Sequence[Offer] = ()) -> None:

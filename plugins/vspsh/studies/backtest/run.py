@@ -86,7 +86,7 @@ def run_backtest(
     for contender in contenders:
         contender.strategy.require_suitable(days[0])
     plant = contenders[0].strategy.plant
-    settling = {feed: series for feed, series in data.items() if real_time or feed is not REAL_TIME_PRICES}
+    settling = {feed: series for feed, series in data.items() if real_time or not feed.is_real_time}
     markets = {day: market for day in days if (market := latest_market(plant, day, MemoryDay(settling)))}
     if real_time:
         markets = {day: market for day, market in markets.items() if market[0].real_time_usd_per_mwh is not None}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from vspsh.common.words import counted
 from vspsh.market.calendar import describe_days, spans_of
+from vspsh.market.price_limits import describe_unstoppable_pumps
 from vspsh.market.settlement import describe_estimate, estimated_from
 from vspsh.studies.backtest.replay import ReplayedDay
 from vspsh.studies.backtest.run import Backtest, ContenderResult
@@ -116,7 +117,7 @@ def notes(backtest: Backtest) -> list[str]:
     if days := backtest.unpriced_days:
         lacking = "energy or real-time" if backtest.has_real_time_prices else "energy"
         general.append(f"neither bid nor settled, for lack of actual {lacking} prices: {describe_days(days)}")
-    general += backtest.unpriced_services
+    general += backtest.unpriced_services + describe_unstoppable_pumps(backtest.plant)
     earned = backtest.results[0].earnings
     if backtest.results[0].days[0].real_time_offers:
         general.append(

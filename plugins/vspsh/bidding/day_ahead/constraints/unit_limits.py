@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vspsh.bidding.day_ahead.constraints.water_balance import LevelRange
-from vspsh.bidding.day_ahead.expressions import LinearExpression
+from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
 from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.variables import CurveVariables, ModeVariables
 from vspsh.common.types import Flags
@@ -78,6 +78,13 @@ def constrain_pump_price_limit(model: Model, curves: CurveVariables, is_over_lim
     """The unit does not pump at a price point that is over the limit."""
     if is_over_limit.any():
         model.add(is_over_limit * curves.pumping.commitment <= 0, f"pump_price_limit.{curves.name}")
+
+
+def constrain_max_sold_at_any_price(model: Model, units: Sequence[CurveVariables], max_mwh: float | None) -> None:
+    """What the day's first segments generate is at most the owner's limit."""
+    if max_mwh is not None:
+        first_mw = sum(((curves.generating.mw + curves.generating.head_drift_mw)[:, 0] for curves in units), ZERO)
+        model.add(first_mw.sum_after(0) <= max_mwh, "max_sold_at_any_price")
 
 
 def constrain_service_offer(model: Model, curves: CurveVariables, service: Service) -> None:

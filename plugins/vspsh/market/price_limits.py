@@ -1,0 +1,62 @@
+"""The steps at the ends of a curve, which stop a pump or make room for services, and the guarantee that they leave."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime
+
+from vspsh.market.offers import Offer, Segment
+from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, ByService, room_for
+from vspsh.plant import Plant, Unit
+
+
+def stop_price_usd_per_mwh(plant: Plant, unit: Unit) -> float:
+    """Return the price from which the unit does not pump: a cent over the plant's limit, or the cap. ∞ is never."""
+    if not unit.continuous_mode:
+        return math.inf
+    limit = plant.strategy.market.pump_price_limit_usd_per_mwh
+    return ENERGY_PRICE_CAP_USD_PER_MWH if limit is None else math.floor(round(100 * limit, 6) + 1) / 100
+
+
+def describe_unstoppable_pumps(plant: Plant) -> list[str]:
+    names = [unit.name for unit in plant.units if unit.can_pump and not unit.continuous_mode]
+    words = f"no limit on the price of pumping protects {', '.join(names)}, for lack of continuous mode"
+    return [words] if names else []
+
+
+def pumps_from(offer: Offer, price_usd_per_mwh: float) -> bool:
+    """Say whether the offer still pumps at that price."""
+    return math.isfinite(price_usd_per_mwh) and offer.energy_mw_at(price_usd_per_mwh) < 0
+
+
+def with_pump_stop(offer: Offer, stop_usd_per_mwh: float) -> Offer:
+    """Add a step to rest at the stop price, if the offer would pump there. No pumping segment may begin above it."""
+    if not pumps_from(offer, stop_usd_per_mwh):
+        return offer
+    pumping, generating = ([step for step in offer.energy if sign * step.mw > 0] for sign in (-1, 1))
+    return offer.with_energy([*pumping, Segment(0.0, stop_usd_per_mwh), *generating])
+
+
+def with_room(offer: Offer, held_mw: ByService) -> Offer:
+    """Add a last step at the cap, so that the services' room lies inside the curve's economic limits."""
+    top_mw = offer.inner.economic_max_mw
+    needed_mw = round(top_mw + room_for(held_mw).up_mw, 1)
+    if top_mw <= 0:  # a unit at rest holds nothing, and a pump can at most stop
+        needed_mw = min(needed_mw, 0.0)
+    if needed_mw <= offer.economic_max_mw:
+        return offer
+    return offer.with_energy([*offer.energy, Segment(needed_mw, ENERGY_PRICE_CAP_USD_PER_MWH)])
+
+
+def guaranteed_offers(plant: Plant, offers: Iterable[Offer]) -> dict[tuple[datetime, str], Offer]:
+    """Return the offers by hour and unit, less the segments that only the cap or the limit on pumping reaches.
+
+    Delivery is guaranteed for these. An hour that does not pump up to the limit keeps all its segments under the cap.
+    """
+    stops, by_key = {unit.name: stop_price_usd_per_mwh(plant, unit) for unit in plant.units}, {}
+    for offer in (offer.inner for offer in offers):
+        if len(offer.energy) > 1 and pumps_from(offer, (stop := stops[offer.unit]) - 0.005):
+            under = (segment for segment in offer.energy[1:] if segment.price_usd_per_mwh < stop)
+            offer = replace(offer, energy=(offer.energy[0], *under))
+        by_key[offer.hour_beginning_utc, offer.unit] = offer
+    return by_key

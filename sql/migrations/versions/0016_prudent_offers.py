@@ -1,0 +1,15 @@
+"""Store the worst case of bids and of revisions, and whether a run's curves stand in real time."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0016"
+down_revision = "0015"
+
+
+def upgrade() -> None:
+    for column in ("trip_loss_usd", "short_at_cap_mwh", "worst_profit_usd"):
+        op.add_column("runs", sa.Column(column, sa.Double()))
+    op.add_column("runs", sa.Column("curves_stand", sa.Boolean(), nullable=False, server_default=sa.false()))
+    for column in ("unoffered_mwh", "spike_loss_usd"):
+        op.add_column("revisions", sa.Column(column, sa.Double()))
