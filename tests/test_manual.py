@@ -53,7 +53,13 @@ def test_each_constraint_has_one_name_in_the_manual_the_code_and_the_solver(tmp_
     text = with_key(plant_text(reserve=True), "units.generating", table) + SECOND_UNIT + "max_starts_per_day = 2"
     text = with_key(text, "reservoir", f"{LIMITS}\nmin_release_mwh_per_hour = 2")
     plant = parse_plant(
-        tomllib.loads(with_key(text, "strategy.market", "cvar_weight = 0.1\npump_price_limit_usd_per_mwh = 40"))
+        tomllib.loads(
+            with_key(
+                text,
+                "strategy.market",
+                "cvar_weight = 0.1\npump_price_limit_usd_per_mwh = 40\nmax_sold_at_any_price_mwh = 900",
+            )
+        )
     )
     past = DAY_OF_BIDS - 21 * DAY, DAY_OF_BIDS - DAY
     plan = vspsh.bid(plant, DAY_OF_BIDS, pd.Series(energy(*past)), reserve_prices=pd.Series(reserve(*past)))

@@ -67,7 +67,12 @@ def test_a_forecaster_sees_every_series_as_far_as_it_was_known(data):
     last_days = {}
 
     def look(inputs):
-        last_days.update({name: day_of(inputs.series(name).index[-1]) for name in FEEDS})
+        last_days.update(
+            {
+                name: day_of(inputs.series(name).index[-1])
+                for name in ("energy", "reserve", "load", "price_forecast", "real_time")
+            }
+        )
         return pd.Series(30.0, inputs.hours)
 
     vspsh.bid(hill(reserve=True), FIRST, data, forecaster=look)

@@ -98,7 +98,7 @@ def test_the_sheet_gives_the_terms_that_make_the_curves_clear_as_modelled(export
     terms = [headings.index(name) for name in ("Economic min MW", "Economic max MW", "Commit status", "At any price")]
     no_limit = "The price of Energy 1 is no limit."
     assert [[rows[hour][at] for at in terms] for hour in (0, 2, 17)] == [
-        [0, 0, "Unavailable", "Nothing clears."],
+        [0, 0, "Must Run", "Nothing clears: it is a self-schedule of 0 MW."],
         [-250, 0, "Must Run", f"No MW are certain to clear. Buys 250.0 MW at any price under $30.00. {no_limit}"],
         [100, 178, "Must Run", f"Sells 100.0 MW at any price. {no_limit}"],
     ]

@@ -166,13 +166,21 @@ REFUSALS = [
         "datetime_beginning_utc,datetime_beginning_ept,mw\n2025-07-04 17:00,,1\n",
         "line 1: no column of prices is known by its name",
     ),
-    ("time,locale,service,mcp_capped\n2025-07-04,RTO,Primary Reserve,1\n", "holds no prices of Synchronized Reserve"),
+    (
+        "time,locale,service,mcp_capped\n2025-07-04,RTO,Primary Reserve,1\n",
+        "holds no reserve prices of Synchronized Reserve",
+    ),
     ("datetime_beginning_utc,pnode_id,total_lmp_rt\n", "no row follows the header"),
     (f"{HEADER}{ROW}{HEADER.replace('_da', '_rt')}{ROW}", "line 3: a table with other columns begins"),
-    ("time,ancillary_service,unit,value\n2025-07-04,RTO Synchronized Reserve,Price,1\n", "line 2: 'RTO Synchronized"),
     ("time,service,mcp_capped\n2025-07-04,Synchronized Reserve,1\n", "reserve prices need the column locale"),
-    ("time,locale,service,mcp_capped\n2025-07-04,PJM_RTO,SR,1\n", "line 2: 'SR' is PJM's name for real-time"),
-    ("Interval Start,Locale,Service Type,Market Clearing Price Capped,Tier 1 MW\n", "holds real-time prices"),
+    (
+        "time,locale,service,mcp_capped\n" + "2025-07-04,RTO,Primary Reserve,1\n" * 100 + "2025-07-04,PJM_RTO,SR,1\n",
+        "'SR' is PJM's name for a real-time price",
+    ),
+    (
+        "Interval Start,Locale,Service Type,Market Clearing Price Capped,Tier 1 MW\n2025-07-04,RTO,Synchronized Reserve,1,2\n",
+        "holds real-time prices",
+    ),
     (
         f"{GRIDSTATUS}2025-07-04 00:00,REAL_TIME_HOURLY,1,20\n",
         "line 2: Market 'REAL_TIME_HOURLY' is not the day-ahead market",

@@ -92,11 +92,12 @@ def test_a_file_that_contradicts_a_stored_version_is_refused_unless_it_is_to_rep
 @pytest.mark.skipif(not FOLDER, reason="set VSPSH_TEST_PRICES to a folder of real exports")
 def test_a_real_spreadsheet_is_read_and_no_real_time_file_passes_as_day_ahead(capsys, warehouse):
     files = sorted((Path(FOLDER) / "as_saved").glob("*.csv"))
-    code, out, err = vspsh(capsys, "import", *files)
-    assert (code, "is PJM's name for real-time prices" in err, "real-time prices at node 1" in out) == (1, True, True)
+    code, out, _ = vspsh(capsys, "import", *files)
+    assert (code, "real-time reserve prices" in out, "real-time prices at node 1" in out) == (0, True, True)
     assert query(warehouse, "SELECT product, count(*), min(hour_beginning_utc) FROM prices GROUP BY 1 ORDER BY 1") == [
         ("energy", 744, "2023-07-01T04:00:00+00:00"),
         ("real_time", 199, "2024-01-01T05:00:00+00:00"),
+        ("real_time_reserve", 720, "2024-09-01T04:00:00+00:00"),
     ]
 
 

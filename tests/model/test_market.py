@@ -30,7 +30,7 @@ def plan(request):
 
 
 def curves(found):
-    return [[segment.mw for segment in offer.energy] for offer in found.offers]
+    return [[segment.mw for segment in offer.inner.energy] for offer in found.offers]
 
 
 def earns(found, usd):
@@ -40,7 +40,7 @@ def earns(found, usd):
 def test_it_buys_low_and_sells_high_less_losses(plan):
     found = plan(scenarios_of([[10, 200]]), unit(efficiency=0.9))
     assert curves(found) == [[-100], [81]]
-    assert [offer.mode for offer in found.offers] == ["charge", "discharge"]
+    assert [offer.inner.mode for offer in found.offers] == ["charge", "discharge"]
     assert earns(found, 81 * 200 - 100 * 10)
 
 

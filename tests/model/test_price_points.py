@@ -20,8 +20,8 @@ def test_the_outer_bands_are_the_narrowest():
     assert np.bincount(points_for(range(100), 5)[1]).tolist() == [10, 25, 30, 25, 10]
 
 
-def test_scenarios_above_the_cap_share_its_point():
-    assert points_for([50, 2500, 3000], 10) == ([50, 1000], [0, 1, 1])
+def test_scenarios_above_the_cap_share_the_point_just_under_it():
+    assert points_for([50, 2500, 3000], 10) == ([50, 999.99], [0, 1, 1])
 
 
 def test_an_hour_with_fewer_points_repeats_its_last():

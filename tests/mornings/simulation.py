@@ -297,7 +297,7 @@ class Simulation:
         assert {hour: current.get(hour) for hour in self.submitted} == self.submitted, f"by {self.today}"
 
     def check_that_published_bids_can_be_delivered(self):
-        """At the highest prices under the cap with all reserve deployed, at the lowest with none, and at the true ones."""
+        """Just under the cap with all reserve deployed, at the lowest prices with none, and at the true ones."""
         if (
             not self.books_have_the_facts()
             or plant_day(self.desk.warehouse, self.desk.plant, self.day).status != "published"

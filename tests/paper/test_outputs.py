@@ -60,16 +60,16 @@ def test_a_segment_that_could_never_clear_is_left_out_of_the_curve():
     assert steps_of(one_hour("discharge", [10, 30, 20], [25, 50, 75])[1].energy) == [(25, 10), (75, 20)]
 
 
-def test_prices_stop_at_the_cap_and_mw_is_in_tenths():
+def test_prices_stop_under_the_cap_and_mw_is_in_tenths():
     _, offer, _ = one_hour("discharge", [900, 1500], [1 / 3 * 100, 100], segments=3)
-    assert steps_of(offer.energy) == [(33.3, 900), (100, 1000)]
+    assert steps_of(offer.energy) == [(33.3, 900), (100, 999.99)]
 
 
-def test_over_ten_segments_keeps_the_likeliest_and_counts_the_rest():
+def test_over_nine_segments_keeps_the_likeliest_and_counts_the_rest():
     cleared_mw = (np.arange(1, 13) / 20 * 100).tolist()
     chance = [0.09] * 5 + [0.05] * 2 + [0.09] * 5
     _, offer, left_out = one_hour("discharge", cleared_mw, cleared_mw, segments=20, probability=chance)
-    assert ([step.mw for step in offer.energy], left_out) == ([5, 10, 15, 20, 25, 40, 45, 50, 55, 60], 2)
+    assert ([step.mw for step in offer.energy], left_out) == ([5, 10, 15, 20, 25, 40, 45, 50, 55], 3)
 
 
 @given(

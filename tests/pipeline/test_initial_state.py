@@ -24,7 +24,10 @@ YESTERDAY = DAY_OF_BIDS - DAY
 def publish(warehouse, plant, day=YESTERDAY, start=None):
     """At rest until the last hour, which pumps 250 MW, or from $100 generates 178 MW and offers 20 MW of reserve."""
     offers = [Offer("U1", hour, Mode.OFF, (Segment(0, 0),)) for hour in hours_of(day)]
-    curves = {"energy": (Segment(-250, 0), Segment(178, 100)), "services": {"reserve": (Segment(20, 0.01),)}}
+    curves = {
+        "energy": (Segment(-250, 0), Segment(178, 100), Segment(198, 1000)),
+        "services": {"reserve": (Segment(20, 0.01),)},
+    }
     offers[-1] = replace(offers[-1], mode=Mode.CONTINUOUS, **curves)
     return publish_offers(
         warehouse, plant, day, offers, start or InitialState(PlantState(1000), InitialStateSource.INITIAL)

@@ -35,7 +35,11 @@ def test_a_run_stores_the_papers_outputs(any_warehouse, solver):
         pytest.approx((24, objective_usd))
     ]
     modes = "SELECT DISTINCT hour_beginning_utc, mode FROM {} ORDER BY 1"
-    assert query(any_warehouse, modes.format("paper_hours")) == query(any_warehouse, modes.format("current_bids"))
+    stopping = modes.format("paper_hours").replace(
+        "mode FROM", "replace(replace(mode, 'discharge', 'D'), 'charge', 'continuous') FROM"
+    )
+    offered = modes.format("current_bids").replace("mode FROM", "replace(mode, 'discharge', 'D') FROM")
+    assert query(any_warehouse, stopping) == query(any_warehouse, offered)  # a pump gains a step to rest at the cap
 
     kept = "FROM paper_paths JOIN scenarios USING (run_id, scenario)"
     assert query(any_warehouse, f"SELECT count(*), min(scenario), sum(kept_probability) {kept}") == [

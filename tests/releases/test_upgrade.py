@@ -88,10 +88,13 @@ def test_every_row_and_column_of_every_table_and_view_is_still_there(kept, relea
     assert rows_of(released, columns) == before
 
 
-def test_the_bids_file_begins_with_the_same_columns_and_can_be_published(kept, command):
+def test_the_bids_file_begins_with_the_same_columns_and_its_energy_can_be_published(kept, command, tmp_path):
     out = command("export", "--from", "2025-06-10", "--to", "2025-06-13")[1]
     assert begins_with_the_columns_of(kept / "bids.csv", out)
-    code, out, _ = command("publish", kept / "bids.csv", "--replace-submitted")
+    assert "Add a last step of" in command("publish", kept / "bids.csv", "--replace-submitted")[2]
+    lines = (kept / "bids.csv").read_text().splitlines()
+    (tmp_path / "energy.csv").write_text("\n".join(line for line in lines if ",reserve," not in line))
+    code, out, _ = command("publish", tmp_path / "energy.csv", "--replace-submitted")
     assert (code, out.count("published run")) == (0, 4)
 
 

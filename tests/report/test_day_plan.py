@@ -46,5 +46,6 @@ def test_the_total_counts_the_water_that_the_cash_drains():
     settled = settle_scenarios(toy(), offers, HOURS[:1], scenarios, PlantState(500))
     value = Expectation(toy(), scenarios, settled, flat_water(toy(), 2, 50)).value
     assert str(value) == (
-        "Expected profit $6,000 in cash, and water gained -$3,750: a total of $2,250 (P10 $0, P90 $3,000)."
+        "Expected profit $6,000 in cash, and water gained -$3,750: a total of $2,250 (P10 $0, P90 $3,000). "
+        "The worst tenth of the scenarios make $0 in cash."
     )

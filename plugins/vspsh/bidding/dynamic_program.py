@@ -56,10 +56,11 @@ def solve_backward(
     max_starts = max(limit or 0 for limit in limits) if all(limits) else 0
     sold_usd = physics.efficiency(Direction.GENERATING) * np.outer(levels, prices[:, -24:].mean(axis=1).clip(min=0))
     resting = np.repeat(sold_usd[:, None], max_starts + 1, axis=1)
-    shortfall_usd_per_mwh = SHORTFALL_FACTOR * np.abs(prices).max(axis=1)
-    if draws:  # today's draw says nothing of the days after the prices end
+    shortfall_usd_per_mwh = np.tile(SHORTFALL_FACTOR * np.abs(prices).max(axis=1), (prices.shape[1], 1))  # by hour
+    if draws:  # today's draw says nothing of the days after the prices end, and an hour that is past has no say
         later = np.linalg.matrix_power(draws.transition, 24).T
-        resting, shortfall_usd_per_mwh = resting @ later, shortfall_usd_per_mwh @ later
+        highest_to_come = np.maximum.accumulate(np.abs(prices).T[::-1])[::-1]
+        resting, shortfall_usd_per_mwh = resting @ later, SHORTFALL_FACTOR * highest_to_come @ later
     running = dict.fromkeys(Direction, resting)
     fleets = {direction: FleetMoves(physics, direction, levels) for direction in Direction}
 
@@ -71,7 +72,7 @@ def solve_backward(
         if sales:
             short_mwh = np.maximum(short_mwh, SALES_SHARE * (sales.floor_mwh[at] - levels))
         if short_mwh.max() > 0:
-            value_usd = value_usd - short_mwh.clip(min=0)[:, None, None] * shortfall_usd_per_mwh
+            value_usd = value_usd - short_mwh.clip(min=0)[:, None, None] * shortfall_usd_per_mwh[at]
         gain_mwh = physics.inflow_mwh[at] - physics.release_mwh[at]
         return at_levels(value_usd, levels, (levels + gain_mwh).clip(levels[0], levels[-1])) if gain_mwh else value_usd
 
@@ -79,9 +80,9 @@ def solve_backward(
         after = Values(
             before_inflow(resting, at), {direction: before_inflow(running[direction], at) for direction in Direction}
         )
-        unsold_usd = 0.0  # what it costs not to generate
+        unsold_usd = np.zeros(1)  # what it costs not to generate
         if sales and sales.must_generate[at]:
-            unsold_usd = physics.rating_mw(Direction.GENERATING) * shortfall_usd_per_mwh
+            unsold_usd = physics.rating_mw(Direction.GENERATING) * shortfall_usd_per_mwh[at]
         resting, continuing = after.resting - unsold_usd, {}
         for direction in Direction:
             moves = fleets[direction].in_hour(at)

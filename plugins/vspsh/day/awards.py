@@ -10,8 +10,8 @@ from itertools import product
 from vspsh.common.types import HourlyValues
 from vspsh.day.facts import DayFacts, InferredAward, posted_prices
 from vspsh.market.calendar import clock_hour, hours_of
-from vspsh.market.clearing import Award, AwardKey, Awards, MarketHour, clear
-from vspsh.market.products import ENERGY, SERVICES, ByService
+from vspsh.market.clearing import ANY_ROOM, Award, AwardKey, Awards, MarketHour, clear
+from vspsh.market.products import ENERGY, SERVICES, ByService, Room
 from vspsh.market.utilization import REFERENCE_DAYS, reference_price_for, utilization_ratio
 from vspsh.plant import Plant
 from vspsh.series.feeds import price_feeds, series_of
@@ -27,7 +27,7 @@ class DayAwards:
     @property
     def utilization_ratios(self) -> Mapping[datetime, ByService]:
         by_hour = defaultdict[datetime, dict[str, float]](dict)
-        for (hour, _, name), (_, ratio) in self.inferred.items():
+        for (hour, _, name), (_, ratio, *_) in self.inferred.items():
             if ratio is not None:
                 by_hour[hour][name] = ratio
         return by_hour
@@ -40,8 +40,12 @@ class DayAwards:
         for (hour, unit, name), energy_mw in mw.items():
             if energy_mw and name == ENERGY:
                 held_mw = {service: held for service in SERVICES if (held := mw.get(AwardKey(hour, unit, service)))}
-                awards[hour, unit] = Award(energy_mw, held_mw, ratios[hour])
+                awards[hour, unit] = Award(energy_mw, held_mw, ratios[hour], room=self._room(hour, unit, energy_mw))
         return awards
+
+    def _room(self, hour: datetime, unit: str, energy_mw: float) -> Room:
+        _, _, low_mw, high_mw = self.inferred.get(AwardKey(hour, unit, ENERGY), InferredAward(0.0, None))
+        return ANY_ROOM if low_mw is None or high_mw is None else Room(high_mw - energy_mw, energy_mw - low_mw)
 
     @property
     def differences(self) -> dict[AwardKey, tuple[float, float]]:
@@ -73,8 +77,9 @@ def day_awards(plant: Plant, day: date, facts: DayFacts) -> DayAwards:
         energy = _bridged(posted_prices(facts, series[ENERGY], day, WINDOW_DAYS), hours)
     services = {name: posted_prices(facts, series[name], day, REFERENCE_DAYS) for name in posted if posted[name]}
     cleared = {}
+    limits_mw = {(each.hour_beginning_utc, each.unit): (each.economic_min_mw, each.economic_max_mw) for each in offers}
     for (hour, unit), award in clear(offers, market_hours(day, energy, services)).items():
-        cleared[AwardKey(hour, unit, ENERGY)] = InferredAward(award.energy_mw, None)
+        cleared[AwardKey(hour, unit, ENERGY)] = InferredAward(award.energy_mw, None, *limits_mw[hour, unit])
         for name, ratio in award.utilization_ratios.items():
             cleared[AwardKey(hour, unit, name)] = InferredAward(award.held_mw.get(name, 0.0), ratio)
     return DayAwards({**cleared, **kept}, record.recorded_mw, unpriced)

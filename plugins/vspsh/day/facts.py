@@ -19,6 +19,8 @@ from vspsh.series.feeds import Feed, Series, price_feeds, real_time_feeds, serie
 class InferredAward(NamedTuple):
     mw: float
     utilization_ratio: float | None  # set for a service
+    economic_min_mw: float | None = None  # both are set for energy, from schema 0016 on
+    economic_max_mw: float | None = None
 
 
 @dataclass(frozen=True)

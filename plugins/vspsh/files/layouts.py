@@ -27,7 +27,7 @@ from vspsh.series.feeds import (
 ANCILLARY_FEED = "da_ancillary_services"
 NOT_DAY_AHEAD = (
     f"real-time prices, and bids need day-ahead ones. Export {ENERGY_PRICES.name}, {RESERVE_PRICES.name} or "
-    f"{ANCILLARY_FEED} from Data Miner. For settling, export {REAL_TIME_PRICES.name}."
+    f"{ANCILLARY_FEED} from Data Miner. For settling, export {REAL_TIME_PRICES.name} or {HOURLY_SOURCE}."
 )
 
 Names = dict[str, tuple[str, ...]]  # the names that each column may have, best first
@@ -39,6 +39,7 @@ _MARKET: Names = {"market": ("market", "market_type", "market_run_id", "price_ty
 _VERSIONS: Names = dict(VERSION_COLUMNS)
 _ANCILLARY: Names = {"service": ("ancillary_service",), "unit": ("unit",), "value": ("value",)}
 _INTERVALS: Names = {"location": ("locale",), "service": ("service", "service_type")}
+_REAL_TIME_RESERVE = ("reg_ccp", "reg_pcp", "tier1_mw", "regd_mw", "tier_1_mw", "regulation_capability_clearing_price")
 _ISSUED = re.compile(r"issue|vintage|evaluated|forecast_(made|run|origin)")
 
 
@@ -66,6 +67,8 @@ def layouts_of(table: Table, reserve_price_column: str, options: ReadOptions) ->
 
     if found := _real_time_services(table, reserve_price_column):
         return [layout(*each, {}) for each in found]
+    if (at := table.find(_REAL_TIME_RESERVE)) is not None:
+        raise table.refusal(f"the column {table.header[at]} shows that it holds {NOT_DAY_AHEAD}")
     if feeds := _feeds_in(table, options):
         return [layout(feed, *_declared(table, feed, reserve_price_column, options), {}) for feed in feeds]
     if "ancillary_service" in table.names:
@@ -115,11 +118,11 @@ def rows_of_feed(origin: Origin, layout: Layout, cells: pd.DataFrame) -> pd.Data
 
 def _real_time_services(table: Table, reserve_price_column: str) -> list[tuple[Feed, str, dict[str, int]]]:
     """Find the feeds in an export of real-time services. Only its rows' names tell it from a day-ahead one."""
-    at = table.find((*_ANCILLARY["service"], *_INTERVALS["service"]))
+    at = table.find((*_INTERVALS["service"], *_ANCILLARY["service"]))
     if at is None or not table.holds(at, lambda text: re.fullmatch(REAL_TIME_NAMES, plain_name(text))):
         return []
     feed = REAL_TIME_RESERVE_PRICES
-    if "ancillary_service" in table.names:
+    if table.names[at] == "ancillary_service":
         return [(feed, HOURLY_SOURCE, _required(table, _ANCILLARY, feed) | _optional(table, _VERSIONS))]
     prices = {"value": RESERVE_PRICES.columns_for(reserve_price_column)["value"]}
     return [(feed, FIVE_MINUTE_SOURCE, _required(table, _INTERVALS | prices, feed))]

@@ -37,7 +37,7 @@ class Award(NamedTuple):
     utilization_ratios: ByService = NO_SERVICES
     day_ahead_mw: float | None = None  # what was sold day-ahead, if `energy_mw` is a real-time dispatch
     metered_mw: float | None = None  # what the unit is known to have delivered
-    room: Room = ANY_ROOM  # that the curve which it follows leaves around `energy_mw`
+    room: Room = ANY_ROOM  # inside the economic limits, if they are on record
 
 
 class AwardKey(NamedTuple):
@@ -66,6 +66,7 @@ def following(sold: Awards, offers: Iterable[Offer], usd_per_mwh: HourlyValues) 
     for offer in offers:
         award = sold.get(key := (offer.hour_beginning_utc, offer.unit), Award())
         energy_mw = offer.energy_mw_at(usd_per_mwh[offer.hour_beginning_utc])
+        room = ANY_ROOM if key in sold and award.room == ANY_ROOM else offer.room_around(energy_mw)
         awards[key] = award._replace(
             energy_mw=energy_mw, day_ahead_mw=award.energy_mw, room=offer.room_around(energy_mw)
         )
@@ -79,4 +80,5 @@ def _award(offer: Offer, hour: MarketHour) -> Award:
         if (mw := cleared_mw(curve, hour.services_usd_per_mwh.get(name, -math.inf), otherwise=0.0))
     }
     energy_mw = offer.energy_mw_at(hour.energy_usd_per_mwh)
-    return Award(energy_mw, held_mw and fitting_mw(held_mw, offer.room_around(energy_mw)), hour.utilization_ratios)
+    room = offer.room_around(energy_mw)
+    return Award(energy_mw, held_mw and fitting_mw(held_mw, room), hour.utilization_ratios, room=room)

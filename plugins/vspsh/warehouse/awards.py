@@ -30,8 +30,8 @@ def load_inferred_awards(
     """Return the awards of the current runs, by run."""
     wanted = inferred_awards.c.run_id.in_(current_run_ids(first_day, last_day).where(runs.c.plant == plant))
     by_run = defaultdict[int, dict[AwardKey, InferredAward]](dict)
-    for run_id, hour, unit, product, mw, ratio in connection.execute(sa.select(inferred_awards).where(wanted)):
-        by_run[run_id][AwardKey(hour, unit, product)] = InferredAward(mw, ratio)
+    for run_id, hour, unit, product, *figures in connection.execute(sa.select(inferred_awards).where(wanted)):
+        by_run[run_id][AwardKey(hour, unit, product)] = InferredAward(*figures)
     return by_run
 
 

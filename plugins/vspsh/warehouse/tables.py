@@ -387,7 +387,13 @@ def _award_columns() -> list[sa.Column[Any]]:
 
 
 inferred_awards = sa.Table(
-    "inferred_awards", metadata, _run_key(), *_award_columns(), sa.Column("utilization_ratio", sa.Double)
+    "inferred_awards",
+    metadata,
+    _run_key(),
+    *_award_columns(),
+    sa.Column("utilization_ratio", sa.Double),
+    sa.Column("economic_min_mw", sa.Double),
+    sa.Column("economic_max_mw", sa.Double),
 )
 recorded_awards = sa.Table(
     "recorded_awards", metadata, _key("record_id", sa.Integer, references="plant_records.record_id"), *_award_columns()
