@@ -5,13 +5,12 @@ import re
 import tomllib
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import vspsh
 from tests.golden.cases import DAY_OF_BIDS, LIMITS, SECOND_UNIT, with_key
-from tests.support.plants import plant_text
-from tests.support.prices import energy, reserve
+from tests.support.plants import REGULATION_TABLE, plant_text
+from tests.support.prices import energy, lmp_items, reserve, reserve_items, write_csv
 from vspsh.files.plant.loading import parse_plant
 from vspsh.market.calendar import DAY
 
@@ -55,14 +54,17 @@ def test_each_constraint_has_one_name_in_the_manual_the_code_and_the_solver(tmp_
     plant = parse_plant(
         tomllib.loads(
             with_key(
-                text,
+                text + REGULATION_TABLE,
                 "strategy.market",
                 "cvar_weight = 0.1\npump_price_limit_usd_per_mwh = 40\nmax_sold_at_any_price_mwh = 900",
             )
         )
     )
     past = DAY_OF_BIDS - 21 * DAY, DAY_OF_BIDS - DAY
-    plan = vspsh.bid(plant, DAY_OF_BIDS, pd.Series(energy(*past)), reserve_prices=pd.Series(reserve(*past)))
+    bill = [{"datetime_beginning_utc": hour, "rmccp": price, "rmpcp": 1} for hour, price in energy(*past).items()]
+    files = {"lmps": lmp_items(energy(*past)), "reserve": reserve_items(reserve(*past)), "bill": bill}
+    data = vspsh.read_data(*(write_csv(tmp_path / f"{name}.csv", items) for name, items in files.items()))
+    plan = vspsh.bid(plant, DAY_OF_BIDS, data)
     plan.write_model(tmp_path / "day.lp")
     rows = re.findall(r"^ (\S+):$", (tmp_path / "day.lp").read_text(), re.MULTILINE)[1:]
     assert len(set(rows)) == len(rows)

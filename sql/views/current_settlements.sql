@@ -7,7 +7,8 @@ SELECT runs.plant, runs.operating_day, runs.run_id, runs.strategy,
        settled.opening_level_mwh, settled.closing_level_mwh, settled.opening_source,
        settled.missing_reserve_hours, settled.settled_at, settled.variable_usd,
        settled.estimated_from IS NOT NULL AS is_estimate, settled.estimated_from,
-       settled.energy_usd - coalesce(settled.balancing_usd, 0) AS day_ahead_usd, settled.balancing_usd
+       settled.energy_usd - coalesce(settled.balancing_usd, 0) AS day_ahead_usd, settled.balancing_usd,
+       settled.regulation_usd
 FROM runs
 JOIN settlements AS settled ON settled.run_id = runs.run_id
 WHERE runs.run_id = (

@@ -178,7 +178,8 @@ REFUSALS = [
         "'SR' is PJM's name for a real-time price",
     ),
     (
-        "Interval Start,Locale,Service Type,Market Clearing Price Capped,Tier 1 MW\n2025-07-04,RTO,Synchronized Reserve,1,2\n",
+        "Interval Start,Locale,Service Type,Market Clearing Price Capped,Tier 1 MW\n"
+        "2025-07-04,RTO,Synchronized Reserve,1,2\n",
         "holds real-time prices",
     ),
     (

@@ -114,7 +114,8 @@ def test_awards_are_inferred_again_when_a_wrong_file_is_replaced(run, warehouse,
     assert run("import", *wrong_import)[0] == 0
     before = query(warehouse, AWARDS)
     assert run("import", pjm_file(tmp_path / "b.csv", dict.fromkeys(PJM_PRICES, 900)), *options)[0] == 0
-    tops = "SELECT max(mw) FROM current_bids WHERE price_usd_per_mwh < 1000 GROUP BY hour_beginning_utc ORDER BY hour_beginning_utc"
+    tops = "SELECT max(mw) FROM current_bids WHERE price_usd_per_mwh < 1000 "
+    tops += "GROUP BY hour_beginning_utc ORDER BY hour_beginning_utc"
     assert query(warehouse, AWARDS) == query(warehouse, tops) != before
 
 

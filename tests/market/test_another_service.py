@@ -15,8 +15,10 @@ from vspsh.series.feeds import FEEDS, Feed
 BAND = Service(
     name="band",
     market_key="reserve_zone",
+    zone_of=lambda plant: plant.market.reserve_zone,
     takes_room_up=True,
     takes_room_down=True,
+    is_promised=True,
     cover_of=lambda plant: 0.05,
     response_minutes=5,
 )

@@ -52,7 +52,7 @@ def test_every_unit_needs_exactly_one_offer_in_every_hour():
 
 def test_continuous_mode_and_reserve_need_a_plant_that_has_them():
     assert "continuous mode does not fit" in faults(offer(0, 50), plant=toy(unit(continuous=False)))
-    assert "no reserve zone" in faults(offer(50, reserve=10), plant=toy())
+    assert "no market.reserve_zone" in faults(offer(50, reserve=10), plant=toy())
 
 
 def test_the_reservoir_must_last_if_every_top_segment_clears():

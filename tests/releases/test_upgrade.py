@@ -10,6 +10,7 @@ from contextlib import closing
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import sqlalchemy as sa
 import time_machine
@@ -92,10 +93,11 @@ def test_the_bids_file_begins_with_the_same_columns_and_its_energy_can_be_publis
     out = command("export", "--from", "2025-06-10", "--to", "2025-06-13")[1]
     assert begins_with_the_columns_of(kept / "bids.csv", out)
     assert "Add a last step of" in command("publish", kept / "bids.csv", "--replace-submitted")[2]
-    lines = (kept / "bids.csv").read_text().splitlines()
-    (tmp_path / "energy.csv").write_text("\n".join(line for line in lines if ",reserve," not in line))
-    code, out, _ = command("publish", tmp_path / "energy.csv", "--replace-submitted")
-    assert (code, out.count("published run")) == (0, 4)
+    # Without its reserve the first day ends at another level, which the later days were not bid from.
+    first_day = pd.read_csv(kept / "bids.csv").query("product == 'energy' and operating_day == '2025-06-10'")
+    first_day.to_csv(tmp_path / "energy.csv", index=False)
+    code, out, err = command("publish", tmp_path / "energy.csv", "--replace-submitted")
+    assert (code, out.count("published run")) == (0, 1), err
 
 
 def test_settled_days_keep_their_money_and_their_levels(command, released):

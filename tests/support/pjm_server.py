@@ -19,6 +19,7 @@ _FILTERS = {
     "load_frcstd_7_day": set(),
     "ancillary_services": {"datetime_beginning_utc"},
     "rt_unverified_hrl_lmps": {"datetime_beginning_utc"},
+    "reg_zone_prelim_bill": {"datetime_beginning_ept"},
     "pnode": set(),
 }
 _FILTERS["rt_hrl_lmps"] = _FILTERS["da_hrl_lmps"]
@@ -100,7 +101,11 @@ class PjmServer:
         _require(int(query.get("startRow", 0)) >= 1, "startRow is required, from 1")
         _require(1 <= int(query.get("rowCount", 0)) <= 50_000, "rowCount is required, up to 50000")
         rows = self._in_range(feed, query) if filters else self.feeds[feed]
-        for name in filters & set(query) - {"datetime_beginning_utc", "forecast_hour_beginning_ept"}:
+        for name in filters & set(query) - {
+            "datetime_beginning_utc",
+            "datetime_beginning_ept",
+            "forecast_hour_beginning_ept",
+        }:
             if name == "pnode_id":
                 rows = [row for row in rows if str(row[name]) in query[name].split(";")]
             else:
@@ -116,7 +121,8 @@ class PjmServer:
         return {"links": links, "totalRows": len(rows)} | ({"items": items} if items else {})
 
     def _in_range(self, feed, query):
-        key = "forecast_hour_beginning_ept" if feed == "load_frcstd_hist" else "datetime_beginning_utc"
+        eastern = {"load_frcstd_hist": "forecast_hour_beginning_ept", "reg_zone_prelim_bill": "datetime_beginning_ept"}
+        key = eastern.get(feed, "datetime_beginning_utc")
         _require(key in query, "a date range is required")
         start, end = (
             datetime.strptime(part, "%Y-%m-%d %H:%M").replace(tzinfo=UTC) for part in query[key].split(" to ")

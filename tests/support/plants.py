@@ -54,6 +54,12 @@ max_mw = [290, 290, 275]
 start_cost_usd = 1500
 """
 
+REGULATION_TABLE = """
+[market.regulation]
+max_mw = 30
+performance_score = 0.8
+"""
+
 
 def plant_text(*, reserve=False, name="hill", paper=None, real_time=None):
     """`paper` chooses that strategy, and holds any further lines for its table. So does `real_time`."""
@@ -105,3 +111,9 @@ def toy(*units, max_mwh=1000, reserve=False, solver=None, reservoir=None, mixing
             "solver": {"gap": 0} | (solver or {}),
         }
     )
+
+
+def regulating(plant, **terms):
+    keys = plant.model_dump()
+    keys["market"]["regulation"] = {"max_mw": 50, "performance_score": 0.85} | terms
+    return Plant.model_validate(keys)

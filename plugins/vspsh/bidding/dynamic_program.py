@@ -1,15 +1,18 @@
 """The backward dynamic program that values water, for the day-ahead bids and for real-time offers alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from vspsh.bidding.fleet_moves import FleetMoves, at_levels
 from vspsh.common.types import Flags, Floats
+from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import HOUR, clock_hour
-from vspsh.plant import Direction
+from vspsh.market.products import promised_service
+from vspsh.plant import Direction, Plant
 from vspsh.plant.physics import Physics
 
 GRID_LEVELS = 97
@@ -44,13 +47,28 @@ class Sales(NamedTuple):
     must_generate: Flags
 
 
+def band_prices(plant: Plant, scenarios: Scenarios | None, hours: Sequence[datetime]) -> Floats:
+    """Return what a MW of band is expected to earn in each hour: as in the same clock hour of the scenarios' day."""
+    if not (scenarios and (service := promised_service(plant))):
+        return np.zeros(len(hours))
+    usd_per_mwh = service.terms_of(plant).net_usd_per_mwh(scenarios.probability @ scenarios.prices_of(service.name))
+    by_clock_hour = np.pad(usd_per_mwh, (24, 0), "edge")[-24:]  # a clock change comes at the day's start
+    return by_clock_hour[[clock_hour(hour) for hour in hours]].clip(min=0)
+
+
 def solve_backward(
-    physics: Physics, levels: Floats, prices: Floats, draws: Draws | None = None, sales: Sales | None = None
+    physics: Physics,
+    levels: Floats,
+    prices: Floats,
+    band_usd_per_mwh: Floats,
+    draws: Draws | None = None,
+    sales: Sales | None = None,
 ) -> Iterator[tuple[Values, Values]]:
     """Solve V[t](level, commitment) = max over pumping, rest and generating of price · MW − start cost + V[t+1].
 
     From the last hour to the first, yield V as the hour begins and as the units finish it. `prices` is by
-    [scenario, hour]. Water that outlasts them is sold at their last day's mean.
+    [scenario, hour]. Water that outlasts them is sold at their last day's mean. A running plant also earns
+    `band_usd_per_mwh`, which is by hour, on its band.
     """
     limits = [unit.max_starts_per_day for unit in physics.plant.units]
     max_starts = max(limit or 0 for limit in limits) if all(limits) else 0
@@ -86,7 +104,7 @@ def solve_backward(
         resting, continuing = after.resting - unsold_usd, {}
         for direction in Direction:
             moves = fleets[direction].in_hour(at)
-            continuing[direction] = moves.best_usd(prices[:, at], after.running[direction])
+            continuing[direction] = moves.best_usd(prices[:, at], band_usd_per_mwh[at], after.running[direction])
             if direction is Direction.PUMPING:
                 continuing[direction] -= unsold_usd
             if draws and draws.direction_first:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vspsh.common.types import Floats
+from vspsh.market.products import promised_service
 from vspsh.plant import Direction
 from vspsh.plant.physics import Physics
 
@@ -28,10 +29,13 @@ class Moves:
     sold_mwh: Floats
     cost_usd: Floats  # the variable cost, or ∞ where the least power has no room
     start_cost_usd: float
+    band_mw: Floats  # of the promised service
 
-    def best_usd(self, prices: Floats, later_usd: Floats) -> Floats:
+    def best_usd(self, prices: Floats, band_usd_per_mwh: float, later_usd: Floats) -> Floats:
         """Return the value of the best loading, by [level, starts left, scenario]."""
-        cash_usd = self.sold_mwh[..., None, None] * prices - self.cost_usd[..., None, None]
+        cash_usd = (
+            self.sold_mwh[..., None, None] * prices + (self.band_mw * band_usd_per_mwh - self.cost_usd)[..., None, None]
+        )
         best: Floats = (cash_usd + at_levels(later_usd, self.grid_mwh, self.reached_mwh)).max(axis=0)
         return best
 
@@ -43,6 +47,7 @@ class FleetMoves:
         self._modes, self._grid_mwh = physics.modes(direction), grid_mwh
         self._sign = 1 if direction is Direction.PUMPING else -1
         self._turbined_mwh = physics.release_mwh * (direction is Direction.GENERATING)
+        self._service, self._plant = promised_service(physics.plant), physics.plant
         self._made: dict[tuple[float, ...], Moves] = {}
 
     def in_hour(self, at: int) -> Moves:
@@ -77,6 +82,9 @@ class FleetMoves:
         possible = (max_mw > 0) & (room_mw * len(modes) >= min_mw)
         loadings = LOADINGS_WITH_TABLE if any(mode.has_efficiency_table for mode in modes) else LOADINGS
         mw = np.linspace(np.minimum(min_mw, room_mw), room_mw, loadings)
+        band_mw = self._widest_band_mw(high_mw - low_mw)
+        if self._service:  # the least and the most power that leave room for the whole band
+            mw = np.vstack([mw, np.minimum([min_mw + band_mw, max_mw - band_mw], room_mw)])
         mwh_per_mw, usd_per_mw = per_mw(mw)
         mw = np.minimum(mw, room_mwh / mwh_per_mw)
         water_mwh = mw * mwh_per_mw
@@ -86,4 +94,13 @@ class FleetMoves:
             sold_mwh=-self._sign * mw,
             cost_usd=np.where(possible, mw * usd_per_mw, np.inf),
             start_cost_usd=sum(mode.start_cost_usd for mode, mw in zip(modes, high_mw, strict=True) if mw.any()),
+            band_mw=np.minimum(band_mw, np.minimum(mw - min_mw, max_mw - mw)).clip(min=0),
         )
+
+    def _widest_band_mw(self, range_mw: Floats) -> Floats:
+        """Return the plant's widest band at each level, from each unit's range of power there."""
+        if not (service := self._service):
+            return np.zeros(len(self._grid_mwh))
+        by_unit_mw = np.minimum(range_mw / 2, [[service.max_mw(mode.unit)] for mode in self._modes] or 0.0)
+        band_mw: Floats = by_unit_mw.sum(axis=0).clip(max=service.terms_of(self._plant).max_mw)
+        return band_mw

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from vspsh.bidding.dynamic_program import GRID_LEVELS, solve_backward
+from vspsh.bidding.dynamic_program import GRID_LEVELS, band_prices, solve_backward
 from vspsh.common.types import Floats, Ints
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import HOUR
@@ -67,7 +67,9 @@ def values_at_midnight(plant: Plant, hours: Sequence[datetime], scenarios: Scena
     prices = np.hstack([prices, prices[:, -24:]])  # a day twice keeps end effects from tonight
     later = Physics(plant, [hours[-1] + (1 + ahead) * HOUR for ahead in range(prices.shape[1])])
     levels = np.linspace(plant.reservoir.min_mwh, plant.reservoir.max_mwh, GRID_LEVELS)
-    (((resting, running), _),) = deque(solve_backward(later, levels, prices), maxlen=1)
+    (((resting, running), _),) = deque(
+        solve_backward(later, levels, prices, band_prices(plant, scenarios, later.hours)), maxlen=1
+    )
     return MidnightValues(
         levels, resting[:, -1], {direction: (running[direction] - resting)[:, -1] for direction in Direction}
     )

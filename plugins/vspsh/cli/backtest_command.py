@@ -78,6 +78,7 @@ def backtest(
             print_warning(f"the rival {name} is left out: {cause}")
     if pull and (puller := connect_to_pjm(warehouse)):
         pulling.pull_history(puller, plant, first, last + DAY)  # so that the last day can be settled
+        pulling.pull_late_prices(puller, plant, last)
         pulling.pull_real_time(puller, plant, days if real_time else [], again=False)
     data = load_market_data(warehouse, [contender.strategy.plant for contender in by_name.values()], first, last)
     if not ForecastInputs(data, last).has_forecasts(PRICE_FORECAST):

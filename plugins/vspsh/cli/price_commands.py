@@ -105,13 +105,13 @@ def pull(plant_file: options.PlantFile, first: options.First, last: options.Last
     from vspsh.pipeline import ingest, pulling
     from vspsh.pipeline.puller import connect_to_pjm
     from vspsh.pipeline.settlement import settle_all_changes
-    from vspsh.series.feeds import optional_feeds, price_feeds, series_of
+    from vspsh.series.feeds import optional_feeds, required_feeds, series_of
 
     days, plant = options.day_range(first, last), load_plant(plant_file)
     warehouse = options.open_warehouse()
     if not (puller := connect_to_pjm(warehouse)):
         raise SettingsError("pull needs a Data Miner key. Set PJM_API_KEY, or load exported files with `vspsh import`.")
-    prices, inputs = (dict.fromkeys(series_of(plant, feeds), days) for feeds in (price_feeds(), optional_feeds()))
+    prices, inputs = (dict.fromkeys(series_of(plant, feeds), days) for feeds in (required_feeds(), optional_feeds()))
     try:
         ingest.validate_pulls(warehouse, pulling.pull_days(puller, prices))
         for warning in pulling.pull_inputs(puller, inputs, newest=last >= day_of(datetime.now(UTC))):

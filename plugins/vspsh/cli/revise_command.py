@@ -13,6 +13,7 @@ from vspsh.errors import InputError
 from vspsh.files.plant.loading import load_plant
 from vspsh.market.calendar import day_of, parse_moment
 from vspsh.market.offers import Offer
+from vspsh.market.products import services_of
 from vspsh.plant import Plant
 
 
@@ -63,5 +64,6 @@ def _print_offers(plant: Plant, offers: Sequence[Offer], warnings: Sequence[str]
 
     for warning in warnings:
         print_warning(warning)
+    promised = [service for service in services_of(plant) if service.is_promised]
     for day, of_day in groupby(offers, lambda offer: day_of(offer.hour_beginning_utc)):
-        out.print(offer_table(f"{plant.name}: real-time offers for {day}", plant, list(of_day)))
+        out.print(offer_table(f"{plant.name}: real-time offers for {day}", plant, list(of_day), promised))

@@ -11,7 +11,7 @@ from vspsh.common.types import HourlyValues
 from vspsh.day.facts import DayFacts, InferredAward, posted_prices
 from vspsh.market.calendar import clock_hour, hours_of
 from vspsh.market.clearing import ANY_ROOM, Award, AwardKey, Awards, MarketHour, clear
-from vspsh.market.products import ENERGY, SERVICES, ByService, Room
+from vspsh.market.products import ENERGY, SERVICES, ByService, Room, promised_part, services_of
 from vspsh.market.utilization import REFERENCE_DAYS, reference_price_for, utilization_ratio
 from vspsh.plant import Plant
 from vspsh.series.feeds import price_feeds, series_of
@@ -34,13 +34,16 @@ class DayAwards:
 
     @property
     def in_force(self) -> Awards:
-        """The awards of the units that run. One that is to rest has no room, and so has sold no service."""
+        """The awards of the units that run or have promised to. One that is to rest has sold no other service."""
         mw = {key: award.mw for key, award in self.inferred.items()} | dict(self.recorded_mw)
         ratios, awards = self.utilization_ratios, {}
         for (hour, unit, name), energy_mw in mw.items():
-            if energy_mw and name == ENERGY:
+            if name == ENERGY:
                 held_mw = {service: held for service in SERVICES if (held := mw.get(AwardKey(hour, unit, service)))}
-                awards[hour, unit] = Award(energy_mw, held_mw, ratios[hour], room=self._room(hour, unit, energy_mw))
+                if energy_mw or promised_part(held_mw):
+                    room = self._room(hour, unit, energy_mw)
+                    awarded_mw = held_mw if energy_mw else promised_part(held_mw)
+                    awards[hour, unit] = Award(energy_mw, awarded_mw, ratios[hour], room=room)
         return awards
 
     def _room(self, hour: datetime, unit: str, energy_mw: float) -> Room:
@@ -69,8 +72,11 @@ def day_awards(plant: Plant, day: date, facts: DayFacts) -> DayAwards:
     if len(kept) == len(hours) * len(plant.units) * len(series) or not (offers := facts.offers(day)):
         return DayAwards(kept, record.recorded_mw)
     waiting = set(map(AwardKey._make, product(hours, (unit.name for unit in plant.units), series))) - kept.keys()
-    posted = {name: posted_prices(facts, each, day) for name, each in series.items()}
-    unpriced = frozenset(key for key in waiting if key.hour_beginning_utc not in posted[key.product])
+    promised = [service.name for service in services_of(plant) if service.is_promised]  # they clear with energy
+    posted = {name: posted_prices(facts, each, day) for name, each in series.items() if name not in promised}
+    unpriced = frozenset(
+        key for key in waiting if key.hour_beginning_utc not in posted.get(key.product, posted[ENERGY])
+    )
 
     energy = posted.pop(ENERGY)
     if len(energy) < len(hours):
@@ -80,7 +86,7 @@ def day_awards(plant: Plant, day: date, facts: DayFacts) -> DayAwards:
     limits_mw = {(each.hour_beginning_utc, each.unit): (each.economic_min_mw, each.economic_max_mw) for each in offers}
     for (hour, unit), award in clear(offers, market_hours(day, energy, services)).items():
         cleared[AwardKey(hour, unit, ENERGY)] = InferredAward(award.energy_mw, None, *limits_mw[hour, unit])
-        for name, ratio in award.utilization_ratios.items():
+        for name, ratio in [*award.utilization_ratios.items(), *((name, 0.0) for name in promised)]:
             cleared[AwardKey(hour, unit, name)] = InferredAward(award.held_mw.get(name, 0.0), ratio)
     return DayAwards({**cleared, **kept}, record.recorded_mw, unpriced)
 

@@ -92,7 +92,11 @@ def _validate(facts: BidFacts, draft: Draft) -> Notes:
     """Refuse a history that is too short to bid from, and name its gaps."""
     inputs = facts.inputs()
     gapped = {feed: history for feed, history in facts.strategy.read_history(inputs).items() if history.missing_hours}
-    return Notes([f"{inputs.price_series[feed]}: interpolated {gaps.describe_gaps()}" for feed, gaps in gapped.items()])
+    unsold = {feed: cause for feed, cause in inputs.unusable.items() if feed.location_of(facts.strategy.plant)}
+    return Notes(
+        [f"{inputs.price_series[feed]}: interpolated {gaps.describe_gaps()}" for feed, gaps in gapped.items()],
+        [f"the plant bids without {feed.product}, because there is {cause}" for feed, cause in unsold.items()],
+    )
 
 
 def _find_references(facts: BidFacts, draft: Draft) -> Notes:

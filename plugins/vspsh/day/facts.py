@@ -82,6 +82,7 @@ def latest_market(plant: Plant, day: date, facts: DayFacts) -> list[MarketHour] 
 
 
 def describe_unpriced_services(plant: Plant, markets: Mapping[date, Sequence[MarketHour]]) -> Iterator[str]:
-    for name in (service.name for service in services_of(plant)):
+    for name, is_promised in ((service.name, service.is_promised) for service in services_of(plant)):
         if days := [day for day, hours in markets.items() if any(name not in at.services_usd_per_mwh for at in hours)]:
-            yield f"some hours have no {name} price, and award no {name}: {describe_days(days)}"
+            verb = "pay" if is_promised else "award"
+            yield f"some hours have no {name} price, and {verb} no {name}: {describe_days(days)}"

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from vspsh.day.facts import DayFacts
-from vspsh.market.clearing import Award, Awards, UnitHour, following
+from vspsh.market.clearing import ANY_ROOM, Award, AwardKey, Awards, UnitHour, following
 from vspsh.market.offers import Offer
+from vspsh.market.products import SERVICES, score_of
 from vspsh.plant import Plant
 from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, series_of
 
@@ -22,11 +23,19 @@ class RealTimeFacts:
     day_ahead_usd_per_mwh: dict[datetime, float]
     standing: Sequence[Offer]  # the day-ahead curves that clear again, in hours that have their real-time price
 
-    def applied_to(self, sold: Awards) -> Awards:
+    def applied_to(self, sold: Awards, recorded_mw: Mapping[AwardKey, float]) -> Awards:
         """Return what the units follow. Until a real-time price is posted, the day-ahead one stands in for it."""
         prices = self.day_ahead_usd_per_mwh | self.real_time_usd_per_mwh
         priced = (offer for (hour, _), offer in self.offers.items() if hour in prices)
         awards = following(sold, [*self.standing, *priced], prices)
+        for (hour, unit, name), mw in recorded_mw.items():  # PJM's own assignment wins over any offer
+            if name in SERVICES and SERVICES[name].is_promised and (award := awards.get((hour, unit))):
+                scores = (
+                    {name: score}
+                    if (score := recorded_mw.get(AwardKey(hour, unit, score_of(name)))) is not None
+                    else {}
+                )
+                awards[hour, unit] = award._replace(held_mw={**award.held_mw, name: mw}, scores=scores, room=ANY_ROOM)
         for key, metered_mw in self.metered_mw.items():
             awards[key] = awards.get(key, Award())._replace(metered_mw=metered_mw)
             if key in self.offers and key[0] not in self.real_time_usd_per_mwh:  # the meter shows what cleared

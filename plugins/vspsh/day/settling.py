@@ -9,6 +9,7 @@ from vspsh.day.real_time_facts import RealTimeFacts, real_time_facts
 from vspsh.market.calendar import hours_of
 from vspsh.market.clearing import MarketHour
 from vspsh.market.ledger import Dispatch, fold
+from vspsh.market.products import promised_service
 from vspsh.market.settlement import Settlement, estimated_from, pay
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant
@@ -48,7 +49,11 @@ def settle_day(plant: Plant, day: date, initial: PlantState, facts: DayFacts) ->
     """Clear the bids at the prices as first posted, dispatch the units, and pay them at the newest prices."""
     awards, real_time = day_awards(plant, day, facts), real_time_facts(plant, day, facts)
     dispatch = fold(
-        plant, hours_of(day), real_time.applied_to(awards.in_force), initial, facts.record(day).measurements
+        plant,
+        hours_of(day),
+        real_time.applied_to(awards.in_force, awards.recorded_mw),
+        initial,
+        facts.record(day).measurements,
     )
     if (market := latest_market(plant, day, facts)) is None:
         return DayOutcome(awards, real_time, dispatch, None)
@@ -58,6 +63,8 @@ def settle_day(plant: Plant, day: date, initial: PlantState, facts: DayFacts) ->
     assumptions = estimated_from(settlement, has_inferred_awards=awards.any_inferred)
     if settlement.balancing_usd is None:
         assumptions.append("day-ahead prices in place of real-time ones")
+    if (service := promised_service(plant)) and any(service.name not in hour.services_usd_per_mwh for hour in market):
+        assumptions.append(f"no pay for {service.name} until its prices are in")
     if real_time.unmetered:
         assumptions.append("inferred real-time dispatch")
     return DayOutcome(awards, real_time, dispatch, SettledDay(market, settlement, assumptions))

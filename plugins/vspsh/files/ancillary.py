@@ -2,16 +2,37 @@
 
 import pandas as pd
 
-from vspsh.series.feeds import REAL_TIME_RESERVE_PRICES, Feed
+from vspsh.series.feeds import REAL_TIME_RESERVE_PRICES, REGULATION_PRICES, Feed
 
 HOURLY_SOURCE, FIVE_MINUTE_SOURCE = "ancillary_services", "reserve_market_results"
 REAL_TIME_NAMES = r"(rto|mad)_.*|sr|pr|30min|reg"  # only these tell the feeds from the day-ahead ones
 INTERVALS = 12  # in an hour
-_NAMES = {REAL_TIME_RESERVE_PRICES: r"(rto|mad)_synchronized_reserve|sr"}
+_NAMES = {
+    REAL_TIME_RESERVE_PRICES: r"(rto|mad)_synchronized_reserve|sr",
+    REGULATION_PRICES: r"rto_regulation_(capability|mileage|performance)|reg",
+}
 
 
 def is_of_feed(feed: Feed, services: pd.Series) -> pd.Series:
     return services.str.fullmatch(_NAMES[feed])
+
+
+def summed_parts(rows: pd.DataFrame, services: pd.Series) -> pd.DataFrame:
+    """Add each hour's current prices of regulation capability and of mileage. An hour needs one of each."""
+    is_sound = rows[["intact", "times_agree", "one_moment"]].all(axis="columns") & rows["is_current"].notna()
+    is_sound &= rows["hour_beginning_utc"].notna()
+    current = rows[is_sound & rows["is_current"].eq(True)]
+    current = current.assign(is_capability=services.str.lower().str.contains("capability"))
+    current = current.drop_duplicates(["hour_beginning_utc", "is_capability", "value"])
+    by_hour = current.groupby("hour_beginning_utc")
+    is_whole = (by_hour["value"].transform("count") == 2) & (by_hour["is_capability"].transform("sum") == 1)
+    totals = by_hour["value"].transform("sum").round(6)
+    current = current.assign(
+        value=totals.where(is_whole),
+        value_text=totals.astype(str).where(is_whole, "not one price of capability and one of mileage"),
+        version=by_hour["version"].transform("sum") - 1,  # so that a correction of either part is a newer version
+    )
+    return pd.concat([current.drop_duplicates("hour_beginning_utc")[rows.columns], rows[~is_sound]]).sort_index()
 
 
 def hourly_means(rows: pd.DataFrame) -> pd.DataFrame:

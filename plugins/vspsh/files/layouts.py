@@ -19,6 +19,7 @@ from vspsh.series.feeds import (
     PRICE_FORECAST,
     REAL_TIME_PRICES,
     REAL_TIME_RESERVE_PRICES,
+    REGULATION_PRICES,
     RESERVE_PRICES,
     VERSION_COLUMNS,
     Feed,
@@ -121,19 +122,24 @@ def _real_time_services(table: Table, reserve_price_column: str) -> list[tuple[F
     at = table.find((*_INTERVALS["service"], *_ANCILLARY["service"]))
     if at is None or not table.holds(at, lambda text: re.fullmatch(REAL_TIME_NAMES, plain_name(text))):
         return []
-    feed = REAL_TIME_RESERVE_PRICES
+    reserve, regulation = REAL_TIME_RESERVE_PRICES, REGULATION_PRICES
     if table.names[at] == "ancillary_service":
-        return [(feed, HOURLY_SOURCE, _required(table, _ANCILLARY, feed) | _optional(table, _VERSIONS))]
-    prices = {"value": RESERVE_PRICES.columns_for(reserve_price_column)["value"]}
-    return [(feed, FIVE_MINUTE_SOURCE, _required(table, _INTERVALS | prices, feed))]
+        columns = _required(table, _ANCILLARY, reserve) | _optional(table, _VERSIONS)
+        return [(reserve, HOURLY_SOURCE, columns), (regulation, HOURLY_SOURCE, columns)]
+    prices: dict[Feed, Names] = {
+        reserve: {"value": RESERVE_PRICES.columns_for(reserve_price_column)["value"]},
+        regulation: {"value": ("reg_ccp",), "addend": ("reg_pcp",)},
+    }
+    found = [feed for feed in prices if _optional(table, prices[feed])] or [reserve]
+    return [(feed, FIVE_MINUTE_SOURCE, _required(table, _INTERVALS | prices[feed], feed)) for feed in found]
 
 
 def _feeds_in(table: Table, options: ReadOptions) -> list[Feed]:
     def is_there(feed: Feed) -> bool:
         if not feed.identified_by:
             return False
-        keys = ("location", "value") if feed.zones else (feed.identified_by,)
-        return any(table.find(feed.columns[key]) is not None for key in keys)
+        keys = ("location", "value", "addend", "mark") if feed.zones else (feed.identified_by,)
+        return any(table.find(feed.columns.get(key, ())) is not None for key in keys)
 
     found = [feed for feed in FEEDS.values() if is_there(feed)]
     if forecasts := [feed for feed in found if feed.is_forecast]:
@@ -148,12 +154,14 @@ def _feeds_in(table: Table, options: ReadOptions) -> list[Feed]:
 def _declared(table: Table, feed: Feed, reserve_price_column: str, options: ReadOptions) -> tuple[str, dict[str, int]]:
     """Return the source's name, and the columns that its feed declares. A node, or the only zone, may be left out."""
     wanted = feed.columns_for(reserve_price_column)
-    required: Names = {key: wanted[key] for key in ("value", "service", "issued") if key in wanted}
+    required: Names = {key: wanted[key] for key in ("value", "addend", "service", "issued") if key in wanted}
     if len(feed.zones) > 1:
         required["location"] = wanted["location"]
     if feed is PRICE_FORECAST and (options.price_column or table.find(required["value"]) is None):
         required["value"] = (table.names[column_names.price_column(table, options)],)
-    columns = _optional(table, _VERSIONS | {"location": wanted["location"]}) if feed.zones else _node_columns(table)
+    columns = (
+        _optional(table, _VERSIONS | {"location": wanted.get("location", ())}) if feed.zones else _node_columns(table)
+    )
     columns |= _required(table, required, feed) | _optional(table, _MARKET if feed is ENERGY_PRICES else {})
     is_live = feed.live_name and table.find(wanted["issued"][1:2]) is not None
     return (feed.live_name if is_live else feed.name) or feed.description, columns

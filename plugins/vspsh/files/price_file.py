@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from vspsh.errors import FileError
-from vspsh.files.ancillary import FIVE_MINUTE_SOURCE, hourly_means
+from vspsh.files.ancillary import FIVE_MINUTE_SOURCE, HOURLY_SOURCE, hourly_means, summed_parts
 from vspsh.files.body import read_body
 from vspsh.files.cell_text import map_distinct
 from vspsh.files.column_names import header_rank
@@ -22,7 +22,7 @@ from vspsh.files.origin import NoTableError, Origin, listed
 from vspsh.files.rows import build_rows
 from vspsh.files.tables import Table, tables_in
 from vspsh.files.text_files import MB, read_bytes
-from vspsh.series.feeds import Feed
+from vspsh.series.feeds import REGULATION_PRICES, Feed
 from vspsh.series.validation import VALUE_KEY
 
 LIMITS = {"bytes": 500 * MB, "cells": 100_000_000, "rows": 3_000_000}
@@ -73,7 +73,7 @@ def read_price_file(path: Path, reserve_price_column: str, options: ReadOptions 
         layouts = []
         try:
             layouts = layouts_of(table, reserve_price_column, options)
-            found += [_read_table(table, layout, layouts, options) for layout in layouts]
+            found += _read_feeds(table, layouts, options)
         except FileError as cause:
             if limit.is_spent or (not isinstance(cause, NoTableError) and any(layout.source for layout in layouts)):
                 raise
@@ -92,6 +92,19 @@ def read_price_file(path: Path, reserve_price_column: str, options: ReadOptions 
         log.warning("skipped %s", message)
     for table_read in (table for table in found if table.assumptions):
         log.warning("%s: %s", table_read.origin.name, "; ".join(dict.fromkeys(table_read.assumptions)))
+    return found
+
+
+def _read_feeds(table: Table, layouts: list[Layout], options: ReadOptions) -> list[PriceTable]:
+    """Read each feed that the table has rows of. It must have rows of one."""
+    found, absent = [], []
+    for layout in layouts:
+        try:
+            found.append(_read_table(table, layout, layouts, options))
+        except NoTableError as cause:
+            absent.append(cause)
+    if not found:
+        raise absent[0]
     return found
 
 
@@ -131,6 +144,8 @@ def _read_table(table: Table, layout: Layout, layouts: list[Layout], options: Re
     notes = [*reader.notes, "prices have decimal commas"] if mark == "," else reader.notes
     if layout.source == FIVE_MINUTE_SOURCE:
         rows, notes = hourly_means(rows), [*notes, "five-minute prices are averaged to the hour"]
+    elif layout.source == HOURLY_SOURCE and feed is REGULATION_PRICES:
+        rows, notes = summed_parts(rows, cells["service"]), [*notes, "each hour's current two prices are added"]
     return PriceTable(feed, rows, origin, layout, left_out, body.omissions, notes, assumptions + reader.assumptions)
 
 

@@ -17,7 +17,8 @@ _CURRENT = {
 def source_columns(feed: Feed, reserve_price_column: str, *, live: bool = False) -> dict[str, str]:
     """Return Data Miner's name for each cell that is pulled. A feed by zone has versions only if it names them."""
     columns = {"utc": ("datetime_beginning_utc",)} | feed.columns_for(reserve_price_column)
-    names = {"time": columns["utc"][live], "location": columns["location"][0], "value": columns["value"][0]}
+    names = {"time": columns["utc"][live]}
+    names |= {key: columns[key][0] for key in ("location", "value", "addend") if key in columns}
     if feed.is_forecast:
         names["issued"] = columns["issued"][live]
     versions = {key: choices[0] for key, choices in VERSION_COLUMNS.items()}
@@ -27,6 +28,8 @@ def source_columns(feed: Feed, reserve_price_column: str, *, live: bool = False)
 def parse_rows(feed: Feed, cells: pd.DataFrame) -> pd.DataFrame:
     """Type the cells that the API gave. `cells` has the keys of `source_columns`, and is indexed by row number."""
     times = {"hour_beginning_utc": "time"} | ({"issued_at": "issued"} if feed.is_forecast else {})
+    if "location" not in cells:  # the feed has one zone
+        cells = cells.assign(location=next(iter(feed.zones)))
     return build_rows(feed, cells.assign(**{name: utc_times(read_times(cells[key])) for name, key in times.items()}))
 
 
@@ -40,13 +43,17 @@ def build_rows(feed: Feed, cells: pd.DataFrame, decimal_mark: str = ".") -> pd.D
         version = version.where((version % 1 == 0) & version.between(0, 10**6))
     else:
         version = current.ne(False).astype(float)  # a superseded row is older than the one that replaced it
+    values = read_numbers(cells["value"], decimal_mark)
+    if "addend" in cells:
+        values = (values + read_numbers(cells["addend"], decimal_mark)).round(6)
+        cells = cells.assign(value=cells["value"] + " + " + cells["addend"])
     zones = {name.lower(): zone for zone, pjm_names in feed.zones.items() for name in (zone, *pjm_names)}
     places = map_distinct(cells["location"], lambda text: zones.get(" ".join(text.lower().split()), text), "str")
     return pd.DataFrame(
         {
             "location": places.str.removesuffix(".0"),
             "hour_beginning_utc": cells["hour_beginning_utc"],
-            "value": read_numbers(cells["value"], decimal_mark),
+            "value": values,
             "version": version,
             "is_current": current,
             # Only a file can fail these.

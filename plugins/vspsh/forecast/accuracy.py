@@ -50,7 +50,7 @@ class Accuracy:
         """Score a day's point forecast, if it has one, and its scenarios."""
         forecasts = [forecast, *(naive(inputs) for naive in NAIVE_FORECASTERS.values())] if forecast else []
         paths = {ENERGY: scenarios.energy_usd_per_mwh, **scenarios.services_usd_per_mwh}
-        for feed in inputs.price_series:
+        for feed in (feed for feed in inputs.price_series if feed.product in paths):
             (low, high), actual = np.quantile(paths[feed.product], BAND, axis=0), _actual(data, feed, inputs.day)
             self._sides[feed.product] += np.sign(actual - np.clip(actual, low, high))[~np.isnan(actual)].tolist()
             for ahead, day in enumerate([inputs.day, inputs.day + DAY] if forecasts else []):

@@ -3,18 +3,19 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from vspsh.common.types import Floats, HourlyValues, Ints
-from vspsh.errors import InputError
+from vspsh.errors import HistoryError, InputError
 from vspsh.market.calendar import DAY, bidding_time, hours_of
 from vspsh.market.products import SERVICES
 from vspsh.market.utilization import REFERENCE_DAYS, ReferencePrice, reference_price_for, utilization_ratio
 from vspsh.series.as_of import Issues, MarketData
-from vspsh.series.feeds import ENERGY_PRICES, FEEDS, Feed, price_feeds
+from vspsh.series.feeds import ENERGY_PRICES, FEEDS, Feed, Series, price_feeds, required_feeds
 from vspsh.series.frames import as_index, as_series
 from vspsh.series.history import WINDOW_DAYS, History, history_before
 
@@ -75,10 +76,33 @@ class ForecastInputs:
 
     def __init__(self, data: MarketData, day: date, issued_by: datetime | None = None) -> None:
         self.day, self._data, self._issued_by = day, data, issued_by or bidding_time(day)
-        self.price_series = {feed: data[feed].series for feed in price_feeds() if feed in data}
-        self.service_feeds = [feed for feed in self.price_series if feed is not ENERGY_PRICES]
         self.values_read: dict[tuple[str, int], HourlyValues] = {}  # by product and days back, for a run's fingerprint
         self.forecasts_read: list[Floats] = []
+
+    @cached_property
+    def unusable(self) -> dict[Feed, str]:
+        """The prices that a bid can do without and that have too little history, each with the cause."""
+        causes = {}
+        for feed in (feed for feed in price_feeds() if feed in self._data and feed not in required_feeds()):
+            try:
+                self.history(feed)
+            except HistoryError as cause:
+                causes[feed] = str(cause).removeprefix(f"can't bid for {self.day}: ").rstrip(".")
+        return causes
+
+    @cached_property
+    def price_series(self) -> dict[Feed, Series]:
+        return {
+            feed: self._data[feed].series for feed in price_feeds() if feed in self._data and feed not in self.unusable
+        }
+
+    @property
+    def service_feeds(self) -> list[Feed]:
+        return [feed for feed in self.price_series if feed is not ENERGY_PRICES]
+
+    def days_late(self, feed: Feed) -> int:
+        """Return how many of the days before the operating day PJM has not posted yet."""
+        return (self.day - DAY - feed.last_day_issued(bidding_time(self.day))).days
 
     @property
     def hours(self) -> pd.DatetimeIndex:
@@ -104,7 +128,11 @@ class ForecastInputs:
 
     def history(self, feed: Feed, days_back: int = WINDOW_DAYS) -> History:
         label = str(self._data[feed].series)
-        return history_before(self.day, self.values(feed, days_back), label=label, window_days=days_back)
+        history = history_before(self.day, self.values(feed, days_back), label=label, window_days=days_back)
+        unposted = self.day - self.days_late(feed) * DAY  # from then on, nothing is missing
+        return replace(
+            history, missing_hours={day: count for day, count in history.missing_hours.items() if day < unposted}
+        )
 
     def has_forecasts(self, feed: Feed) -> bool:
         return isinstance(issues := self._data.get(feed), Issues) and issues.has_issue_by(self._issued_by)

@@ -37,7 +37,9 @@ def ridge_forecast(inputs: ForecastInputs) -> Forecast:
     ]
     fits = {ENERGY_PRICES: fit_energy(history, *tables)}
     for feed in inputs.service_feeds:
-        fits[feed] = fit_service(inputs.history(feed, feed.history_days), history, fits[ENERGY_PRICES])
+        fits[feed] = fit_service(
+            inputs.history(feed, feed.history_days), history, fits[ENERGY_PRICES], inputs.days_late(feed)
+        )
     return Forecast({feed: fit.usd_per_mwh for feed, fit in fits.items()}, fits, warnings)
 
 

@@ -13,12 +13,16 @@ PENALTY = 20.0
 HALF_LIFE_DAYS = 90
 
 
-def fit_service(history: History, energy: History, energy_fit: Fit) -> Fit:
-    """Fit its prices to the zone's own past and to the energy forecast, since the two rise together."""
+def fit_service(history: History, energy: History, energy_fit: Fit, days_late: int = 0) -> Fit:
+    """Fit its prices to the zone's own past and to the energy forecast, since the two rise together.
+
+    Prices that post `days_late` are forecast, on past days too, from only those that had posted.
+    """
     scale = max(float(history.usd_per_mwh[-WINDOW_DAYS:].mean()), MIN_SCALE_USD_PER_MWH)
     prices = np.arcsinh(history.usd_per_mwh / scale)
-    baseline, daily = ewma(prices, 14), prices.mean(axis=1, keepdims=True)
-    autoregressive = [prices, ewma(prices, 3), ewma(prices, 60), daily, ewma(daily, 7)]
+    posted = prices[np.maximum(np.arange(len(prices)) - days_late, 0)]
+    baseline, daily = ewma(posted, 14), posted.mean(axis=1, keepdims=True)
+    autoregressive = [posted, ewma(posted, 3), ewma(posted, 60), daily, ewma(daily, 7)]
     anomaly = _energy_anomaly(len(prices), energy, energy_fit)
     working = day_types_around(history.days) == DayType.WORKING
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vspsh.common.types import HourlyValues
 from vspsh.market.offers import Offer, cleared_mw
-from vspsh.market.products import NO_SERVICES, ByService, Room, fitting_mw
+from vspsh.market.products import NO_SERVICES, ByService, Room, fitting_mw, promised_part
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Award(NamedTuple):
     day_ahead_mw: float | None = None  # what was sold day-ahead, if `energy_mw` is a real-time dispatch
     metered_mw: float | None = None  # what the unit is known to have delivered
     room: Room = ANY_ROOM  # inside the economic limits, if they are on record
+    scores: ByService = NO_SERVICES  # the performance that PJM measured
 
 
 class AwardKey(NamedTuple):
@@ -61,24 +62,30 @@ def clear(offers: Iterable[Offer], market: Iterable[MarketHour]) -> dict[UnitHou
 
 
 def following(sold: Awards, offers: Iterable[Offer], usd_per_mwh: HourlyValues) -> dict[UnitHour, Award]:
-    """Return the day-ahead awards, with the units following what their real-time offers clear at these prices."""
+    """Return the day-ahead awards, with the units following what their real-time offers clear at these prices.
+
+    What those offers promise takes the place of the day's.
+    """
     awards = dict(sold)
     for offer in offers:
         award = sold.get(key := (offer.hour_beginning_utc, offer.unit), Award())
         energy_mw = offer.energy_mw_at(usd_per_mwh[offer.hour_beginning_utc])
-        room = ANY_ROOM if key in sold and award.room == ANY_ROOM else offer.room_around(energy_mw)
         awards[key] = award._replace(
-            energy_mw=energy_mw, day_ahead_mw=award.energy_mw, room=offer.room_around(energy_mw)
+            energy_mw=energy_mw,
+            day_ahead_mw=award.energy_mw,
+            held_mw={**promised_part(award.held_mw, promised=False), **promised_part(offer.held_mw)},
+            room=ANY_ROOM if key in sold and award.room == ANY_ROOM else offer.room_around(energy_mw),
         )
     return awards
 
 
 def _award(offer: Offer, hour: MarketHour) -> Award:
+    energy_mw, promised_mw = offer.energy_mw_at(hour.energy_usd_per_mwh), promised_part(offer.held_mw)
     held_mw = {
-        name: mw
+        name: cleared_mw(curve, hour.services_usd_per_mwh.get(name, -math.inf), otherwise=0.0)
         for name, curve in offer.services.items()
-        if (mw := cleared_mw(curve, hour.services_usd_per_mwh.get(name, -math.inf), otherwise=0.0))
     }
-    energy_mw = offer.energy_mw_at(hour.energy_usd_per_mwh)
     room = offer.room_around(energy_mw)
-    return Award(energy_mw, held_mw and fitting_mw(held_mw, room), hour.utilization_ratios, room=room)
+    # A promise stands in full, whether it fits or not.
+    awarded_mw = {**fitting_mw({**held_mw, **promised_mw}, room), **promised_mw} if held_mw else NO_SERVICES
+    return Award(energy_mw, awarded_mw, hour.utilization_ratios, room=room)

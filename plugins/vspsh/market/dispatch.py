@@ -14,7 +14,7 @@ from vspsh.market.limits import (
     limits_mw,
     within_reservoir_mwh,
 )
-from vspsh.market.products import NO_SERVICES, SERVICES, ByService, Room, deployed_mw, fitting_mw
+from vspsh.market.products import NO_SERVICES, SERVICES, ByService, Room, deployed_mw, fitting_mw, promised_part
 from vspsh.market.state import PlantState
 from vspsh.plant import Direction, Plant, Reservoir, Unit
 
@@ -34,6 +34,7 @@ class Delivery(NamedTuple):
     started: bool = False
     gain_mwh: float = 0.0  # what it added to the level
     head_drift_mwh: float = 0.0  # the part of the undelivered energy that comes of the head setting the power
+    scores: ByService = NO_SERVICES  # the performance that PJM measured
 
 
 _REST = Delivery()
@@ -48,12 +49,12 @@ def dispatch_hour(plant: Plant, hour: datetime, awards: Awards, state: PlantStat
         if award and award.energy_mw:
             parts = unit.availability(Direction.of(award.energy_mw) or "", hour)
             delivery = _mean([(share, _deliver(reservoir, unit, award, mw, state, level_mwh)) for share, mw in parts])
-        if award and award.held_mw:
-            delivery = delivery._replace(sold_mw=award.held_mw)
         if award and award.day_ahead_mw is not None:
             delivery = delivery._replace(day_ahead_mw=award.day_ahead_mw)
         if award and award.metered_mw is not None:
             delivery = _as_metered(delivery, unit, hour, award.metered_mw, award.utilization_ratios, clock.direction)
+        if award and award.held_mw:
+            delivery = delivery._replace(sold_mw=award.held_mw, held_mw=_kept_mw(delivery), scores=award.scores)
         deliveries.append(delivery)
         if direction := Direction.of(-delivery.gain_mwh):
             commitment[unit.name] = direction
@@ -99,6 +100,15 @@ def _deliver(
     )
 
 
+def _kept_mw(delivery: Delivery) -> ByService:
+    """A promise is kept only if the unit delivers its whole hour."""
+    return {
+        name: mw
+        for name, mw in delivery.held_mw.items()
+        if not SERVICES[name].is_promised or delivery.undelivered_mwh <= TOLERANCE_MW
+    }
+
+
 def _mean(parts: list[tuple[float, Delivery]]) -> Delivery:
     """Weigh the parts of an hour by their shares."""
     if len(parts) == 1:
@@ -123,11 +133,13 @@ def _as_metered(
     trickle_mw = share * SHORTEST_RUN_HOURS * min(unit.envelope(direction or "").min_mw)
     if abs(mw) < trickle_mw or (mw < 0 and not unit.can_pump):
         direction = None
+    missed_mw = abs(mw - inferred.awarded_mw - deployed_mw(inferred.held_mw, ratios))
+    band_mw = sum(promised_part(inferred.held_mw).values())  # a unit that follows the signal misses nothing
     return inferred._replace(
         held_mw=inferred.held_mw if direction else NO_SERVICES,
         power_mw=mw if direction else 0.0,
         delivered_mw=mw,
-        undelivered_mwh=abs(mw - inferred.awarded_mw - deployed_mw(inferred.held_mw, ratios)),
+        undelivered_mwh=0.0 if missed_mw <= band_mw else missed_mw,
         started=direction not in (None, before),
         gain_mwh=gain_mwh(unit, mw) if direction else 0.0,
         head_drift_mwh=0.0,

@@ -11,8 +11,18 @@ from vspsh.common.words import counted
 from vspsh.market.calendar import describe_hour
 from vspsh.market.level_bounds import LevelBounds, level_bounds
 from vspsh.market.limits import corner_heads_m, is_set_by_head, limits_mw
-from vspsh.market.offers import Mode, Offer, Segment
-from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, SERVICES, Service, describe_held, room_for, services_of
+from vspsh.market.offers import FLOOR, Mode, Offer, Segment
+from vspsh.market.price_limits import guaranteed_offers
+from vspsh.market.products import (
+    ENERGY_PRICE_CAP_USD_PER_MWH,
+    SERVICES,
+    ByService,
+    Service,
+    describe_held,
+    promised_service,
+    room_for,
+    services_of,
+)
 from vspsh.plant import Direction, Plant, Unit
 from vspsh.plant.options import MAX_SEGMENTS
 
@@ -70,7 +80,11 @@ def offer_faults(offer: Offer, unit: Unit, *, sold_services: Sequence[Service]) 
         if any(segment.mw < 0 or segment.price_usd_per_mwh < 0 for segment in curve):
             yield f"{name} is negative"
         if SERVICES[name] not in sold_services:
-            yield f"offers {name}, but the plant has no {name} zone"
+            yield f"offers {name}, but the plant file has no market.{SERVICES[name].market_key}"
+        if SERVICES[name].is_promised and len(curve) > 1:
+            yield f"{name} has more than one segment"
+        if curve[-1].mw > (max_mw := SERVICES[name].max_mw(unit)) + TOLERANCE:
+            yield f"{curve[-1].mw:g} MW of {name} is more than its ramp or its limit allows ({max_mw:g} MW)"
 
 
 def _curve_faults(curve: Sequence[Segment], cap_usd_per_mwh: float) -> Iterator[str]:
@@ -102,11 +116,39 @@ def find_delivery_faults(
         hour_offers = [by_key[hour, unit.name] for unit in plant.units]
         for unit, offer in zip(plant.units, hour_offers, strict=True):
             yield from (f"{place(hour, unit.name)}: {fault}" for fault in _limit_faults(unit, offer, *bounds.head_m))
+        yield from find_promise_faults(plant, hour_offers)
         if not plant.pump_while_generating and can_pump_while_generating(hour_offers):
             yield f"{place(hour, 'all units')}: one unit can pump while another generates"
         if overrun := _overrun(bounds, reservoir.min_mwh, reservoir.max_mwh):
             yield f"{place(hour, 'all units')}: {overrun}, but the reservoir holds {reservoir.range_words}"
             return  # later hours would repeat it
+
+
+def find_promise_faults(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:
+    """In one hour, the band is within the plant's limit, and each unit that has some runs at every guaranteed price."""
+    if not (service := promised_service(plant)):
+        return
+    hour, max_mw = offers[0].hour_beginning_utc, service.terms_of(plant).max_mw
+    if (total_mw := sum(offer.held_mw.get(service.name, 0.0) for offer in offers)) > max_mw + TOLERANCE:
+        yield f"{place(hour, 'all units')}: {total_mw:g} MW of {service.name} is over the plant's max_mw of {max_mw:g}"
+    for offer in guaranteed_offers(plant, offers).values():
+        if offer.held_mw.get(service.name) and not all(step.mw for step in offer.energy):
+            yield f"{place(hour, offer.unit)}: promises {service.name}, but rests at some prices"
+
+
+def find_curve_room_faults(offer: Offer, held_mw: ByService) -> Iterator[str]:
+    """The services' room must lie between the curve's first and last MW."""
+    room, running_mw = room_for(held_mw), [step.mw for step in offer.inner.energy if step.mw]
+    if running_mw and (high_mw := running_mw[-1] + room.up_mw) > offer.economic_max_mw + TOLERANCE:
+        yield (
+            f"the curve ends at {offer.economic_max_mw:g} MW, which leaves no room for {describe_held(held_mw)}. "
+            f"Add a last step of {high_mw:.1f} MW at the cap"
+        )
+    if running_mw and (low_mw := running_mw[0] - room.down_mw) < offer.economic_min_mw - TOLERANCE:
+        yield (
+            f"the curve begins at {offer.economic_min_mw:g} MW, which leaves no room for {describe_held(held_mw)}. "
+            f"Add a first step of {low_mw:.1f} MW, and price it and the next at {FLOOR:g}"
+        )
 
 
 def find_margin_breach(
@@ -130,15 +172,7 @@ def _overrun(bounds: LevelBounds, min_mwh: float, max_mwh: float) -> str | None:
 
 def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m: float) -> Iterator[str]:
     room = room_for(offer.held_mw)
-    for name, held_mw in offer.held_mw.items():
-        if held_mw > (ramp_mw := SERVICES[name].max_mw(unit)) + TOLERANCE:
-            yield f"{held_mw:g} MW of {name} is more than its ramp can deliver in time ({ramp_mw:g} MW)"
-    held_at_mw = {segment.mw for segment in offer.inner.energy if segment.mw}
-    if cramped := [mw for mw in held_at_mw if room.up_mw > offer.room_around(mw).up_mw + TOLERANCE]:
-        yield (
-            f"the curve ends at {offer.economic_max_mw:g} MW, which leaves no room for {describe_held(offer.held_mw)}. "
-            f"Add a last step of {max(cramped) + room.up_mw:.1f} MW at the cap"
-        )
+    held_at_mw = {segment.mw for segment in offer.inner.energy}
     for mw in (segment.mw for segment in offer.energy if segment.mw):
         envelope = unit.generating if mw > 0 else unit.pumping
         for head in corner_heads_m(envelope, lowest_head_m, highest_head_m):
@@ -157,6 +191,7 @@ def _limit_faults(unit: Unit, offer: Offer, lowest_head_m: float, highest_head_m
             if mw in held_at_mw and lacking_mw > TOLERANCE:
                 yield f"{mw:g} MW leaves no room for {describe_held(offer.held_mw)} within {limits}"
                 break
+    yield from find_curve_room_faults(offer, offer.held_mw)
 
 
 def can_pump_while_generating(offers: Sequence[Offer]) -> bool:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
 from vspsh.market.clearing import Award, Awards
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.price_limits import with_room
+from vspsh.market.products import promised_part
 from vspsh.plant import Direction, Unit
 
 MUST_RUN, UNAVAILABLE = "Must Run", "Unavailable"
@@ -34,7 +36,7 @@ def terms_of(offer: Offer, unit: Unit) -> Terms:
 
 
 def fixed_offers(offers: Iterable[Offer], awards: Awards) -> list[Offer]:
-    """Return real-time offers that hold each unit at its day-ahead award, with room for the services that it offered.
+    """Return real-time offers that hold each unit at its day-ahead award, with its band and room for its services.
 
     A day-ahead curve that is left alone clears again at the real-time price.
     """
@@ -47,7 +49,9 @@ def fixed_offers(offers: Iterable[Offer], awards: Awards) -> list[Offer]:
 
 def offer_at(unit: str, hour: datetime, award: Award) -> Offer:
     """Return the offer that clears at the award, whatever the price."""
-    return with_room(Offer.of(unit, hour, [Segment(award.energy_mw, 0.0)]), award.held_mw)
+    offer = with_room(Offer.of(unit, hour, [Segment(award.energy_mw, 0.0)]), award.held_mw)
+    promised_mw = promised_part(award.held_mw) if award.energy_mw else {}
+    return replace(offer, services={name: (Segment(mw, 0.0),) for name, mw in promised_mw.items()})
 
 
 def changes_to_fix(offers: list[Offer], awards: Awards) -> list[Offer]:

@@ -7,8 +7,17 @@ from enum import StrEnum
 from typing import Any, Self
 
 from vspsh.market.calendar import day_of, hour_ending, hours_of
-from vspsh.market.products import ENERGY, ENERGY_PRICE_CAP_USD_PER_MWH, ByService, Room
+from vspsh.market.products import (
+    ENERGY,
+    ENERGY_PRICE_CAP_USD_PER_MWH,
+    ENERGY_PRICE_FLOOR_USD_PER_MWH,
+    ByService,
+    Room,
+    products,
+)
 from vspsh.plant import Plant
+
+FLOOR, CAP = ENERGY_PRICE_FLOOR_USD_PER_MWH, ENERGY_PRICE_CAP_USD_PER_MWH
 
 
 class Mode(StrEnum):
@@ -53,7 +62,7 @@ class Offer:
 
     @property
     def curves(self) -> dict[str, Curve]:
-        return {ENERGY: self.energy, **self.services}
+        return {ENERGY: self.energy, **{name: self.services[name] for name in products() if name in self.services}}
 
     @property
     def economic_min_mw(self) -> float:
@@ -70,11 +79,14 @@ class Offer:
 
     @property
     def inner(self) -> "Offer":
-        """The offer as it clears under the cap. A step at the cap only makes room, or stops a pump."""
-        if self.energy[-1].price_usd_per_mwh < ENERGY_PRICE_CAP_USD_PER_MWH:
+        """The offer as it clears from the price floor to under the cap. Other steps only make room, or stop a pump."""
+        first, *others = self.energy
+        steps = [step for step in others if FLOOR < step.price_usd_per_mwh < CAP]
+        if len(steps) == len(others):
             return self
-        under = (step for step in self.energy[1:] if step.price_usd_per_mwh < ENERGY_PRICE_CAP_USD_PER_MWH)
-        return self.with_energy([self.energy[0], *under])
+        if (mw := self.energy_mw_at(FLOOR)) != first.mw:
+            first = Segment(mw, min([0.0, *(step.price_usd_per_mwh for step in steps)]))
+        return self.with_energy([first, *steps])
 
     def with_energy(self, energy: Sequence[Segment]) -> "Offer":
         return replace(Offer.of(self.unit, self.hour_beginning_utc, energy), services=self.services)
@@ -86,7 +98,7 @@ class Offer:
     @property
     def price_taking_mw(self) -> float:
         """The MW that clear whatever the price: negative if bought, and 0 if the curve reaches rest or crosses it."""
-        return max(self.economic_min_mw, min(self.economic_max_mw, 0.0))
+        return max(self.inner.economic_min_mw, min(self.economic_max_mw, 0.0))
 
     def energy_mw_at(self, usd_per_mwh: float) -> float:
         return cleared_mw(self.energy, usd_per_mwh, otherwise=self.economic_min_mw)

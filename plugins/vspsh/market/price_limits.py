@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 
-from vspsh.market.offers import Offer, Segment
-from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, ByService, room_for
+from vspsh.market.offers import CAP, FLOOR, Offer, Segment
+from vspsh.market.products import ByService, room_for
 from vspsh.plant import Plant, Unit
 
 
@@ -15,7 +15,7 @@ def stop_price_usd_per_mwh(plant: Plant, unit: Unit) -> float:
     if not unit.continuous_mode:
         return math.inf
     limit = plant.strategy.market.pump_price_limit_usd_per_mwh
-    return ENERGY_PRICE_CAP_USD_PER_MWH if limit is None else math.floor(round(100 * limit, 6) + 1) / 100
+    return CAP if limit is None else math.floor(round(100 * limit, 6) + 1) / 100
 
 
 def describe_unstoppable_pumps(plant: Plant) -> list[str]:
@@ -38,14 +38,15 @@ def with_pump_stop(offer: Offer, stop_usd_per_mwh: float) -> Offer:
 
 
 def with_room(offer: Offer, held_mw: ByService) -> Offer:
-    """Add a last step at the cap, so that the services' room lies inside the curve's economic limits."""
-    top_mw = offer.inner.economic_max_mw
-    needed_mw = round(top_mw + room_for(held_mw).up_mw, 1)
-    if top_mw <= 0:  # a unit at rest holds nothing, and a pump can at most stop
-        needed_mw = min(needed_mw, 0.0)
-    if needed_mw <= offer.economic_max_mw:
-        return offer
-    return offer.with_energy([*offer.energy, Segment(needed_mw, ENERGY_PRICE_CAP_USD_PER_MWH)])
+    """Add steps at the cap and at the floor, so that the services' room lies inside the curve's economic limits."""
+    inner, room, steps = offer.inner, room_for(held_mw), list(offer.energy)
+    # A unit at rest holds nothing, and room ends at rest.
+    high_mw, low_mw = round(inner.economic_max_mw + room.up_mw, 1), round(inner.economic_min_mw - room.down_mw, 1)
+    if (high_mw := high_mw if inner.economic_max_mw > 0 else min(high_mw, 0.0)) > offer.economic_max_mw:
+        steps.append(Segment(high_mw, CAP))
+    if (low_mw := low_mw if inner.economic_min_mw < 0 else max(low_mw, 0.0)) < offer.economic_min_mw:
+        steps[:1] = Segment(low_mw, FLOOR), Segment(offer.economic_min_mw, FLOOR)
+    return offer.with_energy(steps) if len(steps) > len(offer.energy) else offer
 
 
 def guaranteed_offers(plant: Plant, offers: Iterable[Offer]) -> dict[tuple[datetime, str], Offer]:

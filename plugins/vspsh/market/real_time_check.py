@@ -15,10 +15,18 @@ from vspsh.market.limits import (
     head_m,
     signed_limits_mw,
 )
-from vspsh.market.offer_check import TOLERANCE, Verdict, can_pump_while_generating, offer_faults, place
+from vspsh.market.offer_check import (
+    TOLERANCE,
+    Verdict,
+    can_pump_while_generating,
+    find_curve_room_faults,
+    find_promise_faults,
+    offer_faults,
+    place,
+)
 from vspsh.market.offers import Offer
 from vspsh.market.price_limits import guaranteed_offers, pumps_from, stop_price_usd_per_mwh
-from vspsh.market.products import deployed_mw, describe_held, room_for
+from vspsh.market.products import deployed_mw, describe_held, room_for, services_of
 from vspsh.market.requirement_check import TOLERANCE_MWH, Timing
 from vspsh.market.sold_energy_check import find_sold_energy_misses
 from vspsh.market.state import KnownState
@@ -47,9 +55,11 @@ def check_real_time_offers(
 
 
 def _faults(plant: Plant, offers: Sequence[Offer]) -> Iterator[str]:
-    hour = offers[0].hour_beginning_utc
+    hour, promised = offers[0].hour_beginning_utc, [each for each in services_of(plant) if each.is_promised]
+    yield from find_promise_faults(plant, offers)
     for unit, offer in zip(plant.units, offers, strict=True):
-        faults = [*offer_faults(offer, unit, sold_services=[]), *_power_faults(unit, offer)]
+        faults = [*offer_faults(offer, unit, sold_services=promised), *_power_faults(unit, offer)]
+        faults += find_curve_room_faults(offer, offer.held_mw) if offer.services else []
         if pumps_from(offer, stop_price_usd_per_mwh(plant, unit)):
             faults.append("pumps at the cap, or above pump_price_limit_usd_per_mwh")
         yield from (f"{place(hour, unit.name)}: {fault}" for fault in faults)
@@ -69,10 +79,13 @@ def _power_faults(unit: Unit, offer: Offer) -> Iterator[str]:
 
 def _curve_room_misses(offers: Sequence[Offer], sold: Awards) -> Iterator[tuple[datetime, str]]:
     for offer in offers:
-        hour, top_mw = offer.hour_beginning_utc, offer.inner.economic_max_mw
-        held_mw = sold.get((hour, offer.unit), Award()).held_mw
-        if held_mw and top_mw and room_for(held_mw).up_mw > offer.room_around(top_mw).up_mw + TENTH_MW:
-            yield hour, f"{place(hour, offer.unit)}: its curve lacks room for the {describe_held(held_mw)} that it sold"
+        held_mw = sold.get((offer.hour_beginning_utc, offer.unit), Award()).held_mw
+        if held_mw and any(find_curve_room_faults(offer, {**offer.held_mw, **held_mw})):
+            where = place(offer.hour_beginning_utc, offer.unit)
+            yield (
+                offer.hour_beginning_utc,
+                f"{where}: its curve lacks room for the {describe_held(held_mw)} that it sold",
+            )
 
 
 def _timing_misses(plant: Plant, known: KnownState, offers: ByHour) -> Iterator[tuple[datetime, str]]:
@@ -108,7 +121,7 @@ def _level_and_room_misses(
             deployed = deployed_mw(award.held_mw, award.utilization_ratios)
             power_mw = min(max(mw + (max(deployed, 0) if at_top else min(deployed, 0)), low_mw), high_mw)
             delivered_mw = as_water_allows_mw(reservoir, unit, level_mwh, power_mw, min(abs(low_mw), abs(high_mw)))
-            room = room_for(award.held_mw)
+            room = room_for({**offer.held_mw, **award.held_mw})
             up_mw, down_mw = (max(0, high_mw - mw), max(0, mw - low_mw)) if power_mw else (0, 0)
             lacking_mw = max(room.up_mw - up_mw, room.down_mw - down_mw, abs(power_mw - delivered_mw))
             if award.held_mw and lacking_mw > TENTH_MW:

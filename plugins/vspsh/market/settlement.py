@@ -9,7 +9,7 @@ from vspsh.market.clearing import MarketHour, clear
 from vspsh.market.dispatch import Delivery
 from vspsh.market.ledger import Dispatch, fold
 from vspsh.market.offers import Offer
-from vspsh.market.products import RESERVE, SERVICES, products
+from vspsh.market.products import RESERVE, SERVICES, Service, products, promised_part
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant, Unit
 
@@ -52,7 +52,7 @@ def with_profit(payment: Payment) -> dict[str, float]:
 def pay(plant: Plant, dispatch: Dispatch, market: Sequence[MarketHour]) -> Settlement:
     """Price each delivery. `market` has the dispatch's hours, in order."""
     unit_hours = list(zip(product(market, plant.units), dispatch.deliveries, strict=True))
-    payments = tuple(_payment(hour, unit, delivery) for (hour, unit), delivery in unit_hours)
+    payments = tuple(_payment(plant, hour, unit, delivery) for (hour, unit), delivery in unit_hours)
     if market[0].real_time_usd_per_mwh is None:
         return Settlement(dispatch, payments)
     return Settlement(dispatch, payments, tuple(_balancing_usd(hour, delivery) for (hour, _), delivery in unit_hours))
@@ -96,6 +96,9 @@ def estimated_from(settlement: Settlement, *, has_inferred_awards: bool = True) 
     assumptions = {
         "inferred awards": has_inferred_awards,
         "the utilization ratio": any(delivery.held_mw.keys() & deployed for delivery in dispatch.deliveries),
+        "the plant file's performance score": any(
+            promised_part(delivery.held_mw).keys() - delivery.scores.keys() for delivery in dispatch.deliveries
+        ),
         f"the {penalty} penalty": dispatch.undelivered_mwh >= NEGLIGIBLE_MWH,
     }
     return [assumption for assumption, is_used in assumptions.items() if is_used]
@@ -109,8 +112,8 @@ def describe_estimate(assumptions: Iterable[str]) -> str:
     return f"The profit is an estimate, and not PJM's bill: it rests on {listed}."
 
 
-def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
-    if not (delivery.awarded_mw or delivery.day_ahead_mw or delivery.delivered_mw):
+def _payment(plant: Plant, hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
+    if not (delivery.awarded_mw or delivery.day_ahead_mw or delivery.delivered_mw or delivery.sold_mw):
         return {}
     envelope, lmp = unit.generating if delivery.delivered_mw > 0 else unit.pumping, hour.energy_usd_per_mwh
     if hour.real_time_usd_per_mwh is None:  # a share of the LMP stands in for what balancing would cost
@@ -120,20 +123,28 @@ def _payment(hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:
         energy_usd = delivery.day_ahead_mw * lmp + _balancing_usd(hour, delivery)
         penalty_usd_per_mwh = MIN_PENALTY_USD_PER_MWH
     # Costs are taken from 0.0, so that none is stored as -0.0.
-    return {
+    payment = {
         "energy_usd": energy_usd,
-        **{f"{name}_usd": _service_usd(hour, delivery, name) for name in delivery.sold_mw},
         "start_usd": 0.0 - delivery.started * envelope.start_cost_usd,
         "variable_usd": 0.0 - abs(delivery.delivered_mw) * envelope.variable_cost_usd_per_mwh,
         "penalty_usd": 0.0 - delivery.undelivered_mwh * penalty_usd_per_mwh,
     }
+    for name in delivery.sold_mw:
+        for part, usd in _service_payment(plant, hour, delivery, SERVICES[name]).items():
+            payment[part] = payment.get(part, 0.0) + usd
+    return payment
 
 
-def _service_usd(hour: MarketHour, delivery: Delivery, name: str) -> float:
-    """Pay what was sold, and buy back what was not held: at the real-time price, or else at the day-ahead one."""
-    usd_per_mwh, sold_mw = hour.services_usd_per_mwh.get(name, 0.0), delivery.sold_mw[name]
-    unheld_mw = sold_mw - delivery.held_mw.get(name, 0.0)
-    return sold_mw * usd_per_mwh - unheld_mw * hour.real_time_services_usd_per_mwh.get(name, usd_per_mwh)
+def _service_payment(plant: Plant, hour: MarketHour, delivery: Delivery, service: Service) -> Payment:
+    """Pay what was held. A broken promise costs its price, and any other sale is bought back."""
+    name, terms = service.name, service.terms_of(plant)
+    usd_per_mwh, held_mw = hour.services_usd_per_mwh.get(name, 0.0), delivery.held_mw.get(name, 0.0)
+    held_usd = held_mw * delivery.scores.get(name, terms.performance_score) * usd_per_mwh
+    unheld_mw, wear = delivery.sold_mw[name] - held_mw, {"variable_usd": -held_mw * terms.wear_usd_per_mwh}
+    if service.is_promised:
+        return {f"{name}_usd": held_usd, "penalty_usd": -unheld_mw * usd_per_mwh, **wear}
+    buy_back_usd_per_mwh = hour.real_time_services_usd_per_mwh.get(name, usd_per_mwh)
+    return {f"{name}_usd": held_usd + unheld_mw * (usd_per_mwh - buy_back_usd_per_mwh), **wear}
 
 
 def _balancing_usd(hour: MarketHour, delivery: Delivery) -> float:

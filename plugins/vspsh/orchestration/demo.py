@@ -81,7 +81,8 @@ def _make_history(warehouse: Warehouse, plant: Plant) -> None:
     log.info("making and validating synthetic prices")
     for series in series_of(plant, (*price_feeds(), LOAD)):
         first_day = tomorrow - (series.feed.pull_days + 2 * HISTORY_DAYS) * DAY  # with room to try a backfill
-        import_synthetic(warehouse, series, first_day, tomorrow if series.feed is LOAD else tomorrow - DAY)
+        last_day = min(tomorrow, series.feed.last_day_issued(bidding_time(tomorrow)))
+        import_synthetic(warehouse, series, first_day, last_day)
     import_synthetic(
         warehouse, series_of(plant, [REAL_TIME_PRICES])[0], tomorrow - 2 * HISTORY_DAYS * DAY, tomorrow - 2 * DAY
     )

@@ -57,16 +57,17 @@ def pull_results(plant_file: str) -> PokeReturnValue:
 
 @task(retry_delay=task_context.PULL_RETRY_DELAY, map_index_template=task_context.LABEL)
 def pull_corrections(plant_file: str) -> list[int]:
-    """Fetch the last week again, and its real-time prices, which are validated at once."""
-    from vspsh.pipeline.pulling import pull_days, pull_real_time
-    from vspsh.series.feeds import price_feeds, series_of
+    """Fetch the last week again, and the real-time and regulation prices, which are validated at once."""
+    from vspsh.pipeline.pulling import pull_days, pull_late_prices, pull_real_time
+    from vspsh.series.feeds import required_feeds, series_of
 
     with task_context.failing_clearly():
         plant, warehouse = task_context.plant_in(plant_file), task_context.warehouse()
         day = task_context.operating_day(get_current_context())
         puller, week = _puller_or_skip(warehouse, "corrections"), days_between(day - CORRECTION_DAYS * DAY, day - DAY)
-        batch_ids = pull_days(puller, dict.fromkeys(series_of(plant, price_feeds()), week))
+        batch_ids = pull_days(puller, dict.fromkeys(series_of(plant, required_feeds()), week))
         pull_real_time(puller, plant, week, again=True)
+        pull_late_prices(puller, plant, day)
     return batch_ids
 
 

@@ -16,7 +16,7 @@ from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import clock_hours, hours_of
 from vspsh.market.products import RESERVE
 from vspsh.plant.options import PaperOptions
-from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES, Feed
+from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES, Feed, required_feeds
 from vspsh.series.history import History, by_clock_hour
 
 DIGITS = 4  # σ is a fraction of a dollar, so cents would be too coarse
@@ -48,7 +48,7 @@ def base_profiles(inputs: ForecastInputs, base_day: date | None) -> BaseProfiles
 def base_day_prices(inputs: ForecastInputs, base_day: date) -> dict[Feed, Floats]:
     """Return the base day's prices by clock hour, and refuse if any is missing."""
     hours, by_feed = hours_of(base_day), {}
-    for feed, series in inputs.price_series.items():
+    for feed, series in ((feed, inputs.price_series[feed]) for feed in required_feeds() if feed in inputs.price_series):
         prices = inputs.values(feed, (inputs.day - base_day).days)
         if missing := sum(hour not in prices for hour in hours):
             raise HistoryError(f"base day {base_day} lacks {missing} of its {len(hours)} {series}. Import or pull it.")

@@ -25,7 +25,7 @@ from vspsh.market.calendar import (
     hours_of,
 )
 from vspsh.pipeline.stored_days import keeping_awards
-from vspsh.series.feeds import Feed, Series, price_feeds, series_of
+from vspsh.series.feeds import Feed, Series, required_feeds, series_of
 from vspsh.series.frames import as_series
 from vspsh.series.synthetic import synthetic_prices
 from vspsh.series.validation import HOUR_COUNT, Validation, validate_rows
@@ -128,7 +128,7 @@ def _store_and_clear(connection: Connection, batch_id: int, feed: Feed, validati
         return StoredCounts(0, 0, 0)
     if feed.is_forecast:
         return store_forecasts(connection, batch_id, feed, validation.good)
-    if feed not in price_feeds():  # no day-ahead award depends on it
+    if feed not in required_feeds():  # no day-ahead award depends on it
         return store_prices(connection, batch_id, feed, validation.good)
     days = day_of(hours.min()), day_of(hours.max())
     priced = {Series(feed, location) for location in validation.good["location"].unique()}

@@ -10,7 +10,7 @@ from vspsh.pjm.client import ARCHIVE_AGE
 from vspsh.plant import Plant
 from vspsh.plant.options import StrategyOptions
 from vspsh.series.as_of import MarketData
-from vspsh.series.feeds import Feed, Series, price_feeds, series_of
+from vspsh.series.feeds import Feed, Series, required_feeds, series_of
 from vspsh.series.history import WINDOW_DAYS
 from vspsh.warehouse.batches import days_answered
 from vspsh.warehouse.database import Warehouse
@@ -51,7 +51,7 @@ def days_to_pull(
     """
     wanted, strategy = {}, plant.strategy
     strategy_for(plant).require_suitable(first_bid_day)
-    for series in series_of(plant, price_feeds() if feeds is None else feeds):
+    for series in series_of(plant, required_feeds() if feeds is None else feeds):
         last_day, base_day = series.feed.last_day_issued(bidding_time(last_bid_day)), strategy.base_day
         if series.feed.is_forecast:  # the history feed has nothing yet for the days to come
             last_day = min(last_bid_day, day_of(datetime.now(UTC)))

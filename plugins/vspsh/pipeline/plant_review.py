@@ -11,7 +11,7 @@ import numpy as np
 from vspsh.common.words import counted
 from vspsh.market.calendar import DAY, day_of, days_between, hours_of
 from vspsh.market.price_limits import describe_unstoppable_pumps
-from vspsh.market.products import services_of
+from vspsh.market.products import REGULATION_REQUIREMENT_MW, Service, promised_service, services_of
 from vspsh.plant import Direction, Plant, Unit
 from vspsh.plant.physics import ModePhysics, Physics
 from vspsh.plant.reachability import first_unreachable
@@ -44,12 +44,22 @@ def review_plant(plant: Plant, day: date) -> Iterator[Finding]:
     yield Finding("ok", "reservoir", _describe_reservoir(physics))
     yield from (Finding("warn", "reservoir", doubt) for doubt in _reservoir_doubts(physics, day))
     yield from (Finding("note", "plant", words) for words in describe_unstoppable_pumps(plant))
+    if (regulation := plant.market.regulation) and regulation.max_mw > REGULATION_REQUIREMENT_MW / 10:
+        yield Finding(
+            "warn",
+            "plant",
+            f"{regulation.max_mw:g} MW of regulation is over a tenth of the {REGULATION_REQUIREMENT_MW} MW that all of "
+            "PJM buys in most hours. The bids take its price as given, and so overstate what it earns.",
+        )
     for unit in plant.units:
         alike[unit.changed(name="", gateway_location=None, outages=())].append(unit.name)
     for unit, names in alike.items():
         modes = [physics.mode(unit, Direction.GENERATING), physics.mode(unit, Direction.PUMPING)][: 1 + unit.can_pump]
         named = ", ".join(names)
         yield Finding("ok", "unit", f"{named}: {_describe_unit(*modes)}")
+        if service := promised_service(plant):
+            bands = " and ".join(f"{_band_mw(plant, mode, service)} MW while {mode.direction}" for mode in modes)
+            yield Finding("ok", "unit", f"{named}: can hold {service.name} of {bands}")
         yield from (Finding("note", "unit", f"{named}: {note}") for mode in modes for note in _approximations(mode))
         yield from (Finding("warn", "unit", f"{named}: {doubt}") for doubt in _unit_doubts(*modes))
 
@@ -117,6 +127,12 @@ def _describe_unit(turbine: ModePhysics, pump: ModePhysics | None = None) -> str
         f"generates {power(turbine)} and pumps {power(pump)}. The round trip is {round_trip:.0%}{at_best}, so a cycle "
         f"pays when it sells at over {1 / round_trip:.2f} times the price of pumping, before starts and other costs"
     )
+
+
+def _band_mw(plant: Plant, mode: ModePhysics, service: Service) -> str:
+    """Describe the widest band, from the worst head to the best."""
+    half_mw = (mode.limits.max_mw - mode.limits.min_mw).clip(min=0) / 2 * (not mode.limits.follows_head)
+    return _span(half_mw.clip(max=min(service.max_mw(mode.unit), service.terms_of(plant).max_mw)), ",.1f")
 
 
 def _approximations(mode: ModePhysics) -> Iterator[str]:

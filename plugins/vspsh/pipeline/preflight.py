@@ -14,7 +14,7 @@ from vspsh.pipeline.plant_review import Finding, foresee_requirements
 from vspsh.pipeline.puller import connect_to_pjm
 from vspsh.pipeline.record_checks import require_known_units
 from vspsh.plant import Plant
-from vspsh.series.feeds import Series, price_feeds, series_of
+from vspsh.series.feeds import Series, required_feeds, series_of
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.runs import InitialStateSource
 
@@ -30,6 +30,8 @@ def run_preflight(warehouse: Warehouse, plant: Plant, day: date) -> Iterator[Fin
     inputs = load_inputs(warehouse, plant, day)
     for series in inputs.price_series.values():
         yield _check_history(inputs, series, can_pull=key.verdict == "ok")
+    for feed, lack in inputs.unusable.items():
+        yield Finding("note", "history", f"the plant would bid without {feed.product}, because there is {lack}.")
     try:
         with warehouse.read() as connection:
             strategy_for(recorded := as_recorded(connection, plant, day)).require_suitable(day)
@@ -55,7 +57,7 @@ def _check_key(warehouse: Warehouse, plant: Plant) -> Finding:
             return Finding("note", "key", "PJM_API_KEY is not set. Set it, or load each day with `vspsh import`.")
         if empty := [
             series
-            for series in series_of(plant, price_feeds())
+            for series in series_of(plant, required_feeds())
             if not puller.client.fetch(series, yesterday, yesterday)
         ]:
             puller.client.require_live(empty[0], yesterday)
@@ -74,9 +76,11 @@ def _check_history(inputs: ForecastInputs, series: Series, *, can_pull: bool) ->
         return Finding("fault", "history", str(cause))
     count = int(history.observed.sum())
     words = f"{count:,} days of {series}, from {history.days[0]}"
-    if not history.observed[-1]:
+    if not history.observed[-1 - (late := inputs.days_late(series.feed))]:
         return Finding(
-            "note", "history", f"{words}, but not {inputs.day - DAY}. Import or pull it, or the bids are poorer."
+            "note",
+            "history",
+            f"{words}, but not {inputs.day - (1 + late) * DAY}. Import or pull it, or the bids are poorer.",
         )
     if count < AMPLE_DAYS:
         return Finding("note", "history", f"{words}. That is enough, but a year or more gives better bids.")

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 from vspsh.bidding.real_time.outlook import RECENT_HOURS
 from vspsh.errors import BadPricesError, PjmError
-from vspsh.market.calendar import HOUR, DaySpan, day_of, hour_of, hours_of, offers_close, spans_of
+from vspsh.market.calendar import DAY, HOUR, DaySpan, day_of, days_between, hour_of, hours_of, offers_close, spans_of
 from vspsh.pipeline.ingest import store_recent, validate_pulls
 from vspsh.pipeline.market_data import days_to_pull
 from vspsh.pipeline.puller import Puller, storing_on_failure
@@ -18,6 +18,7 @@ from vspsh.series.feeds import (
     optional_feeds,
     price_feeds,
     real_time_feeds,
+    required_feeds,
     series_of,
 )
 from vspsh.warehouse.prices import load_prices
@@ -42,7 +43,7 @@ def pull_if_posted(puller: Puller, plant: Plant, day: date) -> list[int]:
     """
     batch_ids: list[int] = []
     with storing_on_failure(puller.warehouse, batch_ids):
-        for series in series_of(plant, price_feeds()):
+        for series in series_of(plant, required_feeds()):
             batch_ids += (posted := puller.pull(series, (day, day), keep_empty=False))
             if not posted:
                 log.info("%s: %s is not posted yet", series, day)
@@ -61,10 +62,9 @@ def pull_history(puller: Puller | None, plant: Plant, first_bid_day: date, last_
 
 
 def pull_inputs_for_bids(puller: Puller, plant: Plant, first_bid_day: date, last_bid_day: date) -> list[str]:
-    """Pull what a forecaster can use for these bids besides prices, such as load. Return a warning for each failure."""
-    if not plant.strategy.uses_forecaster:
-        return []
-    wanted = days_to_pull(puller.warehouse, plant, first_bid_day, last_bid_day, optional_feeds())
+    """Pull what these bids can use but do without, such as load. Return a warning for each failure."""
+    feeds = [feed for feed in optional_feeds() if plant.strategy.uses_forecaster or feed in price_feeds()]
+    wanted = days_to_pull(puller.warehouse, plant, first_bid_day, last_bid_day, feeds)
     return pull_inputs(puller, wanted, newest=datetime.now(UTC) < offers_close(last_bid_day))
 
 
@@ -78,6 +78,15 @@ def pull_real_time(puller: Puller, plant: Plant, days: Iterable[date], *, again:
         with puller.warehouse.read() as connection:
             held = load_prices(connection, series, min(ended), max(ended)) if ended and not again else {}
         wanted[series] = [day for day in ended if not held.keys() >= set(hours_of(day))]
+    for warning in pull_inputs(puller, wanted, newest=False):
+        log.warning("%s", warning)
+
+
+def pull_late_prices(puller: Puller, plant: Plant, day: date) -> None:
+    """Pull again the prices that post after their day, for as long as PJM corrects them. A failure is a warning."""
+    late = series_of(plant, (feed for feed in price_feeds() if feed not in required_feeds()))
+    last_day = min(day, day_of(datetime.now(UTC)) - DAY)
+    wanted = {series: days_between(last_day - series.feed.correction_days * DAY, last_day) for series in late}
     for warning in pull_inputs(puller, wanted, newest=False):
         log.warning("%s", warning)
 

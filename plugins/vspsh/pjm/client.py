@@ -8,7 +8,7 @@ from operator import itemgetter
 from vspsh.errors import PjmError
 from vspsh.files.cell_text import read_time
 from vspsh.files.rows import source_columns
-from vspsh.market.calendar import DAY, HOUR, DaySpan, beginning_of, day_of, days_between
+from vspsh.market.calendar import DAY, EASTERN, HOUR, DaySpan, beginning_of, day_of, days_between
 from vspsh.pjm.data_miner import DataMiner, Item
 from vspsh.series.feeds import Series
 
@@ -96,7 +96,7 @@ class PjmClient:
     def _window(
         self, series: Series, fields: list[str], begin: datetime, stop: datetime, *, archived: bool
     ) -> Iterator[Item]:
-        hours = _hours_filter(begin, stop)
+        hours = _hours_filter(begin, stop, eastern=series.feed.is_filtered_in_eastern)
 
         def matching(exactly: dict[str, str], **filters: str) -> Iterator[Item]:
             """Pick the rows here, because PJM's text filters match substrings, and some fields have none."""
@@ -109,7 +109,8 @@ class PjmClient:
 
         if (feed := series.feed).zones:
             service = {"service": feed.service} if feed.service else {}
-            yield from matching({feed.columns["location"][0]: feed.zones[series.location][0], **service})
+            zone = dict.fromkeys(feed.columns.get("location", ())[:1], feed.zones[series.location][0])
+            yield from matching(zone | service)
         elif archived:
             for node_type in self._types_of(series.location):
                 yield from matching(
@@ -132,9 +133,10 @@ class PjmClient:
         return [item for item in self._nodes if _text(item.get("pnode_id")) == pnode_id]
 
 
-def _hours_filter(begin: datetime, stop: datetime) -> dict[str, str]:
+def _hours_filter(begin: datetime, stop: datetime, *, eastern: bool = False) -> dict[str, str]:
     """PJM includes the end of the range."""
-    return {"datetime_beginning_utc": f"{begin:%Y-%m-%d %H:%M} to {stop - HOUR:%Y-%m-%d %H:%M}"}
+    first, last = (f"{hour.astimezone(EASTERN if eastern else UTC):%Y-%m-%d %H:%M}" for hour in (begin, stop - HOUR))
+    return {"datetime_beginning_ept" if eastern else "datetime_beginning_utc": f"{first} to {last}"}
 
 
 def _day_in(cell: object) -> date | None:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field
 
 from vspsh.market.calendar import HOUR
-from vspsh.plant.config_types import Amount, ConfigModel, Integer, Number
+from vspsh.plant.config_types import Amount, ConfigModel, Integer, Number, Share
 from vspsh.plant.hourly_limits import ByMonth, InflowForecast, Outage, RequiredLevel, in_hour
 from vspsh.plant.options import SolverName, SolverOptions, StrategyName, StrategyOptions
 from vspsh.plant.water_units import WaterUnits
@@ -32,9 +32,17 @@ class Direction(StrEnum):
         return Direction.GENERATING if mw > 0 else Direction.PUMPING if mw < 0 else None
 
 
+class Regulation(ConfigModel):
+    max_mw: Annotated[Number, Field(ge=0.1, le=10_000)]  # of the whole plant, each way from its set point
+    performance_score: Annotated[Share, Field(gt=0)]
+    wear_usd_per_mwh: Amount = 0.0  # for each MW that is held for an hour
+    mean_signal: Share = 0.05  # the bids keep water and room for this mean, as a share of the band, either way
+
+
 class Market(ConfigModel):
     pnode_id: Annotated[Integer, Field(gt=0)]
     reserve_zone: ReserveZone | None = None
+    regulation: Regulation | None = None
 
 
 class Reservoir(ConfigModel):
@@ -140,6 +148,7 @@ class Unit(ConfigModel):
     min_rest_hours: Integer = 0  # also between the two directions
     max_starts_per_day: Integer | None = None  # in both directions together
     ramp_mw_per_minute: Number | None = None
+    max_regulation_mw: Amount | None = None
     outages: tuple[Outage, ...] = ()
 
     @property

@@ -74,7 +74,7 @@ def _known_keys(kind: Any, location: Location) -> list[str]:
     """Return the keys of the table that holds `location`."""
     for part in location:
         while not (isinstance(kind, type) and issubclass(kind, BaseModel)):
-            kind = typing.get_args(kind)[0]  # a list of tables
+            kind = typing.get_args(kind)[0]  # a list of tables, or an optional one
         table = kind
         kind = table.model_fields[part].annotation if part in table.model_fields else kind
     return list(table.model_fields)

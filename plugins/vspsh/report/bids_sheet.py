@@ -85,12 +85,13 @@ def _at_any_price(offer: Offer) -> str:
     """Say in words what clears at any price, because the first segment's price looks like a limit but is none."""
     if offer.mode is Mode.OFF:
         return "Nothing clears: it is a self-schedule of 0 MW."
-    mw, first = offer.price_taking_mw, offer.energy[0]
+    mw, first = offer.price_taking_mw, offer.inner.energy[0]
     sentences = [
         f"{'Buys' if mw < 0 else 'Sells'} {abs(mw):.1f} MW at any price." if mw else "No MW are certain to clear."
     ]
     if first.mw and first.mw != mw:
-        sentences.append(f"Buys {-first.mw:.1f} MW at any price under ${offer.energy[1].price_usd_per_mwh:z,.2f}.")
+        under_usd = next(step.price_usd_per_mwh for step in offer.energy if step.mw > first.mw)
+        sentences.append(f"Buys {-first.mw:.1f} MW at any price under ${under_usd:z,.2f}.")
     return " ".join([*sentences, "The price of Energy 1 is no limit."])
 
 

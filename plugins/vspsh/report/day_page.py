@@ -12,8 +12,8 @@ from vspsh.forecast.scenarios.outcomes import band_of
 from vspsh.market.calendar import hours_of
 from vspsh.market.exposure import exposure_of
 from vspsh.market.offer_check import place
-from vspsh.market.offers import Mode, Offer
-from vspsh.market.products import ENERGY, ENERGY_PRICE_CAP_USD_PER_MWH, describe_held, products, services_of
+from vspsh.market.offers import CAP, Mode, Offer
+from vspsh.market.products import ENERGY, describe_held, products, services_of
 from vspsh.market.settlement import Settlement
 from vspsh.pipeline.review import Review
 from vspsh.pipeline.status import DayStatus
@@ -176,7 +176,7 @@ def _curves(review: Review) -> list[_Curve]:
             continue
         actual = float(review.actual_usd_per_mwh[ENERGY][at])
         inner = [offer.inner for offer in offers]  # the steps at the cap would squeeze the others out of the chart
-        steps = plant_curve(offers if actual >= ENERGY_PRICE_CAP_USD_PER_MWH else inner)
+        steps = plant_curve(offers if actual >= CAP else inner)
         p10, p90, chances = np.nan, np.nan, list[float | None]([None] * len(steps))
         if expected:
             probability, prices = expected.scenarios.probability, expected.scenarios.energy_usd_per_mwh[:, at]

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 
 from vspsh.market.calendar import DAY, EASTERN, day_of
-from vspsh.market.products import ENERGY, RESERVE, products
+from vspsh.market.products import ENERGY, REGULATION, RESERVE, SERVICES, products
 from vspsh.plant import Plant
-from vspsh.series.plausibility import LMP_RULES, LOAD_RULES, RESERVE_RULES, Rule
+from vspsh.series.plausibility import LMP_RULES, LOAD_RULES, REGULATION_RULES, RESERVE_RULES, Rule
 
 VERSION_COLUMNS = {"version": ("version_nbr", "versionnbr"), "current": ("row_is_current",)}
 
@@ -19,6 +19,7 @@ class Feed:
     description: str
     location_of: Callable[[Plant], object]  # the plant's node or zone, or None if the plant has no use for the feed
     # The names of its `location` and `value` columns, and of any others. Data Miner's name comes first.
+    # An `addend` is added to the value, and a `mark` only shows that a file is of this feed.
     # A forecast has an `issued` column. Every issue of it is kept, and `days_ahead` is the furthest that bids read.
     columns: Mapping[str, tuple[str, ...]]
     bounds: tuple[float, float]  # a value outside them is taken for a slipped decimal point or a placeholder
@@ -29,6 +30,8 @@ class Feed:
     zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # PJM's names for each. None means nodes.
     service: str | None = None  # the rows to keep, if the feed mixes services
     price_effect: int = 0  # for our forecast to use it: 1 if more of it raises the price, and −1 if it lowers it
+    is_filtered_in_eastern: bool = False  # whether Data Miner takes its range of hours in Eastern time
+    correction_days: int = 7  # for how long it is pulled again, because PJM may change its values
     first_day: date = date.min
     history_days: int = 365  # how far back a bid reads
     pull_days: int = 365  # how much of that it pulls by itself, which is what one request can fetch
@@ -83,6 +86,20 @@ RESERVE_PRICES = Feed(
     zones={"RTO": ("PJM RTO Reserve Zone",), "MAD": ("Mid-Atlantic/Dominion Reserve Subzone",)},
     service="Synchronized Reserve",
     first_day=date(2022, 10, 1),
+)
+REGULATION_PRICES = Feed(
+    product=REGULATION.name,
+    name="reg_zone_prelim_bill",
+    description="regulation prices",
+    location_of=REGULATION.zone_of,
+    columns={"value": ("rmccp",), "addend": ("rmpcp",), "mark": ("total_pjm_assigned_reg", "total_pjm_reg_purchases")},
+    bounds=(0, 20_000),
+    rules=REGULATION_RULES,
+    zones={"RTO": ("PJM_RTO",)},
+    is_filtered_in_eastern=True,
+    days_ahead=-1,
+    issue_time=time(5),
+    correction_days=40,  # until the fifth business day of the next month
 )
 LOAD = Feed(
     product="load",
@@ -158,6 +175,7 @@ FEEDS = {
     for feed in (
         ENERGY_PRICES,
         RESERVE_PRICES,
+        REGULATION_PRICES,
         LOAD,
         PRICE_FORECAST,
         REAL_TIME_PRICES,
@@ -184,8 +202,13 @@ def series_of(plant: Plant, feeds: Iterable[Feed] = FEEDS.values()) -> list[Seri
 
 
 def price_feeds() -> list[Feed]:
-    """Return the feeds at which day-ahead offers clear. No bid can do without their history."""
+    """Return the feeds at which the products are paid."""
     return [FEEDS[product] for product in products()]
+
+
+def required_feeds() -> list[Feed]:
+    """Return the feeds at which day-ahead offers clear. No bid can do without their history."""
+    return [feed for feed in price_feeds() if feed.product == ENERGY or not SERVICES[feed.product].is_promised]
 
 
 def real_time_feeds() -> dict[str, Feed]:
@@ -195,5 +218,5 @@ def real_time_feeds() -> dict[str, Feed]:
 
 
 def optional_feeds() -> list[Feed]:
-    """Return the feeds that are pulled for a forecaster, but that a bid can do without."""
-    return [feed for feed in FEEDS.values() if feed.name and feed not in price_feeds() and not feed.is_real_time]
+    """Return the feeds that are pulled for a bid, but that it can do without."""
+    return [feed for feed in FEEDS.values() if feed.name and feed not in required_feeds() and not feed.is_real_time]

@@ -59,6 +59,15 @@ LMP_RULES = (
 RESERVE_RULES = (
     Rule(SCALE, median_size_of_day, (0, 3_000), "the day's prices are mostly over $3,000, so not in $/MWh"),
 )
+REGULATION_RULES = (
+    Rule(
+        SCALE,
+        median_size_of_day,
+        (0.5, 5_000),
+        "the day's prices are mostly under $0.50 or over $5,000, so not in $/MWh",
+    ),
+    Rule(ZERO_RUN, zero_run_hours, (0, 23), "the price is one of 24 or more zeros in a row"),
+)
 LOAD_RULES = (
     Rule(
         NEAR_NEIGHBOURS,

@@ -8,7 +8,7 @@ import numpy as np
 
 from vspsh.common.types import Floats
 from vspsh.market.calendar import clock_hours, hours_of
-from vspsh.series.feeds import ENERGY_PRICES, LOAD, REAL_TIME_PRICES, RESERVE_PRICES, Feed
+from vspsh.series.feeds import ENERGY_PRICES, LOAD, REAL_TIME_PRICES, REGULATION_PRICES, RESERVE_PRICES, Feed
 
 _WEATHER_MEMORY_DAYS = 10
 _SATURDAY = 5
@@ -49,4 +49,11 @@ def _day(day: date) -> dict[Feed, Floats]:
     load = 80_000 * np.exp(0.25 * (0.16 * weather + peakiness * shape) + 0.01 * rng.standard_normal())
     spikes = rng.exponential(2, len(clock)) * (rng.random(len(clock)) < 0.03)
     real_time = energy * (np.exp(0.25 * rng.standard_normal(len(clock)) - 0.09) + spikes)
-    return {ENERGY_PRICES: energy, REAL_TIME_PRICES: real_time, RESERVE_PRICES: reserve, LOAD: load}
+    regulation = (2 + 0.5 * energy) * np.exp(0.5 * rng.standard_normal(len(clock)) - 0.125)
+    return {
+        REGULATION_PRICES: regulation,
+        ENERGY_PRICES: energy,
+        REAL_TIME_PRICES: real_time,
+        RESERVE_PRICES: reserve,
+        LOAD: load,
+    }

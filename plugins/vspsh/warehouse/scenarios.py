@@ -59,7 +59,7 @@ def save_scenarios(connection: sa.Connection, run_id: int, generated: Scenarios,
         "energy_usd_per_mwh": generated.energy_usd_per_mwh,
         "outlook_usd_per_mwh": generated.lookahead_usd_per_mwh,
     }
-    for name in SERVICES:
+    for name in {RESERVE.name, *generated.services_usd_per_mwh}:  # reserve's columns can't be empty
         tables |= dict(zip(_columns_of(name), (generated.prices_of(name), generated.ratios_of(name)), strict=True))
     rows = [{name: table[at].tolist() for name, table in tables.items()} for at in range(len(generated))]
     for at, row in enumerate(rows):

@@ -308,7 +308,8 @@ real_time_bids = _bids_table(
 
 def _money() -> list[sa.Column[float]]:
     parts = [_required(f"{part}_usd", sa.Double) for part in ("energy", "reserve", "start", "penalty", "profit")]
-    return [*parts, sa.Column("variable_usd", sa.Double, nullable=False, server_default="0")]
+    later = ("variable_usd", "regulation_usd")
+    return parts + [sa.Column(name, sa.Double, nullable=False, server_default="0") for name in later]
 
 
 settlements = sa.Table(
@@ -356,6 +357,8 @@ settled_hours = sa.Table(
     *_money(),
     sa.Column("real_time_usd_per_mwh", sa.Double),
     sa.Column("dispatched_mw", sa.Double),
+    sa.Column("regulation_mw", sa.Double, nullable=False, server_default="0"),
+    sa.Column("regulation_usd_per_mwh", sa.Double),
     sa.Column("balancing_usd", sa.Double),
     _other_services(),
 )

@@ -24,6 +24,8 @@ from vspsh.bidding.day_ahead.constraints.unit_limits import (
     constrain_min_power,
     constrain_one_direction,
     constrain_outage,
+    constrain_plant_limit,
+    constrain_promise,
     constrain_pump_price_limit,
     constrain_rising_curve,
     constrain_service_offer,
@@ -51,7 +53,7 @@ from vspsh.errors import InfeasibleError, NoSolutionError
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.price_limits import stop_price_usd_per_mwh, with_pump_stop, with_room
-from vspsh.market.products import SERVICES
+from vspsh.market.products import services_of
 from vspsh.market.state import PlantState
 from vspsh.plant import Plant
 from vspsh.plant.envelope import rating_mw
@@ -73,14 +75,16 @@ def solve_day(
     """Return the offers that earn the most in these scenarios, among those that are deliverable at any prices."""
     options = plant.strategy.market
     sells, covers = {}, {}
-    for service in SERVICES.values():
+    for service in services_of(plant):
         prices, ratios = scenarios.prices_of(service.name), scenarios.ratios_of(service.name)
-        clears = (prices >= service.offer_usd_per_mwh) & bool(service.zone_of(plant))
-        scenarios = scenarios.with_service(service.name, prices * clears, ratios * clears)
-        sells[service] = (prices * clears).max(axis=0) > 0
+        clears = prices >= service.offer_usd_per_mwh
+        net_usd_per_mwh = service.terms_of(plant).net_usd_per_mwh(prices) * clears
+        scenarios = scenarios.with_service(service.name, net_usd_per_mwh, ratios * clears)
+        sells[service] = scenarios.probability @ net_usd_per_mwh > 0
         # No scenario may use more water than the two paths allow for.
         covers[service] = np.maximum(service.cover_of(plant), (ratios * clears).max(axis=0))
     added_steps = 1 if options.pump_price_limit_usd_per_mwh is None else 2  # at the cap, and at the limit
+    added_steps += any(service.takes_room_down for service in sells)  # at the floor
     points = choose_price_points(scenarios, min(options.segments, MAX_SEGMENTS - added_steps))
     groups = ScenarioGroups(scenarios, points, water.group)
 
@@ -90,6 +94,8 @@ def solve_day(
     levels = constrain_water_balance(model, today, initial.level_mwh, units, covers)
     constrain_one_direction(model, units, across_units=not plant.pump_while_generating)
     constrain_max_sold_at_any_price(model, units, options.max_sold_at_any_price_mwh)
+    for service in sells:
+        constrain_plant_limit(model, units, service, service.terms_of(plant).max_mw)
     constrain_overnight_run(model, tomorrow, units, levels, initial)
     shortfalls = constrain_required_level(model, today, levels)
     shortfalls += constrain_next_day_level(model, tomorrow, units, levels, initial)
@@ -100,7 +106,7 @@ def solve_day(
         constrain_max_starts(model, curves, initial)
         constrain_pump_price_limit(model, curves, points.usd_per_mwh >= stop_price_usd_per_mwh(plant, curves.unit))
         for service in (service for service, in_hour in sells.items() if in_hour.any()):
-            constrain_service_offer(model, curves, service)
+            (constrain_promise if service.is_promised else constrain_service_offer)(model, curves, service)
         for mode in curves.modes:
             constrain_rising_curve(model, mode)
             constrain_min_power(model, mode, levels)

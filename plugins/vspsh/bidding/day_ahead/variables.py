@@ -102,6 +102,7 @@ class CurveVariables:
     generating: ModeVariables
     pumping: ModeVariables
     service_offer_mw: Mapping[Service, LinearExpression]  # [hour]
+    max_held_mw: Mapping[Service, float]
 
     @property
     def modes(self) -> tuple[ModeVariables, ModeVariables]:
@@ -173,10 +174,16 @@ def add_curves(
         Direction.PUMPING, {service: may & service.is_sold_while_pumping(plant) for service, may in sells.items()}
     )
     range_mw = max(generating.limits.range_mw, pumping.limits.range_mw)
-    offers_mw = {
-        service: model.offer_mw(
-            f"{service.name}_offer.{unit_name}", shape[:1], min(service.max_mw(unit), range_mw) * may
+    max_held_mw = {
+        service: min(
+            service.max_mw(unit),
+            service.terms_of(plant).max_mw,
+            range_mw / (service.takes_room_up + service.takes_room_down),
         )
+        for service in sells
+    }
+    offers_mw = {
+        service: model.offer_mw(f"{service.name}_offer.{unit_name}", shape[:1], max_held_mw[service] * may)
         for service, may in sells.items()
     }
-    return CurveVariables(unit_name, unit, generating, pumping, offers_mw)
+    return CurveVariables(unit_name, unit, generating, pumping, offers_mw, max_held_mw)

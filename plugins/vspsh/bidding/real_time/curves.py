@@ -32,13 +32,14 @@ class OperatingPoint:
     delivered_mw: Floats
     value_usd: Floats  # more than rest, with the water counted
     is_fresh: bool = True  # false if it is valued only because the standing curve has it
+    band_mw: float = 0.0  # that the unit promises around it
 
 
 REST = OperatingPoint(0.0, np.zeros_like(PROBABILITY), np.zeros_like(PROBABILITY))
 
 
 def power_range_mw(
-    outlook: RealTimeOutlook, mode: ModePhysics, at: int, distribution: StateDistribution
+    outlook: RealTimeOutlook, mode: ModePhysics, at: int, distribution: StateDistribution, *, at_any_head: bool = False
 ) -> tuple[float, float]:
     """Return the weakest and the strongest power to offer. Both keep room for the services sold, at any head."""
     limits, held_mw = mode.listed_limits, outlook.award(outlook.physics.hours[at], mode.unit).held_mw
@@ -46,13 +47,13 @@ def power_range_mw(
     if limits.follows_head:
         mw = float(np.interp(distribution.probability @ levels_mwh, limits.level_mwh, limits.max_mw))
         return max(0.1, round(mw, 1)), max(0.1, round(mw, 1))
-    if held_mw:
+    if at_any_head := at_any_head or bool(held_mw):
         levels_mwh = np.clip(limits.level_mwh, distribution.lowest.level_mwh, distribution.highest.level_mwh).tolist()
     room, is_generating = room_for(held_mw), mode.direction is Direction.GENERATING
     to_max_mw, to_min_mw = (room.up_mw, room.down_mw) if is_generating else (room.down_mw, room.up_mw)
     low_mw = float(np.interp(levels_mwh, limits.level_mwh, limits.min_mw).max())
     max_mw = np.interp(levels_mwh, limits.level_mwh, limits.max_mw)
-    high_mw = float(min(max_mw.min() if held_mw else distribution.probability @ max_mw, mode.available_mw[at]))
+    high_mw = float(min(max_mw.min() if at_any_head else distribution.probability @ max_mw, mode.available_mw[at]))
     high_mw = math.floor(10 * (high_mw - to_max_mw) + 1e-6) / 10
     low_mw = max(0.1, math.ceil(10 * (low_mw + to_min_mw) - 1e-6) / 10)
     if low_mw > high_mw:  # the services no longer fit, so keep the most room upward
@@ -76,6 +77,7 @@ def value_points(
     distribution: StateDistribution,
     clock: UnitClock,
     powers_mw: Sequence[float],
+    band_mw: float = 0.0,
 ) -> list[OperatingPoint]:
     """Value each power against rest, in each state. The other units are taken to move with this one."""
     outlook, values = obligations.outlook, obligations.values[at]
@@ -101,11 +103,14 @@ def value_points(
     running_usd = at_levels(values.running[mode.direction], grid_mwh, reached_mwh)[:, :, left_after]
     cost_usd = (ran_mw > 0) * starts * mode.start_cost_usd + mode.variable_cost_usd_per_mwh * ran_mw
     cost_usd += UNDELIVERED_USD_PER_MWH * np.abs(ran_mw - asked_mw)
+    # A promise earns its price if the whole hour is delivered, and otherwise costs about as much.
+    cost_usd -= band_mw * outlook.band_usd_per_mwh[at] * np.where(np.abs(ran_mw - asked_mw) < 1e-6, 1, -1)
     by_state_usd = (ran_mw > 0)[..., None] * (running_usd - resting_usd) / fleet - cost_usd[..., None]
     given_price = distribution.joint / distribution.draw_chances
     delivered_mw = -mode.sign * ran_mw @ given_price
     value_usd = delivered_mw * outlook.prices[:, at] + (by_state_usd * given_price).sum(axis=1)
-    return list(map(OperatingPoint, (-mode.sign * mw for mw in powers_mw), delivered_mw, value_usd))
+    by_power = zip(powers_mw, delivered_mw, value_usd, strict=True)
+    return [OperatingPoint(-mode.sign * mw, delivered, usd, band_mw=band_mw) for mw, delivered, usd in by_power]
 
 
 def best_curve(points: Sequence[OperatingPoint], prices: Floats, chances: Floats) -> tuple[Segment, ...]:

@@ -1,33 +1,30 @@
 """One hour's offers: the best curves that the units' obligations leave, or the standing ones if nearly as good."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from types import MappingProxyType
 
 import numpy as np
 
+from vspsh.bidding.real_time.choices import HourChoices, band_of_offer
 from vspsh.bidding.real_time.curves import (
     REST,
     OperatingPoint,
     best_curve,
     expected_usd,
-    loadings_mw,
-    power_range_mw,
     reaching,
-    value_points,
 )
 from vspsh.bidding.real_time.obligations import Obligations
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.market.clearing import UnitHour
-from vspsh.market.limits import SHORTEST_RUN_HOURS
 from vspsh.market.offers import Mode, Offer, Segment
 from vspsh.market.price_limits import stop_price_usd_per_mwh, with_pump_stop, with_room
-from vspsh.market.products import UNDER_CAP_USD_PER_MWH, Room, deployed_mw, fitting_mw
+from vspsh.market.products import UNDER_CAP_USD_PER_MWH, Room, deployed_mw, fitting_mw, promised_service
 from vspsh.market.state import UnitClock
 from vspsh.plant import Direction, Unit
-from vspsh.plant.physics import ModePhysics
 
 TOLERANCE_MWH = 1e-6
 
@@ -45,10 +42,13 @@ class HourPricer:
     ) -> None:
         self._obligations, self._outlook, self._plant = obligations, obligations.outlook, obligations.outlook.plant
         self._hour, self._at = hour, self._outlook.place_of(hour)
-        self._distribution, self._clocks = distribution, clocks
+        self._distribution = distribution
         self._standing = {unit.name: standing.get((hour, unit.name)) for unit in self._plant.units}
-        self._sold_mw = dict(self._deliverable_sales_mw())
-        self._points = {unit.name: self._points_of(unit) for unit in self._plant.units}
+        self._service = promised_service(self._plant)
+        self._max_band_mw = self._service.terms_of(self._plant).max_mw if self._service else 0.0
+        choices = HourChoices(obligations, hour, distribution, clocks, self._standing)
+        self._sold_mw = choices.sold_mw
+        self._points = {unit.name: choices.points_of(unit) for unit in self._plant.units}
         self._made: dict[str, Offer] = {}
 
     def offers(self) -> list[Offer]:
@@ -57,29 +57,18 @@ class HourPricer:
 
         for unit in sorted(self._plant.units, key=freedom):
             self._made[unit.name] = self._offer(unit)
-        return [self._with_steps_at_the_cap(unit) for unit in self._plant.units]
+        return [self._with_end_steps(unit) for unit in self._plant.units]
 
-    def _with_steps_at_the_cap(self, unit: Unit) -> Offer:
+    def _with_end_steps(self, unit: Unit) -> Offer:
         offer = with_pump_stop(self._made[unit.name], stop_price_usd_per_mwh(self._plant, unit))
-        held_mw, top_mw = self._outlook.award(self._hour, unit).held_mw, offer.inner.economic_max_mw
+        held_mw = {**self._outlook.award(self._hour, unit).held_mw, **offer.held_mw}
+        top_mw = offer.inner.economic_max_mw
         if not (held_mw and (direction := Direction.of(top_mw))):
             return offer
         mode = self._outlook.modes[unit.name, direction]
         limits = mode.listed_limits
         end_mw = min(limits.rating_mw, mode.available_mw[self._at]) if top_mw > 0 else -limits.min_offer_mw
         return with_room(offer, fitting_mw(held_mw, Room(math.floor(10 * (end_mw - top_mw) + 1e-6) / 10, math.inf)))
-
-    def _deliverable_sales_mw(self) -> Iterator[tuple[str, float]]:
-        """Yield what each unit must offer again: its sale, less what even the highest level has no water for."""
-        left_mwh = self._distribution.highest.level_mwh - self._plant.reservoir.min_mwh
-        for unit in self._plant.units:
-            mode = self._outlook.modes[unit.name, Direction.GENERATING]
-            if (mw := self._obligations.sold_mw(unit, self._at)) and (needed_mwh := float(mode.water_mwh(mw))):
-                has_water = left_mwh >= SHORTEST_RUN_HOURS * mode.min_water_mwh
-                fits_mw = math.ceil(10 * mw * left_mwh / needed_mwh) / 10
-                mw = min(mw, max(fits_mw, mode.listed_limits.min_offer_mw)) if has_water else 0.0
-                left_mwh -= needed_mwh
-            yield unit.name, mw
 
     def _offer(self, unit: Unit) -> Offer:
         """Return the unit's offer under the cap."""
@@ -91,74 +80,49 @@ class HourPricer:
         may_pump = pump_under == math.inf if ahead else pump_under > -math.inf
         may_generate = generate_from == -math.inf if ahead else generate_from < math.inf
         allowed = [point for point in points if (may_pump or point.mw >= 0) and (may_generate or point.mw <= 0)]
-        allowed = self._keeping_levels(unit, allowed or [REST])
-        owed_mw = min((point.mw for point in allowed if point.mw >= sold_mw > 0), default=-math.inf)
-        fresh = [point for point in allowed if point.is_fresh] or allowed
-        groups = (
-            [[point for point in fresh if Direction.of(point.mw) is direction] for direction in (None, *Direction)]
-            if ahead
-            else [fresh]
+        band_left_mw = self._max_band_mw - sum(map(band_of_offer, self._made.values()))
+        allowed = self._keeping_levels(
+            unit, [point for point in allowed if point.band_mw <= band_left_mw + 1e-6] or [REST]
         )
-        groups = [group for group in groups if group and group[-1].mw > 0] if ahead and owed_mw > 0 else groups
+        is_owed = any(point.mw >= sold_mw > 0 for point in allowed)
         if (stop_usd_per_mwh := stop_price_usd_per_mwh(self._plant, unit)) <= UNDER_CAP_USD_PER_MWH:
             pump_under = min(pump_under, stop_usd_per_mwh)
 
-        def within_limits(curve: Sequence[Segment]) -> Offer:
-            return _clipped(Offer.of(unit.name, self._hour, reaching(curve, owed_mw)), unit, pump_under, generate_from)
+        def offer_of(curve: Sequence[Segment], band_mw: float) -> Offer | None:
+            """Return the curve within the limits, with the sale at its top. None says that it breaks its promise."""
+            owed_mw = [point.mw for point in allowed if point.band_mw == band_mw and point.mw >= sold_mw > 0]
+            if is_owed and (not owed_mw or (ahead and curve[0].mw <= 0)):
+                return None
+            offer = Offer.of(unit.name, self._hour, reaching(curve, min(owed_mw, default=-math.inf)))
+            offer = _clipped(offer, unit, pump_under, generate_from)
+            if not (band_mw and self._service):
+                return offer
+            return (
+                None
+                if 0 in _powers_mw(offer)
+                else replace(offer, services={self._service.name: (Segment(band_mw, 0.0),)})
+            )
 
         def mean_usd(offer: Offer) -> float:
-            return expected_usd(offer.energy, [REST, *points], *draws)
+            return expected_usd(
+                offer.energy, [REST, *(each for each in points if each.band_mw == band_of_offer(offer))], *draws
+            )
 
-        best = max((within_limits(best_curve(group, *draws)) for group in groups if group), key=mean_usd)
-        old, may_stay_mw = self._standing[unit.name], {point.mw for point in allowed} | _powers_mw(best)
-        old = old and old.inner
-        if not (old and _powers_mw(old) <= may_stay_mw and within_limits(old.energy) == old):
+        groups = defaultdict[tuple[float, Direction | None], list[OperatingPoint]](list)  # each can make one curve
+        for point in [point for point in allowed if point.is_fresh] or allowed:
+            groups[point.band_mw, Direction.of(point.mw) if ahead else None].append(point)
+        offers = (offer_of(best_curve(group, *draws), band_mw) for (band_mw, _), group in groups.items())
+        best = max(filter(None, offers), key=mean_usd, default=Offer.of(unit.name, self._hour, [Segment(0.0, 0.0)]))
+        if not (old := self._standing[unit.name]):
+            return best
+        old, old_band_mw = old.inner, band_of_offer(old)
+        may_stay_mw = {point.mw for point in allowed if point.band_mw == old_band_mw}
+        may_stay_mw |= _powers_mw(best) if band_of_offer(best) == old_band_mw else set()
+        if not (_powers_mw(old) <= may_stay_mw and offer_of(old.energy, old_band_mw) == old):
             return best
         if ahead and old.mode is Mode.CONTINUOUS and best.mode is not old.mode:
             return best
         return best if mean_usd(best) - mean_usd(old) > self._plant.strategy.real_time.min_gain_usd else old
-
-    def _points_of(self, unit: Unit) -> list[OperatingPoint]:
-        """Value the powers that the unit may offer: a few fresh ones, and those of its standing curve."""
-        clock, old, points = self._clocks[unit.name], self._standing[unit.name], list[OperatingPoint]()
-        directions = self._obligations.directions(unit, self._at, clock)
-        for mode in (self._outlook.modes[unit.name, direction] for direction in directions if direction):
-            low_mw, high_mw = power_range_mw(self._outlook, mode, self._at, self._distribution)
-            fresh_mw = loadings_mw(low_mw, high_mw, self._sold_mw[unit.name] if mode.sign < 0 else 0.0)
-            if not self._outlook.award(self._hour, unit).held_mw:  # then to pass the head's limit only costs money
-                low_mw, high_mw = (
-                    mode.listed_limits.min_offer_mw,
-                    min(mode.listed_limits.rating_mw, mode.available_mw[self._at]),
-                )
-            old_mw = [
-                mw for step in (old.inner.energy if old else ()) if low_mw <= (mw := -mode.sign * step.mw) <= high_mw
-            ]
-            valued = value_points(
-                self._obligations, mode, self._at, self._distribution, clock, sorted({*fresh_mw, *old_mw})
-            )
-            valued = [replace(point, is_fresh=abs(point.mw) in fresh_mw) for point in valued]
-            finishing = [point for point in valued if self._can_finish(mode, point)]
-            points += finishing if finishing or None in directions else valued[:1]  # one that must run does so weakly
-        if None in directions:
-            points.append(REST)
-        award_mw = self._outlook.award(self._hour, unit).energy_mw
-        if award_mw and not self._plant.strategy.real_time.can_raise_prices:
-            return [point for point in points if point.mw >= min(award_mw, self._sold_mw[unit.name])] or points
-        return points
-
-    def _can_finish(self, mode: ModePhysics, point: OperatingPoint) -> bool:
-        """Say whether the reservoir will last for the rest of a minimum run, whatever has cleared before."""
-        unit, reservoir = mode.unit, self._plant.reservoir
-        if unit.min_run_hours < 2:
-            return True
-        hours_left = self._obligations.clock_after(
-            unit, self._at, self._clocks[unit.name], mode.direction
-        ).remaining_hours
-        water_mwh = mode.water_mwh([abs(point.mw), mode.listed_limits.min_mw.max() + 0.1]) @ (1, hours_left)
-        lowest_mwh, highest_mwh = self._distribution.lowest.level_mwh, self._distribution.highest.level_mwh
-        room_mwh = reservoir.max_mwh - highest_mwh if mode.sign > 0 else lowest_mwh - reservoir.min_mwh
-        flow_mwh = hours_left * max(0.0, mode.sign * self._outlook.physics.resting_gain_mwh[self._at])
-        return bool(self._outlook.fleet_factor(mode, self._at) * water_mwh + flow_mwh <= room_mwh)
 
     def _price_limits(self) -> tuple[float, float]:
         """Return the price from which an earlier unit generates, and the one up to which an earlier unit pumps."""

@@ -62,7 +62,10 @@ class Obligations:
         # One step of the grid lower, or interpolation would penalize a level that just meets the floor.
         sales = Sales(self.sales_floor_mwh - np.diff(outlook.levels_mwh)[0], np.array(must_generate))
         return [
-            after for _, after in solve_backward(outlook.physics, outlook.levels_mwh, outlook.prices, draws, sales)
+            after
+            for _, after in solve_backward(
+                outlook.physics, outlook.levels_mwh, outlook.prices, outlook.band_usd_per_mwh, draws, sales
+            )
         ][::-1]
 
     @cached_property

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vspsh.bidding.dynamic_program import GRID_LEVELS
+from vspsh.bidding.dynamic_program import GRID_LEVELS, band_prices
 from vspsh.bidding.real_time import spreads
 from vspsh.common.types import Floats, HourlyValues
 from vspsh.errors import PlantFileError
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import HOUR, hour_of
 from vspsh.market.clearing import Award, Awards
+from vspsh.market.products import promised_part
 from vspsh.plant import Direction, Plant, Unit
 from vspsh.plant.physics import ModePhysics, Physics
 
@@ -44,6 +45,7 @@ class RealTimeOutlook:
     day_ahead_usd_per_mwh: Mapping[datetime, float]  # the posted prices, for consecutive hours
     awards: Awards  # the day-ahead ones
     later_usd_per_mwh: Floats  # our forecast, for at least a day after those hours
+    kept: Scenarios | None = None  # of the last posted day's bids
 
     @cached_property
     def physics(self) -> Physics:
@@ -64,6 +66,10 @@ class RealTimeOutlook:
     def _usual_hours(self) -> slice:
         """They begin on the last posted day, so that nothing changes when midnight drops the day before it."""
         return slice(max(0, len(self.day_ahead_usd_per_mwh) - SHORTEST_DAY_HOURS), None)
+
+    @cached_property
+    def band_usd_per_mwh(self) -> Floats:
+        return band_prices(self.plant, self.kept, self.physics.hours)
 
     @cached_property
     def transition(self) -> Floats:
@@ -107,13 +113,15 @@ def outlook_of(
     plant: Plant, day_ahead_usd_per_mwh: Mapping[datetime, float], awards: Awards, kept: Scenarios | None
 ) -> RealTimeOutlook:
     """Look beyond the posted prices with the scenarios of the last day's bids. With none, that day repeats."""
+    # Real-time offers make their own promises.
+    awards = {key: each._replace(held_mw=promised_part(each.held_mw, promised=False)) for key, each in awards.items()}
     posted = np.array([price for _, price in sorted(day_ahead_usd_per_mwh.items())])
     if kept is None:
         return RealTimeOutlook(plant, day_ahead_usd_per_mwh, awards, _by_24(posted[-24:]))
     forecast, later = kept.probability @ kept.energy_usd_per_mwh, kept.probability @ kept.lookahead_usd_per_mwh
     error = np.resize(_by_24(posted[-len(forecast) :] - forecast), len(later))
     later += ERROR_PERSISTENCE ** (1 + np.arange(len(later)) // 24) * error
-    return RealTimeOutlook(plant, day_ahead_usd_per_mwh, awards, later)
+    return RealTimeOutlook(plant, day_ahead_usd_per_mwh, awards, later, kept)
 
 
 def _by_24(by_hour: Floats) -> Floats:

@@ -17,7 +17,7 @@ from vspsh.files.plant.written import MAX_UNITS, Check, Name, Written, within
 from vspsh.files.text_files import read_text
 from vspsh.plant import Direction, Plant
 from vspsh.plant.config_types import ConfigModel, KeyFault
-from vspsh.plant.description import Market
+from vspsh.plant.description import Market, Regulation
 from vspsh.plant.faults import explain_faults
 from vspsh.plant.hourly_limits import RequiredLevel
 from vspsh.plant.options import SolverOptions, StrategyOptions
@@ -83,6 +83,7 @@ def _keeping_in_store(plant: Plant, hours: float) -> Plant:
 # A key that is written in the wrong table is told where it belongs.
 TABLES: dict[str, type[ConfigModel]] = {
     "the top of the file": WrittenPlant,
+    "[market.regulation]": Regulation,
     "[reservoir]": WrittenReservoir,
     "[reservoir.gauge]": WrittenGauge,
     "[[reservoir.required_levels]]": WrittenLevel,

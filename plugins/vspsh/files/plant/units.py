@@ -131,6 +131,7 @@ class WrittenUnit(Written):
     min_rest_hours: Annotated[Integer, Field(ge=0, le=12)] = 0
     max_starts_per_day: Annotated[Integer, Field(ge=1, le=24)] | None = None
     ramp_mw_per_minute: Positive | None = None
+    max_regulation_mw: Amount | None = None
     outages: Entries[WrittenOutage] = ()
 
     @property
@@ -148,7 +149,8 @@ class WrittenUnit(Written):
 
     def described(self) -> Iterator[Unit]:
         """Yield each unit that the table stands for."""
-        keys = {"continuous_mode", "min_run_hours", "min_rest_hours", "max_starts_per_day", "ramp_mw_per_minute"}
+        keys = {"continuous_mode", "min_run_hours", "min_rest_hours", "max_starts_per_day"}
+        keys |= {"ramp_mw_per_minute", "max_regulation_mw"}
         shared = self.model_dump(include=keys) | {
             direction.value: table.described() for direction, table in self.envelopes.items()
         }

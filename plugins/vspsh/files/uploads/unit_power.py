@@ -11,11 +11,12 @@ from vspsh.files.uploads.gateway import gateway_results
 from vspsh.files.uploads.upload import Upload, parse_upload
 from vspsh.market.clearing import AwardKey, UnitHour
 from vspsh.market.offer_check import place
-from vspsh.market.products import ENERGY, SERVICES
+from vspsh.market.products import ENERGY, SERVICES, score_of
 from vspsh.plant import Plant
 from vspsh.series.plausibility import MIN_HOURS
 
 COLUMNS = ("hour_beginning_utc", "unit", "mw")
+SCORE = "performance_score"
 MAX_RATINGS = 2  # a power over this many times the unit's rating is in other units, or another resource's
 IN_GW = 1 / 5000, 1 / 200  # the shares of its rating at which a running unit's power would show, if it were in GW
 
@@ -33,11 +34,13 @@ def read_awards(path: Path, content: bytes, plant: Plant, day: date | None = Non
                 upload.refuse_any(
                     "mw", mw > 0, f"is a {name} award, but the plant file has no market.{service.market_key}."
                 )
-        return _figures(upload, upload.hours("hour_beginning_utc") if hours is None else hours, plant)
+        hours = upload.hours("hour_beginning_utc") if hours is None else hours
+        yield from _figures(upload, hours, plant)
+        yield from _scores(upload.where(upload.optional(SCORE) != ""), hours, plant)
 
     if results := gateway_results(path, content, plant, day):
         return _by_key(parse(results, results.hours_ending("day", "hour", "isDuplicateHour")), "awards")
-    return _by_key(parse_upload(path, content, [COLUMNS], "product", parse), "awards")
+    return _by_key(parse_upload(path, content, [COLUMNS], f"product|{SCORE}", parse), "awards")
 
 
 def read_metered_output(path: Path, content: bytes, plant: Plant) -> dict[UnitHour, float]:
@@ -59,6 +62,17 @@ def _figures(upload: Upload, hours: pd.Series, plant: Plant) -> Iterator[_Figure
         upload.refuse_any("mw", is_tiny, cause)
     for number, *key, value in zip(upload.cells.index, hours, units, products, mw, strict=True):
         yield upload.origin, number, AwardKey(*key), value
+
+
+def _scores(upload: Upload, hours: pd.Series, plant: Plant) -> Iterator[_Figure]:
+    if upload.cells.empty:
+        return
+    products, scores = upload.products(), upload.numbers(SCORE)
+    promised = [name for name, service in SERVICES.items() if service.is_promised]
+    upload.refuse_any(SCORE, ~products.isin(promised), f"is on a row that is not of {' or '.join(promised)}.")
+    upload.refuse_any(SCORE, ~scores.between(0, 1), "is not a fraction from 0 to 1.")
+    for number, unit, product, score in zip(scores.index, upload.units_of(plant), products, scores, strict=True):
+        yield upload.origin, number, AwardKey(hours[number], unit, score_of(product)), score
 
 
 def _by_key(figures: Iterable[_Figure], what: str) -> dict[AwardKey, float]:

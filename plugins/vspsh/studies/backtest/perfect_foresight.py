@@ -1,4 +1,4 @@
-"""An upper bound on what energy alone could have earned, knowing every price: the yardstick of a backtest.
+"""An upper bound on what energy and regulation could have earned, knowing every price: the yardstick of a backtest.
 
 It is a linear program in which a unit may be partly committed. Whatever the plant can do is feasible in it, so no
 bids can earn more.
@@ -17,6 +17,7 @@ from vspsh.common.types import Floats
 from vspsh.errors import SolverError
 from vspsh.market.calendar import day_of
 from vspsh.market.price_limits import stop_price_usd_per_mwh
+from vspsh.market.products import promised_service
 from vspsh.plant import Direction
 from vspsh.plant.hulls import concave_above, convex_below
 from vspsh.plant.physics import ModePhysics, Physics
@@ -39,15 +40,21 @@ class _Mode(NamedTuple):
     starts: LinearExpression
     gain_mwh: LinearExpression
     profit_usd: LinearExpression
+    band_mw: LinearExpression
 
 
 def perfect_foresight(
-    physics: Physics, usd_per_mwh: Floats, water_usd_per_mwh: float, rival_levels_mwh: Sequence[Floats] = ()
+    physics: Physics,
+    usd_per_mwh: Floats,
+    water_usd_per_mwh: float,
+    rival_levels_mwh: Sequence[Floats] = (),
+    band_usd_per_mwh: Floats | None = None,
 ) -> Foresight:
     """Return the bound on the profit from rest at `initial_mwh`, plus the water gained at the price given.
 
     The plant rests in an hour whose price is NaN. A required level is eased to what the rivals reached at the end of
-    that hour, so that one which they missed can't put them over the bound.
+    that hour, so that one which they missed can't put them over the bound. `band_usd_per_mwh` is the price of the
+    service that the plant promises.
     """
     plant, reservoir, count = physics.plant, physics.plant.reservoir, len(physics.hours)
     floor_mwh = np.min([physics.required_min_mwh, *rival_levels_mwh], axis=0).clip(min=reservoir.min_mwh)
@@ -58,11 +65,13 @@ def perfect_foresight(
 
     # Identical units share the work equally, which loses nothing in a linear program.
     alike = Counter(unit.changed(name="", gateway_location=None) for unit in plant.units)
-    profit_usd = net_mw = gain_mwh = drawn_mwh = generating = ZERO
+    profit_usd = net_mw = gain_mwh = drawn_mwh = generating = band_mw = ZERO
+    service = None if band_usd_per_mwh is None else promised_service(plant)
     turbines, pumps = [], []
     for unit, number in alike.items():
+        max_band_mw = min(service.max_mw(unit), service.terms_of(plant).max_mw) if service else 0.0
         turbine, pump = (
-            _add_mode(model, physics.mode(unit, direction), level_mwh[:-1], usd_per_mwh)
+            _add_mode(model, physics.mode(unit, direction), level_mwh[:-1], usd_per_mwh, max_band_mw)
             for direction in (Direction.GENERATING, Direction.PUMPING)
         )
         model.add(turbine.commitment + pump.commitment <= 1, "one_direction")
@@ -73,8 +82,13 @@ def perfect_foresight(
         net_mw += number * (turbine.mw - pump.mw)
         gain_mwh += number * (turbine.gain_mwh + pump.gain_mwh)
         drawn_mwh, generating = drawn_mwh - number * turbine.gain_mwh, generating + number * turbine.commitment
+        band_mw += number * (turbine.band_mw + pump.band_mw)
         turbines.append(turbine.commitment)
         pumps.append(pump.commitment)
+    if service and band_usd_per_mwh is not None:
+        if np.isfinite((terms := service.terms_of(plant)).max_mw):
+            model.add(band_mw <= terms.max_mw, "plant_limit")
+        profit_usd += terms.net_usd_per_mwh(band_usd_per_mwh) * band_mw
     if len(alike) > 1 and not plant.pump_while_generating:
         may_pump = model.auxiliary("may_pump", (count,), 0, 1, step=1)
         for turbine_commitment, pump_commitment in zip(turbines, pumps, strict=True):
@@ -95,21 +109,31 @@ def perfect_foresight(
     return Foresight(float(total_usd.at(best)), profit_usd.at(best), net_mw.at(best), level_mwh[1:].at(best))
 
 
-def _add_mode(model: Model, mode: ModePhysics, level_mwh: LinearExpression, usd_per_mwh: Floats) -> _Mode:
+def _add_mode(
+    model: Model, mode: ModePhysics, level_mwh: LinearExpression, usd_per_mwh: Floats, max_band_mw: float
+) -> _Mode:
     limits, shape = mode.listed_limits.outer(), usd_per_mwh.shape
     min_mw, max_mw = float(limits.min_mw.min()), np.minimum(limits.rating_mw, mode.available_mw)
     can_run = ~np.isnan(usd_per_mwh) & (max_mw >= min_mw) & (max_mw > 0)
     commitment = model.auxiliary("commitment", shape, 0, can_run, step=1)
     above_min_mw = model.auxiliary("above_min", shape, 0, np.inf, step=1)
     mw, ends_mwh = min_mw * commitment + above_min_mw, limits.level_mwh[[0, -1]]
-    model.add(mw <= max_mw * commitment, "max_power")
+    band_mw = ZERO
+    if max_band_mw:
+        band_mw = model.auxiliary("band", shape, 0, np.inf, step=1)
+        widest_mw = min(max_band_mw, limits.range_mw / 2)
+        model.add(band_mw <= widest_mw * commitment, "promise")
+        model.add(band_mw <= above_min_mw, "min_power")
+    model.add(mw + band_mw <= max_mw * commitment, "max_power")
     for line in (line for line in limits.ceilings if line.slope):
         model.add(
-            mw <= line.intercept + line.slope * level_mwh - min(map(line.at, ends_mwh)) * (1 - commitment), "head"
+            mw + band_mw <= line.intercept + line.slope * level_mwh - min(map(line.at, ends_mwh)) * (1 - commitment),
+            "head",
         )
     for line in (line for line in limits.floors if line.slope):
         model.add(
-            mw >= line.intercept + line.slope * level_mwh - max(map(line.at, ends_mwh)) * (1 - commitment), "head"
+            mw - band_mw >= line.intercept + line.slope * level_mwh - max(map(line.at, ends_mwh)) * (1 - commitment),
+            "head",
         )
 
     over, under = mode.gain_lines(concave_above), mode.gain_lines(convex_below)
@@ -123,7 +147,7 @@ def _add_mode(model: Model, mode: ModePhysics, level_mwh: LinearExpression, usd_
     starts, hour = model.auxiliary("start_up", shape, 0, 1, step=1), np.arange(len(usd_per_mwh))
     model.add(starts >= commitment - np.sign(hour) * commitment[hour - 1], "start_up_cost")
     usd_per_mw = -mode.sign * np.nan_to_num(usd_per_mwh) - mode.variable_cost_usd_per_mwh
-    return _Mode(commitment, mw, starts, gain_mwh, usd_per_mw * mw - mode.start_cost_usd * starts)
+    return _Mode(commitment, mw, starts, gain_mwh, usd_per_mw * mw - mode.start_cost_usd * starts, band_mw)
 
 
 def _limit_starts(model: Model, physics: Physics, starts: LinearExpression, max_starts: int) -> None:

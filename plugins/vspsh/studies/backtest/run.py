@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 
+from vspsh.common.types import Floats
 from vspsh.day.facts import describe_unpriced_services, latest_market
 from vspsh.day.in_memory import MemoryDay
 from vspsh.errors import HistoryError, VspshError
 from vspsh.forecast.accuracy import Accuracy, BandCoverage, ForecastError
 from vspsh.market.calendar import days_between, describe_days, hours_of
+from vspsh.market.clearing import MarketHour
+from vspsh.market.products import promised_service
 from vspsh.market.settlement import Payment
 from vspsh.plant import Direction, Plant
 from vspsh.plant.envelope import rating_mw
@@ -115,6 +118,7 @@ def run_backtest(
         np.array([prices.get(hour, np.nan) for hour in physics.hours]),
         water_usd_per_mwh,
         [np.array(replay.levels_mwh) for replay in replays],
+        _band_prices(plant, markets.values(), physics.hours),
     )
     return Backtest(
         plant=plant,
@@ -138,6 +142,13 @@ def run_backtest(
         forecast_errors=accuracy.forecast_errors(),
         coverage=accuracy.coverage(),
     )
+
+
+def _band_prices(plant: Plant, markets: Iterable[list[MarketHour]], hours: Sequence[datetime]) -> Floats | None:
+    if not (service := promised_service(plant)):
+        return None
+    prices = {hour.beginning_utc: hour.services_usd_per_mwh.get(service.name, 0.0) for day in markets for hour in day}
+    return np.array([prices.get(hour, 0.0) for hour in hours])
 
 
 def _earnings(replay: Replay, water_usd_per_mwh: float, best_usd: float) -> Earnings:

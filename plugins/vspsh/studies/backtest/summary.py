@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from vspsh.common.words import counted
 from vspsh.market.calendar import describe_days, spans_of
 from vspsh.market.price_limits import describe_unstoppable_pumps
+from vspsh.market.products import promised_service
 from vspsh.market.settlement import describe_estimate, estimated_from
 from vspsh.studies.backtest.replay import ReplayedDay
 from vspsh.studies.backtest.run import Backtest, ContenderResult
@@ -81,8 +82,10 @@ def estimate(backtest: Backtest) -> str:
 
 def tables(backtest: Backtest) -> list[SummaryTable]:
     alone = "real-time energy" if backtest.has_real_time_prices else "energy"
+    service = promised_service(backtest.plant)
+    sold = f"{alone} with {service.name}" if service else f"{alone} alone"
     earnings = SummaryTable(
-        f"Earnings. With perfect foresight, {alone} alone gives at most ${backtest.foresight.total_usd:,.0f}",
+        f"Earnings. With perfect foresight, {sold} gives at most ${backtest.foresight.total_usd:,.0f}",
         ["Bids", "Profit, $", "Water gained, $", "$/kW-year", "Of perfect foresight", "Losing days", "Undelivered MWh"],
         [_earnings_row(result) for result in backtest.results],
     )

@@ -1,5 +1,6 @@
 """The form of a unit's curve, and the limits on its power and its services."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -98,6 +99,23 @@ def constrain_service_offer(model: Model, curves: CurveVariables, service: Servi
         unused_mw = curves.service_offer_mw[service] - mode.weakest_first(held_mw)[:, -1]
         model.add(unused_mw >= 0, f"service_offer.at_most.{name}")
         model.add(unused_mw <= big_m * (1 - mode.may_run), f"service_offer.at_least.{name}")
+
+
+def constrain_promise(model: Model, curves: CurveVariables, service: Service) -> None:
+    """At every price point the unit holds the hour's whole offer, in whichever direction it runs."""
+    name, max_mw = f"{service.name}.{curves.name}", curves.max_held_mw[service]
+    surplus_mw = curves.held_mw(service) - curves.service_offer_mw[service][:, None]
+    model.add(surplus_mw >= 0, f"promise.held.{name}", max_slack=0)
+    for mode in curves.modes:  # these change no solution, and tighten the relaxation
+        model.add(mode.held_mw[service] <= max_mw * mode.commitment, f"promise.running.{service.name}.{mode.name}")
+
+
+def constrain_plant_limit(model: Model, units: Sequence[CurveVariables], service: Service, max_mw: float) -> None:
+    """In each hour, the units together offer no more of a service than the plant may."""
+    if len(units) > 1 and math.isfinite(max_mw):
+        model.add(
+            sum((each.service_offer_mw[service] for each in units), ZERO) <= max_mw, f"plant_limit.{service.name}"
+        )
 
 
 def _increment(mode: ModeVariables, by_point: LinearExpression) -> LinearExpression:
