@@ -20,7 +20,7 @@ from vspsh.pipeline.puller import Puller
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.pjm.client import PjmClient
 from vspsh.pjm.data_miner import DataMiner
-from vspsh.series.feeds import price_feeds, series_of
+from vspsh.series.feeds import required_feeds, series_of
 from vspsh.settings import load_settings
 from vspsh.warehouse.database import open_warehouse
 
@@ -53,9 +53,10 @@ class Desk:
 
     def pull_and_settle(self, day):
         """Return whether PJM answered."""
-        week = dict.fromkeys(series_of(self.plant, price_feeds()), days_between(day - 7 * DAY, day - DAY))
+        week = dict.fromkeys(series_of(self.plant, required_feeds()), days_between(day - 7 * DAY, day - DAY))
         try:
             ingest.validate_pulls(self.warehouse, pulling.pull_days(self.puller, week))
+            pulling.pull_late_prices(self.puller, self.plant, day)
             if self.plant.strategy.real_time.enabled:
                 days = days_between(day - 7 * DAY, day - DAY)
                 pulling.pull_real_time(self.puller, self.plant, days, again=True)

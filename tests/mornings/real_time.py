@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from tests.mornings.simulation import PLANT_TEXT, Simulation
-from tests.mornings.true_plant import award_of
+from tests.mornings.true_plant import NO_AWARD, award_of
 from tests.support.prices import real_time, real_time_items
 from vspsh.market.calendar import DAY, HOUR, beginning_of, bidding_time, day_of, hours_of
 from vspsh.orchestration.real_time_task import revise_and_alert
@@ -42,6 +42,7 @@ class RealTimeSimulation(Simulation):
         for day in [*self.days, last_day]:
             self.today, self.day, self.webhook.received = day - DAY, day, []
             self.pjm.is_down, self.initial_level_mwh[self.today] = self.happens("PJM is down"), self.level_mwh
+            self.post_regulation()
             events = "silent meter", "missed revision", "killed revision", "outage in the day"
             self.begins = {name: self.random.choice(hours_of(self.today)[:17]) for name in events if self.happens(name)}
             for hour in hours_of(self.today):
@@ -114,8 +115,9 @@ class RealTimeSimulation(Simulation):
 
     def following(self, hour, offer, prices):
         """Return what the unit follows. One that was to rest has sold no reserve, even if it now runs."""
-        sold_mw, reserve_mw, share = self.plant.awards.get(hour, (0, 0, 0))
-        return award_of(offer, prices[hour], 0, 0)[0] if offer else sold_mw, reserve_mw if sold_mw else 0, share
+        sold_mw, reserve_mw, share, band_mw = self.plant.awards.get(hour, NO_AWARD)
+        energy_mw, _, _, band_mw = award_of(offer, prices[hour], 0, 0) if offer else (sold_mw, 0, 0, band_mw)
+        return energy_mw, reserve_mw if sold_mw else 0, share, band_mw
 
     def read_the_meter(self):
         if metered_mw := {(hour, "U1"): self.delivered_mw[hour] for hour in self.unmetered}:

@@ -8,8 +8,8 @@ from random import Random
 from tests.mornings.desk import start_process, was_killed
 from tests.mornings.routes import statuses_and_profits
 from tests.mornings.true_plant import TruePlant, award_of, deployed_share
-from tests.support.plants import plant_text
-from tests.support.prices import energy, lmp_items, reserve, reserve_items
+from tests.support.plants import REGULATION_TABLE, plant_text
+from tests.support.prices import energy, lmp_items, regulation, regulation_items, reserve, reserve_items
 from vspsh.market.calendar import DAY, EASTERN, HOUR, beginning_of, day_of, days_between, hour_of, hours_of
 from vspsh.market.clearing import AwardKey
 from vspsh.market.state import Measurement
@@ -22,9 +22,11 @@ from vspsh.warehouse.bids import load_offers
 GAUGE_ERROR_MWH = 10
 # The limits follow the head, so a plant that is a little off its books also runs a little off them.
 LEVEL_ERROR_MWH = 1.1 * GAUGE_ERROR_MWH
+BAND_ERROR_MW = 0.5  # by which that error moves a limit
 # At an end of the reservoir, the gauge's error can decide whether the shortest run fits: 0.1 h of 212 MW at 89%.
 SHORTEST_RUN_MWH = 19
 PLANT_TEXT = plant_text(reserve=True).replace("min_mwh = 0", f"min_mwh = 0\nmargin_mwh = {2 * GAUGE_ERROR_MWH}")
+PLANT_TEXT += REGULATION_TABLE
 HISTORY_DAYS = 30
 
 
@@ -82,6 +84,7 @@ class Simulation:
         for day in self.days:
             self.today, self.day = day - DAY, day
             self.pjm.is_down = self.happens("PJM is down")
+            self.post_regulation()
             self.dawn()
             self.morning()
             self.afternoon()
@@ -203,6 +206,10 @@ class Simulation:
         rows = self.submitted.get(hour, [])
         return [mw for kind, mw, _ in rows if kind == "energy" and mw != self.plant.awards[hour][0]]
 
+    def post_regulation(self):
+        posted = regulation(self.days[0] - HISTORY_DAYS * DAY, self.today - DAY)
+        self.pjm.feeds["reg_zone_prelim_bill"] = regulation_items(posted)
+
     def post_reserve(self):
         prices, self.late_reserve = {hour: self.reserve_prices[hour] for hour in self.late_reserve}, []
         self.pjm.feeds["da_reserve_market_results"] += reserve_items(prices)
@@ -304,10 +311,13 @@ class Simulation:
         ):
             return
         offers, level_mwh = self.desk.current_offers(self.day, self.day), self.level_at(beginning_of(self.day))
-        for lmps, share in ((dict.fromkeys(offers, 999.99), 1), (dict.fromkeys(offers, -9999), 0), (self.lmps, 0.5)):
+        for lmps, share in ((dict.fromkeys(offers, 999.99), 1), (dict.fromkeys(offers, -4999.99), 0), (self.lmps, 0.5)):
             awards = {hour: award_of(rows, lmps[hour], 9999, share) for hour, rows in offers.items()}
             if beginning_of(self.day) in self.submitted or self.now() < self.at(11):
+                self.plant.lacking_band_mw = 0
                 _, missed_mwh = self.plant.run(level_mwh, sorted(offers), awards)
+                assert self.plant.lacking_band_mw <= BAND_ERROR_MW, f"{self.day}'s band may not fit"
+                self.tally["checks of the band"] += any(band_mw for *_, band_mw in awards.values())
                 assert missed_mwh <= GAUGE_ERROR_MWH, f"{self.day} is published, but could miss {missed_mwh:.1f} MWh"
         self.tally["checks of delivery"] += 1
 

@@ -7,18 +7,22 @@ import pytest
 
 from tests.support.commands import vspsh
 from tests.support.plants import REGULATION_TABLE, plant_text
-from tests.support.prices import DAY_OF_BIDS, query, real_time, store, store_history, write_csv
-from vspsh.market.calendar import DAY, EASTERN, days_between, hours_of
+from tests.support.prices import (
+    DAY_OF_BIDS,
+    query,
+    real_time,
+    regulation,
+    regulation_items,
+    store,
+    store_history,
+    write_csv,
+)
+from vspsh.market.calendar import DAY, hours_of
 from vspsh.series.feeds import REAL_TIME_PRICES, REGULATION_PRICES
-from vspsh.series.synthetic import synthetic_prices
 
 DAYS, FIRST_DAY = ("--from", DAY_OF_BIDS, "--to", DAY_OF_BIDS), DAY_OF_BIDS - 20 * DAY
 BANDS = "SELECT hour_beginning_utc, mw FROM current_bids WHERE product = 'regulation' ORDER BY 1"
 STORED = "SELECT price_usd_per_mwh FROM prices WHERE product = 'regulation'"
-
-
-def regulation(first, last):
-    return synthetic_prices(REGULATION_PRICES, days_between(first, last))
 
 
 @pytest.fixture
@@ -59,11 +63,7 @@ def test_a_bill_with_other_columns_is_refused_by_their_names(warehouse, capsys, 
 
 
 def test_a_bid_pulls_the_prices_and_sells_the_band(do, warehouse, pjm):
-    pjm.feeds["reg_zone_prelim_bill"] = [
-        row | {"datetime_beginning_ept": hour.astimezone(EASTERN), "rmccp": price}
-        for hour, price in regulation(FIRST_DAY, DAY_OF_BIDS).items()
-        for row in bill(hour)
-    ]
+    pjm.feeds["reg_zone_prelim_bill"] = regulation_items(regulation(FIRST_DAY, DAY_OF_BIDS))
     assert do("bid", "--day", DAY_OF_BIDS)[0] == 0
     assert max(mw for _, mw in query(warehouse, BANDS)) == 30
 

@@ -9,7 +9,7 @@ from tests.support.plants import NODE
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.market.calendar import DAY, EASTERN, day_of, days_between
 from vspsh.series.as_of import Version, Vintages
-from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, RESERVE_PRICES, Series
+from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, REGULATION_PRICES, RESERVE_PRICES, Series
 from vspsh.series.synthetic import synthetic_prices
 from vspsh.warehouse import tables
 from vspsh.warehouse.batches import Source, add_batch
@@ -25,6 +25,17 @@ def energy(first, last):
 
 def reserve(first, last):
     return synthetic_prices(RESERVE_PRICES, days_between(first, last))
+
+
+def regulation(first, last):
+    return synthetic_prices(REGULATION_PRICES, days_between(first, last))
+
+
+def regulation_items(prices):
+    return [
+        {"datetime_beginning_utc": hour, "datetime_beginning_ept": hour.astimezone(EASTERN), "rmccp": price, "rmpcp": 0}
+        for hour, price in prices.items()
+    ]
 
 
 def real_time(first, last):
