@@ -19,8 +19,7 @@ def is_of_feed(feed: Feed, services: pd.Series) -> pd.Series:
 
 def summed_parts(rows: pd.DataFrame, services: pd.Series) -> pd.DataFrame:
     """Add each hour's current prices of regulation capability and of mileage. An hour needs one of each."""
-    is_sound = rows[["intact", "times_agree", "one_moment"]].all(axis="columns") & rows["is_current"].notna()
-    is_sound &= rows["hour_beginning_utc"].notna()
+    is_sound = _is_sound(rows) & rows["is_current"].notna()
     current = rows[is_sound & rows["is_current"].eq(True)]
     current = current.assign(is_capability=services.str.lower().str.contains("capability"))
     current = current.drop_duplicates(["hour_beginning_utc", "is_capability", "value"])
@@ -37,7 +36,7 @@ def summed_parts(rows: pd.DataFrame, services: pd.Series) -> pd.DataFrame:
 
 def hourly_means(rows: pd.DataFrame) -> pd.DataFrame:
     """Average five-minute rows. An hour that lacks some has no price, and a faulty row stays as it is."""
-    is_sound = rows[["intact", "times_agree", "one_moment"]].all(axis="columns") & rows["hour_beginning_utc"].notna()
+    is_sound = _is_sound(rows)
     sound = rows[is_sound].drop_duplicates(["location", "hour_beginning_utc", "value"])
     hours = sound["hour_beginning_utc"].dt.floor("h")
     by_hour = sound.groupby(["location", hours])
@@ -52,3 +51,8 @@ def hourly_means(rows: pd.DataFrame) -> pd.DataFrame:
         ),
     )
     return pd.concat([sound.drop_duplicates(["location", "hour_beginning_utc"]), rows[~is_sound]]).sort_index()
+
+
+def _is_sound(rows: pd.DataFrame) -> pd.Series:
+    """Say which rows were read whole, with a time that is certain."""
+    return rows[["intact", "times_agree", "one_moment"]].all(axis="columns") & rows["hour_beginning_utc"].notna()

@@ -62,6 +62,10 @@ class Service:
         ramp_mw, limit_mw = self.response_minutes * (unit.ramp_mw_per_minute or math.inf), self.limit_of(unit)
         return ramp_mw if limit_mw is None else min(ramp_mw, limit_mw)
 
+    def max_offer_mw(self, plant: Plant, unit: Unit) -> float:
+        """Return the most that the unit may offer, within the plant's limit as well as its own."""
+        return min(self.max_mw(unit), self.terms_of(plant).max_mw)
+
 
 def _regulation_terms(plant: Plant) -> SaleTerms:
     table = plant.market.regulation

@@ -132,7 +132,7 @@ def _describe_unit(turbine: ModePhysics, pump: ModePhysics | None = None) -> str
 def _band_mw(plant: Plant, mode: ModePhysics, service: Service) -> str:
     """Describe the widest band, from the worst head to the best."""
     half_mw = (mode.limits.max_mw - mode.limits.min_mw).clip(min=0) / 2 * (not mode.limits.follows_head)
-    return _span(half_mw.clip(max=min(service.max_mw(mode.unit), service.terms_of(plant).max_mw)), ",.1f")
+    return _span(half_mw.clip(max=service.max_offer_mw(plant, mode.unit)), ",.1f")
 
 
 def _approximations(mode: ModePhysics) -> Iterator[str]:

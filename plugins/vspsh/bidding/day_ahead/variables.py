@@ -175,11 +175,7 @@ def add_curves(
     )
     range_mw = max(generating.limits.range_mw, pumping.limits.range_mw)
     max_held_mw = {
-        service: min(
-            service.max_mw(unit),
-            service.terms_of(plant).max_mw,
-            range_mw / (service.takes_room_up + service.takes_room_down),
-        )
+        service: min(service.max_offer_mw(plant, unit), range_mw / (service.takes_room_up + service.takes_room_down))
         for service in sells
     }
     offers_mw = {

@@ -71,7 +71,7 @@ class HourChoices:
             widest_mw += [
                 high_mw - sold_mw for mode, (_, high_mw) in zip(modes, ranges_mw, strict=True) if mode.sign < 0
             ]
-        max_mw = min(self._service.max_mw(unit), self._service.terms_of(self._plant).max_mw)
+        max_mw = self._service.max_offer_mw(self._plant, unit)
         bands_mw = {math.floor(10 * min(mw, max_mw) + 1e-6) / 10 for mw in widest_mw}
         bands_mw |= (
             {band_of_offer(old)} if (old := self._standing[unit.name]) and band_of_offer(old) <= max_mw else set()

@@ -69,7 +69,7 @@ def perfect_foresight(
     service = None if band_usd_per_mwh is None else promised_service(plant)
     turbines, pumps = [], []
     for unit, number in alike.items():
-        max_band_mw = min(service.max_mw(unit), service.terms_of(plant).max_mw) if service else 0.0
+        max_band_mw = service.max_offer_mw(plant, unit) if service else 0.0
         turbine, pump = (
             _add_mode(model, physics.mode(unit, direction), level_mwh[:-1], usd_per_mwh, max_band_mw)
             for direction in (Direction.GENERATING, Direction.PUMPING)
