@@ -1,5 +1,6 @@
 """Offers, as data only. An offer is one unit's curves for one hour, and a plant's bids are all its offers for a day."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -132,3 +133,8 @@ def rows_of(plant: str, offers: Iterable[Offer]) -> Iterator[dict[str, Any]]:
 def resting_offers(plant: Plant, day: date) -> tuple[Offer, ...]:
     """Return the safe schedule, a day of rest. It can be delivered from any level, and loses nothing."""
     return tuple(Offer.of(unit.name, hour, [Segment(0.0, 0.0)]) for hour in hours_of(day) for unit in plant.units)
+
+
+def floor_to_tenth(mw: float) -> float:
+    """Round down to the tenth of a MW in which offers are made, allowing for floating-point error."""
+    return math.floor(10 * mw + 1e-6) / 10

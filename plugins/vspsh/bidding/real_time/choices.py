@@ -15,7 +15,7 @@ from vspsh.bidding.real_time.curves import (
 from vspsh.bidding.real_time.obligations import Obligations
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.market.limits import SHORTEST_RUN_HOURS
-from vspsh.market.offers import Offer
+from vspsh.market.offers import Offer, floor_to_tenth
 from vspsh.market.products import promised_service
 from vspsh.market.state import UnitClock
 from vspsh.plant import Direction, Unit
@@ -72,7 +72,7 @@ class HourChoices:
                 high_mw - sold_mw for mode, (_, high_mw) in zip(modes, ranges_mw, strict=True) if mode.sign < 0
             ]
         max_mw = self._service.max_offer_mw(self._plant, unit)
-        bands_mw = {math.floor(10 * min(mw, max_mw) + 1e-6) / 10 for mw in widest_mw}
+        bands_mw = {floor_to_tenth(min(mw, max_mw)) for mw in widest_mw}
         bands_mw |= (
             {band_of_offer(old)} if (old := self._standing[unit.name]) and band_of_offer(old) <= max_mw else set()
         )

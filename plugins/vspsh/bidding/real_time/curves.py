@@ -13,7 +13,7 @@ from vspsh.bidding.real_time.spreads import PROBABILITY
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.common.types import Floats
 from vspsh.market.limits import SHORTEST_RUN_HOURS
-from vspsh.market.offers import Segment
+from vspsh.market.offers import Segment, floor_to_tenth
 from vspsh.market.products import ENERGY_PRICE_CAP_USD_PER_MWH, UNDER_CAP_USD_PER_MWH, room_for
 from vspsh.market.state import UnitClock
 from vspsh.plant import Direction, Unit
@@ -54,7 +54,7 @@ def power_range_mw(
     low_mw = float(np.interp(levels_mwh, limits.level_mwh, limits.min_mw).max())
     max_mw = np.interp(levels_mwh, limits.level_mwh, limits.max_mw)
     high_mw = float(min(max_mw.min() if at_any_head else distribution.probability @ max_mw, mode.available_mw[at]))
-    high_mw = math.floor(10 * (high_mw - to_max_mw) + 1e-6) / 10
+    high_mw = floor_to_tenth(high_mw - to_max_mw)
     low_mw = max(0.1, math.ceil(10 * (low_mw + to_min_mw) - 1e-6) / 10)
     if low_mw > high_mw:  # the services no longer fit, so keep the most room upward
         rating_mw = math.floor(10 * min(limits.rating_mw, mode.available_mw[at])) / 10

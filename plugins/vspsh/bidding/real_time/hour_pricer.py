@@ -20,7 +20,7 @@ from vspsh.bidding.real_time.curves import (
 from vspsh.bidding.real_time.obligations import Obligations
 from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.market.clearing import UnitHour
-from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.offers import Mode, Offer, Segment, floor_to_tenth
 from vspsh.market.price_limits import stop_price_usd_per_mwh, with_pump_stop, with_room
 from vspsh.market.products import UNDER_CAP_USD_PER_MWH, Room, deployed_mw, fitting_mw, promised_service
 from vspsh.market.state import UnitClock
@@ -68,7 +68,7 @@ class HourPricer:
         mode = self._outlook.modes[unit.name, direction]
         limits = mode.listed_limits
         end_mw = min(limits.rating_mw, mode.available_mw[self._at]) if top_mw > 0 else -limits.min_offer_mw
-        return with_room(offer, fitting_mw(held_mw, Room(math.floor(10 * (end_mw - top_mw) + 1e-6) / 10, math.inf)))
+        return with_room(offer, fitting_mw(held_mw, Room(floor_to_tenth(end_mw - top_mw), math.inf)))
 
     def _offer(self, unit: Unit) -> Offer:
         """Return the unit's offer under the cap."""

@@ -1,6 +1,5 @@
 """What the units must do whatever the price: keep outages, run times, required levels, and what they sold."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from vspsh.bidding.real_time import spreads
 from vspsh.bidding.real_time.outlook import RealTimeOutlook
 from vspsh.common.types import Floats
 from vspsh.market.calendar import SALES_COVER_HOURS, clock_hour
+from vspsh.market.offers import floor_to_tenth
 from vspsh.market.products import deployed_mw, room_for
 from vspsh.market.state import UnitClock
 from vspsh.plant import Direction, Unit
@@ -44,7 +44,7 @@ class Obligations:
         if sold_mw <= 0 or Direction.GENERATING not in self._available(unit, at):
             return 0.0
         mode = self.outlook.modes[unit.name, Direction.GENERATING]
-        return min(sold_mw, math.floor(10 * min(mode.available_mw[at], mode.listed_limits.rating_mw) + 1e-6) / 10)
+        return min(sold_mw, floor_to_tenth(min(mode.available_mw[at], mode.listed_limits.rating_mw)))
 
     def must_generate(self, unit: Unit, at: int) -> bool:
         """Say whether the unit has sold energy that it can't buy back by resting."""
