@@ -14,10 +14,13 @@ if TYPE_CHECKING:
         Plant,
         backtest,
         bid,
+        compare,
         load_plant,
         optimize,
+        plan_outage,
         read_data,
         read_prices,
+        review,
         settle,
     )
 
@@ -28,10 +31,13 @@ __all__ = [
     "Plant",
     "backtest",
     "bid",
+    "compare",
     "load_plant",
     "optimize",
+    "plan_outage",
     "read_data",
     "read_prices",
+    "review",
     "settle",
 ]
 

@@ -1,11 +1,14 @@
 """The forecast and its scenarios, on synthetic prices."""
 
 from datetime import date
+from operator import attrgetter, methodcaller
 
 import numpy as np
 import pytest
 
+from tests.support.plants import hill
 from tests.support.prices import energy, market_data, reserve
+from vspsh.bidding.market_strategy import MarketStrategy
 from vspsh.forecast.energy import fit_energy
 from vspsh.forecast.protocol import ForecastInputs
 from vspsh.forecast.scenarios.bootstrap import bootstrap_scenarios
@@ -113,10 +116,23 @@ def test_hours_days_and_products_move_together():
         assert np.corrcoef(evening, other)[0, 1] > 0.5
 
 
-def test_the_seed_and_the_day_fix_the_paths():
-    first, again, other = (scenarios(seed=seed).energy_usd_per_mwh for seed in (0, 0, 1))
+@pytest.mark.parametrize(("days", "is_noisy"), [(30, True), (400, False)])
+def test_the_seed_only_draws_the_noise_of_a_short_history(days, is_noisy):
+    first, again, other = (scenarios(seed=seed, days=days).energy_usd_per_mwh for seed in (0, 0, 1))
     assert (first == again).all()
-    assert (first != other).any()
+    assert (first != other).any() == is_noisy
+
+
+def test_the_kept_scenarios_have_the_mean_prices_of_all():
+    generated = scenarios()
+    kept = MarketStrategy(hill()).reduce(generated)[0].apply(generated)
+    assert len(kept) == 8
+    for prices_of in (
+        attrgetter("energy_usd_per_mwh"),
+        attrgetter("lookahead_usd_per_mwh"),
+        methodcaller("prices_of", "reserve"),
+    ):
+        assert kept.probability @ prices_of(kept) == pytest.approx(prices_of(generated).mean(axis=0), abs=0.005)
 
 
 @pytest.mark.parametrize(("day", "hours"), [(date(2025, 3, 9), 23), (date(2025, 11, 2), 25)])

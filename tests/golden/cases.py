@@ -36,12 +36,12 @@ PLANTS = {
 
 # The best objective lies between these, which are the solution and the bound at a gap of 0.1%.
 OPTIMUM_USD = {
-    "energy": (13_463, 13_472),
-    "reserve": (13_537, 13_540),
-    "ar1": (23_754, 23_766),
-    "risk": (9_036, 9_041),
-    "cp_sat": (13_463, 13_472),
-    "two_units": (19_117, 19_124),
+    "energy": (15_045, 15_047),
+    "reserve": (15_101, 15_103),
+    "ar1": (22_915, 22_918),
+    "risk": (9_456, 9_458),
+    "cp_sat": (15_045, 15_047),
+    "two_units": (21_023, 21_027),
     "paper": (48_956, 48_995),
     "paper_base_day": (33_177, 33_212),
 }

@@ -14,7 +14,7 @@ from vspsh.market.settlement import settle
 from vspsh.market.state import PlantState
 from vspsh.plant.options import SolverOptions
 from vspsh.plant.physics import Physics
-from vspsh.studies.backtest.perfect_foresight import perfect_foresight
+from vspsh.studies.perfect_foresight import perfect_foresight
 
 
 def bound_usd(plant, prices, water_usd_per_mwh, first_day=date(2025, 7, 1), rivals=()):

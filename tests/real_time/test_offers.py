@@ -34,7 +34,7 @@ def obligations(plant, prices=CHEAP_NIGHT, sold=None):
 
 def first_offers(plant, level_mwh, **market):
     known = KnownState(ALL[0], PlantState(level_mwh), {})
-    changed, _ = revise(obligations(plant, **market), known, {}, ALL, results_time(TODAY))
+    changed, *_ = revise(obligations(plant, **market), known, {}, ALL, results_time(TODAY))
     return {(offer.hour_beginning_utc, offer.unit): offer for offer in changed}
 
 
@@ -46,7 +46,7 @@ def live_a_day(plant, real_time_prices, **market):
     for at in [ALL[0] - 2 * HOUR, *ALL]:
         dispatch = fold(plant, ALL, following(sold, standing.values(), prices), initial)
         known = known_state(plant, ALL, dispatch, {}, at=max(at, ALL[0]))
-        changed, missed = revise(owed, known, standing, ALL, at + AT_45)
+        changed, missed, _ = revise(owed, known, standing, ALL, at + AT_45)
         assert all(offer.hour_beginning_utc >= at + 2 * HOUR for offer in changed)
         standing |= {(offer.hour_beginning_utc, offer.unit): offer for offer in changed}
         shortfalls += missed
@@ -109,7 +109,7 @@ def test_a_standing_curve_is_changed_only_for_more_than_the_least_gain():
 def test_an_outage_that_is_recorded_later_changes_every_open_hour_of_it():
     standing = first_offers(toy(), 500)
     broken = toy(unit(outages=[{"begins": ALL[18], "ends": ALL[21]}]))
-    changed, _ = revise(obligations(broken), KnownState(ALL[2], PlantState(500), {}), standing, ALL, ALL[2] + AT_45)
+    changed, *_ = revise(obligations(broken), KnownState(ALL[2], PlantState(500), {}), standing, ALL, ALL[2] + AT_45)
     assert [offer.hour_beginning_utc for offer in changed if offer.mode is Mode.OFF] == ALL[18:21]
 
 

@@ -19,7 +19,7 @@ from vspsh.errors import InputError
 from vspsh.files.uploads.edited_bids import FILE_COLUMNS, read_edited_bids
 from vspsh.forecast.forecasters import load_forecaster
 from vspsh.forecast.protocol import Forecaster
-from vspsh.market.calendar import day_of, hours_of
+from vspsh.market.calendar import day_of, days_between, hours_of
 from vspsh.market.offer_check import Verdict, find_form_faults
 from vspsh.market.offers import Offer
 from vspsh.market.state import PlantState
@@ -42,6 +42,13 @@ def checked_day(day: date | str, name: str = "day") -> date:
         if re.fullmatch(r"20\d\d-\d\d-\d\d", str(day)):
             return date.fromisoformat(str(day))
     raise InputError(f"{name} is {day!r}, but must be a day of this century, as a date or as YYYY-MM-DD.")
+
+
+def checked_period(first_day: date | str, last_day: date | str) -> list[date]:
+    first_day, last_day = checked_day(first_day, "first_day"), checked_day(last_day, "last_day")
+    if first_day > last_day:
+        raise InputError(f"first_day {first_day} is after last_day {last_day}.")
+    return days_between(first_day, last_day)
 
 
 def initial_state(plant: Plant, level_mwh: float | None) -> tuple[PlantState, list[str]]:

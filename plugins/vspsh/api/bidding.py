@@ -129,14 +129,10 @@ def backtest(
 
     With `real_time`, the plant also revises its offers each hour, and is settled in both markets.
     """
-    first_day, last_day = arguments.checked_day(first_day, "first_day"), arguments.checked_day(last_day, "last_day")
-    if first_day > last_day:
-        raise InputError(f"first_day {first_day} is after last_day {last_day}.")
-    plant, data, warnings = market_data(plant, prices, reserve_prices, last_day)
+    days = arguments.checked_period(first_day, last_day)
+    plant, data, warnings = market_data(plant, prices, reserve_prices, days[-1])
     contender = plant_contender(plant, arguments.checked_forecaster(forecaster))
     if real_time and REAL_TIME_PRICES not in data:
         raise InputError("real_time needs real-time prices. Read their file with read_data, beside the day-ahead one.")
     contenders = in_both_markets(contender)[:1] if real_time else [contender]
-    return BacktestResult.of(
-        run_backtest(contenders, data, days_between(first_day, last_day), real_time=real_time), warnings
-    )
+    return BacktestResult.of(run_backtest(contenders, data, days, real_time=real_time), warnings)

@@ -132,7 +132,7 @@ class BacktestResult:
         return cls(
             profit_usd=earnings.profit_usd,
             water_gained_usd=earnings.water_gained_usd,
-            perfect_foresight_usd=backtest.foresight.total_usd,
+            perfect_foresight_usd=backtest.yardstick.foresight.total_usd,
             share_of_perfect_foresight_percent=earnings.share_of_perfect_foresight_percent,
             undelivered_mwh=earnings.undelivered_mwh,
             days=by_day.set_index(pd.DatetimeIndex(by_day.pop("day"))),

@@ -13,6 +13,7 @@ from vspsh.common.types import Floats
 from vspsh.forecast.scenarios.outcomes import ExpectedValue, Paths, paths_in, settle_scenarios
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import hours_of
+from vspsh.market.clearing import MarketHour
 from vspsh.market.offers import Offer
 from vspsh.market.settlement import Payment, Settlement
 from vspsh.market.state import PlantState
@@ -61,3 +62,17 @@ def expect(
     midnight = midnight or strategy.value_water(day, kept)
     water = value_water(plant, hours, kept, initial.level_mwh, midnight) if midnight else None
     return Expectation(plant, scenarios, settle_scenarios(plant, offers, hours, scenarios, initial), water)
+
+
+def expect_cash(
+    plant: Plant,
+    offers: Sequence[Offer],
+    scenarios: Scenarios | None,
+    initial: PlantState,
+    actual: Sequence[MarketHour],
+) -> Expectation:
+    """Settle the offers in scenarios of real prices, and value no water. With none, the `actual` prices serve."""
+    if scenarios is None:
+        scenarios = Scenarios.energy_only(np.array([[hour.energy_usd_per_mwh for hour in actual]]), np.zeros((1, 0)))
+    hours = [hour.beginning_utc for hour in actual]
+    return Expectation(plant, scenarios, settle_scenarios(plant, offers, hours, scenarios, initial), None)

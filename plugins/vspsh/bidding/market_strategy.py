@@ -1,5 +1,6 @@
 """The `market` strategy: curves that earn the most on average, and can be delivered at any prices."""
 
+from dataclasses import replace
 from datetime import date
 from time import perf_counter
 
@@ -34,7 +35,7 @@ class MarketStrategy(Strategy):
         return Generated(scenarios, forecast.warnings if forecast else [], forecast)
 
     def reduce(self, scenarios: Scenarios) -> list[Reduction]:
-        return [reduce_scenarios(scenarios, self.plant.strategy.market.kept_scenarios)]
+        return [replace(reduce_scenarios(scenarios, self.plant.strategy.market.kept_scenarios), keeps_mean=True)]
 
     def value_water(self, day: date, kept: Scenarios) -> MidnightValues:
         return values_at_midnight(self.plant, hours_of(day), kept)

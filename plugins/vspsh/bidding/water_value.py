@@ -61,10 +61,14 @@ class MidnightValues(NamedTuple):
     running_gain_usd: Mapping[Direction, Floats]  # how much more, if the units are still running
 
 
+def prices_after_midnight(scenarios: Scenarios) -> Floats:
+    """Return the look-ahead prices with their last day twice, which keeps end effects from tonight."""
+    return np.hstack([scenarios.lookahead_usd_per_mwh, scenarios.lookahead_usd_per_mwh[:, -24:]])
+
+
 def values_at_midnight(plant: Plant, hours: Sequence[datetime], scenarios: Scenarios) -> MidnightValues:
     """Run the dynamic program over the look-ahead prices, which follow `hours`."""
-    prices = scenarios.lookahead_usd_per_mwh
-    prices = np.hstack([prices, prices[:, -24:]])  # a day twice keeps end effects from tonight
+    prices = prices_after_midnight(scenarios)
     later = Physics(plant, [hours[-1] + (1 + ahead) * HOUR for ahead in range(prices.shape[1])])
     levels = np.linspace(plant.reservoir.min_mwh, plant.reservoir.max_mwh, GRID_LEVELS)
     (((resting, running), _),) = deque(

@@ -9,6 +9,7 @@ from vspsh.cli import (
     airflow_commands,
     backtest_command,
     bid_commands,
+    owner_commands,
     price_commands,
     record_commands,
     result_commands,
@@ -44,6 +45,9 @@ app.command()(result_commands.status)
 app.add_typer(record_commands.app, name="record")
 app.command()(settle_command.settle)
 app.command()(backtest_command.backtest)
+app.command()(owner_commands.review)
+app.command()(owner_commands.compare)
+app.command()(owner_commands.plan_outage)
 app.command()(study_command.study)
 app.command(context_settings={"allow_extra_args": True, "allow_interspersed_args": False})(airflow_commands.airflow)
 

@@ -1,7 +1,6 @@
 """`vspsh backtest`. Heavy imports wait inside the command, so that --help is quick."""
 
 import json
-import sys
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,6 @@ from vspsh.cli.output import err, out, print_table, print_warning, with_progress
 from vspsh.common.output_files import write_file
 from vspsh.errors import PlantFileError, VspshError
 from vspsh.files.plant.loading import load_plant
-from vspsh.market.calendar import DAY
 from vspsh.plant.options import RivalName
 
 
@@ -37,11 +35,9 @@ def backtest(
     rival: Annotated[list[Rival] | None, typer.Option(help="Run this beside the strategy. It may be repeated.")] = None,
     bids_out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the strategy's bids as CSV.")] = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a page with plots.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, and no tables.")] = False,
+    as_json: options.Json = False,
     pull: options.Pull = True,
-    real_time: Annotated[
-        bool, typer.Option("--real-time", help="Also make real-time offers each hour, and settle both markets.")
-    ] = False,
+    real_time: options.BothMarkets = False,
     real_time_bids_out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the real-time offers as CSV.")
     ] = None,
@@ -54,15 +50,15 @@ def backtest(
     from vspsh.report.bids_file import bids_csv
     from vspsh.series.feeds import PRICE_FORECAST
     from vspsh.studies.backtest import contenders, summary
+    from vspsh.studies.backtest.preparation import prepared_on_another_core
     from vspsh.studies.backtest.run import run_backtest
 
     days = options.day_range(first, last)
     plant = load_plant(plant_file).choosing(strategy=strategy, solver=solver)
     if real_time_bids_out and not real_time:
         raise VspshError("--real-time-bids-out needs --real-time.")
-    for path in (bids_out, real_time_bids_out, html):  # found out now, and not after minutes of work
-        if path and (path.is_dir() or not path.parent.is_dir()):
-            raise VspshError(f"can't write {path}: name a file in a folder that exists.")
+    for path in (bids_out, real_time_bids_out, html):
+        options.require_writable(path)
     warehouse, asked = options.open_warehouse(), rival or []
     ours = contenders.plant_contender(plant)
     by_name = {each.name: each for each in (contenders.in_both_markets(ours) if real_time else [ours])}
@@ -77,15 +73,12 @@ def backtest(
                 raise
             print_warning(f"the rival {name} is left out: {cause}")
     if pull and (puller := connect_to_pjm(warehouse)):
-        pulling.pull_history(puller, plant, first, last + DAY)  # so that the last day can be settled
-        pulling.pull_late_prices(puller, plant, last)
-        pulling.pull_real_time(puller, plant, days if real_time else [], again=False)
+        pulling.pull_for_replay(puller, plant, days, real_time=real_time)
     data = load_market_data(warehouse, [contender.strategy.plant for contender in by_name.values()], first, last)
     if not ForecastInputs(data, last).has_forecasts(PRICE_FORECAST):
         if Rival.IMPORTED in asked:
             raise VspshError(f"no price forecast for node {plant.market.pnode_id} was issued by {last}. Import one.")
         by_name.pop(Rival.IMPORTED, None)
-    may_fork = sys.platform == "linux"  # elsewhere, system libraries may not survive a fork
     progress = partial(with_progress, description="replaying")
     result = run_backtest(
         [*by_name.values()],
@@ -93,7 +86,7 @@ def backtest(
         days,
         real_time=real_time,
         is_synthetic=warehouse.is_synthetic,
-        may_fork=may_fork,
+        prepare=prepared_on_another_core,
         progress=progress,
     )
 

@@ -31,6 +31,14 @@ def day_range(first: date, last: date) -> list[date]:
     return days_between(first, last)
 
 
+def require_writable(path: Path | None, *suffixes: str) -> None:
+    """Refuse an output file now, and not after minutes of work."""
+    if path and (path.is_dir() or not path.parent.is_dir()):
+        raise VspshError(f"can't write {path}: name a file in a folder that exists.")
+    if path and suffixes and path.suffix.lower() not in suffixes:
+        raise VspshError(f"can't write {path}: its name must end in {' or '.join(suffixes)}.")
+
+
 PlantFile = Annotated[Path, typer.Option("--plant", metavar="FILE", help="The plant file.")]
 Day = Annotated[date, typer.Option("--day", parser=parse_day, metavar="DAY", help="The operating day, YYYY-MM-DD.")]
 First = Annotated[date, typer.Option("--from", parser=parse_day, metavar="DAY", help="The first day, YYYY-MM-DD.")]
@@ -38,6 +46,10 @@ Last = Annotated[date, typer.Option("--to", parser=parse_day, metavar="DAY", hel
 Strategy = Annotated[StrategyName | None, typer.Option(help="Unset, the plant file's choice, or market.")]
 Solver = Annotated[SolverName | None, typer.Option(help="Unset, the plant file's choice, or scip.")]
 Pull = Annotated[bool, typer.Option(help="With a PJM key set, first pull any history that is missing.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and no tables.")]
+BothMarkets = Annotated[
+    bool, typer.Option("--real-time", help="Also make real-time offers each hour, and settle both markets.")
+]
 ReplaceSubmitted = Annotated[
     bool,
     typer.Option("--replace-submitted", help="Replace bids that are marked as submitted, or whose offers have closed."),

@@ -62,5 +62,6 @@ def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str
 def with_progress(items: Sequence[T], description: str) -> Iterator[T]:
     """Yield the items, and show a progress bar if this is a terminal."""
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=err, transient=True, disable=not (err.is_terminal and out.is_terminal)) as progress:
-        yield from progress.track(items, description=description)
+    bar = Progress(*columns, console=err, transient=True, redirect_stdout=out.is_terminal, disable=not err.is_terminal)
+    with bar:
+        yield from bar.track(items, description=description)

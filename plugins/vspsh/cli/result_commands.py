@@ -34,6 +34,9 @@ def export(
     real_time: Annotated[
         bool, typer.Option("--real-time", help="Write the real-time offers, or those that fix the awards.")
     ] = False,
+    why: Annotated[
+        bool, typer.Option("--why", help="Add a column to the workbook that says what set each price.")
+    ] = False,
 ) -> None:
     """Write the current bids as CSV, by default to standard output, or as a sheet by hour ending."""
     from vspsh.pipeline.status import describe_fixing
@@ -48,10 +51,12 @@ def export(
     if warehouse.is_synthetic:
         print_warning(SYNTHETIC_CAUTION)
     form: BidsFormat = "xlsx" if out_file and out_file.suffix.lower() == ".xlsx" else "csv"
+    if why and form != "xlsx":
+        raise VspshError("--why needs a workbook. Add --out with a name that ends in .xlsx.")
     if real_time:
-        content = real_time_content(warehouse, plant, first, last, form)
+        content = real_time_content(warehouse, plant, first, last, form, why=why)
     else:
-        content = bids_content(warehouse, plant, days, form)
+        content = bids_content(warehouse, plant, days, form, why=why)
     if out_file:
         write_file(out_file, content)
         err.print(f"wrote {describe_days(plant_status.day for plant_status in days)} to {out_file}")

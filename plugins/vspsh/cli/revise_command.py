@@ -36,7 +36,7 @@ def revise(
             moment = parse_moment(at)
         except ValueError as cause:
             raise InputError(f"--at {cause}") from None
-        changed, level_mwh, warnings, exposure = rehearse_revision(warehouse, plant, moment)
+        changed, level_mwh, warnings, exposure, *_ = rehearse_revision(warehouse, plant, moment)
         _print_offers(plant, changed, warnings)
         count = counted(len(changed), "offer")
         out.print(f"A revision would have changed {count}, from a level of {level_mwh:,.1f} MWh. Nothing is stored.")

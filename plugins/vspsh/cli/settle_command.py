@@ -27,8 +27,8 @@ def settle(plant_file: options.PlantFile, first: options.First, last: options.La
     if unbid := set(days) - {result.day for result in results}:
         print_warning(f"{plant.name} has no published bids for {describe_days(unbid)}")
     warn_of_gaps(plant, results)
-    if warehouse.is_synthetic:
-        print_warning("these figures come from synthetic prices")
+    for caveat in warehouse.caveats:
+        print_warning(caveat)
     for result in results:
         print_award_differences(result)
     print_settlements(plant.name, results)

@@ -3,20 +3,28 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
 
 from vspsh.day.settling import SettledDay
 from vspsh.desk.request_context import RequestContext
-from vspsh.market.calendar import DAY, bidding_time, day_of, offers_close
+from vspsh.market.calendar import DAY, HOUR, bidding_time, day_of, hour_of, offers_close
 from vspsh.market.settlement import describe_estimate
 from vspsh.pipeline.standing_offers import standing_offers
 from vspsh.pipeline.status import DayStatus, PlantDay, plant_days
 from vspsh.plant import Plant
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.price_bases import load_bases
 from vspsh.warehouse.revisions import last_revision
-from vspsh.warehouse.runs import day_spans, newest_run
+from vspsh.warehouse.runs import current_run, day_spans, newest_run
 
 DAYS_SHOWN = 15
+
+
+class _WaterValue(NamedTuple):
+    at: datetime
+    usd_per_mwh: float
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class _Listed:
     offers_in_real_time: bool
     revision_failed: bool
     offers_to_enter: int
+    water: _WaterValue | None
 
     @property
     def is_fine(self) -> bool:
@@ -73,6 +82,7 @@ def _listed(warehouse: Warehouse, plant: Plant, first_day: date, last_day: date,
     with warehouse.read() as connection:
         revision = last_revision(connection, plant.name) if enabled else None
         standing = standing_offers(connection, plant) if revision else []
+        water = _water_now(connection, plant)
     return _Listed(
         name=plant.name,
         days=[day for day in reversed(days) if day.day >= first_day],
@@ -80,4 +90,18 @@ def _listed(warehouse: Warehouse, plant: Plant, first_day: date, last_day: date,
         offers_in_real_time=enabled,
         revision_failed=bool(revision and revision.error),
         offers_to_enter=sum(each.needs_entering for each in standing),
+        water=water,
     )
+
+
+def _water_now(connection: sa.Connection, plant: Plant) -> _WaterValue | None:
+    """Return the value from a revision in the last hour, or else the one that the bids give this hour or their next."""
+    now = datetime.now(UTC)
+    revision = last_revision(connection, plant.name, successful=True)
+    if revision and revision.water_usd_per_mwh is not None and now - revision.made_at <= HOUR:
+        return _WaterValue(revision.made_at, revision.water_usd_per_mwh)
+    for day in (day_of(now), day_of(now) + DAY):
+        bases = load_bases(connection, run.run_id) if (run := current_run(connection, plant.name, day)) else {}
+        if ahead := [key for key in bases if key[0] >= hour_of(now)]:
+            return _WaterValue(min(ahead)[0], bases[min(ahead)].water_usd_per_mwh)
+    return None

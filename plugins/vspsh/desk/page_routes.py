@@ -1,8 +1,9 @@
 """The desk's pages and downloads. All come from the warehouse, but for the state of a backfill."""
 
 from datetime import UTC, date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
+from dateutil.relativedelta import relativedelta
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import Field
@@ -12,7 +13,7 @@ from vspsh.desk.frame import page
 from vspsh.desk.list_page import list_values
 from vspsh.desk.real_time_page import real_time_values
 from vspsh.desk.request_context import RequestContext, ThisRequest
-from vspsh.errors import RunError
+from vspsh.errors import InputError, RunError
 from vspsh.market.calendar import (
     DAY,
     bidding_time,
@@ -25,18 +26,26 @@ from vspsh.market.calendar import (
     offers_close,
 )
 from vspsh.pipeline.backfill import last_closed_day
-from vspsh.pipeline.review import review_run
+from vspsh.pipeline.period_review import review_period
+from vspsh.pipeline.run_report import gather_report
 from vspsh.pipeline.status import PlantDay, plant_day
 from vspsh.plant import Plant
 from vspsh.report.day_page import day_values
 from vspsh.report.files import BidsFormat, bids_content, file_stem, real_time_content, report_of
 from vspsh.report.pages import chart_library
+from vspsh.report.study_page import study_content, study_values
+from vspsh.studies.review import Review
 from vspsh.warehouse import changes, runs
 from vspsh.warehouse.records import load_records
 from vspsh.warehouse.runs import Run, Status
 
 RECORDS_SHOWN = 200
-_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+MAX_REVIEW_DAYS = 366
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 Day = Annotated[date, Field(ge=date(1990, 1, 1), lt=date(2100, 1, 1))]
 
 router = APIRouter()
@@ -96,24 +105,58 @@ def saved_report(request: ThisRequest, run: ThisRun) -> Response:
 
 
 @router.get("/runs/{run_id}/bids.{form}")
-def download(request: ThisRequest, run: ThisRun, form: BidsFormat) -> Response:
+def download(request: ThisRequest, run: ThisRun, form: BidsFormat, why: bool = False) -> Response:
     day = plant_day(request.warehouse, plant := _plant(request, run.plant.name), run.day)
     if day.current != run:
         raise HTTPException(409, f"run {run.run_id} does not hold the day's current bids. Reload the page.")
-    content = bids_content(request.warehouse, plant, [day], form)
+    content = bids_content(request.warehouse, plant, [day], form, why=why)
     return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(run.plant, run.day, form))
 
 
 @router.get("/real-time")
-def real_time_page(request: ThisRequest, plant: ThisPlant) -> Response:
+def real_time_page(request: ThisRequest, plant: ThisPlant, day: Day | None = None) -> Response:
     mark = pulse(request, plant.name)
-    return page(request, "real_time.html", plant=plant, pulse=mark, **real_time_values(request.warehouse, plant))
+    return page(request, "real_time.html", plant=plant, pulse=mark, **real_time_values(request.warehouse, plant, day))
 
 
 @router.get("/real-time.{form}")
-def download_real_time(request: ThisRequest, plant: ThisPlant, day: Day, form: BidsFormat) -> Response:
-    content, name = real_time_content(request.warehouse, plant, day, day, form), f"real-time.{form}"
+def download_real_time(
+    request: ThisRequest, plant: ThisPlant, day: Day, form: BidsFormat, why: bool = False
+) -> Response:
+    content, name = real_time_content(request.warehouse, plant, day, day, form, why=why), f"real-time.{form}"
     return Response(content, media_type=_MEDIA_TYPES[form], headers=_saved_as(plant, day, name))
+
+
+def _review(
+    request: ThisRequest, plant: ThisPlant, first_day: Day | None = None, last_day: Day | None = None
+) -> Review:
+    """Review from `first_day` to the end of its month, or to yesterday. With no day, it is yesterday's month."""
+    yesterday = day_of(datetime.now(UTC)) - DAY
+    first_day = first_day or (last_day or yesterday).replace(day=1)
+    last_day = last_day or max(first_day, min(first_day + relativedelta(day=31), yesterday))
+    if not 0 <= (last_day - first_day).days < MAX_REVIEW_DAYS:
+        raise InputError(
+            f"a review on the desk has from 1 to {MAX_REVIEW_DAYS} days, and not {first_day} to {last_day}."
+        )
+    return review_period(request.warehouse, plant, first_day, last_day)
+
+
+ThisReview = Annotated[Review, Depends(_review)]
+
+
+@router.get("/review")
+def review_page(request: ThisRequest, plant: ThisPlant, review: ThisReview) -> Response:
+    links = {str(day): request.url("day", plant=plant.name, day=day) for day in review.days}
+    months = [review.first_day + relativedelta(months=ahead, day=1) for ahead in (-1, 1)]
+    return page(
+        request, "review.html", plant=plant, review=review, links=links, neighbours=months, **study_values(review)
+    )
+
+
+@router.get("/review.{form}")
+def download_review(review: ThisReview, form: Literal["html", "xlsx"]) -> Response:
+    headers = _saved_as(review.plant, review.first_day, f"review.{form}")
+    return Response(study_content(review, form), media_type=_MEDIA_TYPES[form], headers=headers)
 
 
 @router.get("/records")
@@ -151,7 +194,7 @@ def _day_page(request: RequestContext, plant: Plant, day: PlantDay, run: Run | N
     values |= {"left_s": (offers_close(day.day) - datetime.now(UTC)).total_seconds()}
     if run is None:
         return page(request, "unbid_day.html", run=None, **values)
-    return page(request, "bid_day.html", **values, **day_values(review_run(request.warehouse, plant, run)))
+    return page(request, "bid_day.html", **values, **day_values(gather_report(request.warehouse, plant, run)))
 
 
 def _progress(request: RequestContext, dag_run: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from vspsh.common.words import listed
 from vspsh.market.clearing import MarketHour, clear
 from vspsh.market.dispatch import Delivery
 from vspsh.market.ledger import Dispatch, fold
@@ -36,12 +37,24 @@ class Settlement:
         return sum(sum(payment.values()) for payment in self.payments)
 
     @property
+    def profit_by_hour_usd(self) -> list[float]:
+        units = len(self.payments) // (len(self.dispatch.level_mwh) - 1)
+        by_unit_usd = [sum(payment.values(), 0.0) for payment in self.payments]
+        return [sum(by_unit_usd[at : at + units]) for at in range(0, len(by_unit_usd), units)]
+
+    @property
     def total_balancing_usd(self) -> float | None:
         return sum(self.balancing_usd) if self.balancing_usd else None
 
 
 def payment_parts() -> list[str]:
     return [f"{part}_usd" for part in (*products(), "start", "variable", "penalty")]
+
+
+def name_of_part(part: str) -> str:
+    """Return a heading for a part of a payment, such as "Starts" for `start_usd`."""
+    plain = part.removesuffix("_usd").replace("_", " ").capitalize()
+    return {"start_usd": "Starts", "variable_usd": "Variable costs"}.get(part, plain)
 
 
 def with_profit(payment: Payment) -> dict[str, float]:
@@ -108,8 +121,7 @@ def describe_estimate(assumptions: Iterable[str]) -> str:
     """Return the sentence that goes beside a profit, or nothing if it rests on no assumption."""
     if not (names := list(dict.fromkeys(assumptions))):
         return ""
-    listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-    return f"The profit is an estimate, and not PJM's bill: it rests on {listed}."
+    return f"The profit is an estimate, and not PJM's bill: it rests on {listed(names)}."
 
 
 def _payment(plant: Plant, hour: MarketHour, unit: Unit, delivery: Delivery) -> Payment:

@@ -52,6 +52,13 @@ def pull_if_posted(puller: Puller, plant: Plant, day: date) -> list[int]:
     return batch_ids
 
 
+def pull_for_replay(puller: Puller, plant: Plant, days: list[date], *, real_time: bool) -> None:
+    """Pull what it takes to bid for these days, and to settle them."""
+    pull_history(puller, plant, days[0], days[-1] + DAY)
+    pull_late_prices(puller, plant, days[-1])
+    pull_real_time(puller, plant, days if real_time else [], again=False)
+
+
 def pull_history(puller: Puller | None, plant: Plant, first_bid_day: date, last_bid_day: date) -> None:
     """With a puller, pull all that these bids lack at once. A request a day would mostly wait on the rate limit."""
     if puller:

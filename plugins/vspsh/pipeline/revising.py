@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from vspsh.bidding.real_time.explanation import explain_offers, hour_outlook
 from vspsh.bidding.real_time.obligations import Obligations
 from vspsh.bidding.real_time.outlook import (
     RealTimeOutlook,
@@ -15,6 +16,7 @@ from vspsh.bidding.real_time.outlook import (
     require_market_strategy,
 )
 from vspsh.bidding.real_time.revision import revise
+from vspsh.bidding.real_time.state_distribution import StateDistribution
 from vspsh.errors import HistoryError, InputError, PlantFileError, RunError, VspshError
 from vspsh.market.calendar import (
     DAY,
@@ -31,6 +33,7 @@ from vspsh.market.calendar import (
 from vspsh.market.exposure import RealTimeExposure, real_time_exposure
 from vspsh.market.ledger import known_state
 from vspsh.market.offers import Offer
+from vspsh.market.price_basis import PriceBases
 from vspsh.market.state import KnownState
 from vspsh.pipeline.ledger import LedgerDay, as_recorded, read_ledger
 from vspsh.pipeline.record_checks import require_known_units
@@ -38,6 +41,7 @@ from vspsh.pipeline.settlement import note_plant_file, settle_changes
 from vspsh.plant import Plant
 from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, RECENT_PRICES, series_of
 from vspsh.warehouse.database import Warehouse
+from vspsh.warehouse.price_bases import add_real_time_bases
 from vspsh.warehouse.prices import load_prices
 from vspsh.warehouse.revisions import StoredRevision, add_revision, last_revision, load_real_time_offers
 from vspsh.warehouse.scenarios import load_scenarios
@@ -48,6 +52,8 @@ class Proposal(NamedTuple):
     level_mwh: float  # at the last whole hour
     warnings: list[str]
     exposure: RealTimeExposure
+    bases: PriceBases  # of the changed offers
+    water_usd_per_mwh: float  # now
 
 
 def revise_offers(warehouse: Warehouse, plant: Plant) -> tuple[StoredRevision, list[Offer]]:
@@ -73,16 +79,16 @@ def rehearse_revision(warehouse: Warehouse, plant: Plant, moment: datetime) -> P
 def _revise(warehouse: Warehouse, plant: Plant, now: datetime) -> tuple[StoredRevision, list[Offer]]:
     with warehouse.read() as connection:
         previous = last_revision(connection, plant.name, successful=True)
-        changed, level_mwh, warnings, exposure = _propose(connection, plant, now)
+        changed, level_mwh, warnings, exposure, bases, water_usd_per_mwh = _propose(connection, plant, now)
     with warehouse.write() as connection:
         if last_revision(connection, plant.name, successful=True) != previous:
             raise RunError("another revision was stored while this one was made, and its offers stand.")
         if not all(is_open(offer.hour_beginning_utc, datetime.now(UTC)) for offer in changed):
             raise RunError("an hour's offer fell due while it was being made, so none is stored. Revise again.")
         note_plant_file(connection, plant)
-        revision = add_revision(
-            connection, plant.name, changed, made_at=now, level_mwh=level_mwh, warnings=warnings, **exposure._asdict()
-        )
+        figures = {"level_mwh": level_mwh, "water_usd_per_mwh": water_usd_per_mwh, **exposure._asdict()}
+        revision = add_revision(connection, plant.name, changed, made_at=now, warnings=warnings, **figures)
+        add_real_time_bases(connection, revision.revision_id, bases)
     settle_changes(warehouse, plant.name)
     return revision, changed
 
@@ -99,13 +105,24 @@ def _propose(connection: sa.Connection, plant: Plant, now: datetime, as_of: date
     # A day without bids has no settlement, so it gets no offers either.
     hours = [hour for entry in cleared if entry.run for hour in hours_of(entry.day) if hour in posted]
     standing = load_real_time_offers(connection, plant.name, *days, made_by=as_of)
-    changed, warnings = revise(Obligations(outlook), known, standing, hours, now, _recent_price(connection, plant, now))
+    obligations, recent = Obligations(outlook), _recent_price(connection, plant, now)
+    changed, warnings, priced = revise(obligations, known, standing, hours, now, recent)
     in_force = standing | {(offer.hour_beginning_utc, offer.unit): offer for offer in changed}
     still_open = (offer for (hour, _), offer in in_force.items() if hour >= first_open_hour(now))
     if now >= rebidding_time(tomorrow.day) and hours_of(tomorrow.day)[0] not in hours:
         lacking = "its day-ahead prices are late" if tomorrow.run else "it has no published bids"
         warnings.append(f"{tomorrow.day} has no real-time offers, because {lacking}")
-    return Proposal(changed, known.state.level_mwh, warnings, real_time_exposure(still_open, outlook.awards))
+    this_hour = hour_outlook(
+        obligations, known.at, StateDistribution.certain(known.state, outlook.chances_at(known.at, recent))
+    )
+    return Proposal(
+        changed,
+        known.state.level_mwh,
+        warnings,
+        real_time_exposure(still_open, outlook.awards),
+        explain_offers(obligations, priced),
+        round(this_hour.mean_water_usd_per_mwh, 2),
+    )
 
 
 def _recent_price(connection: sa.Connection, plant: Plant, now: datetime) -> RecentPrice | None:

@@ -9,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from vspsh.bidding.expectation import expect
+from vspsh.bidding.explanation import explain_offers
 from vspsh.bidding.strategy import Generated
 from vspsh.day.bidding import OFFER_STAGES, Draft, Notes, Stage
 from vspsh.day.strategies import strategy_for
@@ -29,6 +30,7 @@ from vspsh.series.history import WINDOW_DAYS
 from vspsh.warehouse import batches, bids, runs, scenarios
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.details import load_details, save_details
+from vspsh.warehouse.price_bases import save_bases
 
 
 class StoredBid:
@@ -95,10 +97,11 @@ class StoredBid:
         elif stage is Stage.SCENARIOS:
             scenarios.save_scenarios(connection, run.run_id, draft.generated.scenarios)
         elif stage is Stage.REDUCTION:
-            scenarios.save_reductions(connection, run.run_id, draft.reductions)
+            scenarios.save_reductions(connection, run.run_id, draft.reductions, draft.kept)
         elif stage is Stage.SOLVE:
             bids.save_draft(connection, run, draft.offers)
             save_details(connection, run.run_id, draft.details)
+            save_bases(connection, run.run_id, self._bases)
 
     def _columns(self, stage: Stage, draft: Draft) -> dict[str, Any]:
         """Return what the stage adds to the run's own row."""
@@ -109,11 +112,14 @@ class StoredBid:
         if stage is not Stage.SOLVE:
             return {}
         run, plan = self._run, draft.plan
+        expected = expect(self.strategy, run.day, draft.offers, draft.kept, draft.initial, draft.midnight)
+        # Worked out here, before the transaction that saves them begins.
+        self._bases = explain_offers(expected, run.day, draft.offers, draft.initial) if plan and expected.water else {}
         inputs = [run.plant.model_dump(mode="json"), str(run.day), run.history_fingerprint, asdict(draft.initial)]
         return {
             **self._initial.columns(),
             **exposure_of(run.plant, draft.offers, draft.initial)._asdict(),
-            **expect(self.strategy, run.day, draft.offers, draft.kept, draft.initial, draft.midnight).value._asdict(),
+            **expected.value._asdict(),
             "solver_status": plan.solver.status if plan else runs.NO_SOLUTION,
             "gap": plan and plan.solver.gap,
             "objective_usd": plan and plan.solver.objective_usd,

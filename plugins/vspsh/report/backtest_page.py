@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,11 @@ from bokeh.models import DatetimeTickFormatter, NumeralTickFormatter, TapTool
 
 from vspsh.common.money import usd
 from vspsh.common.types import Floats
-from vspsh.forecast.scenarios.outcomes import paths_in
-from vspsh.market.calendar import HOUR, beginning_of, hours_of
+from vspsh.forecast.scenarios.outcomes import band_of, paths_in
+from vspsh.market.calendar import hours_of
+from vspsh.plant import Plant
 from vspsh.report.charts import (
+    DAY_MS,
     GAIN,
     GENERATING,
     LOSS,
@@ -24,10 +25,12 @@ from vspsh.report.charts import (
     as_json,
     by_sign,
     chart_of,
+    day_columns,
     new_panel,
     source_of,
 )
 from vspsh.report.day_plan import describe_plan, hour_label
+from vspsh.report.day_story import describe_causes, describe_trades
 from vspsh.report.hourly_chart import hourly_chart
 from vspsh.report.pages import render
 from vspsh.studies.backtest import summary
@@ -35,7 +38,6 @@ from vspsh.studies.backtest.replay import ReplayedDay
 from vspsh.studies.backtest.run import Backtest
 
 _COLOURS = PRICE, PUMPING, GENERATING, "#12a5a5", "#d6569f", "#a08a3c", "#5f6fd8"  # the chosen strategy's is first
-_DAY_MS = 86_400_000
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def backtest_page(backtest: Backtest) -> str:
         day_chart=hourly_chart(worst.labels, worst.hours, backtest.plant.reservoir, "Perfect foresight", "Our bids"),
         days=days,
         worst=worst,
-        by_day={str(day.replayed.day): _day_data(day) for day in days},
+        by_day={str(day.replayed.day): _day_data(backtest.plant, day) for day in days},
     )
 
 
@@ -74,41 +76,46 @@ def period_chart(backtest: Backtest) -> Chart:
 
 
 def _days(backtest: Backtest) -> Iterator[_Day]:
-    days, foresight = backtest.results[0].days, backtest.foresight
-    for day in days:
-        first = (beginning_of(day.day) - beginning_of(days[0].day)) // HOUR
-        own, paths = slice(first, first + len(day.settled.market)), paths_in(backtest.plant, [day.settlement])
-        hours = dict(zip(("price_p10", "price_mean", "price_p90"), day.forecast_usd_per_mwh, strict=True)) | {
+    foresight = backtest.yardstick.foresight
+    for day in backtest.results[0].days:
+        own, paths, kept = (
+            backtest.yardstick.span_of(day.day),
+            paths_in(backtest.plant, [day.settlement]),
+            day.bids.kept,
+        )
+        band = (
+            band_of(kept.probability, kept.energy_usd_per_mwh)
+            if kept
+            else np.full((3, len(day.settled.market)), np.nan)
+        )
+        hours = dict(zip(("price_p10", "price_mean", "price_p90"), band, strict=True)) | {
             "price": np.array([hour.balancing_usd_per_mwh for hour in day.settled.market]),
             "pale_mw": foresight.net_mw[own].round(1),
             "pale_mwh": foresight.level_mwh[own].round(),
             "solid_mw": paths.energy_mw[0].sum(axis=1),
             "solid_mwh": paths.level_mwh[0, 1:].round(),
         }
-        water_usd = backtest.water_usd_per_mwh * float(paths.level_mwh[0, -1] - paths.level_mwh[0, 0])
+        water_usd = backtest.yardstick.water_usd_per_mwh * float(paths.level_mwh[0, -1] - paths.level_mwh[0, 0])
         yield _Day(day, hours, float(foresight.profit_usd[own].sum()), water_usd)
 
 
-def _day_data(day: _Day) -> dict[str, Any]:
+def _day_data(plant: Plant, day: _Day) -> dict[str, Any]:
     sentence = describe_plan(hours_of(day.replayed.day), day.hours["solid_mw"][None])
     return {
         "sentence": sentence,
-        "story": " ".join(_story(day)),
+        "story": " ".join(_story(plant, day)),
         "columns": as_json(**day.hours, hour_ending=day.labels),
     }
 
 
-def _story(day: _Day) -> Iterator[str]:
-    """Say what the day traded, at which prices against the forecast, and what that left."""
+def _story(plant: Plant, day: _Day) -> Iterator[str]:
+    """Say what the day traded, why its profit was not the expected one, and what that left."""
     replayed, level_mwh = day.replayed, day.replayed.settlement.dispatch.level_mwh
     if replayed.bids.failure:
         yield f"No bids could be made: {replayed.bids.failure}"
-    for verb, sign in (("bought", -1), ("sold", 1)):
-        if (mw := (sign * day.hours["solid_mw"]).clip(min=0)).any():
-            actual, forecast = (usd(np.average(day.hours[name], weights=mw), 2) for name in ("price", "price_mean"))
-            yield f"It {verb} {mw.sum():,.0f} MWh at {actual}, where {forecast} was expected."
+    yield from describe_trades(replayed.settled)
+    yield from describe_causes(replayed.attribution(plant))
     yield f"The level went from {level_mwh[0]:z,.0f} to {level_mwh[-1]:z,.0f} MWh."
-    yield f"The profit was {usd(replayed.settlement.profit_usd)}."
     yield f"Perfect foresight made {usd(day.foresight_usd)}, and ended at {day.hours['pale_mwh'][-1]:z,.0f} MWh."
     yield from (f"Warning: {warning}." for warning in replayed.bids.warnings)
 
@@ -116,13 +123,9 @@ def _story(day: _Day) -> Iterator[str]:
 def _period_chart(backtest: Backtest, days: list[_Day]) -> Chart:
     profit_usd = np.array([day.replayed.settlement.profit_usd for day in days])
     foresight_usd = np.array([day.foresight_usd for day in days])
-    at_ms = np.array([_ms(day.replayed.day) for day in days])
     totals_usd = [np.cumsum([day.settlement.profit_usd for day in result.days]) for result in backtest.results]
     source = source_of(
-        day=[str(day.replayed.day) for day in days],
-        at=at_ms,
-        left=at_ms - _DAY_MS // 2,
-        right=at_ms + _DAY_MS // 2,
+        **day_columns([day.replayed.day for day in days]),
         profit=profit_usd,
         colour=by_sign(profit_usd, LOSS, GAIN),
         foresight=foresight_usd,
@@ -144,7 +147,7 @@ def _period_chart(backtest: Backtest, days: list[_Day]) -> Chart:
     total.line("at", "foresight_total", source=source, color=NEUTRAL, line_width=2, line_dash="dashed")
     for at in reversed(range(len(totals_usd))):
         total.line("at", f"total{at}", source=source, color=_COLOURS[at], line_width=1.5 if at else 2.5)
-    daily.vbar("at", 0.8 * _DAY_MS, "profit", source=source, fill_color="colour", line_color=None)
+    daily.vbar("at", 0.8 * DAY_MS, "profit", source=source, fill_color="colour", line_color=None)
     price.quad("left", "right", "max", "min", source=source, color=PRICE, fill_alpha=0.25, line_alpha=0)
     price.line("at", "mean", source=source, color=PRICE, line_width=1.5)
     level.line("at", "level", source=source, color=NEUTRAL, line_width=1.5)
@@ -161,7 +164,3 @@ def _period_chart(backtest: Backtest, days: list[_Day]) -> Chart:
         panel.add_tools(TapTool(renderers=panel.renderers[-1:]))
         panel.xaxis.visible = panel is level
     return chart_of("Profit, prices and level by day", total, daily, price, level)
-
-
-def _ms(day: date) -> int:
-    return round(1000 * datetime.combine(day, time(), UTC).timestamp())

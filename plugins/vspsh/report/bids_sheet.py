@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
-from io import BytesIO
-from tempfile import gettempdir
 
-from openpyxl import Workbook
 from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 
-from vspsh.errors import OutputError
 from vspsh.market.calendar import EASTERN, day_of, hour_ending
 from vspsh.market.offer_terms import terms_of
 from vspsh.market.offers import Mode, Offer, Segment
+from vspsh.market.price_basis import PriceBases
 from vspsh.market.products import products
 from vspsh.plant import Plant
+from vspsh.report.workbooks import content_of, new_workbook
 
 _WORDS = {"Plant": 18, "Unit": 10, "Operating day": 14, "Hour ending": 12, "Repeated hour": 15, "Begins, Eastern": 16}
 _TERMS = {
@@ -28,22 +26,26 @@ _TERMS = {
 }
 
 
-def bids_xlsx(days: Iterable[tuple[Plant, Sequence[Offer], Sequence[str]]]) -> bytes:
-    """Return the workbook. A day's cautions follow its table."""
-    workbook = Workbook()
-    workbook.remove(workbook.worksheets[0])
-    for plant, offers, cautions in days:
+WHY = "Why this price"
+
+
+def bids_xlsx(days: Iterable[tuple[Plant, Sequence[Offer], Sequence[str], PriceBases | None]]) -> bytes:
+    """Return the workbook. A day's cautions follow its table, and a day with bases gets a column that says why."""
+    workbook = new_workbook()
+    for plant, offers, cautions, bases in days:
         day = day_of(offers[0].hour_beginning_utc)
-        _fill(workbook.create_sheet(str(day)), plant, day, offers, cautions)
-    content = BytesIO()
-    try:
-        workbook.save(content)
-    except OSError as cause:  # openpyxl passes each sheet through a temporary file
-        raise OutputError(f"the workbook can't be made in {gettempdir()}: {cause.strerror}.") from None
-    return content.getvalue()
+        _fill(workbook.create_sheet(str(day)), plant, day, offers, cautions, bases)
+    return content_of(workbook)
 
 
-def _fill(sheet: Worksheet, plant: Plant, day: date, offers: Sequence[Offer], cautions: Sequence[str]) -> None:
+def _fill(
+    sheet: Worksheet,
+    plant: Plant,
+    day: date,
+    offers: Sequence[Offer],
+    cautions: Sequence[str],
+    bases: PriceBases | None,
+) -> None:
     widths = {name: max(len(offer.curves.get(name, ())) for offer in offers) for name in products()}
     steps = [
         f"{product.capitalize()} {number} {part}"
@@ -52,6 +54,8 @@ def _fill(sheet: Worksheet, plant: Plant, day: date, offers: Sequence[Offer], ca
         for part in ("MW", "$/MWh")
     ]
     headings, units = [*_WORDS, "Mode", *steps, *_TERMS], {unit.name: unit for unit in plant.units}
+    if bases is not None:
+        headings.append(WHY)
     sheet.append(headings)
     for offer in sorted(offers, key=lambda offer: (offer.unit, offer.hour_beginning_utc)):
         begins = offer.hour_beginning_utc.astimezone(EASTERN)
@@ -66,6 +70,9 @@ def _fill(sheet: Worksheet, plant: Plant, day: date, offers: Sequence[Offer], ca
             _at_any_price(offer),
             *emergency_mw,
         ]
+        if bases is not None:
+            basis = bases.get((offer.hour_beginning_utc, offer.unit))
+            terms.append(" ".join(basis.sentences()) if basis else "No basis was kept with this offer.")
         sheet.append([plant.name, offer.unit, day, *hour, offer.mode.value, *curves, *terms])
     for caution in cautions:
         sheet.cell(sheet.max_row + 1, 1, f"Caution: {caution}").font = Font(bold=True, color="B00020")
@@ -73,11 +80,9 @@ def _fill(sheet: Worksheet, plant: Plant, day: date, offers: Sequence[Offer], ca
     sheet.freeze_panes = "E2"
     for heading, (top, *cells) in zip(headings, sheet.columns, strict=True):
         top.font = Font(bold=True)
-        sheet.column_dimensions[top.coordinate[:-1]].width = (_WORDS | _TERMS).get(heading, 16)
+        sheet.column_dimensions[top.coordinate[:-1]].width = (_WORDS | _TERMS | {WHY: 200}).get(heading, 16)
         for cell in cells:
-            if isinstance(cell.value, str):
-                cell.data_type = "s"  # or a name that starts with = would be a formula
-            elif heading in steps or heading in _TERMS:
+            if isinstance(cell.value, float | int) and (heading in steps or heading in _TERMS):
                 cell.number_format = "0.0" if heading.endswith(" MW") else "0.00"
 
 

@@ -1,7 +1,8 @@
 """What the pages' charts share. Bokeh describes each as JSON, and `charts.js` draws it in the browser."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -18,6 +19,8 @@ from numpy.typing import ArrayLike
 GAIN, LOSS = "#1f9d63", "#e5484d"
 PUMPING, GENERATING = "#2f86d6", "#e08a1e"
 PRICE, NEUTRAL = "#9067e0", "#7d8896"
+
+DAY_MS = 86_400_000
 
 Tooltips = list[tuple[str, str]]
 
@@ -89,6 +92,12 @@ def hour_columns(count: int) -> dict[str, ArrayLike]:
     """Return each hour's place on the axis, from 1, with its two edges. A clock change leaves places in order."""
     place = np.arange(1, count + 1)
     return {"place": place, "left": place - 0.5, "right": place + 0.5}
+
+
+def day_columns(days: Sequence[date]) -> dict[str, ArrayLike]:
+    """Return each day's name, and its place on a time axis with its two edges."""
+    at_ms = DAY_MS * np.array([(day - date(1970, 1, 1)).days for day in days])
+    return {"day": [*map(str, days)], "at": at_ms, "left": at_ms - DAY_MS // 2, "right": at_ms + DAY_MS // 2}
 
 
 def label_hours(panel: Any, hour_endings: list[str]) -> None:

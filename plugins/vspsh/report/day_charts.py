@@ -9,10 +9,10 @@ from bokeh.models import DataRange1d, HoverTool, NumeralTickFormatter, Range1d
 from vspsh.bidding.expectation import Expectation
 from vspsh.bidding.water_value import WaterValue
 from vspsh.common.types import Floats
+from vspsh.day.attribution import Attribution
 from vspsh.forecast.scenarios.outcomes import band_of
 from vspsh.market.calendar import hours_of
-from vspsh.market.settlement import Settlement
-from vspsh.pipeline.review import Review
+from vspsh.pipeline.run_report import RunReport
 from vspsh.plant.envelope import listed_limits
 from vspsh.report.charts import (
     GAIN,
@@ -94,26 +94,22 @@ def water_chart(expected: Expectation, water: WaterValue) -> Chart:
     return chart_of("The value of water", panel)
 
 
-def profit_by_hour_usd(settlement: Settlement) -> Floats:
-    hours = len(settlement.dispatch.level_mwh) - 1
-    profit_usd: Floats = np.reshape([sum(payment.values()) for payment in settlement.payments], (hours, -1)).sum(axis=1)
-    return profit_usd
-
-
-def difference_chart(review: Review, expected_usd: Floats, settled_usd: Floats) -> Chart:
-    labels, more_usd, word = _labels(review), settled_usd - expected_usd, review.profit_word
-    figures = {"expected": expected_usd, "settled": settled_usd, "more": more_usd}
+def difference_chart(report: RunReport, attribution: Attribution) -> Chart:
+    labels, word, more_usd = _labels(report), report.profit_word, np.sum([*attribution.by_hour_usd.values()], axis=0)
+    figures = {"more": more_usd, **{cause.value: usd for cause, usd in attribution.by_hour_usd.items()}}
     source = source_of(**hour_columns(len(labels)), label=labels, colour=by_sign(more_usd, LOSS, GAIN), **figures)
     panel = new_panel(f"{word} less expected profit, $", 200, x_range=Range1d(0.5, len(labels) + 0.5))
     panel.vbar("place", 0.8, "more", source=source, color="colour")
     label_hours(panel, labels)
-    tooltips = [("Hour ending", "@label"), ("Expected profit", "@expected{$0,0}"), (f"{word} profit", "@settled{$0,0}")]
-    add_hover(panel, source, tooltips)
+    causes = [
+        (cause.words.capitalize(), f"@{cause}{{$0,0}}") for cause, usd in attribution.by_hour_usd.items() if usd.any()
+    ]
+    add_hover(panel, source, [("Hour ending", "@label"), *causes])
     return chart_of(f"{word} less expected profit, by hour", panel)
 
 
-def service_chart(review: Review, expected: Expectation, service: str) -> Chart:
-    labels, actual = _labels(review), review.actual_usd_per_mwh[service]
+def service_chart(report: RunReport, expected: Expectation, service: str) -> Chart:
+    labels, actual = _labels(report), report.actual_usd_per_mwh[service]
     p10, mean, p90 = band_of(expected.scenarios.probability, expected.scenarios.prices_of(service))
     source = source_of(**hour_columns(len(labels)), label=labels, p10=p10, mean=mean, p90=p90, actual=actual)
     panel = new_panel(f"{service.capitalize()} price, $/MWh", 200, x_range=Range1d(0.5, len(labels) + 0.5))
@@ -147,5 +143,5 @@ def envelope_chart(expected: Expectation, at: int) -> Chart:
     return chart_of(f"Operating points of {unit.name}", panel)
 
 
-def _labels(review: Review) -> list[str]:
-    return [hour_label(hour) for hour in hours_of(review.run.day)]
+def _labels(report: RunReport) -> list[str]:
+    return [hour_label(hour) for hour in hours_of(report.run.day)]

@@ -9,6 +9,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from vspsh.common.types import Flags, Floats
+from vspsh.common.words import listed
 from vspsh.market.calendar import HOUR, hour_ending
 from vspsh.market.offers import Offer
 
@@ -43,8 +44,7 @@ def describe_hours(hours: Sequence[datetime], chosen: Flags) -> str:
     """List the chosen hours in spans, as in "HE 1 to 5 and 14"."""
     marked = groupby(zip(chosen.tolist(), map(hour_label, hours), strict=True), lambda pair: pair[0])
     runs = [[label for _, label in run] for is_chosen, run in marked if is_chosen]
-    *first, last = (run[0] if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)
-    return f"HE {', '.join(first)} and {last}" if first else f"HE {last}"
+    return "HE " + listed([run[0] if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs])
 
 
 def describe_plan(hours: Sequence[datetime], net_mw: Floats, probability: Floats | None = None) -> str:

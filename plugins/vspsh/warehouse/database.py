@@ -41,6 +41,11 @@ class Warehouse:
         with self.read() as connection:
             return bool(connection.scalar(sa.select(price_batches.c.source).limit(1)) == "synthetic")
 
+    @property
+    def caveats(self) -> list[str]:
+        """What goes beside any figure that comes from this warehouse."""
+        return ["these figures come from synthetic prices"] if self.is_synthetic else []
+
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         with self._explaining_failures(), self._engine.connect() as connection:

@@ -25,6 +25,7 @@ class StoredRevision:
     error: str | None  # why it failed, and so changed nothing
     unoffered_mwh: float | None
     spike_loss_usd: float | None
+    water_usd_per_mwh: float | None  # the value of a stored MWh then
 
     @property
     def exposure(self) -> RealTimeExposure | None:

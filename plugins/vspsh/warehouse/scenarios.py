@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -54,27 +55,32 @@ def save_scenarios(connection: sa.Connection, run_id: int, generated: Scenarios,
     packed = sa.select(packed_scenarios.c.run_id).join(runs).where(runs.c.plant == plant)
     connection.execute(sa.delete(scenarios).where(scenarios.c.run_id.in_(packed.union(sa.select(sa.literal(run_id))))))
     connection.execute(sa.delete(packed_scenarios).where(packed_scenarios.c.run_id == run_id))
-    tables = {
-        "probability": generated.probability,
-        "energy_usd_per_mwh": generated.energy_usd_per_mwh,
-        "outlook_usd_per_mwh": generated.lookahead_usd_per_mwh,
-    }
-    for name in {RESERVE.name, *generated.services_usd_per_mwh}:  # reserve's columns can't be empty
-        tables |= dict(zip(_columns_of(name), (generated.prices_of(name), generated.ratios_of(name)), strict=True))
-    rows = [{name: table[at].tolist() for name, table in tables.items()} for at in range(len(generated))]
-    for at, row in enumerate(rows):
-        row |= {"scenario": at, "kept_probability": row["probability"] if all_kept else None}
-    connection.execute(sa.insert(scenarios).values(run_id=run_id), [fitted(scenarios, row) for row in rows])
+    rows = [
+        paths | {"scenario": at, "probability": probability, "kept_probability": probability if all_kept else None}
+        for at, (probability, paths) in enumerate(zip(generated.probability.tolist(), _paths(generated), strict=True))
+    ]
+    connection.execute(sa.insert(scenarios).values(run_id=run_id), rows)
 
 
-def save_reductions(connection: sa.Connection, run_id: int, compared: Sequence[Reduction]) -> None:
-    """Store the reductions, and mark the scenarios that the first one keeps."""
-    used, update = compared[0], sa.update(scenarios).where(scenarios.c.run_id == run_id)
-    weights = zip(used.kept.tolist(), used.probability.tolist(), strict=True)
-    connection.execute(update.values(kept_probability=None))
+def _paths(of: Scenarios) -> list[dict[str, Any]]:
+    tables = {"energy_usd_per_mwh": of.energy_usd_per_mwh, "outlook_usd_per_mwh": of.lookahead_usd_per_mwh}
+    for name in {RESERVE.name, *of.services_usd_per_mwh}:  # reserve's columns can't be empty
+        tables |= dict(zip(_columns_of(name), (of.prices_of(name), of.ratios_of(name)), strict=True))
+    return [fitted(scenarios, {name: table[at].tolist() for name, table in tables.items()}) for at in range(len(of))]
+
+
+def save_reductions(connection: sa.Connection, run_id: int, compared: Sequence[Reduction], kept: Scenarios) -> None:
+    """Store the reductions, and put the paths that the first one keeps in the rows that they came from.
+
+    That loses those rows' own paths, so a repeat changes nothing until the scenarios are made again.
+    """
+    used, mine = compared[0], scenarios.c.run_id == run_id
+    if connection.scalar(sa.select(sa.exists().where(mine, scenarios.c.kept_probability.is_not(None)))):
+        return
+    by_scenario = zip(used.kept.tolist(), kept.probability.tolist(), _paths(kept), strict=True)
     connection.execute(
-        update.where(scenarios.c.scenario == sa.bindparam("kept")).values(kept_probability=sa.bindparam("weight")),
-        [{"kept": at, "weight": weight} for at, weight in weights],
+        sa.update(scenarios).where(mine, scenarios.c.scenario == sa.bindparam("kept")),
+        [paths | {"kept": at, "kept_probability": probability} for at, probability, paths in by_scenario],
     )
     connection.execute(sa.delete(reductions).where(reductions.c.run_id == run_id))
     rows = [

@@ -297,12 +297,25 @@ revisions = sa.Table(
     sa.Column("error", sa.Text),
     sa.Column("unoffered_mwh", sa.Double),
     sa.Column("spike_loss_usd", sa.Double),
+    sa.Column("water_usd_per_mwh", sa.Double),
     sa.Index("revisions_by_plant", "plant", "revision_id"),
 )
 real_time_bids = _bids_table(
     "real_time_bids",
     _key("revision_id", sa.Integer, references="revisions.revision_id"),
     sa.Index("real_time_bids_by_hour", "plant", "hour_beginning_utc", "unit"),
+)
+
+
+def _bases_table(name: str, owner: sa.Column[int]) -> sa.Table:
+    keys = _key("hour_beginning_utc", Moment), _key("unit", sa.Text)
+    basis = _required("water_usd_per_mwh", sa.Double), _required("steps", sa.JSON), _required("limits", sa.JSON)
+    return sa.Table(name, metadata, owner, *keys, *basis)
+
+
+price_bases = _bases_table("price_bases", _run_key())
+real_time_price_bases = _bases_table(
+    "real_time_price_bases", _key("revision_id", sa.Integer, references="revisions.revision_id")
 )
 
 

@@ -31,6 +31,7 @@ _OPTIONAL = (
     "begins_eastern",
     "curve_type",
     "at_any_price",
+    "why_this_price",
     "emergency_min_mw",
     "emergency_max_mw",
     *_TERMS,

@@ -1,11 +1,13 @@
 """The default scenarios, by a residual bootstrap: each is the forecast plus the errors that it made on one past day.
 
 A whole day's errors go together, in all products, so hours and products move together as they really did.
+No day is drawn by chance: all count, by their weights, so two plants or two seeds meet the same scenarios.
 """
 
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from vspsh.common.types import Floats, Ints
 from vspsh.forecast.energy import HALF_LIFE_DAYS
@@ -22,7 +24,9 @@ VOLATILITY_HALF_LIFE_DAYS = 3
 VOLATILITY_EXPONENT = 0.75
 MAX_RESCALING = 3.0  # the most that one day's errors are widened or narrowed by
 INFLATION = 1.05  # a left-out day is easier to fit, from both sides, than the future is
-NOISE_DAYS = 10  # with this many past days, half of a scenario's variance is smooth noise
+NOISE_DAYS = 10  # with this many past days, about half of a scenario's variance is smooth noise
+ENOUGH_DAYS = 120  # from this many on, there is none
+COMPONENTS = 8  # of the paths, along which they are stratified
 NOISE_PHI = 0.9
 PERSISTENCE_PENALTY = 3.0
 
@@ -30,29 +34,37 @@ PERSISTENCE_PENALTY = 3.0
 def bootstrap_scenarios(inputs: ForecastInputs, fits: Mapping[Feed, Fit], *, count: int, seed: int) -> Scenarios:
     """Return equally likely paths for the day. Prices are in cents, so that they are stored exactly."""
     energy, rng = fits[ENERGY_PRICES], np.random.default_rng([seed, inputs.day.toordinal()])
-    clock = clock_hours(inputs.day)
-    weights = _sampling_weights(energy.residual_ages_days)
-    drawn = _systematic_sample(weights, count, rng)
-    residuals = _smoothed_by_noise(_rescale_by_volatility(energy), weights, drawn, rng)
-    scenarios = Scenarios.energy_only(
-        energy.prices_with(residuals)[:, clock].round(2), _lookahead_prices(energy, weights, residuals)
-    )
+    clock, weights = clock_hours(inputs.day), _day_weights(energy.residual_ages_days)
+    residuals, copies = _rescale_by_volatility(energy), 1 if len(weights) >= ENOUGH_DAYS else -(-count // len(weights))
+    days = np.repeat(np.arange(len(weights)), copies)
+    probability, residuals = weights[days] / copies, _smoothed_by_noise(residuals, weights, days, rng)
+    residuals -= probability @ residuals
+    lookahead = _lookahead_prices(energy, weights, residuals, probability)
+    paths = Scenarios(probability, energy.prices_with(residuals)[:, clock], lookahead)
     for feed in inputs.service_feeds:
-        matched = _same_or_nearest_days(energy, drawn, fits[feed].residual_ages_days)
-        paths = np.maximum(0, fits[feed].prices_with(fits[feed].residuals[matched, :24])[:, clock]).round(2)
-        scenarios = scenarios.with_service(feed.product, paths, inputs.utilization_ratio(feed, paths).round(4))
-    return scenarios
+        matched = _same_or_nearest_days(energy, days, fits[feed].residual_ages_days)
+        prices = np.maximum(0, fits[feed].prices_with(fits[feed].residuals[matched, :24])[:, clock]).round(2)
+        paths = paths.with_service(feed.product, prices, inputs.utilization_ratio(feed, prices))
+    return paths.averaged(_strata(paths, count))
 
 
-def _sampling_weights(ages_days: Ints) -> Floats:
+def _day_weights(ages_days: Ints) -> Floats:
     weights: Floats = season_weights(ages_days, SEASON_WEIGHT) * 0.5 ** (ages_days / HALF_LIFE_DAYS)
     weights /= weights.sum()
     return weights
 
 
-def _systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Draw at even spacing, so that each day is taken about as often as its weight says."""
-    return np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + rng.random()) / count)
+def _strata(paths: Scenarios, count: int) -> Floats:
+    """Cut the paths into equally likely strata of similar ones. Return each stratum's probability of each path.
+
+    A k-d tree over the paths' principal components puts like beside like.
+    """
+    centred = paths.energy_usd_per_mwh - paths.probability @ paths.energy_usd_per_mwh
+    _, components = np.linalg.eigh(centred.T * paths.probability @ centred)
+    order = KDTree((centred @ components[:, -COMPONENTS:]).round(6), leafsize=1).indices
+    edges, strata = count * np.append(0, paths.probability[order].cumsum()), np.empty((count, len(paths)))
+    strata[:, order] = np.diff((edges - np.arange(count)[:, None]).clip(0, 1)) / count
+    return strata
 
 
 def _rescale_by_volatility(fit: Fit) -> Floats:
@@ -66,28 +78,27 @@ def _rescale_by_volatility(fit: Fit) -> Floats:
     return scaled
 
 
-def _smoothed_by_noise(residuals: Floats, weights: Floats, drawn: Ints, rng: np.random.Generator) -> Floats:
-    """Mix AR(1) noise into the drawn errors, or curves would be fitted to a few days that repeat."""
-    share = NOISE_DAYS / (NOISE_DAYS + len(residuals))
-    variance = weights @ residuals**2
-    sigma = np.sqrt((variance + variance.mean()) / 2)
-    noise = sigma * ar1_shocks(len(drawn) + 1, 24, NOISE_PHI, rng)[1:]
-    mixed = np.sqrt(1 - share) * residuals[drawn] + np.sqrt(share) * noise
-    centred: Floats = mixed - mixed.mean(axis=0)
-    return centred
+def _smoothed_by_noise(residuals: Floats, weights: Floats, days: Ints, rng: np.random.Generator) -> Floats:
+    """Mix AR(1) noise into those days' errors, or a short history's curves would be fitted to a few days."""
+    if (count := len(residuals)) >= ENOUGH_DAYS:
+        return residuals[days]
+    share, variance = NOISE_DAYS / (NOISE_DAYS + count) * (1 - count / ENOUGH_DAYS), weights @ residuals**2
+    noise = np.sqrt((variance + variance.mean()) / 2) * ar1_shocks(len(days) + 1, 24, NOISE_PHI, rng)[1:]
+    mixed: Floats = np.sqrt(1 - share) * residuals[days] + np.sqrt(share) * noise
+    return mixed
 
 
-def _same_or_nearest_days(energy: Fit, drawn: Ints, service_ages_days: Ints) -> Ints:
-    """Return each drawn day's place among a service's errors, or that of the day with the nearest errors."""
+def _same_or_nearest_days(energy: Fit, days: Ints, service_ages_days: Ints) -> Ints:
+    """Return each day's place among a service's errors, or that of the day with the nearest errors."""
     _, in_energy, in_service = np.intersect1d(energy.residual_ages_days, service_ages_days, return_indices=True)
     if not in_energy.size:
-        return drawn % len(service_ages_days)  # the histories share no day, so nothing ties the products
-    wanted, offered = energy.residuals[drawn, :24], energy.residuals[in_energy, :24]
+        return days % len(service_ages_days)  # the histories share no day, so nothing ties the products
+    wanted, offered = energy.residuals[days, :24], energy.residuals[in_energy, :24]
     nearest: Ints = in_service[((offered**2).sum(axis=1) - 2 * wanted @ offered.T).argmin(axis=1)]
     return nearest
 
 
-def _lookahead_prices(energy: Fit, weights: Floats, residuals: Floats) -> Floats:
+def _lookahead_prices(energy: Fit, weights: Floats, residuals: Floats, probability: Floats) -> Floats:
     """Return each path's expected prices on the days after, by regressing the second day's errors on the first's."""
 
     def summary(days: Floats) -> Floats:
@@ -96,4 +107,4 @@ def _lookahead_prices(energy: Fit, weights: Floats, residuals: Floats) -> Floats
     today, tomorrow = np.hsplit(energy.residuals, 2)
     penalty = PERSISTENCE_PENALTY * today.var() + 1e-9
     persisting, _ = ridge(summary(today), tomorrow, weights * len(weights), penalty, summary(residuals))
-    return energy.prices_with(persisting - persisting.mean(axis=0), later=True).round(2)
+    return energy.prices_with(persisting - probability @ persisting, later=True)

@@ -78,7 +78,10 @@ def settle_scenarios(
     plant: Plant, offers: Sequence[Offer], hours: Sequence[datetime], scenarios: Scenarios, initial: PlantState
 ) -> list[Settlement]:
     """Settle the offers at each scenario's prices, all from the same state."""
+    return [settle(plant, offers, market, initial) for market in scenario_markets(scenarios, hours)]
 
+
+def scenario_markets(scenarios: Scenarios, hours: Sequence[datetime]) -> list[list[MarketHour]]:
     def market(scenario: int) -> Iterator[MarketHour]:
         for at, hour in enumerate(hours):
             prices, ratios = (
@@ -87,4 +90,4 @@ def settle_scenarios(
             )
             yield MarketHour(hour, scenarios.energy_usd_per_mwh.item(scenario, at), prices, ratios)
 
-    return [settle(plant, offers, list(market(scenario)), initial) for scenario in range(len(scenarios))]
+    return [list(market(scenario)) for scenario in range(len(scenarios))]

@@ -19,8 +19,12 @@ class Reduction:
     kept: Ints  # rising
     probability: Floats  # [kept scenario]
     transport_distance_usd_per_mwh: float  # the expected distance from a scenario to the nearest kept one
+    nearest: Ints  # [scenario]: its place among the kept ones
+    keeps_mean: bool = False  # whether a kept path moves to the mean of those that it stands for
 
     def apply(self, scenarios: Scenarios) -> Scenarios:
+        if self.keeps_mean and len(self.kept) < len(scenarios):
+            return scenarios.averaged((self.nearest == np.arange(len(self.kept))[:, None]) * scenarios.probability)
         return scenarios.keeping(self.kept, self.probability)
 
 
@@ -48,5 +52,6 @@ def reduce_scenarios(
         to_nearest = np.minimum(to_nearest, distance[chosen[-1]])
         saved[nearer] = np.maximum(0, to_nearest[nearer, None] - distance[nearer])
     kept = np.array(sorted(chosen), dtype=np.int64)
-    gathered = np.bincount(distance[kept].argmin(axis=0), weights=probability, minlength=len(kept))
-    return Reduction(method, kept, gathered.astype(np.float64), float(probability @ to_nearest))
+    nearest = distance[kept].argmin(axis=0)
+    gathered = np.bincount(nearest, weights=probability, minlength=len(kept))
+    return Reduction(method, kept, gathered.astype(np.float64), float(probability @ to_nearest), nearest)

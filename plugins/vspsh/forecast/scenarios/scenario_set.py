@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from vspsh.common.types import Floats, Ints
 
@@ -47,4 +48,16 @@ class Scenarios:
             self.lookahead_usd_per_mwh[kept],
             {name: table[kept] for name, table in self.services_usd_per_mwh.items()},
             {name: table[kept] for name, table in self.utilization_ratios.items()},
+        )
+
+    def averaged(self, mass: Floats) -> Self:
+        """Return the mean path of each group, in cents. `mass` is the probability of each [group, scenario]."""
+        probability = mass.sum(axis=1)
+        shares = csr_array(mass / probability[:, None])
+        return type(self)(
+            probability,
+            (shares @ self.energy_usd_per_mwh).round(2),
+            (shares @ self.lookahead_usd_per_mwh).round(2),
+            {name: (shares @ table).round(2) for name, table in self.services_usd_per_mwh.items()},
+            {name: (shares @ table).round(4) for name, table in self.utilization_ratios.items()},
         )

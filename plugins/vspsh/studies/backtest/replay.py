@@ -1,19 +1,17 @@
 """Bid and settle one day after another, in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
-import numpy as np
-
+from vspsh.bidding.expectation import expect_cash
 from vspsh.bidding.strategy import Strategy
-from vspsh.common.types import Floats
+from vspsh.day.attribution import Attribution, attribute
 from vspsh.day.bidding import OFFER_STAGES, Draft, bid_day
 from vspsh.day.in_memory import MemoryBid, MemoryDay
 from vspsh.day.settling import SettledDay, settle_day
 from vspsh.errors import BadBidsError, HistoryError, SolverError
 from vspsh.forecast.protocol import ForecastInputs
-from vspsh.forecast.scenarios.outcomes import band_of
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, HOUR, beginning_of, days_between, hours_of
 from vspsh.market.ledger import fold
@@ -23,6 +21,7 @@ from vspsh.market.price_limits import describe_unstoppable_pumps
 from vspsh.market.settlement import Settlement
 from vspsh.market.state import PlantState
 from vspsh.market.verdict import describe_head_drift
+from vspsh.plant import Plant
 from vspsh.series.as_of import MarketData
 
 
@@ -30,7 +29,8 @@ from vspsh.series.as_of import MarketData
 class ReplayedBids:
     day: date
     offers: Sequence[Offer]
-    kept: Scenarios | None  # None after a failure, and once the day is settled
+    initial: PlantState  # from which they were made
+    kept: Scenarios | None  # None after a failure
     warnings: list[str]
     failure: str | None = None  # why no bids could be made, so that the plant rested
     head_drift_bound_mwh: float = 0.0
@@ -41,7 +41,6 @@ class ReplayedDay:
     bids: ReplayedBids
     settled: SettledDay
     real_time_offers: Sequence[Offer]  # as they stood when each was due
-    forecast_usd_per_mwh: Floats  # [P10, mean and P90 of the scenarios, hour]; NaN after a failure
 
     @property
     def day(self) -> date:
@@ -50,6 +49,10 @@ class ReplayedDay:
     @property
     def settlement(self) -> Settlement:
         return self.settled.settlement
+
+    def attribution(self, plant: Plant) -> Attribution:
+        bids = self.bids
+        return attribute(expect_cash(plant, bids.offers, bids.kept, bids.initial, self.settled.market), self.settled)
 
 
 @dataclass
@@ -78,22 +81,19 @@ class Replay:
             draft = bid_day(MemoryBid(strategy, ForecastInputs(self.data, day), initial, prepared), OFFER_STAGES)
         except (HistoryError, SolverError, BadBidsError) as cause:
             self.failures.append(str(cause))
-            return ReplayedBids(day, resting_offers(strategy.plant, day), None, [], str(cause))
+            return ReplayedBids(day, resting_offers(strategy.plant, day), initial, None, [], str(cause))
         self.failures.append(None)
         bound_mwh = head_drift_bound_mwh(strategy.plant, hours_of(day), draft.offers, initial.level_mwh)
         stated_once = describe_head_drift(bound_mwh) + describe_unstoppable_pumps(strategy.plant)
         warnings = [warning for warning in draft.warnings if warning not in stated_once]
-        return ReplayedBids(day, draft.offers, strategy.at_real_prices(draft.kept), warnings, None, bound_mwh)
+        return ReplayedBids(day, draft.offers, initial, strategy.at_real_prices(draft.kept), warnings, None, bound_mwh)
 
     def _settle(self, bids: ReplayedBids, initial: PlantState, real_time_offers: Sequence[Offer] = ()) -> None:
         outcome = settle_day(
             self.strategy.plant, bids.day, initial, MemoryDay(self.prices, bids.offers, real_time_offers)
         )
         assert outcome.settled  # only days that have their prices are replayed
-        band = np.full((3, len(outcome.settled.market)), np.nan)
-        if bids.kept:
-            band = band_of(bids.kept.probability, bids.kept.energy_usd_per_mwh)
-        self.days.append(ReplayedDay(replace(bids, kept=None), outcome.settled, real_time_offers, band))
+        self.days.append(ReplayedDay(bids, outcome.settled, real_time_offers))
         self.levels_mwh += outcome.dispatch.level_mwh[1:]
 
     def _advance_to(self, day: date) -> PlantState:

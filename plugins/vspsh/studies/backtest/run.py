@@ -1,33 +1,30 @@
 """Run a backtest, and work out its figures."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 
 import numpy as np
 
-from vspsh.common.types import Floats
+from vspsh.common.parallel import Progress
 from vspsh.day.facts import describe_unpriced_services, latest_market
 from vspsh.day.in_memory import MemoryDay
 from vspsh.errors import HistoryError, VspshError
 from vspsh.forecast.accuracy import Accuracy, BandCoverage, ForecastError
-from vspsh.market.calendar import days_between, describe_days, hours_of
+from vspsh.market.calendar import describe_days
 from vspsh.market.clearing import MarketHour
-from vspsh.market.products import promised_service
 from vspsh.market.settlement import Payment
-from vspsh.plant import Direction, Plant
+from vspsh.plant import Plant
 from vspsh.plant.envelope import rating_mw
-from vspsh.plant.physics import Physics
 from vspsh.series.as_of import MarketData
 from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, series_of
 from vspsh.studies.backtest.contenders import Contender
-from vspsh.studies.backtest.perfect_foresight import Foresight, perfect_foresight
-from vspsh.studies.backtest.preparation import prepared_days
+from vspsh.studies.backtest.preparation import Preparer, prepared_days
 from vspsh.studies.backtest.real_time_replay import RealTimeReplay
 from vspsh.studies.backtest.replay import Replay, ReplayedDay
+from vspsh.studies.yardstick import Yardstick, yardstick_of
 
-CLOSING_HOURS = 168  # water left at the end is valued at their mean price, less generating losses
 DAYS_IN_A_YEAR = 365
 
 
@@ -65,8 +62,7 @@ class Backtest:
     has_real_time_prices: bool  # then every contender is settled in both markets
     unpriced_days: list[date]  # neither bid nor settled
     unpriced_services: list[str]  # in words
-    foresight: Foresight  # over every hour from the first priced day to the last
-    water_usd_per_mwh: float  # what the water left at the end is valued at
+    yardstick: Yardstick
     results: list[ContenderResult]  # the chosen strategy's, and then the rivals'
     forecast_errors: list[ForecastError]
     coverage: list[BandCoverage]
@@ -79,28 +75,22 @@ def run_backtest(
     *,
     real_time: bool = False,
     is_synthetic: bool = False,
-    may_fork: bool = False,
-    progress: Callable[[Sequence[date]], Iterable[date]] = iter,
+    prepare: Preparer = prepared_days,
+    progress: Progress = iter,
 ) -> Backtest:
     """Replay the days for each contender, from rest at `initial_mwh`. The first contender is the one under test.
 
-    With `real_time`, all are settled in both markets. With `may_fork`, a second process makes the scenarios.
+    With `real_time`, all are settled in both markets. `prepare` makes each day's scenarios.
     """
     for contender in contenders:
         contender.strategy.require_suitable(days[0])
     plant = contenders[0].strategy.plant
-    settling = {feed: series for feed, series in data.items() if real_time or not feed.is_real_time}
-    markets = {day: market for day in days if (market := latest_market(plant, day, MemoryDay(settling)))}
-    if real_time:
-        markets = {day: market for day, market in markets.items() if market[0].real_time_usd_per_mwh is not None}
-    if not markets:
-        needed = " and ".join(map(str, series_of(plant, [ENERGY_PRICES, REAL_TIME_PRICES][: 1 + real_time])))
-        raise HistoryError(f"no whole day of {needed} for {describe_days(days)}. Import or pull them.")
+    settling, markets = _settling(data, real_time), priced_days(plant, data, days, real_time=real_time)
     replays = [
         (RealTimeReplay if each.offers_in_real_time else Replay)(each.strategy, data, settling) for each in contenders
     ]
     accuracy, strategies = Accuracy(), [contender.strategy for contender in contenders]
-    with closing(prepared_days(strategies, data, list(markets), may_fork=may_fork)) as ahead:
+    with closing(prepare(strategies, data, list(markets))) as ahead:
         for day, (by_contender, errors) in zip(progress(list(markets)), ahead, strict=True):
             accuracy.extend(errors)
             for replay, prepared in zip(replays, by_contender, strict=True):
@@ -110,16 +100,7 @@ def run_backtest(
     for replay in replays:
         replay.finish()
 
-    prices = {hour.beginning_utc: hour.balancing_usd_per_mwh for hours in markets.values() for hour in hours}
-    physics = Physics(plant, [hour for day in days_between(min(markets), max(markets)) for hour in hours_of(day)])
-    water_usd_per_mwh = physics.efficiency(Direction.GENERATING) * float(np.mean([*prices.values()][-CLOSING_HOURS:]))
-    foresight = perfect_foresight(
-        physics,
-        np.array([prices.get(hour, np.nan) for hour in physics.hours]),
-        water_usd_per_mwh,
-        [np.array(replay.levels_mwh) for replay in replays],
-        _band_prices(plant, markets.values(), physics.hours),
-    )
+    yardstick = yardstick_of(plant, markets, [np.array(replay.levels_mwh) for replay in replays])
     return Backtest(
         plant=plant,
         first_day=days[0],
@@ -128,15 +109,9 @@ def run_backtest(
         has_real_time_prices=real_time,
         unpriced_days=[day for day in days if day not in markets],
         unpriced_services=list(describe_unpriced_services(plant, markets)),
-        foresight=foresight,
-        water_usd_per_mwh=water_usd_per_mwh,
+        yardstick=yardstick,
         results=[
-            ContenderResult(
-                contender.name,
-                contender.description,
-                _earnings(replay, water_usd_per_mwh, foresight.total_usd),
-                replay.days,
-            )
+            ContenderResult(contender.name, contender.description, _earnings(replay, yardstick), replay.days)
             for contender, replay in zip(contenders, replays, strict=True)
         ],
         forecast_errors=accuracy.forecast_errors(),
@@ -144,18 +119,29 @@ def run_backtest(
     )
 
 
-def _band_prices(plant: Plant, markets: Iterable[list[MarketHour]], hours: Sequence[datetime]) -> Floats | None:
-    if not (service := promised_service(plant)):
-        return None
-    prices = {hour.beginning_utc: hour.services_usd_per_mwh.get(service.name, 0.0) for day in markets for hour in day}
-    return np.array([prices.get(hour, 0.0) for hour in hours])
+def priced_days(
+    plant: Plant, data: MarketData, days: Sequence[date], *, real_time: bool = False
+) -> dict[date, list[MarketHour]]:
+    """Return the days that have the prices which settle them, and refuse if none has."""
+    settling = MemoryDay(_settling(data, real_time))
+    markets = {day: market for day in days if (market := latest_market(plant, day, settling))}
+    if real_time:
+        markets = {day: market for day, market in markets.items() if market[0].real_time_usd_per_mwh is not None}
+    if not markets:
+        needed = " and ".join(map(str, series_of(plant, [ENERGY_PRICES, REAL_TIME_PRICES][: 1 + real_time])))
+        raise HistoryError(f"no whole day of {needed} for {describe_days(days)}. Import or pull them.")
+    return markets
 
 
-def _earnings(replay: Replay, water_usd_per_mwh: float, best_usd: float) -> Earnings:
+def _settling(data: MarketData, real_time: bool) -> MarketData:
+    return {feed: series for feed, series in data.items() if real_time or not feed.is_real_time}
+
+
+def _earnings(replay: Replay, yardstick: Yardstick) -> Earnings:
     plant, settled = replay.strategy.plant, [day.settlement for day in replay.days]
     daily_usd, final_mwh = [day.profit_usd for day in settled], settled[-1].dispatch.final.level_mwh
-    totals = [day.total for day in settled]
-    water_usd = water_usd_per_mwh * (final_mwh - plant.reservoir.initial_mwh)
+    totals, best_usd = [day.total for day in settled], yardstick.foresight.total_usd
+    water_usd = yardstick.water_usd_per_mwh * (final_mwh - plant.reservoir.initial_mwh)
     # A day-ahead award can gain on the real-time price, so no one market's perfect foresight bounds the two.
     has_share = best_usd >= 1 and settled[0].balancing_usd is None
     return Earnings(

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -13,20 +13,12 @@ from vspsh.market.products import promised_service
 from vspsh.market.settlement import describe_estimate, estimated_from
 from vspsh.studies.backtest.replay import ReplayedDay
 from vspsh.studies.backtest.run import Backtest, ContenderResult
+from vspsh.studies.findings import SummaryTable, dollars, in_cents
 
 _DAYS_AHEAD = {1: "operating day", 2: "day after"}
 
 SPANS_SHOWN = 8
 _FIGURES = re.compile(r"[-\d.,:]+( to )?|s\b| ")  # with any plural
-
-
-@dataclass(frozen=True)
-class SummaryTable:
-    """The first column is words, and the rest are figures."""
-
-    title: str
-    headings: list[str]
-    rows: list[list[str]]
 
 
 class MonthGain(NamedTuple):
@@ -57,7 +49,7 @@ def as_data(backtest: Backtest) -> dict[str, Any]:
         "settled_days": len(ours.days),
         "unpriced_days": backtest.unpriced_days,
         "synthetic_prices": backtest.is_synthetic,
-        "perfect_foresight_usd": backtest.foresight.total_usd,
+        "perfect_foresight_usd": backtest.yardstick.foresight.total_usd,
         **_result_data(ours),
         "rivals": [_result_data(result) for result in rivals],
         "forecast_errors": [asdict(error) for error in backtest.forecast_errors],
@@ -67,7 +59,7 @@ def as_data(backtest: Backtest) -> dict[str, Any]:
     }
     if months := real_time_gain(backtest):
         data["real_time_gain"] = [month._asdict() for month in months]
-    return {key: _rounded(value) for key, value in data.items()}
+    return {key: in_cents(value) for key, value in data.items()}
 
 
 def title(backtest: Backtest) -> str:
@@ -85,7 +77,7 @@ def tables(backtest: Backtest) -> list[SummaryTable]:
     service = promised_service(backtest.plant)
     sold = f"{alone} with {service.name}" if service else f"{alone} alone"
     earnings = SummaryTable(
-        f"Earnings. With perfect foresight, {sold} gives at most ${backtest.foresight.total_usd:,.0f}",
+        f"Earnings. With perfect foresight, {sold} gives at most ${backtest.yardstick.foresight.total_usd:,.0f}",
         ["Bids", "Profit, $", "Water gained, $", "$/kW-year", "Of perfect foresight", "Losing days", "Undelivered MWh"],
         [_earnings_row(result) for result in backtest.results],
     )
@@ -157,7 +149,7 @@ def _gain_table(backtest: Backtest) -> SummaryTable:
     return SummaryTable(
         "The gain from real-time offers, $",
         ["Month", "Day-ahead alone", "With real-time offers", "Gain"],
-        [[month, *(f"{usd:z,.0f}" for usd in amounts_usd)] for month, *amounts_usd in months],
+        [[month, *dollars(*amounts_usd)] for month, *amounts_usd in months],
     )
 
 
@@ -190,14 +182,3 @@ def day_data(day: ReplayedDay) -> dict[str, Any]:
         "warnings": day.bids.warnings,
         "failure": day.bids.failure,
     }
-
-
-def _rounded(value: Any) -> Any:
-    match value:
-        case float():
-            return round(value, 2) + 0.0  # never -0.0
-        case dict():
-            return {key: _rounded(item) for key, item in value.items()}
-        case list():
-            return [_rounded(item) for item in value]
-    return value

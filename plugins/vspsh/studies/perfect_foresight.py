@@ -27,9 +27,13 @@ class Foresight(NamedTuple):
     """The bound, and by hour the running that reaches it."""
 
     total_usd: float  # profit, and water gained
-    profit_usd: Floats
+    parts_usd: dict[str, Floats]  # of the profit, under a payment's names
     net_mw: Floats  # negative is pumping
     level_mwh: Floats  # at the hour's end
+
+    @property
+    def profit_usd(self) -> Floats:
+        return np.asarray(sum(self.parts_usd.values()))
 
 
 class _Mode(NamedTuple):
@@ -39,7 +43,6 @@ class _Mode(NamedTuple):
     mw: LinearExpression
     starts: LinearExpression
     gain_mwh: LinearExpression
-    profit_usd: LinearExpression
     band_mw: LinearExpression
 
 
@@ -65,30 +68,33 @@ def perfect_foresight(
 
     # Identical units share the work equally, which loses nothing in a linear program.
     alike = Counter(unit.changed(name="", gateway_location=None) for unit in plant.units)
-    profit_usd = net_mw = gain_mwh = drawn_mwh = generating = band_mw = ZERO
+    start_usd = variable_usd = net_mw = gain_mwh = drawn_mwh = generating = band_mw = ZERO
     service = None if band_usd_per_mwh is None else promised_service(plant)
     turbines, pumps = [], []
     for unit, number in alike.items():
         max_band_mw = service.max_offer_mw(plant, unit) if service else 0.0
-        turbine, pump = (
-            _add_mode(model, physics.mode(unit, direction), level_mwh[:-1], usd_per_mwh, max_band_mw)
-            for direction in (Direction.GENERATING, Direction.PUMPING)
-        )
+        modes = [physics.mode(unit, direction) for direction in (Direction.GENERATING, Direction.PUMPING)]
+        turbine, pump = (_add_mode(model, mode, level_mwh[:-1], usd_per_mwh, max_band_mw) for mode in modes)
         model.add(turbine.commitment + pump.commitment <= 1, "one_direction")
         # A pump that stops on price can break a run in two, and so pass the limit on starts.
         if unit.max_starts_per_day and np.nanmax(usd_per_mwh) < stop_price_usd_per_mwh(plant, unit):
             _limit_starts(model, physics, turbine.starts + pump.starts, unit.max_starts_per_day)
-        profit_usd += number * (turbine.profit_usd + pump.profit_usd)
+        for mode, running in zip(modes, (turbine, pump), strict=True):
+            start_usd -= number * mode.start_cost_usd * running.starts
+            variable_usd -= number * mode.variable_cost_usd_per_mwh * running.mw
         net_mw += number * (turbine.mw - pump.mw)
         gain_mwh += number * (turbine.gain_mwh + pump.gain_mwh)
         drawn_mwh, generating = drawn_mwh - number * turbine.gain_mwh, generating + number * turbine.commitment
         band_mw += number * (turbine.band_mw + pump.band_mw)
         turbines.append(turbine.commitment)
         pumps.append(pump.commitment)
+    parts_usd = {"energy_usd": np.nan_to_num(usd_per_mwh) * net_mw, "start_usd": start_usd}
     if service and band_usd_per_mwh is not None:
         if np.isfinite((terms := service.terms_of(plant)).max_mw):
             model.add(band_mw <= terms.max_mw, "plant_limit")
-        profit_usd += terms.net_usd_per_mwh(band_usd_per_mwh) * band_mw
+        parts_usd[f"{service.name}_usd"] = terms.performance_score * band_usd_per_mwh * band_mw
+        variable_usd -= terms.wear_usd_per_mwh * band_mw
+    parts_usd["variable_usd"] = variable_usd
     if len(alike) > 1 and not plant.pump_while_generating:
         may_pump = model.auxiliary("may_pump", (count,), 0, 1, step=1)
         for turbine_commitment, pump_commitment in zip(turbines, pumps, strict=True):
@@ -104,9 +110,11 @@ def perfect_foresight(
         model.add(turbined_mwh <= physics.release_mwh * generating, "min_release")
     gain_mwh += physics.resting_gain_mwh + turbined_mwh + _add_idle_flows(model, physics, level_mwh[1:], floor_mwh)
     model.add_equal(level_mwh[1:], level_mwh[:-1] + gain_mwh, "water_balance", step=1)
-    total_usd = profit_usd.sum_after(0) + water_usd_per_mwh * (level_mwh[-1] - reservoir.initial_mwh)
+    profit_usd = sum((part.sum_after(0) for part in parts_usd.values()), ZERO)
+    total_usd = profit_usd + water_usd_per_mwh * (level_mwh[-1] - reservoir.initial_mwh)
     best = _maximize(model, total_usd)
-    return Foresight(float(total_usd.at(best)), profit_usd.at(best), net_mw.at(best), level_mwh[1:].at(best))
+    by_hour_usd = {name: part.at(best) for name, part in parts_usd.items()}
+    return Foresight(float(total_usd.at(best)), by_hour_usd, net_mw.at(best), level_mwh[1:].at(best))
 
 
 def _add_mode(
@@ -146,8 +154,7 @@ def _add_mode(
 
     starts, hour = model.auxiliary("start_up", shape, 0, 1, step=1), np.arange(len(usd_per_mwh))
     model.add(starts >= commitment - np.sign(hour) * commitment[hour - 1], "start_up_cost")
-    usd_per_mw = -mode.sign * np.nan_to_num(usd_per_mwh) - mode.variable_cost_usd_per_mwh
-    return _Mode(commitment, mw, starts, gain_mwh, usd_per_mw * mw - mode.start_cost_usd * starts, band_mw)
+    return _Mode(commitment, mw, starts, gain_mwh, band_mw)
 
 
 def _limit_starts(model: Model, physics: Physics, starts: LinearExpression, max_starts: int) -> None:

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from vspsh.bidding.expectation import Expectation, expect
 from vspsh.common.types import Floats
+from vspsh.day.attribution import Attribution, attribute
 from vspsh.day.in_memory import MemoryDay
 from vspsh.day.settling import SettledDay, settle_day
 from vspsh.day.strategies import strategy_for
@@ -15,9 +16,11 @@ from vspsh.errors import RunError
 from vspsh.market.calendar import DAY, bidding_time, day_of, days_between, hours_of, offers_close
 from vspsh.market.clearing import AwardKey
 from vspsh.market.offers import Offer
+from vspsh.market.price_basis import PriceBases
 from vspsh.market.settlement import describe_estimate
 from vspsh.market.utilization import REFERENCE_DAYS
 from vspsh.pipeline.ledger import read_ledger
+from vspsh.pipeline.period_review import attribute_day
 from vspsh.pipeline.status import PlantDay, plant_day
 from vspsh.plant import Plant
 from vspsh.series.feeds import LOAD, Series, price_feeds, real_time_feeds, series_of
@@ -26,6 +29,7 @@ from vspsh.warehouse.batches import CheckTotal, checks_behind
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse
 from vspsh.warehouse.forecasts import load_issues
+from vspsh.warehouse.price_bases import load_bases
 from vspsh.warehouse.prices import load_prices, load_vintages
 from vspsh.warehouse.runs import Run, Status
 from vspsh.warehouse.scenarios import load_scenarios
@@ -34,7 +38,7 @@ RECENT_DAYS = 7
 
 
 @dataclass(frozen=True)
-class Review:
+class RunReport:
     run: Run
     day: PlantDay
     has_ended: bool  # the operating day
@@ -44,6 +48,8 @@ class Review:
     actual_usd_per_mwh: dict[str, Floats]  # by product and hour, and NaN where there is none
     load_mw: Floats  # [day, clock hour]: the forecasts of the last week and then of the day, or NaN
     settled: SettledDay | None  # once every energy price is known
+    attribution: Attribution | None  # once it is settled, if it has an expectation
+    bases: PriceBases
     outages: list[str]  # those of the day, in words
     estimate: str  # what the actual profit assumes
     award_differences: dict[AwardKey, tuple[float, float]]  # PJM's MW, and the inferred MW
@@ -54,7 +60,7 @@ class Review:
         return "Realized" if self.settled and self.settled.has_real_time_prices else "Estimated"
 
 
-def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
+def gather_report(warehouse: Warehouse, plant_today: Plant, run: Run) -> RunReport:
     """Gather what the report shows of a run that is published, or has passed its check."""
     if not run.has_checked_bids:
         raise RunError(f"run {run.run_id} has no checked bids.")
@@ -68,8 +74,8 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
         }
         weeks = run.day - WINDOW_DAYS * DAY, run.day - DAY
         checks = {series: checks_behind(connection, series, *weeks) for series in series_of(plant, price_feeds())}
-        entry = read_ledger(connection, plant_today, run.day, run.day)[run.day]
-        load_mw = _load_mw(connection, run)
+        before, entry = read_ledger(connection, plant_today, run.day - DAY, run.day).values()
+        load_mw, bases = _load_mw(connection, run), load_bases(connection, run.run_id)
 
     is_current, settled = entry.run == run, entry.settled
     if not is_current:  # what these bids would have earned
@@ -80,18 +86,23 @@ def review_run(warehouse: Warehouse, plant_today: Plant, run: Run) -> Review:
                 for each in series_of(plant, (*price_feeds(), *real_time_feeds().values()))
             }
         settled = settle_day(plant, run.day, initial, MemoryDay(data, offers)).settled
-    return Review(
+    expected, attribution = None if kept is None else expect(strategy_for(plant), run.day, offers, kept, initial), None
+    if expected and settled:
+        attribution = attribute_day(entry, before, expected) if is_current else attribute(expected, settled)
+    return RunReport(
         run=run,
         day=plant_day(warehouse, plant_today, run.day),
         has_ended=run.day < day_of(datetime.now(UTC)),
         is_synthetic=warehouse.is_synthetic,
         offers=offers,
-        expectation=None if kept is None else expect(strategy_for(plant), run.day, offers, kept, initial),
+        expectation=expected,
         actual_usd_per_mwh={
             key: np.array([by_hour.get(hour, np.nan) for hour in hours]) for key, by_hour in prices.items()
         },
         load_mw=load_mw,
         settled=settled,
+        attribution=attribution,
+        bases=bases,
         outages=[
             f"{unit.name} {outage}"
             for unit in entry.plant.units
