@@ -43,7 +43,7 @@ def plausible_plant(rng: Generator, name: str, day: date) -> Plant:
         falling_mw = [pump_mw, round(0.97 * pump_mw), round(0.93 * pump_mw)]
         variable_speed, fixed_speed = {"min_mw": 0.7 * mw, "max_mw": pump_mw}, {"min_mw": pump_mw, "max_mw": pump_mw}
         set_by_head = {"head_m": heads_m, "min_mw": falling_mw, "max_mw": falling_mw}
-        pumping = [variable_speed, variable_speed, fixed_speed, set_by_head][rng.integers(4)]
+        pumping: Any = [variable_speed, variable_speed, fixed_speed, set_by_head][rng.integers(4)]
         begins = beginning_of(day) + int(rng.integers(20)) * HOUR
         units.append(
             {"name": f"U{number}", "count": count, "efficiency": round(rng.uniform(0.85, 0.91), 3)}

@@ -54,7 +54,7 @@ def test_the_pooled_bound_holds_for_the_whole_model_and_its_solution_is_within_t
 @pytest.fixture
 def pool():
     model = Model(all_integer=False)
-    running = [model.binary(f"commitment.u{number}", ()) for number in (1, 2, 3, 4)]
+    running = [model.integer(f"commitment.u{number}", ()) for number in (1, 2, 3, 4)]
     model.add(running[0] + 2 * running[1] >= 2, "unequal")
     model.twins = dict.fromkeys(["u2", "u3", "u4"], "u1")
     return Pool(model.maximizing(sum(running[1:], running[0])))

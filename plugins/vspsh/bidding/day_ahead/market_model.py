@@ -91,11 +91,11 @@ def solve_day(
     model = Model(all_integer=plant.solver.name == "cp-sat")
     today, tomorrow = Physics(plant, hours), Physics(plant, hours_after(hours))
     units = [add_curves(model, today, unit, points, sells) for unit in plant.units]
-    levels = constrain_water_balance(model, today, initial.level_mwh, units, covers)
-    constrain_one_direction(model, units, across_units=not plant.pump_while_generating)
+    may_run = constrain_one_direction(model, units, across_units=not plant.pump_while_generating)
+    levels = constrain_water_balance(model, today, initial.level_mwh, units, covers, may_run)
     constrain_max_sold_at_any_price(model, units, options.max_sold_at_any_price_mwh)
     for service in sells:
-        constrain_plant_limit(model, units, service, service.terms_of(plant).max_mw)
+        constrain_plant_limit(model, units, service, service.terms_of(plant).max_mw, may_run)
     constrain_overnight_run(model, tomorrow, units, levels, initial)
     shortfalls = constrain_required_level(model, today, levels)
     shortfalls += constrain_next_day_level(model, tomorrow, units, levels, initial)

@@ -22,6 +22,9 @@ class Kind(IntEnum):
     BINARY = 0
     OFFER_MW = 1  # in whole tenths
     AUXILIARY = 2  # follows from the others
+    COMMITMENT = 3  # of a unit
+    DIRECTION = 4  # of the whole plant
+    STARTS = 5  # a unit's whole number of them in the day
 
 
 @dataclass(frozen=True)
@@ -60,8 +63,8 @@ class Model:
         self.twins: dict[str, str] = {}
         self.auxiliary("one", (), 1, 1, step=1)
 
-    def binary(self, name: str, shape: Shape, *, allowed: ArrayLike = True) -> LinearExpression:
-        return self._new_variables(name, shape, 0, allowed, 1, Kind.BINARY)
+    def integer(self, name: str, shape: Shape, *, upper: ArrayLike = 1, kind: Kind = Kind.BINARY) -> LinearExpression:
+        return self._new_variables(name, shape, 0, upper, 1, kind)
 
     def offer_mw(self, name: str, shape: Shape, max_mw: ArrayLike) -> LinearExpression:
         return self._new_variables(name, shape, 0, max_mw, 0.1, Kind.OFFER_MW)

@@ -25,12 +25,14 @@ Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within 
 # Cuts and deep presolving only slow a model that is already tight, so all but `full` turn them off. `bare` also turns
 # off CP-SAT's presolve, after which it can search on although its warm start is within the gap. `branching` turns off
 # SCIP's heuristics and strong branching, which cost more than the whole search of a model that is nearly decided.
-Tuning = Literal["full", "lean", "bare", "branching"]
+# `proving` does too, but presolves, which pays in a long search.
+Tuning = Literal["full", "lean", "bare", "branching", "proving"]
 
 ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never close its gap
 WIDE_GAP, WIDE_GAP_USD = 0.2, 100.0
 EPSILON_USD = 1e-6
 FIRST_PRIORITY = 100_000
+USUAL_ROWS = 2000  # of a model of one unit
 
 _solve: Callable[..., SolveResultProto] = core.solve
 
@@ -104,6 +106,7 @@ class Solvers:
         name: SolverName | None = None,
         gap: float = 1.0,
         limit: float | None = None,
+        known_bound_usd: float = math.inf,
         warm_start: Floats | None = None,
         branch_first: Iterable[int] = (),
         share_of_time: float = 1.0,
@@ -131,11 +134,21 @@ class Solvers:
             return self._run(model, mathopt.SolverType.CP_SAT, parameters, model_parameters, share_of_time)
         # Only for SCIP: CP-SAT would round the objective this coarsely, and stop outside the gap.
         parameters.absolute_gap_tolerance = max(gap * self._min_objective_usd, ABSOLUTE_GAP_USD)
-        parameters.node_limit = int(limit or options.scip_node_limit)
-        parameters.gscip.real_params["numerics/feastol"] = 1e-8  # the default lets a bid pass its limit by 0.0003 MW
+        # A node's work grows with the square of the model's size.
+        size = max(1.0, len(model.linear_constraints.ids) / USUAL_ROWS)
+        parameters.node_limit = math.ceil(limit or options.scip_node_limit / size**2)
+        if math.isfinite(known_bound_usd) and known_bound_usd > 0:
+            parameters.gscip.real_params["limits/primal"] = known_bound_usd / (1 + gap)
+        parameters.gscip.int_params.update({"lp/scaling": 2, "misc/usesymmetry": 0, "presolving/maxrestarts": 0})
+        parameters.gscip.bool_params["conflict/enable"] = False
+
+        if tuning not in ("branching", "proving"):  # the default lets a bid pass its limit by 0.0003 MW
+            parameters.gscip.real_params["numerics/feastol"] = 1e-8
         if tuning != "full":
             parameters.presolve, parameters.cuts = mathopt.Emphasis.LOW, mathopt.Emphasis.OFF
-            if tuning == "branching":
+            if tuning == "proving":
+                parameters.presolve, parameters.gscip.int_params["propagating/probing/maxprerounds"] = None, 0
+            if tuning in ("branching", "proving"):
                 parameters.heuristics = mathopt.Emphasis.OFF
                 parameters.gscip.int_params["branching/pscost/priority"] = FIRST_PRIORITY
             model_parameters.branching_priorities.ids.extend(first := sorted(branch_first))

@@ -7,9 +7,10 @@ from dataclasses import replace
 from functools import reduce
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
-from vspsh.bidding.day_ahead.milp import Block, Matrices
+from vspsh.bidding.day_ahead.expressions import ONE
+from vspsh.bidding.day_ahead.milp import Block, Kind, Matrices
 from vspsh.bidding.day_ahead.variables import CurveVariables
 from vspsh.common.types import Floats, Ints
 from vspsh.market.state import PlantState
@@ -39,6 +40,7 @@ class Pool:
     """
 
     def __init__(self, whole: Matrices) -> None:
+        self._whole = whole
         self._pooled, self._rank = _places(whole.column_blocks, whole.twins)
         sum_columns, sum_rows = _summing(self._pooled), _summing(_places(whole.row_blocks, whole.twins)[0])
         first, rows = np.flatnonzero(self._rank == 0), sum_rows @ whole.rows
@@ -63,10 +65,32 @@ class Pool:
             twins={},
         )
 
-    def stacked(self, counts: Floats, leeway: int) -> Floats:
-        """Turn a count of 2 into the commitments 1, 1, 0, 0. With a `leeway` of 1 they are 1, ½, ½, 0: undecided."""
-        beyond = counts[self._pooled].round() - self._rank
-        return np.asarray((np.clip(beyond - leeway, 0, 1) + np.clip(beyond + leeway, 0, 1)) / 2)
+    def assignment(self, counts: Floats) -> Matrices:
+        """Return the problem of committing as many of the counted units as their run times and starts allow.
+
+        It keeps only the rows in commitments and starts. Of equal assignments, it prefers the one that costs least.
+        """
+        whole, sum_columns = self._whole, _summing(self._pooled)
+        is_logical, is_commitment = whole.step == 1, whole.kind == Kind.COMMITMENT
+        rows = abs(whole.rows) @ ~is_logical == 0
+        counted = np.flatnonzero((self.matrices.kind == Kind.COMMITMENT) & (counts > 0.5))
+        constant = csr_array(
+            (counts[counted].round(), (range(len(counted)), [ONE] * len(counted))), sum_columns[counted].shape
+        )
+        costs = np.where(is_logical & (whole.kind == Kind.AUXILIARY), whole.objective.clip(max=0), 0)
+        costs[ONE] = 0
+        return replace(
+            whole,
+            objective=is_commitment * max(1000.0, -4 * costs.min()) + costs,
+            rows=csr_array(vstack([whole.rows[rows], constant - sum_columns[counted]])),
+            row_upper=np.append(whole.row_upper[rows], np.full(len(counted), np.inf)),
+            lower=whole.lower * is_logical,
+            upper=whole.upper * is_logical * (~is_commitment | (counts[self._pooled] > 0.5)),
+        )
+
+    def stacked(self, counts: Floats) -> Floats:
+        """Turn a count of 2 into the commitments 1, 1, 0, 0."""
+        return np.asarray((counts[self._pooled].round() - self._rank).clip(0, 1))
 
 
 def _places(blocks: Sequence[Block], twins: Mapping[str, str]) -> tuple[Ints, Ints]:

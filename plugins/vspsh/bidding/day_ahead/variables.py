@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vspsh.bidding.day_ahead.expressions import LinearExpression
-from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.milp import Kind, Model
 from vspsh.bidding.day_ahead.price_points import PricePoints
 from vspsh.common.types import Flags
 from vspsh.market.products import Service
@@ -16,6 +16,10 @@ from vspsh.plant.hulls import Line, concave_above, concave_below
 from vspsh.plant.physics import ModePhysics, Physics
 
 LEVEL_STEP_MWH = 0.001
+
+Shares = Mapping[
+    Direction, LinearExpression
+]  # by [hour, point], 1 if the plant may run that way; empty if it always may
 
 
 @dataclass(frozen=True)
@@ -157,7 +161,7 @@ def add_curves(
             mode,
             best_gain,
             least_gain,
-            model.binary(f"commitment.{name}", shape, allowed=limits.rating_mw > 0)[switch],
+            model.integer(f"commitment.{name}", shape, upper=limits.rating_mw > 0, kind=Kind.COMMITMENT)[switch],
             model.offer_mw(f"above_min.{name}", shape, max(0.0, limits.rating_mw - limits.min_offer_mw))[own],
             {
                 service: model.auxiliary(f"{service.name}.{name}", shape, 0, limits.range_mw * may[:, None], step=0.1)[

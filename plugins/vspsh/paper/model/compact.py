@@ -42,8 +42,8 @@ class CompactModel:
 
         self._model = model = Model(all_integer=all_integer)
         is_useful = np.array([np.isin(MODES, useful_modes(problem, hour)) for hour in range(problem.shape[1])])
-        self._mode = model.binary("mode", is_useful.shape, allowed=is_useful)
-        self._pick = model.binary("move", self._is_move.shape, allowed=self._is_move)
+        self._mode = model.integer("mode", is_useful.shape, upper=is_useful)
+        self._pick = model.integer("move", self._is_move.shape, upper=self._is_move)
         self._constrain_one_mode()
         self._level = self._constrain_levels()
         if relaxed:

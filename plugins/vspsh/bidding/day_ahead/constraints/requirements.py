@@ -1,12 +1,13 @@
 """Minimum up and down times, starts, and required levels. Like the other constraints, they hold at any prices."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from vspsh.bidding.day_ahead.constraints.water_balance import LevelRange
 from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
-from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.milp import Kind, Model
 from vspsh.bidding.day_ahead.variables import LEVEL_STEP_MWH, CurveVariables, ModeVariables
 from vspsh.market.state import PlantState
 from vspsh.plant import Direction
@@ -50,15 +51,27 @@ def constrain_min_up_and_down_time(model: Model, curves: CurveVariables, initial
 
 
 def constrain_max_starts(model: Model, curves: CurveVariables, initial: PlantState) -> None:
-    """No prices start the unit more often than its limit. It can't start the same way in two hours running."""
+    """No prices start the unit more often than its limit, which the two directions share out in whole starts.
+
+    A direction's starts are a longest path through the hours, each of which clears its weakest point or its strongest.
+    """
     if not (max_starts := curves.unit.max_starts_per_day):
         return
     total = ZERO
     for mode in curves.modes:
-        counted = model.auxiliary(f"counted_start.{mode.name}", mode.may_run.shape, 0, 1, step=1)
-        possible = could_start(mode, initial.commitment.get(curves.unit.name))
-        model.add(counted + _hour_before(counted, False) >= possible, f"max_starts.count.{mode.name}")
-        total += counted.sum_after(0)
+        name, was_running = f"max_starts.{mode.name}", initial.commitment.get(curves.unit.name) is mode.direction
+        ends = [mode.must_run, mode.may_run][: 1 + curves.unit.continuous_mode]
+        counted = model.auxiliary(
+            f"counted_starts.{mode.name}", (len(ends), *mode.may_run.shape), 0, max_starts, step=1
+        )
+        for now, before in product(range(len(ends)), repeat=2):
+            added = counted[now] - _hour_before(counted[before], False)
+            model.add(added >= ends[now] - _hour_before(ends[before], was_running), f"{name}.from{before}to{now}")
+        model.add(counted[0] >= _hour_before(counted[-1], False), f"{name}.kept")
+        model.add(counted[-1] >= counted[0], f"{name}.strongest")
+        allotted = model.integer(f"allotted_starts.{mode.name}", (), upper=max_starts, kind=Kind.STARTS)
+        model.add(allotted >= counted[-1, -1], f"{name}.allotted")
+        total += allotted
     model.add(total <= max_starts, f"max_starts.{curves.name}")
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from vspsh.bidding.day_ahead.constraints.water_balance import LevelRange
 from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
-from vspsh.bidding.day_ahead.milp import Model
-from vspsh.bidding.day_ahead.variables import CurveVariables, ModeVariables
+from vspsh.bidding.day_ahead.milp import Kind, Model
+from vspsh.bidding.day_ahead.variables import CurveVariables, ModeVariables, Shares
 from vspsh.common.types import Flags
 from vspsh.market.products import Service
+from vspsh.plant import Direction
 
 
 def constrain_rising_curve(model: Model, mode: ModeVariables) -> None:
@@ -19,16 +20,22 @@ def constrain_rising_curve(model: Model, mode: ModeVariables) -> None:
     model.add(_increment(mode, mode.above_min_mw) >= 0, f"rising_curve.power.{mode.name}")
 
 
-def constrain_one_direction(model: Model, units: Sequence[CurveVariables], *, across_units: bool) -> None:
+def constrain_one_direction(model: Model, units: Sequence[CurveVariables], *, across_units: bool) -> Shares:
     """At no price does a unit pump while it generates, or with `across_units` while any unit does."""
     if not across_units or len(units) == 1:
         for curves in units:
             model.add(curves.generating.commitment + curves.pumping.commitment <= 1, f"one_direction.{curves.name}")
-        return
-    may_pump = model.binary("may_pump", units[0].pumping.commitment.shape)  # it spares a row for each pair of units
+        return {}
+    hours, points = units[0].pumping.commitment.shape
+    may_pump = model.integer("may_pump", (hours, points), kind=Kind.DIRECTION)  # it spares a row for each pair of units
+    if any(curves.unit.continuous_mode for curves in units):
+        model.add(may_pump[:, 1:] <= may_pump[:, :-1], "one_direction.falling")
+    else:
+        may_pump = may_pump[:, np.zeros(points, dtype=int)]
     for curves in units:
         model.add(curves.generating.commitment <= 1 - may_pump, f"one_direction.{curves.generating.name}")
         model.add(curves.pumping.commitment <= may_pump, f"one_direction.{curves.pumping.name}")
+    return {Direction.GENERATING: 1 - may_pump, Direction.PUMPING: may_pump}
 
 
 def constrain_min_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
@@ -110,12 +117,16 @@ def constrain_promise(model: Model, curves: CurveVariables, service: Service) ->
         model.add(mode.held_mw[service] <= max_mw * mode.commitment, f"promise.running.{service.name}.{mode.name}")
 
 
-def constrain_plant_limit(model: Model, units: Sequence[CurveVariables], service: Service, max_mw: float) -> None:
+def constrain_plant_limit(
+    model: Model, units: Sequence[CurveVariables], service: Service, max_mw: float, may_run: Shares
+) -> None:
     """In each hour, the units together offer no more of a service than the plant may."""
-    if len(units) > 1 and math.isfinite(max_mw):
-        model.add(
-            sum((each.service_offer_mw[service] for each in units), ZERO) <= max_mw, f"plant_limit.{service.name}"
-        )
+    if len(units) == 1 or math.isinf(max_mw):
+        return
+    model.add(sum((each.service_offer_mw[service] for each in units), ZERO) <= max_mw, f"plant_limit.{service.name}")
+    for direction, may in may_run.items():  # these change no solution, and tighten the relaxation
+        held = (mode.held_mw[service] for each in units for mode in each.modes if mode.direction is direction)
+        model.add(sum(held, ZERO) <= max_mw * may, f"plant_limit.{service.name}.{direction}")
 
 
 def _increment(mode: ModeVariables, by_point: LinearExpression) -> LinearExpression:

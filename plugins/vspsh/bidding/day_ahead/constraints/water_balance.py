@@ -11,9 +11,10 @@ import numpy as np
 
 from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
 from vspsh.bidding.day_ahead.milp import Model
-from vspsh.bidding.day_ahead.variables import LEVEL_STEP_MWH, CurveVariables
+from vspsh.bidding.day_ahead.variables import LEVEL_STEP_MWH, CurveVariables, Shares
 from vspsh.common.types import Floats
 from vspsh.market.products import Service
+from vspsh.plant import Direction
 from vspsh.plant.hulls import Line
 from vspsh.plant.physics import Physics
 
@@ -67,7 +68,7 @@ class LevelRange:
 
 
 def constrain_min_release(
-    model: Model, release_mwh: Floats, units: Sequence[CurveVariables]
+    model: Model, release_mwh: Floats, units: Sequence[CurveVariables], may_run: Shares
 ) -> tuple[LinearExpression, LinearExpression]:
     """What the turbines draw counts towards the minimum release.
 
@@ -78,9 +79,15 @@ def constrain_min_release(
     if not release_mwh.any():
         return LinearExpression.empty(shape), LinearExpression.empty(shape[:1])
     turbined_mwh = model.auxiliary("turbined_release", shape, 0, release_mwh[:, None], step=LEVEL_STEP_MWH)
-    model.add(turbined_mwh <= -sum((mode.min_gain_mwh for mode in turbines), ZERO), "min_release.drawn")
-    running = sum((mode.commitment for mode in turbines), ZERO)
-    model.add(turbined_mwh <= release_mwh[:, None] * running, "min_release.running")
+    # A turbine counts for no more than it draws, nor than the release. The first is the tighter for small ones.
+    for at, small_mw in enumerate(sorted({0.0, *(mode.limits.rating_mw for mode in turbines)})):
+        counted = (
+            -mode.min_gain_mwh if mode.limits.rating_mw <= small_mw else release_mwh[:, None] * mode.commitment
+            for mode in turbines
+        )
+        model.add(turbined_mwh <= sum(counted, ZERO), f"min_release.drawn{at}")
+    if may_run:  # this changes no solution, and tightens the relaxation
+        model.add(turbined_mwh <= release_mwh[:, None] * may_run[Direction.GENERATING], "min_release.direction")
     any_running = model.auxiliary("any_generating", shape[:1], 0, 1, step=1)
     for mode in turbines:
         model.add(any_running >= mode.must_run, f"min_release.any.{mode.name}")
@@ -93,6 +100,7 @@ def constrain_water_balance(
     initial_level_mwh: float,
     units: Sequence[CurveVariables],
     covers: Mapping[Service, Floats],
+    may_run: Shares,
 ) -> LevelRange:
     """Bound the level from below and from above, and return the two paths.
 
@@ -144,14 +152,14 @@ def constrain_water_balance(
         """Return the part of each hour's flow that has no effect, because the level is at its bound."""
         if not flow_mwh.any():
             return LinearExpression.empty(flow_mwh.shape)
-        at_bound = model.binary(f"at_bound.{name}", flow_mwh.shape, allowed=flow_mwh > 0)
+        at_bound = model.integer(f"at_bound.{name}", flow_mwh.shape, upper=flow_mwh > 0)
         idle_mwh = model.auxiliary(name, flow_mwh.shape, 0, flow_mwh + LEVEL_STEP_MWH, step=LEVEL_STEP_MWH)
         model.add(idle_mwh <= (flow_mwh + LEVEL_STEP_MWH) * at_bound, f"water_balance.{name}")
         model.add(room_mwh <= (max_mwh - min_mwh) * (1 - at_bound), f"water_balance.at_bound.{name}")
         return idle_mwh
 
     spilled_mwh = idle_mwh("spill", max_spill_mwh, max_mwh - highest[1:])
-    turbined_mwh, most_turbined_mwh = constrain_min_release(model, physics.release_mwh, units)
+    turbined_mwh, most_turbined_mwh = constrain_min_release(model, physics.release_mwh, units, may_run)
     low += idle_mwh("unmet_loss", max_loss_mwh, lowest[1:] - min_mwh) + turbined_mwh[:, -1]
     high += most_turbined_mwh - spilled_mwh
     model.add(lowest[1:] <= low + physics.resting_gain_mwh, "water_balance.lowest")
