@@ -6,6 +6,7 @@ import pytest
 from tests.support.prices import energy
 from vspsh.files.rows import parse_rows
 from vspsh.market.calendar import DAY
+from vspsh.series.expectations import great_expectations_finder
 from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
 from vspsh.series.validation import validate_rows
 
@@ -18,7 +19,13 @@ def cells_of(first, last=None, location="1"):
 
 
 def validate(cells, product=ENERGY_PRICES, **choices):
-    return validate_rows(product, parse_rows(product, pd.DataFrame(cells)), **choices)
+    """Both finders must set the same rows aside, for the same reasons."""
+    rows = parse_rows(product, pd.DataFrame(cells))
+    of_file = validate_rows(product, rows, **choices)
+    of_pull = validate_rows(product, rows, find_unexpected=great_expectations_finder(), **choices)
+    assert (of_file.results, of_file.coverage) == (of_pull.results, of_pull.coverage)
+    assert of_file.bad.equals(of_pull.bad)
+    return of_file
 
 
 def failed(validation):

@@ -15,8 +15,10 @@ LOADINGS, LOADINGS_WITH_TABLE = 3, 6  # evenly spaced, from the minimum power to
 def at_levels(value_usd: Floats, grid_mwh: Floats, level_mwh: Floats) -> Floats:
     """Interpolate values that are by [grid level, starts left, scenario]."""
     position = (level_mwh - grid_mwh[0]) / (grid_mwh[1] - grid_mwh[0])
-    below = np.clip(position.astype(int), 0, len(grid_mwh) - 2)
-    between: Floats = value_usd[below] + (position - below)[..., None, None] * np.diff(value_usd, axis=0)[below]
+    below = np.maximum(np.minimum(position.astype(int), len(grid_mwh) - 2), 0)
+    between: Floats = (value_usd[1:] - value_usd[:-1]).take(below, axis=0)
+    between *= (position - below)[..., None, None]
+    between += value_usd.take(below, axis=0)
     return between
 
 

@@ -115,7 +115,8 @@ def _generate(facts: BidFacts, draft: Draft) -> Notes:
 
 def _reduce(facts: BidFacts, draft: Draft) -> Notes:
     draft.reductions = facts.strategy.reduce(draft.generated.scenarios)
-    draft.kept = draft.reductions[0].apply(draft.generated.scenarios)
+    with one_thread():
+        draft.kept = draft.reductions[0].apply(draft.generated.scenarios)
     return Notes()
 
 

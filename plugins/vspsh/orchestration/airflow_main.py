@@ -34,7 +34,7 @@ def preload_libraries() -> None:
     """Import what the tasks need. The scheduler forks them, so each then saves seconds and shares the memory."""
     for module in ("vspsh.pipeline.steps", "vspsh.report.files", "vspsh.report.day_page"):
         import_module(module)
-    import_module("vspsh.series.validation").load_great_expectations()
+    import_module("vspsh.series.expectations").great_expectations_finder()
 
 
 if __name__ == "__main__":

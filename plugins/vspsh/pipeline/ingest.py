@@ -25,6 +25,7 @@ from vspsh.market.calendar import (
     hours_of,
 )
 from vspsh.pipeline.stored_days import keeping_awards
+from vspsh.series.expectations import great_expectations_finder
 from vspsh.series.feeds import Feed, Series, required_feeds, series_of
 from vspsh.series.frames import as_series
 from vspsh.series.synthetic import synthetic_prices
@@ -105,7 +106,8 @@ def import_synthetic(warehouse: Warehouse, series: Series, first_day: date, last
 
 def store_recent(warehouse: Warehouse, feed: Feed, items: list[dict[str, str]]) -> None:
     """Validate and store a few hours. They are no whole day, so their hours are not counted."""
-    validation = validate_rows(feed, parse_rows(feed, pd.DataFrame(items, index=range(1, len(items) + 1))))
+    rows = parse_rows(feed, pd.DataFrame(items, index=range(1, len(items) + 1)))
+    validation = validate_rows(feed, rows, find_unexpected=great_expectations_finder())
     validation = replace(validation, results=tuple(each for each in validation.results if each.name != HOUR_COUNT))
     with warehouse.write() as connection:
         _store(connection, Source.PJM, str(feed.name), feed, validation)
@@ -174,9 +176,8 @@ def _validate_pull(warehouse: Warehouse, batch_id: int, pull: batches.Pull, item
     feed, validation = pull.series.feed, None
     if items:
         rows = parse_rows(feed, pd.DataFrame(items, index=range(1, len(items) + 1)))
-        validation = validate_rows(
-            feed, rows, location=pull.series.location, stored=_stored_issues(warehouse, feed, rows)
-        )
+        stored, finder = _stored_issues(warehouse, feed, rows), great_expectations_finder()
+        validation = validate_rows(feed, rows, location=pull.series.location, stored=stored, find_unexpected=finder)
     with warehouse.write() as connection:
         if batches.load_pull(connection, batch_id).pending_rows is None:  # a plant that shares it got there first
             return

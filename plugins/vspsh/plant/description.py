@@ -130,6 +130,8 @@ class Envelope(ConfigModel):
     @property
     def follows_head(self) -> bool:
         """Whether the head alone sets the power, so that no single offer in tenths of a MW is exact."""
+        if self.max_mw[0] - self.min_mw[0] > 0.1:  # the usual case, which a year's dispatch asks a million times
+            return False
         is_fixed = all(high - low < 0.1 - EPSILON for low, high in zip(self.min_mw, self.max_mw, strict=True))
         return is_fixed and math.ceil(10 * max(self.min_mw) - EPSILON) > 10 * min(self.max_mw) + EPSILON
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import isotonic_regression, linprog
 
 from vspsh.common.types import Floats
 
@@ -29,6 +28,10 @@ def lines_through(x: Floats, y: Floats) -> list[Line]:
 def concave_above(x: Floats, y: Floats) -> Floats:
     """Return the lowest concave curve that is nowhere under the points: their upper hull."""
     widths = np.diff(x)
+    if (np.diff(np.diff(y) / widths) <= 0).all():
+        return y
+    from scipy.optimize import isotonic_regression  # slow to import, and most tables are concave
+
     slopes = isotonic_regression(np.diff(y) / widths, weights=widths, increasing=False).x
     hull: Floats = np.maximum(y, y[0] + np.append(0, (slopes * widths).cumsum()))
     return y if np.allclose(hull, y, rtol=0, atol=EPSILON) else hull
@@ -38,6 +41,8 @@ def concave_below(x: Floats, y: Floats, at_least: float | None = None) -> Floats
     """Return the concave curve of the largest area that is nowhere over the points."""
     if concave_above(x, y) is y:
         return y
+    from scipy.optimize import linprog
+
     share = (x - x[0]) / (x[-1] - x[0])
     slopes = np.diff(np.eye(len(x)), axis=0) / np.diff(share)[:, None]
     area = np.trapezoid(np.eye(len(x)), share)

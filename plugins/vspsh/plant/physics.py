@@ -64,8 +64,10 @@ class ModePhysics:
 
     def water_mwh(self, mw: ArrayLike) -> Floats:
         """Return the water that an hour at that power draws or lifts."""
+        if not self.has_efficiency_table:
+            return np.multiply(mw, self.unit.efficiencies(self.direction)[0] ** self.sign)
         factors = np.power(self.unit.efficiencies(self.direction), float(self.sign))
-        at_mw = np.array(self.unit.envelope(self.direction).efficiency_at_mw or [1.0])
+        at_mw = np.array(self.unit.envelope(self.direction).efficiency_at_mw)
         inside_mw = np.clip(mw, at_mw[0], at_mw[-1])
         water_mwh: Floats = np.multiply(mw, np.interp(inside_mw, at_mw, at_mw * factors) / inside_mw)
         return water_mwh

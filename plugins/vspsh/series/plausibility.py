@@ -1,11 +1,13 @@
 """Rules that true prices and loads meet, storms included, and that placeholders and wrong units do not."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
+from vspsh.common.lazy import pd
 from vspsh.common.types import Floats
 from vspsh.market.calendar import HOUR
 

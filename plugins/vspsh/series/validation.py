@@ -1,17 +1,15 @@
-"""Check price rows with Great Expectations, and split them into good and bad."""
+"""Check price rows, and split them into good and bad."""
 
-import logging
-import os
-from collections.abc import Callable
+from __future__ import annotations
+
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
 
-import pandas as pd
-
+from vspsh.common.lazy import pd
 from vspsh.market.calendar import EASTERN, days_between, describe_days, hours_of
+from vspsh.series.expectations import Expectation, Finder, among, between, find_by_pandas, matching, present, unique
 from vspsh.series.feeds import Feed, Series
 from vspsh.series.plausibility import ZERO_RUN, Rule
 
@@ -52,31 +50,30 @@ class Validation:
 
 
 def validate_rows(
-    feed: Feed, rows: pd.DataFrame, *, location: str | None = None, stored: pd.Series | None = None, trust: bool = False
+    feed: Feed,
+    rows: pd.DataFrame,
+    *,
+    location: str | None = None,
+    stored: pd.Series | None = None,
+    trust: bool = False,
+    find_unexpected: Finder = find_by_pandas,
 ) -> Validation:
     """Split the rows into good and bad. With `location`, only that node or zone passes.
 
     A row is set aside by the first check that it fails. Hours are counted on the rows that remain. The feed's rules
     of plausibility may look at the values by hour that are `stored` already, and are left out if we `trust` the rows.
     """
-    expectations, find_unexpected = load_great_expectations()
     (low, high), value = feed.bounds, feed.value_word
     if location is None and not feed.zones:
-        place = expectations.ExpectColumnValuesToMatchRegex(column="location", regex=r"^[1-9][0-9]{0,17}$")
+        place = matching("location", r"^[1-9][0-9]{0,17}$")
         place_reason = "the node is not a pnode id"
     else:
         allowed = [location] if location else list(feed.zones)
-        place = expectations.ExpectColumnValuesToBeInSet(column="location", value_set=allowed)
+        place = among("location", allowed)
         place_reason = f"the node or zone is not {' or '.join(allowed)}"
 
-    def present(column: str) -> Any:
-        return expectations.ExpectColumnValuesToNotBeNull(column=column)
-
-    def true(column: str) -> Any:
-        return expectations.ExpectColumnValuesToBeInSet(column=column, value_set=[True])
-
-    def between(column: str, lowest: float, highest: float) -> Any:
-        return expectations.ExpectColumnValuesToBeBetween(column=column, min_value=lowest, max_value=highest)
+    def true(column: str) -> Expectation:
+        return among(column, [True])
 
     rules = {} if trust else {rule.name: rule for rule in feed.rules}
     checks = {
@@ -99,7 +96,7 @@ def validate_rows(
         "current_present": (present("is_current"), "row_is_current is not true or false"),
         "not_repeated": (true("first_copy"), REPEATED),
         "unique": (
-            expectations.ExpectCompoundColumnsToBeUnique(column_list=VALUE_KEY),
+            unique(VALUE_KEY),
             f"another row has a different {value} for this hour and version",
         ),
     }
@@ -120,8 +117,7 @@ def validate_rows(
             good = good.drop(index=failed)
 
     days = _count_hours(good)
-    whole = expectations.ExpectColumnPairValuesToBeEqual(column_A="found", column_B="expected")
-    short = days.loc[find_unexpected(days, whole)]
+    short = days.loc[find_unexpected(days.assign(whole=days["found"] == days["expected"]), true("whole"))]
     coverage = _coverage(feed, days.assign(short=days.index.isin(short.index)))
     gaps = "; ".join(f"{cover.series}: {cover.describe_gaps()}" for cover in coverage if cover.describe_gaps())
     results.append(CheckResult(HOUR_COUNT, len(days), len(short), gaps))
@@ -155,35 +151,3 @@ def _coverage(feed: Feed, days: pd.DataFrame) -> tuple[Coverage, ...]:
         part = {day: count for day, (count, short) in seen.items() if short}
         covers.append(Coverage(Series(feed, location), min(seen), max(seen), absent, part))
     return tuple(covers)
-
-
-def load_great_expectations() -> tuple[Any, Callable[[pd.DataFrame, Any], list[int]]]:
-    """Import the library, which takes seconds. Return its expectations, and a finder of failing rows."""
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    logging.getLogger("great_expectations").setLevel(logging.WARNING)
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    table = (
-        context.data_sources.add_pandas("prices")
-        .add_dataframe_asset("rows")
-        .add_batch_definition_whole_dataframe("all")
-    )
-
-    def find_unexpected(frame: pd.DataFrame, expectation: Any) -> list[int]:
-        if frame.empty:
-            return []
-        # It hashes all that it is given, so it gets only the columns that it checks.
-        named = [getattr(expectation, key, None) for key in ("column", "column_A", "column_B")]
-        columns = getattr(expectation, "column_list", None) or [name for name in named if name]
-        by_position = frame[list(columns)].reset_index(drop=True)  # it reports a named index's rows in another form
-        outcome = table.get_batch({"dataframe": by_position}).validate(expectation, result_format="COMPLETE")
-        failed = outcome.result.get("unexpected_index_list", [])
-        # An expectation that crashes raises nothing, and must not pass for one that found no fault.
-        if outcome.result.get("unexpected_count") != len(failed):
-            raise RuntimeError(f"{type(expectation).__name__} gave no full result: {outcome.exception_info}")
-        return list(frame.index[failed])
-
-    return gx.expectations, find_unexpected

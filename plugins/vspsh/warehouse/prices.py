@@ -1,5 +1,7 @@
 """Validated prices. Rows are only ever added: a correction stands beside the price that it replaces."""
 
+from __future__ import annotations
+
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,9 +10,9 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import sqlalchemy as sa
 
+from vspsh.common.lazy import pd
 from vspsh.common.words import counted
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.series.as_of import Version, Vintages

@@ -3,14 +3,13 @@
 import json
 import zlib
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sqlalchemy as sa
 
 from vspsh.common.types import Floats
 from vspsh.errors import RunError
-from vspsh.forecast.scenarios.reduction import Reduction
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, DaySpan, beginning_of
 from vspsh.market.products import RESERVE, SERVICES
@@ -25,6 +24,9 @@ from vspsh.warehouse.tables import (
     utilization_ratios,
     utilization_references,
 )
+
+if TYPE_CHECKING:  # it is slow to import
+    from vspsh.forecast.scenarios.reduction import Reduction
 
 
 def save_reference(
@@ -69,7 +71,7 @@ def _paths(of: Scenarios) -> list[dict[str, Any]]:
     return [fitted(scenarios, {name: table[at].tolist() for name, table in tables.items()}) for at in range(len(of))]
 
 
-def save_reductions(connection: sa.Connection, run_id: int, compared: Sequence[Reduction], kept: Scenarios) -> None:
+def save_reductions(connection: sa.Connection, run_id: int, compared: Sequence["Reduction"], kept: Scenarios) -> None:
     """Store the reductions, and put the paths that the first one keeps in the rows that they came from.
 
     That loses those rows' own paths, so a repeat changes nothing until the scenarios are made again.

@@ -4,9 +4,6 @@ import logging
 from functools import cache
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.script import ScriptDirectory
 
 from vspsh.common.resources import shipped_folder
 from vspsh.errors import WarehouseError
@@ -29,11 +26,15 @@ def upgrade(connection: sa.Connection) -> None:
     """Apply the migrations. Views hold no data, so they are dropped first and made afresh afterwards."""
     if is_up_to_date(connection):  # another process got there first
         return
+    from alembic import command  # slow to import
+    from alembic.config import Config
+
     views = sorted((shipped_folder("sql") / "views").glob("*.sql"))
     for view in views:
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view.stem}")
     logging.getLogger("alembic").setLevel(logging.WARNING)
-    config = _config()
+    config = Config()
+    config.set_main_option("script_location", str(shipped_folder("sql") / "migrations").replace("%", "%%"))
     config.attributes["connection"] = connection
     command.upgrade(config, "head")
     for view in views:
@@ -42,10 +43,7 @@ def upgrade(connection: sa.Connection) -> None:
 
 @cache
 def _revisions() -> list[str]:
-    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
-
-
-def _config() -> Config:
-    config = Config()
-    config.set_main_option("script_location", str(shipped_folder("sql") / "migrations").replace("%", "%%"))
-    return config
+    """Return them newest first. Each migration's file begins with its revision."""
+    return sorted(
+        (path.name[:4] for path in (shipped_folder("sql") / "migrations/versions").glob("0*.py")), reverse=True
+    )

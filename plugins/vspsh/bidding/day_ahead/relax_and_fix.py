@@ -24,6 +24,7 @@ from vspsh.plant.options import SolverOptions
 
 WARM_START_GAP = 0.0005
 WARM_START_LIMITS = {"scip": 500, "cp-sat": 1.0}
+PLAIN_ROUNDING_SHARE = 0.1  # of those limits. If it does not succeed at once, it is nearly always infeasible.
 NEIGHBOURHOOD_NODES = 300
 ASSIGNMENT_GAP = 0.00005  # under the worth of one start
 POOLED_SHARE_OF_GAP = 0.85  # the rest is for what is lost when counts become units
@@ -196,9 +197,8 @@ class _Search:
         for tenths, tenths_from_zero in NEARBY_TENTHS:
             reach = np.where(modes > INTEGER_TOLERANCE, tenths, tenths_from_zero) * self._offer
             nearby = Submodel(self._matrices, *self._near(modes, self._binary | self._offer, reach), self._integer)
-            result = self.solvers.solve(
-                nearby.model, "lean", gap=WARM_START_GAP, limit=WARM_START_LIMITS[self._options.name]
-            )
+            limit = WARM_START_LIMITS[self._options.name] * (1 if tenths else PLAIN_ROUNDING_SHARE)
+            result = self.solvers.solve(nearby.model, "lean", gap=WARM_START_GAP, limit=limit)
             if result.values is not None:
                 return nearby.by_column(result.values)
         return None

@@ -25,7 +25,7 @@ Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within 
 # Cuts and deep presolving only slow a model that is already tight, so all but `full` turn them off. `bare` also turns
 # off CP-SAT's presolve, after which it can search on although its warm start is within the gap. `branching` turns off
 # SCIP's heuristics and strong branching, which cost more than the whole search of a model that is nearly decided.
-# `proving` does too, but presolves, which pays in a long search.
+# `proving` does too, but presolves a large model, which pays in a long search.
 Tuning = Literal["full", "lean", "bare", "branching", "proving"]
 
 ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never close its gap
@@ -146,7 +146,7 @@ class Solvers:
             parameters.gscip.real_params["numerics/feastol"] = 1e-8
         if tuning != "full":
             parameters.presolve, parameters.cuts = mathopt.Emphasis.LOW, mathopt.Emphasis.OFF
-            if tuning == "proving":
+            if tuning == "proving" and size > 1:
                 parameters.presolve, parameters.gscip.int_params["propagating/probing/maxprerounds"] = None, 0
             if tuning in ("branching", "proving"):
                 parameters.heuristics = mathopt.Emphasis.OFF

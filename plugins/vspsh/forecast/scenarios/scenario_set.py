@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from vspsh.common.types import Floats, Ints
 
@@ -53,7 +52,7 @@ class Scenarios:
     def averaged(self, mass: Floats) -> Self:
         """Return the mean path of each group, in cents. `mass` is the probability of each [group, scenario]."""
         probability = mass.sum(axis=1)
-        shares = csr_array(mass / probability[:, None])
+        shares = mass / probability[:, None]
         return type(self)(
             probability,
             (shares @ self.energy_usd_per_mwh).round(2),
