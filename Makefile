@@ -3,7 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 RIVALS := $(VENV)/rivals
 UV_VERSION := 0.13.15
-INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --constraint constraints.txt
+INSTALL := $(BIN)/uv pip install --constraint constraints.txt
+
+# Each of Airflow's processes would otherwise compile the libraries again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo ui test lint benchmark mornings constraints
 
@@ -11,17 +14,17 @@ install: $(VENV)/.installed
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else "vspsh needs Python 3.11 to 3.14. Try: make PYTHON=python3.11")'
+	@echo "Installing into $(VENV). The first time, this takes about half a minute."
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet uv==$(UV_VERSION)
+	$(BIN)/python -m pip install --quiet --no-compile uv==$(UV_VERSION)
 
-# The demo does without the developers' tools.
+# The demo does without the developers' tools, and compiles only what it imports.
 $(VENV)/.runnable: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --python $(BIN)/python --editable .
-	$(BIN)/python -m compileall -q plugins
 	@touch $@
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) --python $(BIN)/python --editable '.[dev]'
+	$(INSTALL) --quiet --compile-bytecode --python $(BIN)/python --editable '.[dev]'
 	$(BIN)/python -m compileall -q plugins
 	@touch $@ $(VENV)/.runnable
 
@@ -43,11 +46,12 @@ lint: install
 # The rivals get an environment of their own, because what they bring changes how pandas works.
 $(RIVALS)/.installed: $(VENV)/.installed
 	$(PYTHON) -m venv $(RIVALS)
-	$(INSTALL) --python $(RIVALS)/bin/python --editable '.[benchmark]'
+	$(INSTALL) --quiet --compile-bytecode --python $(RIVALS)/bin/python --editable '.[benchmark]'
 	@touch $@
 
 benchmark: $(RIVALS)/.installed
 	$(BIN)/python benchmarks/one_day.py
+	$(BIN)/python benchmarks/fifty_plants.py
 	$(BIN)/python benchmarks/units.py
 	$(BIN)/python benchmarks/import_rows.py
 	$(BIN)/python benchmarks/long_history.py

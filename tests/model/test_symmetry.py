@@ -9,6 +9,7 @@ from tests.support.plants import envelope, toy, unit
 from tests.support.scenarios import scenarios_of
 from vspsh.bidding.day_ahead import market_model
 from vspsh.bidding.day_ahead.milp import Model
+from vspsh.bidding.day_ahead.relax_and_fix import _Search
 from vspsh.bidding.day_ahead.symmetry import Pool
 from vspsh.bidding.water_value import value_water
 from vspsh.market.calendar import hours_of
@@ -65,9 +66,19 @@ def test_a_pooled_commitment_counts_the_units_and_an_unequal_row_is_only_loosene
     assert pool.matrices.rows.toarray().tolist() == [[-2, 2]]
 
 
-@pytest.mark.parametrize(("leeway", "commitments"), [(0, [1, 1, 0, 0]), (1, [1, 0.5, 0.5, 0])])
-def test_a_count_commits_the_first_units(pool, leeway, commitments):
-    assert pool.stacked(np.array([1.0, 2.0]), leeway)[1:].tolist() == commitments
+def test_a_count_commits_the_first_units(pool):
+    assert pool.stacked(np.array([1.0, 2.0]))[1:].tolist() == [1, 1, 0, 0]
+
+
+def test_with_one_start_each_one_twin_pumps_and_the_other_generates_without_a_search(monkeypatch):
+    monkeypatch.setattr(_Search, "_search", lambda *_: pytest.fail("the assignment should have been enough"))
+    units = (unit(name, continuous=False, max_starts_per_day=1) for name in ("A", "B"))
+    plant, scenarios = toy(*units, max_mwh=100, solver={"gap": 0.01}), scenarios_of([[1, 30, 30, 90, 30]])
+    water = value_water(plant, HOURS, scenarios, 0)
+    offers = market_model.solve_day(plant, HOURS, scenarios, water, PlantState(0)).offers
+    pumping, generating = (offer for offer in offers if offer.inner.energy[0].mw)
+    assert (pumping.economic_min_mw, generating.economic_max_mw) == (-100, 100)
+    assert pumping.unit != generating.unit
 
 
 def test_an_equation_stays_one_although_the_twins_weights_differ_by_rounding():

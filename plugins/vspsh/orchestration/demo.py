@@ -2,6 +2,8 @@
 
 import logging
 import socket
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -55,7 +57,11 @@ def run_demo(demo: Settings) -> Run:
     airflow = LocalAirflow(demo, isolated=True, overrides=HURRY)
     with ExitStack() as stack:
         history = stack.enter_context(ThreadPoolExecutor(1)).submit(_make_history, warehouse, plant)
-        url, wait = stack.enter_context(running_services(airflow, _spare_port(), before_scheduling=history.result))
+        # On a fresh install this compiles the slowest library now, and not while the scheduler is waited for.
+        stack.enter_context(subprocess.Popen([sys.executable, "-c", "import great_expectations"]))
+        # The triggerer serves only alerts and backfills.
+        services = running_services(airflow, _spare_port(), before_scheduling=history.result, left_out=["triggerer"])
+        url, wait = stack.enter_context(services)
         api = stack.enter_context(httpx.Client(base_url=url, trust_env=False, timeout=60))
         login = dict(zip(("username", "password"), airflow.login(), strict=True))
         api.headers["Authorization"] = f"Bearer {api.post('/auth/token', json=login).json()['access_token']}"
@@ -101,6 +107,7 @@ def _bid_history(warehouse: Warehouse, plant: Plant, last_day: date) -> None:
     steps_log.disabled = True  # each day would warn that its prices are synthetic
     try:
         for run in bid_days(warehouse, plant, unbid, runs.NO_ORIGIN):
+            log.info("bid for %s, day %d of %d", run.day, unbid.index(run.day) + 1, len(unbid))
             with warehouse.write() as connection:
                 runs.backdate_synthetic_run(connection, run.run_id, bidding_time(run.day) + timedelta(minutes=1))
     finally:

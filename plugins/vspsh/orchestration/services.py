@@ -10,7 +10,7 @@ import signal
 import socket
 import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
@@ -43,7 +43,11 @@ def run_services(airflow: LocalAirflow, port: int, *, when_ready: Callable[[str]
 
 @contextmanager
 def running_services(
-    airflow: LocalAirflow, port: int, *, before_scheduling: Callable[[], None] = lambda: None
+    airflow: LocalAirflow,
+    port: int,
+    *,
+    before_scheduling: Callable[[], None] = lambda: None,
+    left_out: Collection[str] = (),
 ) -> Iterator[tuple[str, Callable[[], None]]]:
     """Yield the UI's address, and a function that waits a moment and raises if a service has died."""
     url = f"http://{HOST}:{port}"
@@ -60,10 +64,12 @@ def running_services(
         stack.callback(_stop, processes)
         _require_free(port)
         airflow.prepare()
-        log.info("starting Airflow; its logs are in %s", airflow.home / "logs")
-        for part, services in STAGES.items():
+        log.info("Airflow's logs are in %s", airflow.home / "logs")
+        for part, stage in STAGES.items():
+            services = {name: flags for name, flags in stage.items() if name not in left_out}
             if "scheduler" in services:
                 before_scheduling()
+            log.info("starting Airflow's %s", " and ".join(services))
             deadline_s = time.monotonic() + START_WAIT_S
             for name, flags in services.items():
                 processes[name] = _start(airflow, name, flags, environment)

@@ -120,6 +120,6 @@ class SolverOptions(ConfigModel):
     name: SolverName = "scip"
     gap: Annotated[Number, Field(ge=0, lt=1)] = 0.01
     warm_start: StrictBool = True
-    scip_node_limit: Annotated[Integer, Field(ge=1, le=10**9)] = 3000
+    scip_node_limit: Annotated[Integer, Field(ge=1, le=10**9)] = 500
     cp_sat_work_limit: Annotated[Number, Field(gt=0)] = 3.0
     time_limit_s: Annotated[Number, Field(gt=0, le=86_400)] = 300.0

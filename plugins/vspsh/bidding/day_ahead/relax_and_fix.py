@@ -29,6 +29,7 @@ NEIGHBOURHOOD_NODES = 300
 ASSIGNMENT_GAP = 0.00005  # under the worth of one start
 POOLED_SHARE_OF_GAP = 0.85  # the rest is for what is lost when counts become units
 POOLED_SEARCHES = 2
+SMALL_ROWS, USUAL_ROWS = 2000, 5000  # of a model of one unit, and of one whose search gets `scip_node_limit` nodes
 SEARCH_SHARE_OF_TIME = 0.6  # without the rest, what the search found could not be rounded into bids
 POLISH_WORK_LIMIT = 0.05
 NEARBY_TENTHS = ((0, 0), (2, 0), (20, 20))  # how far beyond plain rounding to look in turn, and how far from 0 MW
@@ -45,9 +46,8 @@ def maximize(matrices: Matrices, options: SolverOptions) -> tuple[Floats, Solver
         modes, bound_usd = search.relax(max(0.0, options.gap - WARM_START_GAP))  # rounding needs some of the gap
         best = None if modes is None else search.round(modes)
     # Where the search could not close the gap with MW continuous, it would do no better in tenths.
-    if best is None or (
-        search.is_within(options.gap, modes, bound_usd) > search.is_within(options.gap, best, bound_usd)
-    ):
+    was_within, is_within_gap = (search.is_within(options.gap, values, bound_usd) for values in (modes, best))
+    if best is None or (was_within and not is_within_gap):
         best, bound_usd = search.finish(best, bound_usd)
     elif options.name == "cp-sat":
         best, bound_usd = search.finish(best, bound_usd, limit=min(POLISH_WORK_LIMIT, options.cp_sat_work_limit))
@@ -169,9 +169,11 @@ class _Search:
         if self.is_within(gap, best, bound_usd):
             return best, bound_usd
         freed = Submodel(self._matrices, *self._bounds, self._binary)
+        rows = max(SMALL_ROWS, len(freed.model.linear_constraints.ids))
         result = self.solvers.solve(
             freed.model,
-            "proving",
+            "proving" if rows > SMALL_ROWS else "branching",
+            limit=self._options.scip_node_limit * (USUAL_ROWS / rows) ** 2,  # a node's work grows with the square
             name="scip",
             gap=gap,
             known_bound_usd=bound_usd,

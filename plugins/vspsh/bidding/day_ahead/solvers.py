@@ -25,14 +25,19 @@ Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within 
 # Cuts and deep presolving only slow a model that is already tight, so all but `full` turn them off. `bare` also turns
 # off CP-SAT's presolve, after which it can search on although its warm start is within the gap. `branching` turns off
 # SCIP's heuristics and strong branching, which cost more than the whole search of a model that is nearly decided.
-# `proving` does too, but presolves a large model, which pays in a long search.
+# `proving` does too, but presolves, which pays in the long search of a large model.
 Tuning = Literal["full", "lean", "bare", "branching", "proving"]
 
 ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never close its gap
 WIDE_GAP, WIDE_GAP_USD = 0.2, 100.0
 EPSILON_USD = 1e-6
-FIRST_PRIORITY = 100_000
-USUAL_ROWS = 2000  # of a model of one unit
+BRANCHING = {
+    "branching/pscost/priority": 100_000,
+    "lp/scaling": 2,
+    "misc/usesymmetry": 0,
+    "presolving/maxrestarts": 0,
+    "propagating/probing/maxprerounds": 0,
+}
 
 _solve: Callable[..., SolveResultProto] = core.solve
 
@@ -134,25 +139,20 @@ class Solvers:
             return self._run(model, mathopt.SolverType.CP_SAT, parameters, model_parameters, share_of_time)
         # Only for SCIP: CP-SAT would round the objective this coarsely, and stop outside the gap.
         parameters.absolute_gap_tolerance = max(gap * self._min_objective_usd, ABSOLUTE_GAP_USD)
-        # A node's work grows with the square of the model's size.
-        size = max(1.0, len(model.linear_constraints.ids) / USUAL_ROWS)
-        parameters.node_limit = math.ceil(limit or options.scip_node_limit / size**2)
-        if math.isfinite(known_bound_usd) and known_bound_usd > 0:
-            parameters.gscip.real_params["limits/primal"] = known_bound_usd / (1 + gap)
-        parameters.gscip.int_params.update({"lp/scaling": 2, "misc/usesymmetry": 0, "presolving/maxrestarts": 0})
-        parameters.gscip.bool_params["conflict/enable"] = False
-
-        if tuning not in ("branching", "proving"):  # the default lets a bid pass its limit by 0.0003 MW
-            parameters.gscip.real_params["numerics/feastol"] = 1e-8
+        parameters.node_limit = math.ceil(limit or options.scip_node_limit)
         if tuning != "full":
             parameters.presolve, parameters.cuts = mathopt.Emphasis.LOW, mathopt.Emphasis.OFF
-            if tuning == "proving" and size > 1:
-                parameters.presolve, parameters.gscip.int_params["propagating/probing/maxprerounds"] = None, 0
-            if tuning in ("branching", "proving"):
-                parameters.heuristics = mathopt.Emphasis.OFF
-                parameters.gscip.int_params["branching/pscost/priority"] = FIRST_PRIORITY
             model_parameters.branching_priorities.ids.extend(first := sorted(branch_first))
             model_parameters.branching_priorities.values.extend([1] * len(first))
+        if tuning in ("branching", "proving"):
+            parameters.heuristics, parameters.gscip.bool_params["conflict/enable"] = mathopt.Emphasis.OFF, False
+            parameters.gscip.int_params.update(BRANCHING)
+        else:  # the default lets a bid pass its limit by 0.0003 MW
+            parameters.gscip.real_params["numerics/feastol"] = 1e-8
+        if tuning == "proving":
+            parameters.presolve = None
+        if 0 < known_bound_usd < math.inf:
+            parameters.gscip.real_params["limits/primal"] = known_bound_usd / (1 + gap)
         return self._run(model, mathopt.SolverType.GSCIP, parameters, model_parameters, share_of_time)
 
     def result(self, objective_usd: float, bound_usd: float, *, variables: int, constraints: int) -> SolverResult:
