@@ -60,7 +60,7 @@ class ScenarioWise(MarketStrategy):
 
 
 def balance_by_scenario(
-    cleared: Ints, model: Model, physics: Physics, initial_mwh: float, units: Sequence[CurveVariables], _cover: Floats
+    cleared: Ints, model: Model, physics: Physics, initial_mwh: float, units: Sequence[CurveVariables], *_: object
 ) -> LevelRange:
     """Follow each scenario's own level, for a plant with no reserve and no inflow."""
     (count, hours), bounds = cleared.shape, ReservoirBounds.of(physics, initial_mwh)
