@@ -26,7 +26,7 @@ from vspsh.bidding.day_ahead.variables import CurveVariables
 from vspsh.bidding.market_strategy import MarketStrategy
 from vspsh.bidding.strategy import DayPlan
 from vspsh.bidding.water_value import MidnightValues
-from vspsh.common.types import Floats, Ints
+from vspsh.common.types import Ints
 from vspsh.files.plant.loading import load_plant
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import days_between

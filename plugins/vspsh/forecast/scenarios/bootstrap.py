@@ -40,12 +40,19 @@ def bootstrap_scenarios(inputs: ForecastInputs, fits: Mapping[Feed, Fit], *, cou
     probability, residuals = weights[days] / copies, _smoothed_by_noise(residuals, weights, days, rng)
     residuals -= probability @ residuals
     lookahead = _lookahead_prices(energy, weights, residuals, probability)
-    paths = Scenarios(probability, energy.prices_with(residuals)[:, clock], lookahead)
+    paths = energy.prices_with(residuals)[:, clock]
+    strata = _strata(paths, probability, count)
+    scenarios = Scenarios.energy_only(
+        _with_spread_of(paths, probability, strata @ paths), (strata @ lookahead).round(2)
+    )
     for feed in inputs.service_feeds:
         matched = _same_or_nearest_days(energy, days, fits[feed].residual_ages_days)
-        prices = np.maximum(0, fits[feed].prices_with(fits[feed].residuals[matched, :24])[:, clock]).round(2)
-        paths = paths.with_service(feed.product, prices, inputs.utilization_ratio(feed, prices))
-    return paths.averaged(_strata(paths, count))
+        table = np.maximum(0, fits[feed].prices_with(fits[feed].residuals[matched, :24])[:, clock])
+        # A mean of days would smear a service's spikes, so each stratum takes its main day, scaled to the mean of all.
+        chosen = table[strata.argmax(axis=1)]
+        prices = (chosen * (probability @ table) / chosen.mean(axis=0).clip(min=1e-9)).round(2)
+        scenarios = scenarios.with_service(feed.product, prices, inputs.utilization_ratio(feed, prices).round(4))
+    return scenarios
 
 
 def _day_weights(ages_days: Ints) -> Floats:
@@ -54,17 +61,24 @@ def _day_weights(ages_days: Ints) -> Floats:
     return weights
 
 
-def _strata(paths: Scenarios, count: int) -> Floats:
-    """Cut the paths into equally likely strata of similar ones. Return each stratum's probability of each path.
+def _strata(paths: Floats, probability: Floats, count: int) -> Floats:
+    """Cut the paths into equally likely strata of similar ones, and return each one's share of each stratum.
 
     A k-d tree over the paths' principal components puts like beside like.
     """
-    centred = paths.energy_usd_per_mwh - paths.probability @ paths.energy_usd_per_mwh
-    _, components = np.linalg.eigh(centred.T * paths.probability @ centred)
+    centred = paths - probability @ paths
+    _, components = np.linalg.eigh(centred.T * probability @ centred)
     order = KDTree((centred @ components[:, -COMPONENTS:]).round(6), leafsize=1).indices
-    edges, strata = count * np.append(0, paths.probability[order].cumsum()), np.empty((count, len(paths)))
-    strata[:, order] = np.diff((edges - np.arange(count)[:, None]).clip(0, 1)) / count
-    return strata
+    edges, shares = count * np.append(0, probability[order].cumsum()), np.empty((count, len(paths)))
+    shares[:, order] = np.diff((edges - np.arange(count)[:, None]).clip(0, 1))
+    return shares
+
+
+def _with_spread_of(paths: Floats, probability: Floats, means: Floats) -> Floats:
+    """Widen the strata's means to the paths' own mean absolute deviation, which averaging narrows."""
+    mean = probability @ paths
+    widening = probability @ np.abs(paths - mean) / np.abs(means - mean).mean(axis=0).clip(min=1e-6)
+    return np.asarray(mean + widening * (means - mean)).round(2)
 
 
 def _rescale_by_volatility(fit: Fit) -> Floats:
