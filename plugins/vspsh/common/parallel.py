@@ -4,9 +4,11 @@ import multiprocessing
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
+
+from vspsh.errors import VspshError
 
 T = TypeVar("T")
 Progress = Callable[[Sequence[Any]], Iterable[Any]]  # it yields the items, and may show how many are done
@@ -30,6 +32,10 @@ def pool_of(count: int, inherit: Callable[[Any], None], heritage: object) -> Ite
         pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), inherit, (heritage,))
     try:
         yield pool
+    except BrokenExecutor:
+        raise VspshError(
+            "a worker process was killed, most likely for lack of memory. Try fewer plants or days."
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 

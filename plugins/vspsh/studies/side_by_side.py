@@ -59,6 +59,8 @@ class Trading:
 
 def backtest_all(trials: Sequence[Trial], *, real_time: bool = False, progress: Progress = iter) -> list[Trading]:
     """Make the scenarios, and then replay each trial in a process of its own. `progress` shows each of the two."""
+    for trial in trials:
+        strategy_for(trial.plant).require_suitable(trial.days[0])
     settled = [list(priced_days(trial.plant, trial.data, trial.days, real_time=real_time)) for trial in trials]
     shared = {_sharing(trial): (trial, days) for trial, days in zip(trials, settled, strict=True)}
     parts = [(key, trial, days[at :: cores()]) for key, (trial, days) in shared.items() for at in range(cores())]

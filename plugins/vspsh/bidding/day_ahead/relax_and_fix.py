@@ -169,11 +169,10 @@ class _Search:
         if self.is_within(gap, best, bound_usd):
             return best, bound_usd
         freed = Submodel(self._matrices, *self._bounds, self._binary)
-        rows = max(SMALL_ROWS, len(freed.model.linear_constraints.ids))
         result = self.solvers.solve(
             freed.model,
-            "proving" if rows > SMALL_ROWS else "branching",
-            limit=self._options.scip_node_limit * (USUAL_ROWS / rows) ** 2,  # a node's work grows with the square
+            "proving" if freed.row_count > SMALL_ROWS else "branching",
+            limit=self._node_limit(freed),
             name="scip",
             gap=gap,
             known_bound_usd=bound_usd,
@@ -182,6 +181,10 @@ class _Search:
             share_of_time=SEARCH_SHARE_OF_TIME,
         )
         return self._better(best, freed, result), _tighter(bound_usd, result)
+
+    def _node_limit(self, part: Submodel) -> float:
+        """A node's work grows with the square of the model's size."""
+        return self._options.scip_node_limit * (USUAL_ROWS / max(SMALL_ROWS, part.row_count)) ** 2
 
     def _solve_linear(self, bounds: Bounds) -> Floats | None:
         linear = Submodel(self._matrices, *bounds, np.zeros_like(self._binary))
@@ -208,6 +211,8 @@ class _Search:
     def finish(self, warm_start: Floats | None, bound_usd: float, limit: float | None = None) -> tuple[Floats, float]:
         full = Submodel(self._matrices, *self._bounds, self._integer)
         hint = None if warm_start is None else full.by_variable(warm_start)
+        if hint is not None and self._options.name == "scip":
+            limit = self._node_limit(full)
         result = self.solvers.solve(
             full.model, "lean", limit=limit, warm_start=hint, branch_first=full.among(self._binary)
         )

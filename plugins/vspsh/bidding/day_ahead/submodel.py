@@ -50,7 +50,7 @@ class Submodel:
         if named:  # only for a person to read, because thousands of names would slow every solve
             proto.variables.names.extend(compress(names_in(matrices.column_blocks), free))
             proto.linear_constraints.names.extend(compress(names_in(matrices.row_blocks), binding))
-        self.model = proto
+        self.model, self.row_count = proto, int(entries.shape[0])
 
     def by_variable(self, values: Floats) -> Floats:
         solution: Floats = values[self._free] / self._unit
