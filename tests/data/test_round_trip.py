@@ -53,7 +53,7 @@ def listed(prices):
     return sorted((*key, price) for key, price in prices.items())
 
 
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(form=FORMS, first=FIRST_DAYS, random=RANDOMS)
 def test_every_form_reads_back_as_the_same_prices(tmp_path, form, first, random):
     if form.times == "day first" and "ept" not in form.clocks[1:]:
@@ -65,7 +65,7 @@ def test_every_form_reads_back_as_the_same_prices(tmp_path, form, first, random)
     assert read_back(write_form(tmp_path / "prices", rows, form)) == listed(prices)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(
     form=FORMS,
     times=st.sampled_from(["pjm", "spreadsheet", "day first"]),

@@ -1,4 +1,5 @@
 from datetime import date
+from functools import cache
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from vspsh.series.expectations import great_expectations_finder
 from vspsh.series.feeds import ENERGY_PRICES, RESERVE_PRICES
 from vspsh.series.validation import validate_rows
 
+finder = cache(great_expectations_finder)
 USUAL, SPRING, AUTUMN = date(2025, 6, 1), date(2025, 3, 9), date(2025, 11, 2)
 
 
@@ -22,7 +24,7 @@ def validate(cells, product=ENERGY_PRICES, **choices):
     """Both finders must set the same rows aside, for the same reasons."""
     rows = parse_rows(product, pd.DataFrame(cells))
     of_file = validate_rows(product, rows, **choices)
-    of_pull = validate_rows(product, rows, find_unexpected=great_expectations_finder(), **choices)
+    of_pull = validate_rows(product, rows, find_unexpected=finder(), **choices)
     assert (of_file.results, of_file.coverage) == (of_pull.results, of_pull.coverage)
     assert of_file.bad.equals(of_pull.bad)
     return of_file

@@ -36,12 +36,12 @@ PLANTS = {
 
 # The best objective lies between these, which are the solution and the bound at a gap of 0.1%.
 OPTIMUM_USD = {
-    "energy": (15_045, 15_047),
-    "reserve": (15_101, 15_103),
+    "energy": (15_088, 15_091),
+    "reserve": (15_142, 15_144),
     "ar1": (22_915, 22_918),
-    "risk": (9_456, 9_458),
-    "cp_sat": (15_045, 15_047),
-    "two_units": (21_023, 21_027),
+    "risk": (9_689, 9_691),
+    "cp_sat": (15_088, 15_091),
+    "two_units": (21_073, 21_078),
     "paper": (48_956, 48_995),
     "paper_base_day": (33_177, 33_212),
 }

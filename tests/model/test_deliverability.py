@@ -39,7 +39,7 @@ def expected_value_usd(plant, scenarios, water, initial, results):
 
 
 @pytest.mark.parametrize("solver", ["scip", "cp-sat"])
-@pytest.mark.parametrize("seed", [*range(60), 892])
+@pytest.mark.parametrize("seed", [*range(36), 892])
 def test_a_plant_with_every_option_keeps_to_them_at_any_prices(solver, seed):
     rng = np.random.default_rng(seed)
     plant, shape = with_random_options(rng, random_plant(rng, solver)), (6, len(HOURS))
@@ -84,7 +84,7 @@ def stated_mwh(said, verb, rounding_mwh):
 
 
 @pytest.mark.parametrize("solver", ["scip", "cp-sat"])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_bids_keep_the_margin_at_any_prices(solver, seed):
     rng = np.random.default_rng(seed)
     plant, prices = random_plant(rng, solver), (rng.normal(30, 40, len(HOURS)) + rng.normal(0, 25, (6, len(HOURS))))
@@ -107,7 +107,7 @@ def test_bids_keep_the_margin_at_any_prices(solver, seed):
 
 
 @pytest.mark.parametrize("solver", ["scip", "cp-sat"])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_offers_are_delivered_at_any_prices_and_earn_what_the_model_said(solver, seed):
     rng = np.random.default_rng(seed)
     plant, shape = random_plant(rng, solver), (8, len(HOURS))

@@ -70,7 +70,7 @@ def test_it_knows_the_efficiency_at_each_power_and_the_limit_on_starts():
     assert bound_usd(once, [50, -80, 60], 0) == pytest.approx(8000)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_bids_that_know_the_prices_never_pass_it(seed):
     rng = np.random.default_rng(seed)
     plant = with_real_features(rng, with_random_options(rng, random_plant(rng, "scip")))

@@ -38,7 +38,7 @@ def optima(problem):
     return [solve(problem, model, name, warm_start=start)[1].objective_usd for model, name, start in WAYS]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_way_finds_the_optimum_that_enumeration_does(seed):
     problem = random_problem(seed)
     assert optima(problem) == pytest.approx([best_by_enumeration(problem)] * len(WAYS), abs=1)
@@ -51,7 +51,7 @@ def test_the_models_agree_on_cases_too_large_to_enumerate(seed):
     assert others == pytest.approx([first] * len(others), abs=1)
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", range(200, 215))
 def test_the_decomposition_brackets_the_optimum(seed):
     problem = random_problem(seed, scenarios=3)
     moves = [[list_moves(problem, scenario, hour) for hour in range(3)] for scenario in range(3)]

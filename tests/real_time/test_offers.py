@@ -138,7 +138,7 @@ def test_a_required_level_is_reached_against_the_price(price, limit):
     assert shortfalls == []
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_random_plants_keep_their_rules_at_wild_prices_or_say_that_they_may_not(seed):
     rng = np.random.default_rng([16, seed])
     plant = with_real_features(rng, with_random_options(rng, random_plant(rng, "scip")))

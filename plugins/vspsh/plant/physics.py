@@ -108,7 +108,13 @@ class Physics:
     hours: Sequence[datetime] = ()
 
     def mode(self, unit: Unit, direction: Direction) -> ModePhysics:
-        return ModePhysics(self.plant.reservoir, unit, direction, self.hours)
+        if (key := (id(unit), direction)) not in self._modes:  # a mode keeps its unit, so the id stays that unit's
+            self._modes[key] = ModePhysics(self.plant.reservoir, unit, direction, self.hours)
+        return self._modes[key]
+
+    @cached_property
+    def _modes(self) -> dict[tuple[int, Direction], ModePhysics]:
+        return {}
 
     def modes(self, direction: Direction) -> list[ModePhysics]:
         """Return that direction of each unit that has it."""

@@ -2,11 +2,15 @@
 
 import logging
 from functools import cache
+from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
 from vspsh.common.resources import shipped_folder
 from vspsh.errors import WarehouseError
+
+if TYPE_CHECKING:
+    from alembic.config import Config
 
 # Not Alembic's default, which is Airflow's too: the two may share a database.
 VERSION_TABLE = "vspsh_schema_version"
@@ -27,14 +31,12 @@ def upgrade(connection: sa.Connection) -> None:
     if is_up_to_date(connection):  # another process got there first
         return
     from alembic import command  # slow to import
-    from alembic.config import Config
 
     views = sorted((shipped_folder("sql") / "views").glob("*.sql"))
     for view in views:
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view.stem}")
     logging.getLogger("alembic").setLevel(logging.WARNING)
-    config = Config()
-    config.set_main_option("script_location", str(shipped_folder("sql") / "migrations").replace("%", "%%"))
+    config = _config()
     config.attributes["connection"] = connection
     command.upgrade(config, "head")
     for view in views:
@@ -47,3 +49,11 @@ def _revisions() -> list[str]:
     return sorted(
         (path.name[:4] for path in (shipped_folder("sql") / "migrations/versions").glob("0*.py")), reverse=True
     )
+
+
+def _config() -> "Config":
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(shipped_folder("sql") / "migrations").replace("%", "%%"))
+    return config

@@ -78,7 +78,8 @@ def _with_spread_of(paths: Floats, probability: Floats, means: Floats) -> Floats
     """Widen the strata's means to the paths' own mean absolute deviation, which averaging narrows."""
     mean = probability @ paths
     widening = probability @ np.abs(paths - mean) / np.abs(means - mean).mean(axis=0).clip(min=1e-6)
-    return np.asarray(mean + widening * (means - mean)).round(2)
+    floor = paths.min() / 2 if paths.min() > 0 else -np.inf  # in a storm, widening could make up negative prices
+    return np.asarray(mean + widening * (means - mean)).clip(min=floor).round(2)
 
 
 def _rescale_by_volatility(fit: Fit) -> Floats:
