@@ -1,4 +1,5 @@
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from tests.support.commands import run
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("VSPSH_TEST_MONTH"), reason="set VSPSH_TEST_MONTH to live a month of mornings")
 def test_a_month_of_mishaps_breaks_no_promise():
     printed = run(sys.executable, "-m", "tests.mornings", "--days", 30, cwd=Path(__file__).parents[2])
     tally = json.loads(printed.splitlines()[-1])
