@@ -87,8 +87,7 @@ def _step_basis(
     for end, mw in enumerate((from_mw, to_mw)):
         if direction := Direction.of(mw):
             mode = hour.physics.mode(unit, direction)
-            alike = (other for other in hour.physics.modes(direction) if other.available_mw[hour.at])
-            fleet = max(1.0, sum(other.max_water_mwh for other in alike) / mode.max_water_mwh)
+            fleet = hour.physics.fleet_factor(mode, hour.at)
             gain_mwh[end], variable_usd[end] = (
                 mode.sign * mode.water_mwh(abs(mw)),
                 mode.variable_cost_usd_per_mwh * abs(mw),

@@ -46,6 +46,11 @@ class Attribution:
         return sum(self.expected.values())
 
     @property
+    def difference_usd(self) -> Floats:
+        """By hour, all the causes together."""
+        return np.asarray(np.sum([*self.by_hour_usd.values()], axis=0))
+
+    @property
     def causes_usd(self) -> dict[Cause, float]:
         return {cause: float(usd.sum()) for cause, usd in self.by_hour_usd.items()}
 

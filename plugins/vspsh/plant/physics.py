@@ -121,6 +121,11 @@ class Physics:
         units = (unit for unit in self.plant.units if unit.can_pump or direction is Direction.GENERATING)
         return [self.mode(unit, direction) for unit in units]
 
+    def fleet_factor(self, mode: ModePhysics, at: int) -> float:
+        """Return how many times this unit's water all the units move that can run its way in that hour."""
+        alike = (other for other in self.modes(mode.direction) if other.available_mw[at])
+        return max(1.0, sum(other.max_water_mwh for other in alike) / mode.max_water_mwh)
+
     def rating_mw(self, direction: Direction) -> float:
         return sum(mode.listed_limits.rating_mw for mode in self.modes(direction))
 

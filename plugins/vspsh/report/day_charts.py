@@ -95,7 +95,7 @@ def water_chart(expected: Expectation, water: WaterValue) -> Chart:
 
 
 def difference_chart(report: RunReport, attribution: Attribution) -> Chart:
-    labels, word, more_usd = _labels(report), report.profit_word, np.sum([*attribution.by_hour_usd.values()], axis=0)
+    labels, word, more_usd = _labels(report), report.profit_word, attribution.difference_usd
     figures = {"more": more_usd, **{cause.value: usd for cause, usd in attribution.by_hour_usd.items()}}
     source = source_of(**hour_columns(len(labels)), label=labels, colour=by_sign(more_usd, LOSS, GAIN), **figures)
     panel = new_panel(f"{word} less expected profit, $", 200, x_range=Range1d(0.5, len(labels) + 0.5))

@@ -48,7 +48,7 @@ def describe_causes(attribution: Attribution) -> Iterator[str]:
     shares = listed([f"{usd(causes_usd[cause])} from {cause.words}" for cause in largest_first])
     yield f"The profit differs from the expected {usd(attribution.expected_usd)} by {shares}."
 
-    by_hour_usd = np.sum([*attribution.by_hour_usd.values()], axis=0)
+    by_hour_usd = attribution.difference_usd
     at = int(np.abs(by_hour_usd).argmax())
     cause = main_cause({cause: amounts[at] for cause, amounts in attribution.by_hour_usd.items()})
     hour = hour_label(attribution.settled.market[at].beginning_utc)

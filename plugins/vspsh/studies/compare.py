@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,11 +41,11 @@ class Gain:
     def usd(self) -> float:
         return float(self.daily_usd.to_numpy().sum())
 
-    @property
+    @cached_property
     def interval_usd(self) -> tuple[float, float]:
         return resampled_interval(self.daily_usd.sum(axis=1))
 
-    @property
+    @cached_property
     def by_year_usd(self) -> dict[str, tuple[float, float, float]]:
         """Each year's gain, and the two ends of its interval."""
         years = self.daily_usd.sum(axis=1).groupby(lambda day: str(day.year))

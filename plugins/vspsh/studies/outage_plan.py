@@ -50,6 +50,7 @@ class OutagePlan:
 
     def findings(self) -> Findings:
         low_usd, mean_usd, high_usd = self.range_usd
+        cheapest_first = mean_usd.argsort(kind="stable")
         windows = [
             {
                 "first_day": self.first_days[at],
@@ -59,11 +60,11 @@ class OutagePlan:
                 "cost_high_usd": float(high_usd[at]),
                 "years": len(self.years),
             }
-            for at in mean_usd.argsort(kind="stable")
+            for at in cheapest_first
         ]
         rows = [
             [f"{each['first_day']} to {each['last_day']}", *dollars(mean_usd[at], low_usd[at], high_usd[at])]
-            for each, at in zip(windows[:WINDOWS_SHOWN], mean_usd.argsort(kind="stable"), strict=False)
+            for each, at in zip(windows[:WINDOWS_SHOWN], cheapest_first, strict=False)
         ]
         best, worst = mean_usd.argmin(), mean_usd.argmax()
         sentences = [

@@ -17,9 +17,8 @@ from vspsh.plant.physics import ModePhysics, Physics
 
 LEVEL_STEP_MWH = 0.001
 
-Shares = Mapping[
-    Direction, LinearExpression
-]  # by [hour, point], 1 if the plant may run that way; empty if it always may
+# By [hour, point], 1 if the plant may run that way. It is empty if the plant always may.
+Shares = Mapping[Direction, LinearExpression]
 
 
 @dataclass(frozen=True)

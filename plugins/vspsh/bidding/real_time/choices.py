@@ -106,7 +106,7 @@ class HourChoices:
         lowest_mwh, highest_mwh = self._distribution.lowest.level_mwh, self._distribution.highest.level_mwh
         room_mwh = reservoir.max_mwh - highest_mwh if mode.sign > 0 else lowest_mwh - reservoir.min_mwh
         flow_mwh = hours_left * max(0.0, mode.sign * self._outlook.physics.resting_gain_mwh[self._at])
-        return bool(self._outlook.fleet_factor(mode, self._at) * water_mwh + flow_mwh <= room_mwh)
+        return bool(self._outlook.physics.fleet_factor(mode, self._at) * water_mwh + flow_mwh <= room_mwh)
 
     def _deliverable_sales_mw(self) -> Iterator[tuple[str, float]]:
         """Yield what each unit must offer again: its sale, less what even the highest level has no water for."""

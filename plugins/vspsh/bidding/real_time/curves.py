@@ -86,7 +86,7 @@ def value_points(
     starts = np.array([state.commitment.get(unit.name) is not mode.direction for state in distribution.states])
     low_mw = np.interp(level_mwh, limits.level_mwh, limits.min_mw)
     high_mw = np.minimum(np.interp(level_mwh, limits.level_mwh, limits.max_mw), mode.available_mw[at])
-    asked_mw, fleet = np.array(powers_mw)[:, None], outlook.fleet_factor(mode, at)
+    asked_mw, fleet = np.array(powers_mw)[:, None], outlook.physics.fleet_factor(mode, at)
     power_mw = np.minimum(np.maximum(asked_mw, np.maximum(low_mw, 0.1)), high_mw)
     mwh_per_mw = fleet * mode.water_mwh(power_mw) / power_mw
     room_mw = (grid_mwh[-1] - level_mwh if mode.sign > 0 else level_mwh - grid_mwh[0]) / mwh_per_mw

@@ -103,11 +103,6 @@ class RealTimeOutlook:
     def award(self, hour: datetime, unit: Unit) -> Award:
         return self.awards.get((hour, unit.name), Award())
 
-    def fleet_factor(self, mode: ModePhysics, at: int) -> float:
-        """Return how many times this unit's water all the units move that can run its way in that hour."""
-        alike = (other for other in self.modes.values() if other.direction is mode.direction and other.available_mw[at])
-        return max(1.0, sum(other.max_water_mwh for other in alike) / mode.max_water_mwh)
-
 
 def outlook_of(
     plant: Plant, day_ahead_usd_per_mwh: Mapping[datetime, float], awards: Awards, kept: Scenarios | None
