@@ -22,6 +22,7 @@ VARIANTS = {
     "plain": ({}, {}),
     "reserve": ({}, {"reserve": True}),
     "inflow": ({}, {"reservoir": {"inflow_mwh_per_hour": 30}}),
+    "release": ({}, {"reservoir": {"min_release_mwh_per_hour": 30}}),
     "mixing": ({}, {"mixing": True}),
     "run times": ({"min_run_hours": 2, "min_rest_hours": 2}, {}),
     "one start": ({"max_starts_per_day": 1}, {}),
@@ -52,6 +53,19 @@ def test_the_pooled_bound_holds_for_the_whole_model_and_its_solution_is_within_t
     assert pooled.objective_usd <= whole.bound_usd + 1e-3
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("variant", ["plain", "release", "run times"])
+def test_no_tightening_row_cuts_off_the_best_bids(variant, seed, monkeypatch):
+    tight, add = solve(variant, seed, gap=0.001), Model.add
+
+    def add_unless_tightening(model, rows, name, **slack):
+        if not name.startswith(("run_windows", "min_release.credited")):
+            add(model, rows, name, **slack)
+
+    monkeypatch.setattr(Model, "add", add_unless_tightening)
+    assert tight.bound_usd >= solve(variant, seed, gap=0.001).objective_usd - 1e-3
+
+
 @pytest.fixture
 def pool():
     model = Model(all_integer=False)
@@ -71,8 +85,8 @@ def test_a_count_commits_the_first_units(pool):
 
 
 def test_with_one_start_each_one_twin_pumps_and_the_other_generates_with_no_search_of_the_whole_model(monkeypatch):
-    search = _Search._search
-    monkeypatch.setattr(_Search, "_search", lambda own, *given: None if own._matrices.twins else search(own, *given))
+    search = _Search._search_all
+    monkeypatch.setattr(_Search, "_search_all", lambda own, gap: None if own._matrices.twins else search(own, gap))
     units = (unit(name, continuous=False, max_starts_per_day=1) for name in ("A", "B"))
     plant, scenarios = toy(*units, max_mwh=100, solver={"gap": 0.01}), scenarios_of([[1, 30, 30, 90, 30]])
     water = value_water(plant, HOURS, scenarios, 0)

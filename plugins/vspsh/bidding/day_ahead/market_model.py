@@ -16,6 +16,7 @@ from vspsh.bidding.day_ahead.constraints.requirements import (
     constrain_max_starts,
     constrain_min_up_and_down_time,
     constrain_required_level,
+    constrain_run_windows,
 )
 from vspsh.bidding.day_ahead.constraints.unit_limits import (
     constrain_efficiency,
@@ -103,6 +104,7 @@ def solve_day(
     for curves in units:
         value_usd += revenue_usd(curves, groups)
         shortfalls += constrain_min_up_and_down_time(model, curves, initial)
+        constrain_run_windows(model, curves, initial)
         constrain_max_starts(model, curves, initial)
         constrain_pump_price_limit(model, curves, points.usd_per_mwh >= stop_price_usd_per_mwh(plant, curves.unit))
         for service in (service for service, in_hour in sells.items() if in_hour.any()):

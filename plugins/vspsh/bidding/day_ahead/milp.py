@@ -23,8 +23,7 @@ class Kind(IntEnum):
     OFFER_MW = 1  # in whole tenths
     AUXILIARY = 2  # follows from the others
     COMMITMENT = 3  # of a unit
-    DIRECTION = 4  # of the whole plant
-    STARTS = 5  # a unit's whole number of them in the day
+    STARTS = 4  # a unit's whole number of them in the day
 
 
 @dataclass(frozen=True)

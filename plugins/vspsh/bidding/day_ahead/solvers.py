@@ -25,7 +25,7 @@ Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within 
 # Cuts and deep presolving only slow a model that is already tight, so all but `full` turn them off. `bare` also turns
 # off CP-SAT's presolve, after which it can search on although its warm start is within the gap. `branching` turns off
 # SCIP's heuristics and strong branching, which cost more than the whole search of a model that is nearly decided.
-# `proving` does too, but presolves, which pays in the long search of a large model.
+# `proving` does too, but presolves and cuts at the root, which pays in the long search of a large model.
 Tuning = Literal["full", "lean", "bare", "branching", "proving"]
 
 ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never close its gap
@@ -38,6 +38,7 @@ BRANCHING = {
     "presolving/maxrestarts": 0,
     "propagating/probing/maxprerounds": 0,
 }
+ROOT_CUTS = {"separating/maxroundsroot": 10, "separating/maxrounds": 0}
 
 _solve: Callable[..., SolveResultProto] = core.solve
 
@@ -111,7 +112,6 @@ class Solvers:
         name: SolverName | None = None,
         gap: float = 1.0,
         limit: float | None = None,
-        known_bound_usd: float = math.inf,
         warm_start: Floats | None = None,
         branch_first: Iterable[int] = (),
         share_of_time: float = 1.0,
@@ -147,12 +147,12 @@ class Solvers:
         if tuning in ("branching", "proving"):
             parameters.heuristics, parameters.gscip.bool_params["conflict/enable"] = mathopt.Emphasis.OFF, False
             parameters.gscip.int_params.update(BRANCHING)
+            parameters.gscip.real_params["lp/rowrepswitch"] = -1  # by columns, one pivot can flip many bounds
         else:  # the default lets a bid pass its limit by 0.0003 MW
             parameters.gscip.real_params["numerics/feastol"] = 1e-8
         if tuning == "proving":
-            parameters.presolve = None
-        if 0 < known_bound_usd < math.inf:
-            parameters.gscip.real_params["limits/primal"] = known_bound_usd / (1 + gap)
+            parameters.presolve = parameters.cuts = None
+            parameters.gscip.int_params.update(ROOT_CUTS)
         return self._run(model, mathopt.SolverType.GSCIP, parameters, model_parameters, share_of_time)
 
     def result(self, objective_usd: float, bound_usd: float, *, variables: int, constraints: int) -> SolverResult:

@@ -50,6 +50,28 @@ def constrain_min_up_and_down_time(model: Model, curves: CurveVariables, initial
     return shortfalls
 
 
+def constrain_run_windows(model: Model, curves: CurveVariables, initial: PlantState) -> None:
+    """At the lowest prices and at the highest, the unit starts once in a minimum run, and stops once in a minimum rest.
+
+    These are Rajan and Takriti's inequalities. They change no solution, and tighten the relaxation and a pool's counts.
+    """
+    unit = curves.unit
+    if unit.min_run_hours < 2 and not unit.min_rest_hours:
+        return
+    for end, point in [("bottom", 0), ("top", -1)][: 1 + unit.continuous_mode]:
+        busy = ZERO
+        for mode in curves.modes:
+            running, name = mode.commitment[:, point], f"{end}.{mode.name}"
+            change = running - _hour_before(running, initial.commitment.get(unit.name) is mode.direction)
+            starts = model.auxiliary(f"starts.{name}", running.shape, 0, 1, step=1)
+            model.add(starts >= change, f"run_windows.start.{name}")
+            model.add(_trailing_sum(starts, unit.min_run_hours) <= running, f"run_windows.up.{name}")
+            started_before = _trailing_sum(_hour_before(starts, False), unit.min_run_hours - 1)
+            model.add(started_before <= mode.must_run, f"run_windows.still_up.{name}")
+            busy += running + _trailing_sum(starts - change, unit.min_rest_hours)
+        model.add(busy <= 1, f"run_windows.down.{end}.{curves.name}")
+
+
 def constrain_max_starts(model: Model, curves: CurveVariables, initial: PlantState) -> None:
     """No prices start the unit more often than its limit, which the two directions share out in whole starts.
 
@@ -97,6 +119,11 @@ def could_start(mode: ModeVariables, initial_direction: Direction | None) -> Lin
 
 def could_stop(mode: ModeVariables, initial_direction: Direction | None) -> LinearExpression:
     return _hour_before(mode.may_run, initial_direction is mode.direction) - mode.must_run
+
+
+def _trailing_sum(by_hour: LinearExpression, hours: int) -> LinearExpression:
+    hour = np.arange(by_hour.shape[0])[:, None] - np.arange(hours)
+    return (by_hour[hour.clip(min=0)] * (hour >= 0)).sum_after(1)
 
 
 def _hour_before(by_hour: LinearExpression, at_midnight: bool) -> LinearExpression:

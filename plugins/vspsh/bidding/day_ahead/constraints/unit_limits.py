@@ -7,7 +7,7 @@ import numpy as np
 
 from vspsh.bidding.day_ahead.constraints.water_balance import LevelRange
 from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
-from vspsh.bidding.day_ahead.milp import Kind, Model
+from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.variables import CurveVariables, ModeVariables, Shares
 from vspsh.common.types import Flags
 from vspsh.market.products import Service
@@ -27,7 +27,7 @@ def constrain_one_direction(model: Model, units: Sequence[CurveVariables], *, ac
             model.add(curves.generating.commitment + curves.pumping.commitment <= 1, f"one_direction.{curves.name}")
         return {}
     hours, points = units[0].pumping.commitment.shape
-    may_pump = model.integer("may_pump", (hours, points), kind=Kind.DIRECTION)  # it spares a row for each pair of units
+    may_pump = model.integer("may_pump", (hours, points))  # it spares a row for each pair of units
     if any(curves.unit.continuous_mode for curves in units):
         model.add(may_pump[:, 1:] <= may_pump[:, :-1], "one_direction.falling")
     else:

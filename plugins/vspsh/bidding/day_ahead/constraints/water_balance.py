@@ -88,7 +88,8 @@ def constrain_min_release(
         model.add(turbined_mwh <= sum(counted, ZERO), f"min_release.drawn{at}")
     if may_run:  # this changes no solution, and tightens the relaxation
         model.add(turbined_mwh <= release_mwh[:, None] * may_run[Direction.GENERATING], "min_release.direction")
-    any_running = model.auxiliary("any_generating", shape[:1], 0, 1, step=1)
+    any_running = model.integer("any_generating", shape[:1])  # whole, or one of four pooled units would make a quarter
+    model.add(turbined_mwh[:, 0] <= release_mwh * any_running, "min_release.credited")  # it only tightens
     for mode in turbines:
         model.add(any_running >= mode.must_run, f"min_release.any.{mode.name}")
     return turbined_mwh, release_mwh * any_running
