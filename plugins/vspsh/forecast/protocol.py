@@ -78,6 +78,7 @@ class ForecastInputs:
         self.day, self._data, self._issued_by = day, data, issued_by or bidding_time(day)
         self.values_read: dict[tuple[str, int], HourlyValues] = {}  # by product and days back, for a run's fingerprint
         self.forecasts_read: list[Floats] = []
+        self._histories: dict[tuple[Feed, int], History] = {}
 
     @cached_property
     def unusable(self) -> dict[Feed, str]:
@@ -127,12 +128,13 @@ class ForecastInputs:
         return self.values_read[key]
 
     def history(self, feed: Feed, days_back: int = WINDOW_DAYS) -> History:
-        label = str(self._data[feed].series)
-        history = history_before(self.day, self.values(feed, days_back), label=label, window_days=days_back)
-        unposted = self.day - self.days_late(feed) * DAY  # from then on, nothing is missing
-        return replace(
-            history, missing_hours={day: count for day, count in history.missing_hours.items() if day < unposted}
-        )
+        if (feed, days_back) not in self._histories:
+            label = str(self._data[feed].series)
+            history = history_before(self.day, self.values(feed, days_back), label=label, window_days=days_back)
+            unposted = self.day - self.days_late(feed) * DAY  # from then on, nothing is missing
+            missing_hours = {day: count for day, count in history.missing_hours.items() if day < unposted}
+            self._histories[feed, days_back] = replace(history, missing_hours=missing_hours)
+        return self._histories[feed, days_back]
 
     def has_forecasts(self, feed: Feed) -> bool:
         return isinstance(issues := self._data.get(feed), Issues) and issues.has_issue_by(self._issued_by)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from vspsh.common.types import Floats
 
@@ -18,10 +19,10 @@ def ridge(features: Floats, targets: Floats, weights: Floats, penalty: float, qu
     """
     shares = weights / weights.sum()
     mean_feature, mean_target = shares @ features, shares @ targets
-    centred = features - mean_feature
-    weighted = centred.T * weights
-    influence = np.linalg.inv(weighted @ centred + penalty * np.eye(features.shape[1])) @ weighted
-    slopes = influence @ (targets - mean_target)
-    leverage = np.einsum("ij,ji->i", centred, influence) + shares
+    centred, root = features - mean_feature, np.sqrt(weights)[:, None]
+    scaled = root * centred
+    lower = cholesky(scaled.T @ scaled + penalty * np.eye(features.shape[1]), lower=True)
+    slopes = cho_solve((lower, True), scaled.T @ (root * (targets - mean_target)))
+    leverage = (solve_triangular(lower, scaled.T, lower=True) ** 2).sum(axis=0) + shares
     errors = (targets - mean_target - centred @ slopes) / (1 - leverage)[:, None]
     return (query - mean_feature) @ slopes + mean_target, errors

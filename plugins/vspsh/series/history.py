@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -75,7 +75,7 @@ def by_clock_hour(day: date, prices: HourlyValues) -> Floats:
 def _totals_and_counts(days: Sequence[date], prices: HourlyValues) -> Floats:
     """Return the total and the count of the prices, as [total or count, day, clock hour]."""
     hours, clocks = zip(*map(_hours_and_clock, days), strict=True)
-    values = np.array([prices.get(hour, np.nan) for hour in chain.from_iterable(hours)])
+    values = np.fromiter(map(prices.get, chain.from_iterable(hours), repeat(np.nan)), np.float64)
     cells = np.concatenate(clocks) + 24 * np.repeat(np.arange(len(days)), [len(clock) for clock in clocks])
     known = ~np.isnan(values)
     sums = [np.bincount(cells[known], weights, minlength=24 * len(days)) for weights in (values[known], None)]

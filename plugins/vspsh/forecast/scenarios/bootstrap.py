@@ -7,6 +7,7 @@ No day is drawn by chance: all count, by their weights, so two plants or two see
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from vspsh.common.types import Floats, Ints
@@ -61,7 +62,7 @@ def _day_weights(ages_days: Ints) -> Floats:
     return weights
 
 
-def _strata(paths: Floats, probability: Floats, count: int) -> Floats:
+def _strata(paths: Floats, probability: Floats, count: int) -> csr_array:
     """Cut the paths into equally likely strata of similar ones, and return each one's share of each stratum.
 
     A k-d tree over the paths' principal components puts like beside like.
@@ -69,9 +70,10 @@ def _strata(paths: Floats, probability: Floats, count: int) -> Floats:
     centred = paths - probability @ paths
     _, components = np.linalg.eigh(centred.T * probability @ centred)
     order = KDTree((centred @ components[:, -COMPONENTS:]).round(6), leafsize=1).indices
-    edges, shares = count * np.append(0, probability[order].cumsum()), np.empty((count, len(paths)))
-    shares[:, order] = np.diff((edges - np.arange(count)[:, None]).clip(0, 1))
-    return shares
+    edges = count * np.append(0, probability[order].cumsum())
+    cuts = np.union1d(edges[edges < count], np.arange(count + 1))  # between two lies one path's part of one stratum
+    path = order[(np.searchsorted(edges, cuts[:-1], side="right") - 1).clip(max=len(order) - 1)]
+    return csr_array((np.diff(cuts), (cuts[:-1].astype(int), path)), shape=(count, len(paths)))
 
 
 def _with_spread_of(paths: Floats, probability: Floats, means: Floats) -> Floats:

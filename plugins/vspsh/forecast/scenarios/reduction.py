@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import pdist, squareform
 
 from vspsh.common.threads import one_thread
 from vspsh.common.types import Floats, Ints
@@ -39,9 +39,11 @@ def reduce_scenarios(
     Either starts from the baseline or else the most central scenario, and stops early if the rest are exact copies.
     """
     paths, probability = scenarios.energy_usd_per_mwh, scenarios.probability
-    distance = cdist(paths, paths)
+    distance = squareform(pdist(paths))
     if np.count_nonzero(distance == 0) > len(paths) and (later := scenarios.lookahead_usd_per_mwh).size:
-        distance = np.where(distance == 0, cdist(later, later), distance)  # alike today, but not in their water value
+        distance = np.where(
+            distance == 0, squareform(pdist(later)), distance
+        )  # alike today, but not in their water value
     chosen = [BASELINE if keep_baseline else int((distance * probability).sum(axis=1).argmin())]
     to_nearest = distance[chosen[0]]
     saved = np.maximum(0, to_nearest[:, None] - distance)  # [scenario, the one that is kept next]
