@@ -43,6 +43,7 @@ def backtest(
     ] = None,
 ) -> None:
     """Replay past days, and show what the bids would have earned. It publishes nothing."""
+    from vspsh.common.parallel import on_another_core
     from vspsh.forecast.protocol import ForecastInputs
     from vspsh.pipeline import pulling
     from vspsh.pipeline.market_data import load_market_data
@@ -50,7 +51,6 @@ def backtest(
     from vspsh.report.bids_file import bids_csv
     from vspsh.series.feeds import PRICE_FORECAST
     from vspsh.studies.backtest import contenders, summary
-    from vspsh.studies.backtest.preparation import prepared_on_another_core
     from vspsh.studies.backtest.run import run_backtest
 
     days = options.day_range(first, last)
@@ -86,7 +86,7 @@ def backtest(
         days,
         real_time=real_time,
         is_synthetic=warehouse.is_synthetic,
-        prepare=prepared_on_another_core,
+        run_beside=on_another_core,
         progress=progress,
     )
 

@@ -7,7 +7,6 @@ prices in `series/feeds.py`. The model, the check, dispatch and settlement add a
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import NamedTuple
 
 from vspsh.common.types import Floats
@@ -19,7 +18,7 @@ ENERGY_PRICE_FLOOR_USD_PER_MWH = -5000.0  # no lower price passes validation
 UNDER_CAP_USD_PER_MWH = ENERGY_PRICE_CAP_USD_PER_MWH - 0.01
 
 ByService = Mapping[str, float]
-NO_SERVICES: ByService = MappingProxyType({})
+NO_SERVICES: ByService = {}
 
 
 class SaleTerms(NamedTuple):

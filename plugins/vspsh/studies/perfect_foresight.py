@@ -182,7 +182,8 @@ def _maximize(model: Model, objective_usd: LinearExpression) -> Floats:
     """Return the best values of the variables. It uses HiGHS, which takes a year's matrices as they are."""
     matrices = model.maximizing(objective_usd)
     rows = LinearConstraint(matrices.rows, 0, matrices.row_upper)
-    result = milp(-matrices.objective, constraints=rows, bounds=Bounds(matrices.lower, matrices.upper))
+    bounds = Bounds(matrices.lower, matrices.upper)
+    result = milp(-matrices.objective, constraints=rows, bounds=bounds, options={"presolve": False})
     if not result.success:
         raise SolverError(f"the bound of perfect foresight could not be found: {result.message}")
     return np.asarray(result.x)

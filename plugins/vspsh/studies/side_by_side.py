@@ -1,6 +1,6 @@
 """Backtest several plants at once, on all cores. Those that can share their scenarios do."""
 
-from collections.abc import Generator, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
@@ -86,8 +86,8 @@ def _drafts(trial: Trial, days: Sequence[date], progress: Progress) -> Drafts:
 
 
 def _replay(trial: Trial, drafts: Drafts, real_time: bool, progress: Progress) -> Trading:
-    def prepare(_: Sequence[Strategy], __: MarketData, days: Sequence[date]) -> Generator[PreparedDay, None, None]:
-        yield from (([copy(drafts[day])], Accuracy()) for day in days)
+    def prepare(_: Sequence[Strategy], __: MarketData, day: date) -> PreparedDay:
+        return [copy(drafts[day])], Accuracy()
 
     try:
         contender = plant_contender(trial.plant)

@@ -1,12 +1,10 @@
 """The part of each day's bid that does not depend on the plant's state. Another core can do it ahead of the solver."""
 
-from collections.abc import Callable, Generator, Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from copy import copy
 from datetime import date
-from functools import partial
 
 from vspsh.bidding.strategy import Generated, Strategy
-from vspsh.common.parallel import pool_of
 from vspsh.day.bidding import SCENARIO_STAGES, Draft, bid_day
 from vspsh.day.in_memory import MemoryBid
 from vspsh.errors import HistoryError
@@ -16,26 +14,7 @@ from vspsh.series.as_of import MarketData
 
 PreparedDay = tuple[list[Draft | HistoryError], Accuracy]  # by strategy, and the errors of the first one's forecast
 
-Preparer = Callable[[Sequence[Strategy], MarketData, Sequence[date]], Generator[PreparedDay, None, None]]
-
-_inherited: list[Callable[[date], PreparedDay]] = []  # by a forked process, to which years of prices need not be sent
-
-
-def prepared_days(
-    strategies: Sequence[Strategy], data: MarketData, days: Sequence[date]
-) -> Generator[PreparedDay, None, None]:
-    yield from map(partial(_prepare_day, strategies, data), days)
-
-
-def prepared_on_another_core(
-    strategies: Sequence[Strategy], data: MarketData, days: Sequence[date]
-) -> Generator[PreparedDay, None, None]:
-    with pool_of(1, _inherited.append, partial(_prepare_day, strategies, data)) as pool:
-        yield from pool.map(_prepare_in_child, days)
-
-
-def _prepare_in_child(day: date) -> PreparedDay:
-    return _inherited[-1](day)
+Preparer = Callable[[Sequence[Strategy], MarketData, date], PreparedDay]
 
 
 def scenario_draft(
@@ -51,7 +30,7 @@ def scenario_draft(
     return draft
 
 
-def _prepare_day(strategies: Sequence[Strategy], data: MarketData, day: date) -> PreparedDay:
+def prepare_day(strategies: Sequence[Strategy], data: MarketData, day: date) -> PreparedDay:
     inputs, accuracy, shared = ForecastInputs(data, day), Accuracy(), dict[Hashable, Draft | HistoryError]()
 
     def score(generated: Generated) -> None:

@@ -17,7 +17,7 @@ from vspsh.market.ledger import fold, known_state
 from vspsh.market.offers import Offer
 from vspsh.market.state import KnownState, PlantState
 from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES
-from vspsh.studies.backtest.replay import Replay, ReplayedBids
+from vspsh.studies.backtest.replay import Replay, Replayed, ReplayedBids
 
 
 @dataclass
@@ -52,10 +52,11 @@ class RealTimeReplay(Replay):
         self._obligations = Obligations(outlook_of(plant, dict(self._day_ahead), dict(self._sold), bids.kept))
         self._now = results_time(day).replace(minute=0) + REVISION_MINUTE
 
-    def finish(self) -> None:
+    def finish(self) -> Replayed:
         if self._posted:
             self._run_until(beginning_of(max(self._posted) + DAY) + HOUR)
         self._now = None
+        return super().finish()
 
     def _run_until(self, moment: datetime) -> None:
         while self._now and self._now < moment and self._posted:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 from vspsh.bidding.expectation import expect_cash
 from vspsh.bidding.strategy import Strategy
@@ -55,6 +56,11 @@ class ReplayedDay:
         return attribute(expect_cash(plant, bids.offers, bids.kept, bids.initial, self.settled.market), self.settled)
 
 
+class Replayed(NamedTuple):
+    days: list[ReplayedDay]
+    levels_mwh: list[float]
+
+
 @dataclass
 class Replay:
     """One contender's days so far."""
@@ -70,8 +76,9 @@ class Replay:
         initial = self._advance_to(day)
         self._settle(self._bid(day, prepared, initial), initial)
 
-    def finish(self) -> None:
+    def finish(self) -> Replayed:
         """Settle whatever is still open."""
+        return Replayed(self.days, self.levels_mwh)
 
     def _bid(self, day: date, prepared: Draft | HistoryError, initial: PlantState) -> ReplayedBids:
         strategy = self.strategy

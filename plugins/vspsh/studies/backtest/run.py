@@ -1,13 +1,15 @@
 """Run a backtest, and work out its figures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import numpy as np
 
-from vspsh.common.parallel import Progress
+from vspsh.common.parallel import Progress, Runner, on_this_core
+from vspsh.day.bidding import Draft
 from vspsh.day.facts import describe_unpriced_services, latest_market
 from vspsh.day.in_memory import MemoryDay
 from vspsh.errors import HistoryError, VspshError
@@ -20,9 +22,9 @@ from vspsh.plant.envelope import rating_mw
 from vspsh.series.as_of import MarketData
 from vspsh.series.feeds import ENERGY_PRICES, REAL_TIME_PRICES, series_of
 from vspsh.studies.backtest.contenders import Contender
-from vspsh.studies.backtest.preparation import Preparer, prepared_days
+from vspsh.studies.backtest.preparation import Preparer, prepare_day
 from vspsh.studies.backtest.real_time_replay import RealTimeReplay
-from vspsh.studies.backtest.replay import Replay, ReplayedDay
+from vspsh.studies.backtest.replay import Replay, Replayed, ReplayedDay
 from vspsh.studies.yardstick import Yardstick, yardstick_of
 
 DAYS_IN_A_YEAR = 365
@@ -75,32 +77,43 @@ def run_backtest(
     *,
     real_time: bool = False,
     is_synthetic: bool = False,
-    prepare: Preparer = prepared_days,
+    prepare: Preparer = prepare_day,
+    run_beside: Runner = on_this_core,
     progress: Progress = iter,
 ) -> Backtest:
     """Replay the days for each contender, from rest at `initial_mwh`. The first contender is the one under test.
 
-    With `real_time`, all are settled in both markets. `prepare` makes each day's scenarios.
+    With `real_time`, all are settled in both markets. `prepare` makes each day's scenarios. `run_beside` runs that and
+    the rivals, since neither waits for the first contender.
     """
     for contender in contenders:
         contender.strategy.require_suitable(days[0])
     plant = contenders[0].strategy.plant
     settling, markets = _settling(data, real_time), priced_days(plant, data, days, real_time=real_time)
-    replays = [
+    ours, *rivals = (
         (RealTimeReplay if each.offers_in_real_time else Replay)(each.strategy, data, settling) for each in contenders
-    ]
+    )
     accuracy, strategies = Accuracy(), [contender.strategy for contender in contenders]
-    with closing(prepare(strategies, data, list(markets))) as ahead:
-        for day, (by_contender, errors) in zip(progress(list(markets)), ahead, strict=True):
-            accuracy.extend(errors)
-            for replay, prepared in zip(replays, by_contender, strict=True):
-                replay.add_day(day, prepared)
-            if failure := replays[0].failures[0]:  # on the first day it means that the inputs are unusable
-                raise VspshError(failure)
-    for replay in replays:
-        replay.finish()
 
-    yardstick = yardstick_of(plant, markets, [np.array(replay.levels_mwh) for replay in replays])
+    def prepare_and_replay_rivals(day: date) -> tuple[Draft | HistoryError, Accuracy]:
+        (prepared, *for_rivals), errors = prepare(strategies, data, day)
+        for rival, each in zip(rivals, for_rivals, strict=True):
+            rival.add_day(day, each)
+        return prepared, errors
+
+    tasks: list[Callable[[], object]] = [partial(prepare_and_replay_rivals, day) for day in markets]
+    tasks.append(lambda: [rival.finish() for rival in rivals])
+    if not plant.reservoir.required_levels:  # only those make the yardstick wait for the contenders' levels
+        tasks.append(partial(yardstick_of, plant, markets, []))
+    with closing(run_beside(tasks)) as beside:
+        for day, (prepared, errors) in zip(progress(list(markets)), beside, strict=False):
+            accuracy.extend(errors)
+            ours.add_day(day, prepared)
+            if failure := ours.failures[0]:  # on the first day it means that the inputs are unusable
+                raise VspshError(failure)
+        replays: list[Replayed] = [ours.finish(), *next(beside)]
+        levels_mwh = [np.array(replay.levels_mwh) for replay in replays]
+        yardstick = next(beside, None) or yardstick_of(plant, markets, levels_mwh)
     return Backtest(
         plant=plant,
         first_day=days[0],
@@ -111,7 +124,12 @@ def run_backtest(
         unpriced_services=list(describe_unpriced_services(plant, markets)),
         yardstick=yardstick,
         results=[
-            ContenderResult(contender.name, contender.description, _earnings(replay, yardstick), replay.days)
+            ContenderResult(
+                contender.name,
+                contender.description,
+                _earnings(contender.strategy.plant, replay.days, yardstick),
+                replay.days,
+            )
             for contender, replay in zip(contenders, replays, strict=True)
         ],
         forecast_errors=accuracy.forecast_errors(),
@@ -137,8 +155,8 @@ def _settling(data: MarketData, real_time: bool) -> MarketData:
     return {feed: series for feed, series in data.items() if real_time or not feed.is_real_time}
 
 
-def _earnings(replay: Replay, yardstick: Yardstick) -> Earnings:
-    plant, settled = replay.strategy.plant, [day.settlement for day in replay.days]
+def _earnings(plant: Plant, days: Sequence[ReplayedDay], yardstick: Yardstick) -> Earnings:
+    settled = [day.settlement for day in days]
     daily_usd, final_mwh = [day.profit_usd for day in settled], settled[-1].dispatch.final.level_mwh
     totals, best_usd = [day.total for day in settled], yardstick.foresight.total_usd
     water_usd = yardstick.water_usd_per_mwh * (final_mwh - plant.reservoir.initial_mwh)
@@ -156,6 +174,6 @@ def _earnings(replay: Replay, yardstick: Yardstick) -> Earnings:
         starts=sum(day.dispatch.starts for day in settled),
         awarded_mwh=sum(day.dispatch.awarded_mwh for day in settled),
         undelivered_mwh=sum(day.dispatch.undelivered_mwh for day in settled),
-        undelivered_bound_mwh=sum(day.bids.head_drift_bound_mwh for day in replay.days),
+        undelivered_bound_mwh=sum(day.bids.head_drift_bound_mwh for day in days),
         final_mwh=final_mwh,
     )
