@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+SYNTHETIC_CAVEAT = "these figures come from synthetic prices"
+
 
 def counted(count: int, noun: str) -> str:
     """Return "1 hour" or "1,200 hours"."""

@@ -49,7 +49,7 @@ def bids_content(
                 ledger[day.day].plant,
                 load_offers(connection, run.run_id),
                 day.cautions,
-                load_bases(connection, run.run_id),
+                load_bases(connection, run.run_id) if why else {},
             )
             for day in days
             if (run := day.current)
@@ -65,7 +65,7 @@ def real_time_content(
     with warehouse.read() as connection:
         for day, entry in read_ledger(connection, plant, first_day, last_day).items():
             if entry.real_time.offers:
-                bases = load_real_time_bases(connection, plant.name, day, day)
+                bases = load_real_time_bases(connection, plant.name, day, day) if why else {}
                 sheets.append((entry.plant, list(entry.real_time.offers.values()), [REAL_TIME_CAUTION], bases))
             elif entry.run and not (plant.strategy.real_time.enabled or entry.awards.lacks_prices(ENERGY)):
                 bids, awards = load_offers(connection, entry.run.run_id), entry.awards.in_force

@@ -23,6 +23,7 @@ from vspsh.studies.side_by_side import Trades, Trading, Trial, backtest_all
 
 PRICE_EFFECT = "price_effect_usd"
 MAX_IMPACT_PERCENT_PER_GW = 20.0
+MIN_DAYS_FOR_WEEKS = 14  # fewer are resampled one by one
 CONFIDENCE = 0.9
 RESAMPLES = 4000
 FEW_WEEKS = 4  # an interval from fewer is too narrow
@@ -147,7 +148,7 @@ def compare(
         if note not in everyones
     ]
     if (count := len(results[0].daily_usd)) < 7 * FEW_WEEKS:
-        resampled = "days are resampled in place of weeks, and " * (count < 14)
+        resampled = "days are resampled in place of weeks, and " * (count < MIN_DAYS_FOR_WEEKS)
         notes.append(f"with only {counted(count, 'day')}, {resampled}the intervals are too narrow. Compare more days")
     return Comparison(base.name if base else None, gains, impact_percent_per_gw, notes)
 
@@ -158,7 +159,7 @@ def resampled_interval(daily_usd: pd.Series) -> tuple[float, float]:
     The percentiles are widened for a small sample, as Student's t is wider than the normal.
     """
     days = np.array([day.toordinal() for day in daily_usd.index])
-    _, blocks = np.unique((days - days[0]) // (7 if len(days) >= 14 else 1), return_inverse=True)
+    _, blocks = np.unique((days - days[0]) // (7 if len(days) >= MIN_DAYS_FOR_WEEKS else 1), return_inverse=True)
     sums_usd, sizes = np.bincount(blocks, daily_usd.to_numpy()), np.bincount(blocks)
     if (count := len(sizes)) == 1:
         return float(sums_usd[0]), float(sums_usd[0])

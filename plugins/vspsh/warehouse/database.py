@@ -11,6 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from vspsh.common.words import SYNTHETIC_CAVEAT
 from vspsh.errors import WarehouseError, WarehouseUnavailableError
 from vspsh.settings import Settings, load_settings
 from vspsh.warehouse.schema import is_up_to_date, upgrade
@@ -44,7 +45,7 @@ class Warehouse:
     @property
     def caveats(self) -> list[str]:
         """What goes beside any figure that comes from this warehouse."""
-        return ["these figures come from synthetic prices"] if self.is_synthetic else []
+        return [SYNTHETIC_CAVEAT] if self.is_synthetic else []
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:

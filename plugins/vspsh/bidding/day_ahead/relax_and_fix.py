@@ -24,11 +24,12 @@ from vspsh.plant.options import SolverOptions
 WARM_START_GAP = 0.0005
 WARM_START_LIMITS = {"scip": 500, "cp-sat": 1.0}
 PLAIN_ROUNDING_SHARE = 0.1  # of those limits. If it does not succeed at once, it is nearly always infeasible.
-NEIGHBOURHOOD_NODES = 300
+NEIGHBOURHOOD_NODES, IMPROVING_NODES = 300, 100
 ASSIGNMENT_GAP = 0.00005  # under the worth of one start
 POOLED_SHARE_OF_GAP = 0.85  # the rest is for what is lost when counts become units
 POOLED_SEARCHES = 2
 SMALL_ROWS, USUAL_ROWS = 2000, 5000  # of a model of one unit, and of one whose search gets `scip_node_limit` nodes
+LARGE_ROWS = 10_000
 SEARCH_SHARE_OF_TIME = 0.6  # without the rest, what the search found could not be rounded into bids
 POLISH_WORK_LIMIT = 0.05
 NEARBY_TENTHS = ((0, 0), (2, 0), (20, 20))  # how far beyond plain rounding to look in turn, and how far from 0 MW
@@ -43,10 +44,9 @@ def maximize(matrices: Matrices, options: SolverOptions) -> tuple[Floats, Solver
     search, gap = _Search(matrices, solvers), max(0.0, options.gap - WARM_START_GAP)  # rounding needs some of the gap
     if options.warm_start:
         search.commit(gap)
-    was_within = search.is_within(gap)
-    search.round()
-    # Where the search could not close the gap with MW continuous, it would do no better in tenths.
-    if search.best is None or (was_within and not search.is_within(options.gap)):
+    was_within = search.is_within(gap)  # if not with MW continuous, then not in tenths either
+    search.round(options.gap if was_within else None)
+    if search.best is None or (was_within and not search.is_within(options.gap) and search.can_afford_whole):
         search.finish()
     elif options.name == "cp-sat":
         search.finish(min(POLISH_WORK_LIMIT, options.cp_sat_work_limit))
@@ -81,38 +81,42 @@ class _Search:
     def best_usd(self) -> float:
         return -math.inf if self.best is None else float(self._matrices.objective @ self.best)
 
+    @property
+    def can_afford_whole(self) -> bool:
+        """Whether to search the whole model where that seldom helps. A large one would take tens of seconds."""
+        return self.best is None or (self._matrices.rows.shape[0] <= LARGE_ROWS and self._solvers.has_work_left)
+
     def is_within(self, gap: float, bound_usd: float | None = None) -> bool:
         bound_usd = self.bound_usd if bound_usd is None else bound_usd
         return self.best is not None and is_within(gap, self.best_usd, bound_usd, self._matrices.min_objective_usd)
 
     def commit(self, gap: float) -> None:
         """Do steps 1 and 2, which look for a solution with whole commitments."""
-        if not self._matrices.twins:
-            self._search_near_relaxation(gap)
-        elif not self._search_pooled(gap):
-            return  # the pooled model ran out of work, so the whole one would too
-        self._search_all(gap)
+        if self._matrices.twins:
+            self._search_pooled(gap)
+        else:
+            self._search_near_relaxation()
+        if not self._matrices.twins or self.can_afford_whole:
+            self._search_all(gap)
 
-    def _search_pooled(self, gap: float) -> bool:
-        """Counts lose a little when they become units, so the pooled gap must be tighter. Say whether it closed."""
+    def _search_pooled(self, gap: float) -> None:
+        """Counts lose a little when they become units, so the pooled model's own gap must be that much tighter."""
         pool, pooled_gap = Pool(self._matrices), POOLED_SHARE_OF_GAP * gap
-        pooled, shared_usd = _Search(pool.matrices, self._solvers), -math.inf
-        pooled._search_near_relaxation(pooled_gap)
+        pooled, counted_usd = _Search(pool.matrices, self._solvers), -math.inf
+        pooled._search_near_relaxation()
         for searches in range(1 + POOLED_SEARCHES):
             if searches:
                 pooled._search_all(pooled_gap)
             self.bound_usd = pooled.bound_usd
-            if pooled.best is not None and pooled.best_usd > shared_usd and not self.is_within(gap):
-                self._share_out(pool, pooled.best, gap / 2, shared_usd := pooled.best_usd)
-            if self.is_within(gap) or (searches and not pooled.is_within(pooled_gap)):
-                return self.is_within(gap)
-            if self.best is not None:
-                lost = (shared_usd - self.best_usd) / max(abs(shared_usd), self._matrices.min_objective_usd, 1.0)
-                pooled_gap = POOLED_SHARE_OF_GAP * (gap - lost if lost < gap else gap)
-        return True
+            if pooled.best is not None and pooled.best_usd > counted_usd and not self.is_within(gap):
+                self._share_out(pool, pooled.best, gap / 2, counted_usd := pooled.best_usd)
+            if self.is_within(gap) or (searches and not (pooled.is_within(pooled_gap) and self._solvers.has_work_left)):
+                return
+            lost = (counted_usd - self.best_usd) / max(abs(counted_usd), self._matrices.min_objective_usd, 1.0)
+            pooled_gap = POOLED_SHARE_OF_GAP * (gap - lost if lost < gap else gap)
 
     def _share_out(self, pool: Pool, counts: Floats, gap: float, counted_usd: float) -> None:
-        """Give the counts to the first units, which is best if their run times and starts allow it."""
+        """Turn counts into units, until that loses under `gap`. Without limits on runs, the first units are best."""
         if not self._search_in(self._near(shares := pool.stacked(counts), self._commitment)):
             assignment = pool.assignment(counts)
             part = Submodel(assignment, assignment.lower, assignment.upper, self._binary)
@@ -121,10 +125,13 @@ class _Search:
             )
             shares = shares if result.values is None else part.by_column(result.values)
             self._search_in(self._near(shares, self._commitment))
-        if not self.is_within(gap, counted_usd):
+        if self.best is None:
             self._search_in(self._at_most(shares))
+        for rank in reversed(range(pool.rank.max() + 1)):  # what is still lost, one twin at a time may win back
+            if self.best is not None and not self.is_within(gap, counted_usd) and self._solvers.has_work_left:
+                self._search_in(self._near(self.best, self._commitment & (pool.rank != rank)), self.best)
 
-    def _search_near_relaxation(self, gap: float) -> None:
+    def _search_near_relaxation(self) -> None:
         if (relaxation := self._solve_linear(self._bounds)) is not None:
             self.bound_usd = float(self._matrices.objective @ relaxation)
             if not self._search_in(self._near(relaxation, self._binary)):
@@ -134,12 +141,17 @@ class _Search:
         """Let a unit run only where it does in these values. It may rest, so there is nearly always a solution."""
         return self._matrices.lower, self._near(values, self._commitment)[1]
 
-    def _search_in(self, bounds: Bounds) -> bool:
+    def _search_in(self, bounds: Bounds, warm_start: Floats | None = None) -> bool:
         """Say whether that part of the model has a solution."""
         part = Submodel(self._matrices, *bounds, self._binary)
-        first = part.among(self._starts)
         result = self._solvers.solve(
-            part.model, "branching", name="scip", gap=WARM_START_GAP, limit=NEIGHBOURHOOD_NODES, branch_first=first
+            part.model,
+            "branching",
+            name="scip",
+            gap=WARM_START_GAP,
+            limit=NEIGHBOURHOOD_NODES if warm_start is None else IMPROVING_NODES,
+            warm_start=None if warm_start is None else part.by_variable(warm_start),
+            branch_first=part.among(self._starts),
         )
         return self._keep_if_better(part, result)
 
@@ -179,8 +191,8 @@ class _Search:
             self.best = found
         return True
 
-    def round(self) -> None:
-        """Do step 3. If it fails, no solution is left."""
+    def round(self, gap: float | None) -> None:
+        """Do step 3, ever more freely until it is within the gap, if given. If it fails, no solution is left."""
         modes, self.best = self.best, None
         if modes is None:
             return
@@ -188,7 +200,8 @@ class _Search:
             reach = np.where(modes > INTEGER_TOLERANCE, tenths, tenths_from_zero) * self._offer
             nearby = Submodel(self._matrices, *self._near(modes, self._binary | self._offer, reach), self._integer)
             limit = WARM_START_LIMITS[self._options.name] * (1 if tenths else PLAIN_ROUNDING_SHARE)
-            if self._keep_if_better(nearby, self._solvers.solve(nearby.model, "lean", gap=WARM_START_GAP, limit=limit)):
+            self._keep_if_better(nearby, self._solvers.solve(nearby.model, "lean", gap=WARM_START_GAP, limit=limit))
+            if self.best is not None and (gap is None or self.is_within(gap)):
                 return
 
     def finish(self, limit: float | None = None) -> None:

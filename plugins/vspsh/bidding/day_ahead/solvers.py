@@ -25,12 +25,13 @@ Status = Literal["optimal", "work_limit", "time_limit"]  # optimal means within 
 # Cuts and deep presolving only slow a model that is already tight, so all but `full` turn them off. `bare` also turns
 # off CP-SAT's presolve, after which it can search on although its warm start is within the gap. `branching` turns off
 # SCIP's heuristics and strong branching, which cost more than the whole search of a model that is nearly decided.
-# `proving` does too, but presolves and cuts at the root, which pays in the long search of a large model.
+# `proving` adds back what pays in the long search of a large model.
 Tuning = Literal["full", "lean", "bare", "branching", "proving"]
 
 ABSOLUTE_GAP_USD = 1.0  # without it, a day whose best profit is 0 would never close its gap
 WIDE_GAP, WIDE_GAP_USD = 0.2, 100.0
 EPSILON_USD = 1e-6
+WORK_PER_NODE = 300_000  # about a hundredth of a second
 BRANCHING = {
     "branching/pscost/priority": 100_000,
     "lp/scaling": 2,
@@ -38,7 +39,14 @@ BRANCHING = {
     "presolving/maxrestarts": 0,
     "propagating/probing/maxprerounds": 0,
 }
-ROOT_CUTS = {"separating/maxroundsroot": 10, "separating/maxrounds": 0}
+PROVING = {  # ten rounds of cuts at the root, and a little strong branching
+    "separating/maxroundsroot": 10,
+    "separating/maxrounds": 0,
+    "branching/pscost/priority": 0,
+    "branching/relpscost/initcand": 10,
+    "branching/relpscost/inititer": 30,
+    "branching/relpscost/maxlookahead": 4,
+}
 
 _solve: Callable[..., SolveResultProto] = core.solve
 
@@ -96,7 +104,12 @@ class Solvers:
     def __init__(self, options: SolverOptions, *, spent_s: float = 0.0, min_objective_usd: float = 0.0) -> None:
         self.options, self._min_objective_usd = options, min_objective_usd
         self._time_left = timedelta(seconds=options.time_limit_s - spent_s)
-        self._timed_out, self._nodes = False, 0
+        self._timed_out, self._nodes, self._work = False, 0, 0
+
+    @property
+    def has_work_left(self) -> bool:
+        """Whether another search may begin. Unlike seconds, pivots times rows are the same in every run."""
+        return self._work < WORK_PER_NODE * self.options.scip_node_limit
 
     def solve_linear(self, model: ModelProto) -> Outcome:
         parameters = mathopt.SolveParameters(
@@ -152,7 +165,10 @@ class Solvers:
             parameters.gscip.real_params["numerics/feastol"] = 1e-8
         if tuning == "proving":
             parameters.presolve = parameters.cuts = None
-            parameters.gscip.int_params.update(ROOT_CUTS)
+            parameters.gscip.int_params.update(PROVING)
+            parameters.gscip.real_params.update(
+                {"branching/relpscost/maxreliable": 1, "branching/relpscost/sbiterquot": 0.25}
+            )
         return self._run(model, mathopt.SolverType.GSCIP, parameters, model_parameters, share_of_time)
 
     def result(self, objective_usd: float, bound_usd: float, *, variables: int, constraints: int) -> SolverResult:
@@ -187,6 +203,7 @@ class Solvers:
             raise SolverError(f"{solver.name} rejected the model: {cause}") from cause
         self._time_left -= result.solve_stats.solve_time.ToTimedelta()
         self._nodes += result.solve_stats.node_count
+        self._work += result.solve_stats.simplex_iterations * len(model.linear_constraints.ids)
         reason = mathopt.TerminationReason(result.termination.reason)
         # Solvers give up slightly early when they expect to overrun.
         unused = parameters.time_limit - result.solve_stats.solve_time.ToTimedelta()

@@ -41,12 +41,12 @@ class Pool:
 
     def __init__(self, whole: Matrices) -> None:
         self._whole = whole
-        self._pooled, self._rank = _places(whole.column_blocks, whole.twins)
+        self._pooled, self.rank = _places(whole.column_blocks, whole.twins)
         sum_columns, sum_rows = _summing(self._pooled), _summing(_places(whole.row_blocks, whole.twins)[0])
-        first, rows = np.flatnonzero(self._rank == 0), sum_rows @ whole.rows
-        members = [first.copy() for _ in range(self._rank.max() + 1)]
+        first, rows = np.flatnonzero(self.rank == 0), sum_rows @ whole.rows
+        members = [first.copy() for _ in range(self.rank.max() + 1)]
         for rank, columns in enumerate(members):
-            columns[self._pooled[self._rank == rank]] = np.flatnonzero(self._rank == rank)
+            columns[self._pooled[self.rank == rank]] = np.flatnonzero(self.rank == rank)
         # A row may treat twins unequally. Their variables are never negative, so the largest weight only loosens it.
         loosest = reduce(csr_array.maximum, (rows[:, columns] for columns in members))
         is_exact = abs(loosest @ sum_columns - rows).sum(axis=1) <= EPSILON * abs(rows).sum(axis=1)
@@ -90,7 +90,7 @@ class Pool:
 
     def stacked(self, counts: Floats) -> Floats:
         """Turn a count of 2 into the commitments 1, 1, 0, 0."""
-        return np.asarray((counts[self._pooled].round() - self._rank).clip(0, 1))
+        return np.asarray((counts[self._pooled].round() - self.rank).clip(0, 1))
 
 
 def _places(blocks: Sequence[Block], twins: Mapping[str, str]) -> tuple[Ints, Ints]:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any, NamedTuple
 
-from vspsh.common.words import counted
+from vspsh.common.words import SYNTHETIC_CAVEAT, counted
 from vspsh.market.calendar import describe_days, spans_of
 from vspsh.market.price_limits import describe_unstoppable_pumps
 from vspsh.market.products import promised_service
@@ -108,7 +108,7 @@ def tables(backtest: Backtest) -> list[SummaryTable]:
 
 def notes(backtest: Backtest) -> list[str]:
     """List what the reader must know before trusting the figures."""
-    general = ["these figures come from synthetic prices"] if backtest.is_synthetic else []
+    general = [SYNTHETIC_CAVEAT] if backtest.is_synthetic else []
     if days := backtest.unpriced_days:
         lacking = "energy or real-time" if backtest.has_real_time_prices else "energy"
         general.append(f"neither bid nor settled, for lack of actual {lacking} prices: {describe_days(days)}")
