@@ -75,6 +75,15 @@ def run(up):
     return path, day_of(datetime.fromisoformat(first["logical_date"])) + DAY, up.api(f"{path}/hitlDetails")
 
 
+@pytest.fixture(scope="module")
+def answered(up, run):
+    """Answer what still waits, as it does where the tests that need a browser were skipped."""
+    for task in up.api(f"{run[0]}/taskInstances", state="awaiting_input")["task_instances"]:
+        answer = {"chosen_options": [("Approve", "Reject")[task["map_index"]]], "params_input": {"reason": None}}
+        up.api(f"{run[0]}/taskInstances/plant.approve/{task['map_index']}/hitlDetails", "PATCH", answer)
+    up.finished_runs(BIDS, "scheduled", 1)
+
+
 @pytest.fixture
 def page(up):
     """A browser that followed a link to the desk, was asked to log in, and came back."""
@@ -272,6 +281,7 @@ def test_a_backfill_takes_operating_days_and_goes_on_from_a_failure(up, page):
     assert len(up.query(f"SELECT * FROM current_settlements WHERE operating_day <= '{last}'")) == 4
 
 
+@pytest.mark.usefixtures("answered")
 def test_an_approval_that_times_out_publishes_nothing_and_it_and_a_run_that_times_out_send_alerts(up, run, inboxes):
     def backdate(statement):
         with closing(sqlite3.connect(up.home / "airflow" / "airflow.db", timeout=60)) as airflow, airflow:
@@ -294,6 +304,7 @@ def test_an_approval_that_times_out_publishes_nothing_and_it_and_a_run_that_time
     assert f"{REJECTED}, {day}: failed" in [line.split(";")[0] for line in alert["lines"]]
 
 
+@pytest.mark.usefixtures("answered")
 def test_no_secret_is_in_a_log_an_xcom_a_report_or_an_alert(up, inboxes):
     assert list((up.home / "reports").iterdir())
     assert up.files_holding(KEY, PASSWORD, WEBHOOK_SECRET) == []  # Airflow's database is among them
