@@ -20,6 +20,7 @@ from scipy.stats import norm
 from support import day_option, stocked_data
 
 from vspsh.bidding.market_strategy import MarketStrategy
+from vspsh.common.threads import one_thread
 from vspsh.common.types import Floats
 from vspsh.day.facts import latest_market
 from vspsh.day.in_memory import MemoryDay
@@ -50,6 +51,7 @@ CHANGES = [
 ]
 
 
+@one_thread()
 def main(
     files: Annotated[list[Path] | None, typer.Argument(help="Prices and load. Unset, synthetic ones.")] = None,
     first: Annotated[date, day_option("--from")] = date(2022, 2, 1),
