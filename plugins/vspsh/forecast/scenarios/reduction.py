@@ -41,9 +41,8 @@ def reduce_scenarios(
     paths, probability = scenarios.energy_usd_per_mwh, scenarios.probability
     distance = squareform(pdist(paths))
     if np.count_nonzero(distance == 0) > len(paths) and (later := scenarios.lookahead_usd_per_mwh).size:
-        distance = np.where(
-            distance == 0, squareform(pdist(later)), distance
-        )  # alike today, but not in their water value
+        # They are alike today, but not in their water value.
+        distance = np.where(distance == 0, squareform(pdist(later)), distance)
     chosen = [BASELINE if keep_baseline else int((distance * probability).sum(axis=1).argmin())]
     to_nearest = distance[chosen[0]]
     saved = np.maximum(0, to_nearest[:, None] - distance)  # [scenario, the one that is kept next]
