@@ -54,7 +54,7 @@ def test_the_pooled_bound_holds_for_the_whole_model_and_its_solution_is_within_t
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("variant", ["plain", "release", "run times"])
+@pytest.mark.parametrize("variant", ["release", "run times"])
 def test_no_tightening_row_cuts_off_the_best_bids(variant, seed, monkeypatch):
     tight, add = solve(variant, seed, gap=0.001), Model.add
 

@@ -18,7 +18,7 @@ ENERGY_PRICE_FLOOR_USD_PER_MWH = -5000.0  # no lower price passes validation
 UNDER_CAP_USD_PER_MWH = ENERGY_PRICE_CAP_USD_PER_MWH - 0.01
 
 ByService = Mapping[str, float]
-NO_SERVICES: ByService = {}
+NO_SERVICES: ByService = {}  # a mapping proxy could not be sent back from another core
 
 
 class SaleTerms(NamedTuple):
