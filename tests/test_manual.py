@@ -49,7 +49,8 @@ def test_every_link_and_source_file_on_a_page_exists(page):
 
 def test_each_constraint_has_one_name_in_the_manual_the_code_and_the_solver(tmp_path):
     table = "efficiency_at_mw = [80, 200, 265]\nefficiency = [0.8, 0.9, 0.88]"
-    text = with_key(plant_text(reserve=True), "units.generating", table) + SECOND_UNIT + "max_starts_per_day = 2"
+    text = with_key(plant_text(reserve=True), "units.generating", table) + SECOND_UNIT
+    text += "max_starts_per_day = 2\ncount = 2"
     text = with_key(text, "reservoir", f"{LIMITS}\nmin_release_mwh_per_hour = 2")
     plant = parse_plant(
         tomllib.loads(

@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from tests.support.plants import envelope, toy, unit
-from tests.support.scenarios import scenarios_of
+from tests.support.plants import envelope, regulating, toy, unit
+from tests.support.scenarios import flat_water, scenarios_of
 from vspsh.bidding.day_ahead import market_model
 from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.relax_and_fix import _Search
@@ -26,6 +26,8 @@ VARIANTS = {
     "mixing": ({}, {"mixing": True}),
     "run times": ({"min_run_hours": 2, "min_rest_hours": 2}, {}),
     "one start": ({"max_starts_per_day": 1}, {}),
+    "ranked": ({"continuous": False}, {"reserve": True, "reservoir": {"min_release_mwh_per_hour": 30}}),
+    "band": ({}, {}),
 }
 
 
@@ -33,10 +35,13 @@ def solve(variant, seed, gap):
     of_unit, of_plant = VARIANTS[variant]
     units = (unit(f"U{number}", efficiency=0.9, **LIMITS, **of_unit) for number in range(3))
     plant, random = toy(*units, max_mwh=600, segments=2, solver={"gap": gap}, **of_plant), np.random.default_rng(seed)
+    if variant == "band":
+        plant = regulating(plant, max_mw=60)
     energy, reserve = random.uniform(5, 80, (2, len(HOURS))), random.uniform(0, 15, (2, len(HOURS)))
     scenarios = scenarios_of(
         energy, reserve=reserve, ratio=reserve / 50, lookahead_prices=random.uniform(5, 80, (2, 24))
     )
+    scenarios = scenarios.with_service("regulation", 2 * reserve, 0 * reserve)
     initial = PlantState(float(random.uniform(100, 500)), {"U1": Direction.GENERATING} if seed % 2 else {})
     water = value_water(plant, HOURS, scenarios, initial.level_mwh)
     return market_model.solve_day(plant, HOURS, scenarios, water, initial).solver
@@ -46,7 +51,7 @@ def solve(variant, seed, gap):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_pooled_bound_holds_for_the_whole_model_and_its_solution_is_within_the_gap(variant, seed, monkeypatch):
     pooled = solve(variant, seed, gap=0.01)
-    monkeypatch.setattr(market_model, "first_twins", lambda *_: {})
+    monkeypatch.setattr(market_model, "sets_of_twins", lambda *_: [])
     whole = solve(variant, seed, gap=0.001)
     assert pooled.status == "optimal"
     assert pooled.bound_usd >= whole.objective_usd - 1e-3
@@ -54,16 +59,26 @@ def test_the_pooled_bound_holds_for_the_whole_model_and_its_solution_is_within_t
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("variant", ["release", "run times"])
+@pytest.mark.parametrize("variant", ["release", "band"])
 def test_no_tightening_row_cuts_off_the_best_bids(variant, seed, monkeypatch):
     tight, add = solve(variant, seed, gap=0.001), Model.add
 
     def add_unless_tightening(model, rows, name, **slack):
-        if not name.startswith(("run_windows", "min_release.credited")):
+        if not name.startswith(("promise.narrow", "min_release.credited")):
             add(model, rows, name, **slack)
 
     monkeypatch.setattr(Model, "add", add_unless_tightening)
     assert tight.bound_usd >= solve(variant, seed, gap=0.001).objective_usd - 1e-3
+
+
+@pytest.mark.parametrize("solver", ["scip", "cp-sat"])
+def test_the_one_twin_that_runs_borrows_no_head_from_those_at_rest(solver, monkeypatch):
+    monkeypatch.setattr(_Search, "can_afford_whole", False)
+    units = (unit(f"U{number}", continuous=False, generating=envelope(60, (80, 180))) for number in range(4))
+    plant = toy(*units, solver={"name": solver, "gap": 0.001})
+    plan = market_model.solve_day(plant, HOURS[:1], scenarios_of([[90]]), flat_water(plant, 1, 30), PlantState(110))
+    assert sorted(offer.economic_max_mw for offer in plan.offers) == [0, 0, 0, 91]
+    assert plan.solver.bound_usd == pytest.approx(91 * (90 - 30), abs=1)
 
 
 @pytest.fixture

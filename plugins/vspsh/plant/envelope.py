@@ -49,6 +49,10 @@ class Limits:
         return float(self.max_mw.max())
 
     @property
+    def max_above_min_mw(self) -> float:
+        return max(0.0, self.rating_mw - self.min_offer_mw)
+
+    @property
     def range_mw(self) -> float:
         """The most room that the envelope has at any level."""
         return 0.0 if self.follows_head else max(0.0, float((self.max_mw - self.min_mw).max()))

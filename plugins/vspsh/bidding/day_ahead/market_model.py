@@ -10,6 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.math_opt.model_pb2 import ModelProto
 
+from vspsh.bidding.day_ahead.constraints.head_limits import (
+    constrain_max_power,
+    constrain_min_power,
+    constrain_ranked_twins,
+)
 from vspsh.bidding.day_ahead.constraints.next_day import constrain_next_day_level, constrain_overnight_run, hours_after
 from vspsh.bidding.day_ahead.constraints.requirements import (
     Shortfall,
@@ -20,9 +25,7 @@ from vspsh.bidding.day_ahead.constraints.requirements import (
 )
 from vspsh.bidding.day_ahead.constraints.unit_limits import (
     constrain_efficiency,
-    constrain_max_power,
     constrain_max_sold_at_any_price,
-    constrain_min_power,
     constrain_one_direction,
     constrain_outage,
     constrain_plant_limit,
@@ -46,7 +49,7 @@ from vspsh.bidding.day_ahead.objective import (
 from vspsh.bidding.day_ahead.price_points import PricePoints, choose_price_points
 from vspsh.bidding.day_ahead.relax_and_fix import export_model, maximize
 from vspsh.bidding.day_ahead.solvers import SolverResult
-from vspsh.bidding.day_ahead.symmetry import first_twins
+from vspsh.bidding.day_ahead.symmetry import sets_of_twins
 from vspsh.bidding.day_ahead.variables import CurveVariables, add_curves
 from vspsh.bidding.water_value import WaterValue
 from vspsh.common.types import Floats
@@ -118,7 +121,11 @@ def solve_day(
             value_usd -= start_up_cost_usd(model, mode, groups, initial.commitment.get(curves.unit.name))
             value_usd += start_up_saved_usd(mode, groups, water) - variable_cost_usd(mode, groups)
 
-    model.twins = first_twins(units, initial)
+    for twins in sets_of_twins(units, initial):
+        model.twins |= {curves.name: twins[0].name for curves in twins[1:]}
+        if not twins[0].unit.continuous_mode:  # or else the count would differ by price point
+            for modes in zip(*(curves.modes for curves in twins), strict=True):
+                constrain_ranked_twins(model, modes, levels)
     objective_usd = risk_adjusted_usd(model, value_usd, groups, options)
     matrices, values, result = _solve_with_least_shortfall(model, objective_usd, shortfalls, plant)
     if result.status != "optimal":

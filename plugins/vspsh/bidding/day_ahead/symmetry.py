@@ -1,7 +1,7 @@
 """Identical units are interchangeable, so only the number that run matters. Pooling them spares the search much."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -19,18 +19,13 @@ EPSILON = 1e-12  # twins' weights may have been added up in another order
 UNIT_IN_NAME = re.compile(r"(?<=\.)u\d+\b")
 
 
-def first_twins(units: Sequence[CurveVariables], initial: PlantState) -> dict[str, str]:
-    """Return, for each unit that is identical to an earlier one and starts the day alike, the first such unit."""
-    firsts: dict[object, str] = {}
+def sets_of_twins(units: Sequence[CurveVariables], initial: PlantState) -> list[list[CurveVariables]]:
+    """Return each set of units that are identical, and start the day alike."""
+    alike = defaultdict[object, list[CurveVariables]](list)
     for curves in units:
-        firsts.setdefault(_likeness(curves, initial), curves.name)
-    twins = {curves.name: firsts[_likeness(curves, initial)] for curves in units}
-    return {name: first for name, first in twins.items() if name != first}
-
-
-def _likeness(curves: CurveVariables, initial: PlantState) -> object:
-    name, unit = curves.unit.name, curves.unit.changed(name="", gateway_location=None)
-    return unit, initial.commitment.get(name), initial.remaining_hours.get(name, 0)
+        name, unit = curves.unit.name, curves.unit.changed(name="", gateway_location=None)
+        alike[unit, initial.commitment.get(name), initial.remaining_hours.get(name, 0)].append(curves)
+    return [twins for twins in alike.values() if len(twins) > 1]
 
 
 class Pool:

@@ -48,13 +48,14 @@ class ModeVariables:
         return self.limits.min_offer_mw * self.commitment + self.above_min_mw
 
     @property
-    def room_to_max_mw(self) -> LinearExpression:
-        """The room that services take towards the unit's maximum: up when generating, and down when pumping."""
-        return self._room_mw(up=self.direction is Direction.GENERATING)
+    def used_mw(self) -> LinearExpression:
+        """The power above the minimum, plus the room that services take towards the maximum."""
+        return self.above_min_mw + self._room_mw(up=self.direction is Direction.GENERATING)
 
     @property
-    def room_to_min_mw(self) -> LinearExpression:
-        return self._room_mw(up=self.direction is Direction.PUMPING)
+    def spare_mw(self) -> LinearExpression:
+        """The power above the minimum, less the room that services take towards it."""
+        return self.above_min_mw - self._room_mw(up=self.direction is Direction.PUMPING)
 
     def _room_mw(self, *, up: bool) -> LinearExpression:
         held = (
@@ -89,7 +90,11 @@ class ModeVariables:
     @property
     def must_run(self) -> LinearExpression:
         """By hour, 1 if the unit runs this way at every price."""
-        return self.weakest_first(self.commitment)[:, 0]
+        return self.commitment[:, self.weakest_point]
+
+    @property
+    def weakest_point(self) -> int:
+        return 0 if self.direction is Direction.GENERATING else -1
 
     def weakest_first(self, by_point: LinearExpression) -> LinearExpression:
         """Order the points so that power may only grow: by rising price to generate, and falling to pump."""
@@ -161,7 +166,7 @@ def add_curves(
             best_gain,
             least_gain,
             model.integer(f"commitment.{name}", shape, upper=limits.rating_mw > 0, kind=Kind.COMMITMENT)[switch],
-            model.offer_mw(f"above_min.{name}", shape, max(0.0, limits.rating_mw - limits.min_offer_mw))[own],
+            model.offer_mw(f"above_min.{name}", shape, limits.max_above_min_mw)[own],
             {
                 service: model.auxiliary(f"{service.name}.{name}", shape, 0, limits.range_mw * may[:, None], step=0.1)[
                     own

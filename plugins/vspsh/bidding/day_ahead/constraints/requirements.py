@@ -36,10 +36,12 @@ def constrain_min_up_and_down_time(model: Model, curves: CurveVariables, initial
         name = f"min_up_and_down_time.{mode.name}"
         for lag in range(1, min(hours, unit.min_run_hours)):
             model.add(could_start(mode, initial_direction)[:-lag] <= mode.must_run[lag:], f"{name}.up{lag}")
+        may_have_run = _hour_before(mode.may_run, initial_direction is mode.direction)
+        begins_wait = could_stop(mode, initial_direction) + other.may_run  # these exclude each other
         for lag in range(min(hours, unit.min_rest_hours)):
-            for barred in curves.modes if lag else [other]:
-                too_soon = could_stop(mode, initial_direction)[: hours - lag] + barred.may_run[lag:]
-                model.add(too_soon <= 1, f"{name}.down{lag}.{barred.direction}")
+            model.add(may_have_run[: hours - lag] + other.may_run[lag:] <= 1, f"{name}.turn{lag}")
+            if lag:
+                model.add(begins_wait[:-lag] + mode.may_run[lag:] <= 1, f"{name}.down{lag}")
         if remaining and initial_direction is None:
             model.add(mode.may_run[:remaining] <= 0, f"{name}.still_down")
         elif remaining and initial_direction is mode.direction:
@@ -66,8 +68,10 @@ def constrain_run_windows(model: Model, curves: CurveVariables, initial: PlantSt
             starts = model.auxiliary(f"starts.{name}", running.shape, 0, 1, step=1)
             model.add(starts >= change, f"run_windows.start.{name}")
             model.add(_trailing_sum(starts, unit.min_run_hours) <= running, f"run_windows.up.{name}")
-            started_before = _trailing_sum(_hour_before(starts, False), unit.min_run_hours - 1)
-            model.add(started_before <= mode.must_run, f"run_windows.still_up.{name}")
+            if unit.continuous_mode and unit.min_run_hours > 1 and point == mode.weakest_point:
+                # The price may choose only in the hour after a run that is certain, or in the hour before one.
+                at_edge = (starts - change)[:-1] + starts[1:]
+                model.add((mode.may_run - running)[:-1] <= at_edge, f"run_windows.edge.{name}")
             busy += running + _trailing_sum(starts - change, unit.min_rest_hours)
         model.add(busy <= 1, f"run_windows.down.{end}.{curves.name}")
 
@@ -79,7 +83,7 @@ def constrain_max_starts(model: Model, curves: CurveVariables, initial: PlantSta
     """
     if not (max_starts := curves.unit.max_starts_per_day):
         return
-    total = ZERO
+    total, so_far = ZERO, []
     for mode in curves.modes:
         name, was_running = f"max_starts.{mode.name}", initial.commitment.get(curves.unit.name) is mode.direction
         ends = [mode.must_run, mode.may_run][: 1 + curves.unit.continuous_mode]
@@ -94,7 +98,13 @@ def constrain_max_starts(model: Model, curves: CurveVariables, initial: PlantSta
         allotted = model.integer(f"allotted_starts.{mode.name}", (), upper=max_starts, kind=Kind.STARTS)
         model.add(allotted >= counted[-1, -1], f"{name}.allotted")
         total += allotted
+        so_far.append(counted[-1])
     model.add(total <= max_starts, f"max_starts.{curves.name}")
+    for mode, own, other in zip(curves.modes, so_far, so_far[::-1], strict=True):
+        if initial.commitment.get(curves.unit.name) is mode.direction:
+            # This only tightens: a unit that has run since midnight can't lend its unused starts to a twin.
+            allowed = max_starts * (1 - mode.may_run) + (max_starts - 1) * own
+            model.add(other[:-1] <= allowed[1:], f"max_starts.unused.{curves.name}")
 
 
 def constrain_required_level(model: Model, physics: Physics, levels: LevelRange) -> list[Shortfall]:

@@ -1,11 +1,10 @@
-"""The form of a unit's curve, and the limits on its power and its services."""
+"""The form of a unit's curve, and the limits that outages, the owner and its services put on it."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from vspsh.bidding.day_ahead.constraints.water_balance import LevelRange
 from vspsh.bidding.day_ahead.expressions import ZERO, LinearExpression
 from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.variables import CurveVariables, ModeVariables, Shares
@@ -38,34 +37,6 @@ def constrain_one_direction(model: Model, units: Sequence[CurveVariables], *, ac
     return {Direction.GENERATING: 1 - may_pump, Direction.PUMPING: may_pump}
 
 
-def constrain_min_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
-    """A committed unit's power, less the room that services take that way, is at least its minimum at any level.
-
-    The envelope is convex, so a limit that holds at both ends holds between them. Where the head sets the power,
-    the head drift makes up the difference.
-    """
-    limits, spare_mw = mode.limits, mode.above_min_mw - mode.room_to_min_mw
-    model.add(spare_mw >= 0, f"min_power.room.{mode.name}")
-    big_m = float(limits.min_mw.max()) + levels.bounds.overhang_mw(limits.floors) - limits.min_offer_mw + 0.1
-    rise_mw = model.auxiliary(f"min_rise.{mode.name}", spare_mw.shape[:1], 0, big_m, step=0.1)
-    for at, line in enumerate(limits.floors):
-        model.add(limits.min_offer_mw + rise_mw >= levels.max_over_levels(line), f"min_power.head{at}.{mode.name}")
-    needed_mw = rise_mw[:, None] - big_m * (1 - mode.commitment)
-    model.add(spare_mw + mode.head_drift_mw >= needed_mw, f"min_power.committed.{mode.name}")
-
-
-def constrain_max_power(model: Model, mode: ModeVariables, levels: LevelRange) -> None:
-    """Power, plus the room that services take that way, is at most the maximum at any level, and 0 at rest."""
-    limits, used_mw = mode.limits, mode.above_min_mw + mode.room_to_max_mw
-    model.add(used_mw <= (limits.rating_mw - limits.min_offer_mw) * mode.commitment, f"max_power.rating.{mode.name}")
-    strongest_mw, commitment = (mode.weakest_first(by_point)[:, -1] for by_point in (used_mw, mode.commitment))
-    # This term changes no solution. It tightens the LP relaxation against fractional commitment.
-    at_rest_mw = float(np.floor(limits.max_mw.min() - levels.bounds.overhang_mw(limits.ceilings))) * (1 - commitment)
-    for at, line in enumerate(limits.ceilings):
-        max_mw = levels.min_over_levels(line) - at_rest_mw
-        model.add(limits.min_offer_mw * commitment + strongest_mw <= max_mw, f"max_power.head{at}.{mode.name}")
-
-
 def constrain_efficiency(model: Model, mode: ModeVariables) -> None:
     """With an efficiency table, the gain in water is under each line of the table's concave stand-in."""
     for at, line in enumerate(mode.least_gain):
@@ -78,7 +49,7 @@ def constrain_outage(model: Model, mode: ModeVariables) -> None:
     """Power, plus the room that services take that way, is at most what an outage leaves in that hour."""
     available_mw = mode.physics.available_mw
     if (limited := np.flatnonzero(available_mw < mode.physics.listed_limits.rating_mw)).size:
-        used_mw = mode.mw + mode.head_drift_mw + mode.room_to_max_mw
+        used_mw = mode.limits.min_offer_mw * mode.commitment + mode.used_mw + mode.head_drift_mw
         model.add(used_mw[limited] <= available_mw[limited, None] * mode.commitment[limited], f"outage.{mode.name}")
 
 
@@ -115,6 +86,11 @@ def constrain_promise(model: Model, curves: CurveVariables, service: Service) ->
     model.add(surplus_mw >= 0, f"promise.held.{name}", max_slack=0)
     for mode in curves.modes:  # these change no solution, and tighten the relaxation
         model.add(mode.held_mw[service] <= max_mw * mode.commitment, f"promise.running.{service.name}.{mode.name}")
+    # So does this: a band that fits only the wider direction keeps the unit in that one at every price.
+    narrow, wide = sorted(curves.modes, key=lambda mode: mode.limits.range_mw)
+    if curves.unit.continuous_mode and 0 < (narrow_mw := narrow.limits.range_mw / 2) < max_mw:
+        fits_mw = narrow_mw * (narrow.commitment + wide.commitment) + (max_mw - narrow_mw) * wide.must_run[:, None]
+        model.add(curves.held_mw(service) <= fits_mw, f"promise.narrow.{name}")
 
 
 def constrain_plant_limit(
