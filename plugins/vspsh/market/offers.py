@@ -106,7 +106,10 @@ class Offer:
 
 
 def cleared_mw(curve: Curve, usd_per_mwh: float, *, otherwise: float) -> float:
-    return next((step.mw for step in reversed(curve) if step.price_usd_per_mwh <= usd_per_mwh), otherwise)
+    for step in reversed(curve):
+        if step.price_usd_per_mwh <= usd_per_mwh:
+            return step.mw
+    return otherwise
 
 
 def rows_of(plant: str, offers: Iterable[Offer]) -> Iterator[dict[str, Any]]:

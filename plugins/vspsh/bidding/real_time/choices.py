@@ -92,7 +92,7 @@ class HourChoices:
         old_mw = [mw for step in old_steps if low_mw <= (mw := -mode.sign * step.mw) <= high_mw]
         powers_mw, clock = sorted({*fresh_mw, *old_mw}), self._clocks[name]
         valued = value_points(self._obligations, mode, self._at, self._distribution, clock, powers_mw, band_mw)
-        return [replace(point, is_fresh=abs(point.mw) in fresh_mw) for point in valued]
+        return [point if abs(point.mw) in fresh_mw else replace(point, is_fresh=False) for point in valued]
 
     def _can_finish(self, mode: ModePhysics, point: OperatingPoint) -> bool:
         """Say whether the reservoir will last for the rest of a minimum run, whatever has cleared before."""

@@ -147,7 +147,8 @@ def expected_usd(curve: Sequence[Segment], points: Sequence[OperatingPoint], pri
 def _break_even(lower: OperatingPoint, higher: OperatingPoint, prices: Floats, chances: Floats) -> float:
     """Return the price from which it pays best to step up. Beyond the possible prices, the water's value stays put."""
     gain_usd = higher.value_usd - lower.value_usd
-    at = int(np.append(0, (chances * gain_usd).cumsum()).argmin())
+    missed_usd = [0.0, *(chances * gain_usd).cumsum().tolist()]
+    at = missed_usd.index(min(missed_usd))
     if 0 < at < len(prices):
         return float(np.interp(0, gain_usd[at - 1 : at + 1], prices[at - 1 : at + 1]))
     end = -1 if at else 0

@@ -44,23 +44,21 @@ class StateDistribution:
         plant, hour = outlook.plant, offers[0].hour_beginning_utc
         sold = [outlook.award(hour, unit) for unit in plant.units]
 
-        def moved(state: PlantState, powers_mw: Sequence[float], *, deployed: bool = True) -> PlantState:
+        def moved(states: list[PlantState], powers_mw: Sequence[float], *, deployed: bool = True) -> list[PlantState]:
             awards = {
                 (hour, unit.name): Award(mw, award.held_mw, award.utilization_ratios if deployed else NO_SERVICES)
                 for unit, mw, award in zip(plant.units, powers_mw, sold, strict=True)
             }
-            return dispatch_hour(plant, hour, awards, state)[1]
+            return [dispatch_hour(plant, hour, awards, state)[1] for state in states]
 
-        prices, outcomes = outlook.prices[:, outlook.place_of(hour)], defaultdict(list)
-        for draw, price in enumerate(prices.tolist()):
-            outcomes[tuple(offer.energy_mw_at(price) for offer in offers)].append(draw)
-        states = [moved(state, powers_mw) for powers_mw in outcomes for state in self.states]
+        prices, outcomes = outlook.prices[:, outlook.place_of(hour)].tolist(), defaultdict(list)
+        for draw, powers_mw in enumerate(zip(*(map(offer.energy_mw_at, prices) for offer in offers), strict=True)):
+            outcomes[powers_mw].append(draw)
+        states = [state for powers_mw in outcomes for state in moved(self.states, powers_mw)]
         joint = np.vstack([self.joint[:, draws] @ outlook.transition[draws] for draws in outcomes.values()])
-        return StateDistribution(
-            *_thinned(states, joint),
-            moved(self.lowest, [offer.inner.economic_max_mw for offer in offers]),
-            moved(self.highest, [offer.inner.economic_min_mw for offer in offers], deployed=False),
-        )
+        (lowest,) = moved([self.lowest], [offer.inner.economic_max_mw for offer in offers])
+        (highest,) = moved([self.highest], [offer.inner.economic_min_mw for offer in offers], deployed=False)
+        return StateDistribution(*_thinned(states, joint), lowest, highest)
 
 
 def _thinned(states: list[PlantState], joint: Floats) -> tuple[list[PlantState], Floats]:
@@ -69,5 +67,6 @@ def _thinned(states: list[PlantState], joint: Floats) -> tuple[list[PlantState],
         return states, joint
     order, chances = np.argsort([state.level_mwh for state in states], kind="stable"), joint.sum(axis=1)
     band = (MAX_STATES * (chances[order].cumsum() - chances[order] / 2)).astype(int)
-    bands = np.split(order, np.flatnonzero(np.diff(band)) + 1)
-    return [states[at[chances[at].argmax()]] for at in bands], np.array([joint[at].sum(axis=0) for at in bands])
+    firsts = np.flatnonzero(np.diff(band, prepend=-1))
+    likeliest = order[np.lexsort((-chances[order], band))[firsts]]
+    return [states[at] for at in likeliest], np.add.reduceat(joint[order], firsts)
