@@ -81,6 +81,16 @@ def test_the_one_twin_that_runs_borrows_no_head_from_those_at_rest(solver, monke
     assert plan.solver.bound_usd == pytest.approx(91 * (90 - 30), abs=1)
 
 
+def test_counted_pumps_leave_room_for_the_power_that_the_head_sets(monkeypatch):
+    monkeypatch.setattr(_Search, "can_afford_whole", False)
+    pump = envelope((120, 80), (120, 80))
+    plant = toy(*(unit(f"U{number}", continuous=False, pumping=pump) for number in range(4)), solver={"gap": 0.001})
+    scenarios = scenarios_of([[5], [6]])  # two price points, each with its own head drift
+    plan = market_model.solve_day(plant, HOURS[:1], scenarios, flat_water(plant, 2, 30), PlantState(735))
+    assert sum(offer.economic_min_mw < 0 for offer in plan.offers) == 2  # three would lift 272 MWh into room for 265
+    assert plan.solver.status == "optimal"
+
+
 @pytest.fixture
 def pool():
     model = Model(all_integer=False)
