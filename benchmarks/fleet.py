@@ -1,7 +1,7 @@
 """A fleet's first morning on Celery, PostgreSQL and Redis, against a stand-in for PJM that takes six requests a minute.
 
 Airflow starts at 08:00 Eastern by its own clock, with an empty warehouse, so each node's year of synthetic prices is
-pulled too. Five plants share a node. All offer reserve, in two zones.
+pulled too. Five plants share a node. All offer regulation, and reserve in two zones.
 """
 
 import logging
@@ -85,6 +85,7 @@ def stock(pjm: PjmServer, today: date, *, nodes: int) -> None:
         pjm.feeds["da_hrl_lmps"] += prices.lmp_items(at_node, pnode_id=node)
     for (locale,) in RESERVE_PRICES.zones.values():
         pjm.feeds["da_reserve_market_results"] += prices.reserve_items(reserve, locale=locale)
+    pjm.feeds["reg_zone_prelim_bill"] = prices.regulation_items(prices.regulation(today - 365 * DAY, today - DAY))
     past, ahead = forecasts.load(today - 90 * DAY, today), forecasts.load(today, today + 6 * DAY)
     pjm.feeds["load_frcstd_hist"] = forecasts.history_items(forecasts.issued_daily(past))
     pjm.feeds["load_frcstd_7_day"] = forecasts.live_items(bidding_time(today + DAY) - HOUR / 4, ahead)
@@ -114,7 +115,7 @@ def report(warehouse: Warehouse, pjm: PjmServer, samples: list[dict[str, Usage]]
         made = connection.execute(sa.select(runs).where(runs.c.operating_day == day)).all()
     times = sorted(run.published_at for run in made if run.published_at and not any(run.degraded_by.values()))
     if len(times) != count or times[-1] >= publish_by(day):
-        errors = Counter(run.error for run in made if run.error)
+        errors = Counter(run.error or str(run.degraded_by) for run in made)
         sys.exit(f"{len(times)} of {count} plants have sound bids, the last from {times[-1:]}. Errors: {errors}")
     first, last = (f"{moment.astimezone(EASTERN):%H:%M:%S}" for moment in (times[0], times[-1]))
     print(f"{count} plants at {node_of(count - 1)} nodes: published from {first} to {last}")
