@@ -18,11 +18,13 @@ from vspsh.day.strategies import strategy_for
 from vspsh.forecast.scenarios.scenario_set import Scenarios
 from vspsh.market.calendar import DAY, bidding_time, hours_of, results_time
 from vspsh.market.offers import Offer, Segment, resting_offers
+from vspsh.market.price_basis import PriceBasis
 from vspsh.market.state import PlantState
 from vspsh.pipeline import steps
 from vspsh.pipeline.revising import revise_offers
 from vspsh.plant.hourly_limits import Outage
-from vspsh.warehouse.price_bases import load_real_time_bases
+from vspsh.warehouse.price_bases import add_real_time_bases, load_real_time_bases
+from vspsh.warehouse.revisions import add_revision
 
 HOURS = hours_of(DAY_OF_BIDS)
 
@@ -74,6 +76,22 @@ def test_real_time_steps_lie_at_their_break_even(warehouse, revised):
         misses += [abs(step.break_even_usd_per_mwh / step.price_usd_per_mwh - 1) for step in priced]
     assert len(misses) > 24
     assert np.median(misses) < 0.03
+
+
+def test_each_offer_in_force_has_the_basis_of_the_revision_that_gave_it(any_warehouse):
+    eve, first, second = hours_of(DAY_OF_BIDS - DAY)[-1], *hours_of(DAY_OF_BIDS)[:2]
+    earlier, later = PriceBasis(20.0, (), ()), PriceBasis(30.0, (), ())
+    with any_warehouse.write() as connection:
+        for plant, hours, basis in (
+            ("hill", [eve, first, second], earlier),
+            ("hill", [second], later),
+            ("dale", [first], later),
+        ):
+            offers = [Offer.of("U1", hour, [Segment(80.0, basis.water_usd_per_mwh)]) for hour in hours]
+            revision = add_revision(connection, plant, offers, made_at=eve)
+            add_real_time_bases(connection, revision.revision_id, {(hour, "U1"): basis for hour in hours})
+        bases = load_real_time_bases(connection, "hill", DAY_OF_BIDS, DAY_OF_BIDS)
+    assert bases == {(first, "U1"): earlier, (second, "U1"): later}
 
 
 def test_the_desk_shows_the_value_of_water_now_and_each_basis_months_later(revised):

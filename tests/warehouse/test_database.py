@@ -11,14 +11,19 @@ from tests.support.plants import hill
 from tests.support.prices import DAY_OF_BIDS, energy, query, store, store_history
 from vspsh.common.resources import shipped_folder
 from vspsh.errors import WarehouseError
-from vspsh.market.calendar import DAY
+from vspsh.market.calendar import DAY, bidding_time, hours_of
+from vspsh.market.offers import Offer, Segment
+from vspsh.market.price_basis import PriceBasis, StepBasis
 from vspsh.pipeline import steps
 from vspsh.pipeline.settlement import settle_plant
 from vspsh.pipeline.status import plant_days
 from vspsh.warehouse import tables
 from vspsh.warehouse.bids import load_offers
 from vspsh.warehouse.database import Warehouse, _create_engine
+from vspsh.warehouse.price_bases import load_bases, load_real_time_bases
 from vspsh.warehouse.rate_limit import book_request
+from vspsh.warehouse.revisions import add_revision
+from vspsh.warehouse.runs import add_run
 from vspsh.warehouse.schema import VERSION_TABLE, _config
 
 
@@ -72,6 +77,29 @@ def test_a_warehouse_of_an_older_schema_opens_whole(warehouse, warehouse_url, sc
     assert [one.status for one in plant_days(reopened, hill(), DAY_OF_BIDS, DAY_OF_BIDS + DAY)] == ["published"] * 2
     settle_plant(reopened, hill())
     assert query(reopened, "SELECT run_id FROM current_settlements") == [(run.run_id,)]
+
+
+def test_bases_that_were_stored_by_the_row_are_packed_whole(warehouse_url):
+    made_at, hours = bidding_time(DAY_OF_BIDS), hours_of(DAY_OF_BIDS)
+    step = StepBasis(0.0, 80.0, 31.25, True, 27.1, 1 / 0.9, 0.5, 0.0, -1.75)
+    bases = {(hours[0], "U1"): PriceBasis(27.1, (step,), ("a derating",)), (hours[1], "U2"): PriceBasis(26.0, (), ())}
+    offers = [Offer.of(unit, hour, [Segment(80.0, 31.25)]) for hour, unit in bases]
+    with _create_engine(warehouse_url).begin() as old:
+        config = _config()
+        config.attributes["connection"] = old
+        command.upgrade(config, "0018")
+        for table, owner in (
+            ("price_bases", {"run_id": add_run(old, hill(), DAY_OF_BIDS)}),
+            ("real_time_price_bases", {"revision_id": add_revision(old, "hill", offers, made_at=made_at).revision_id}),
+        ):
+            moment = sa.Column("hour_beginning_utc", tables.Moment, primary_key=True)
+            insert = sa.insert(sa.Table(table, sa.MetaData(), moment, autoload_with=old)).values(owner)
+            for (hour, unit), basis in bases.items():
+                row = basis._asdict() | {"steps": [step._asdict() for step in basis.steps]}
+                old.execute(insert.values(hour_beginning_utc=hour, unit=unit, **row))
+
+    with Warehouse(warehouse_url).read() as new:
+        assert load_bases(new, 1) == load_real_time_bases(new, "hill", DAY_OF_BIDS, DAY_OF_BIDS) == bases
 
 
 def test_a_transaction_that_fails_writes_nothing(any_warehouse):

@@ -1,7 +1,5 @@
 """A run's reference price and scenarios. Saving replaces that run's rows, so a step can be repeated."""
 
-import json
-import zlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -108,9 +106,8 @@ def pack_scenarios(connection: sa.Connection, run_id: int) -> None:
     mine = scenarios.c.run_id == run_id
     rows = connection.execute(sa.select(scenarios).where(mine, scenarios.c.kept_probability.is_not(None)))
     if kept := sorted((row._asdict() for row in rows), key=lambda row: row["scenario"]):
-        content = zlib.compress(json.dumps(kept, separators=(",", ":")).encode(), level=9)
         connection.execute(sa.delete(packed_scenarios).where(packed_scenarios.c.run_id == run_id))
-        connection.execute(sa.insert(packed_scenarios).values(run_id=run_id, content=content))
+        connection.execute(sa.insert(packed_scenarios).values(run_id=run_id, content=kept))
 
 
 def has_scenarios(connection: sa.Connection, run_id: int) -> bool:
@@ -125,10 +122,10 @@ def load_scenarios(connection: sa.Connection, run_id: int, *, reduced: bool) -> 
     probability = scenarios.c.kept_probability if reduced else scenarios.c.probability
     query = sa.select(scenarios).where(scenarios.c.run_id == run_id, probability.is_not(None))
     if not (rows := [row._asdict() for row in connection.execute(query.order_by(scenarios.c.scenario))]):
-        content = connection.scalar(sa.select(packed_scenarios.c.content).where(packed_scenarios.c.run_id == run_id))
-        if not (content and reduced):
+        packed = connection.scalar(sa.select(packed_scenarios.c.content).where(packed_scenarios.c.run_id == run_id))
+        if not (packed and reduced):
             raise RunError(f"run {run_id} has ended, and no longer has all its scenarios. Repeat the step `scenarios`.")
-        rows = json.loads(zlib.decompress(content))
+        rows = packed
     rows = [row | (row.get("other_services") or {}) for row in rows]
 
     def table(column: str) -> Floats:

@@ -1,5 +1,7 @@
 """The tables as they stand after the last migration. A test holds the two together."""
 
+import json
+import zlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
@@ -26,6 +28,19 @@ class Moment(sa.TypeDecorator[datetime]):
         return moment.astimezone(UTC) if moment else None
 
 
+class Packed(sa.TypeDecorator[Any]):
+    """JSON, compressed with zlib. It suits bulky lists that are only ever read whole."""
+
+    impl = sa.LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: sa.Dialect) -> bytes:
+        return zlib.compress(json.dumps(value, separators=(",", ":")).encode(), level=9)
+
+    def process_result_value(self, value: bytes | None, dialect: sa.Dialect) -> Any:
+        return value and json.loads(zlib.decompress(value))
+
+
 metadata = sa.MetaData()
 
 
@@ -39,6 +54,10 @@ def _key(name: str, kind: Any, *, references: str | None = None) -> sa.Column[An
 
 def _run_key() -> sa.Column[int]:
     return _key("run_id", sa.Integer, references="runs.run_id")
+
+
+def _revision_key() -> sa.Column[int]:
+    return _key("revision_id", sa.Integer, references="revisions.revision_id")
 
 
 def _batch_key() -> sa.Column[int]:
@@ -213,7 +232,7 @@ scenarios = sa.Table(
     _other_services(),
 )
 
-packed_scenarios = sa.Table("packed_scenarios", metadata, _run_key(), _required("content", sa.LargeBinary))
+packed_scenarios = sa.Table("packed_scenarios", metadata, _run_key(), _required("content", Packed))
 
 reductions = sa.Table(
     "reductions",
@@ -302,21 +321,12 @@ revisions = sa.Table(
 )
 real_time_bids = _bids_table(
     "real_time_bids",
-    _key("revision_id", sa.Integer, references="revisions.revision_id"),
+    _revision_key(),
     sa.Index("real_time_bids_by_hour", "plant", "hour_beginning_utc", "unit"),
 )
 
-
-def _bases_table(name: str, owner: sa.Column[int]) -> sa.Table:
-    keys = _key("hour_beginning_utc", Moment), _key("unit", sa.Text)
-    basis = _required("water_usd_per_mwh", sa.Double), _required("steps", sa.JSON), _required("limits", sa.JSON)
-    return sa.Table(name, metadata, owner, *keys, *basis)
-
-
-price_bases = _bases_table("price_bases", _run_key())
-real_time_price_bases = _bases_table(
-    "real_time_price_bases", _key("revision_id", sa.Integer, references="revisions.revision_id")
-)
+packed_bases = sa.Table("packed_bases", metadata, _run_key(), _required("content", Packed))
+packed_real_time_bases = sa.Table("packed_real_time_bases", metadata, _revision_key(), _required("content", Packed))
 
 
 def _money() -> list[sa.Column[float]]:
