@@ -1,11 +1,12 @@
 from datetime import date
 
+import numpy as np
 import pytest
 from ortools.math_opt.python import mathopt
 
 from tests.support.plants import hill
 from tests.support.prices import energy, inputs_for, reserve
-from vspsh.bidding.day_ahead import solvers
+from vspsh.bidding.day_ahead import relax_and_fix, solvers
 from vspsh.bidding.day_ahead.market_model import solve_day
 from vspsh.bidding.day_ahead.milp import Model
 from vspsh.bidding.day_ahead.relax_and_fix import maximize
@@ -67,6 +68,17 @@ def test_stopping_at_the_work_limit_reports_the_true_gap(name):
     assert report.status == "work_limit"
     assert report.bound_usd > report.objective_usd > 0
     assert report.gap == pytest.approx(report.bound_usd / report.objective_usd - 1)
+
+
+def test_a_search_that_stops_far_from_its_bound_is_followed_by_a_longer_one(monkeypatch):
+    draw, model = np.random.default_rng(0), Model(all_integer=False)
+    taken = model.integer("taken", (20,))
+    model.add((draw.uniform(1, 9, (5, 20)) * taken[None, :]).sum_after(1) <= 25, "room")
+    knapsack = model.maximizing((draw.uniform(900, 1100, 20) * taken).sum_after(0))
+    options = SolverOptions(scip_node_limit=4)
+    assert maximize(knapsack, options)[1].status == "optimal"
+    monkeypatch.setattr(relax_and_fix, "COSTLY_GAP", 1.0)
+    assert maximize(knapsack, options)[1].gap > 0.05
 
 
 def test_a_search_that_uses_all_its_time_leaves_enough_to_make_bids_of_what_it_found(monkeypatch):

@@ -28,8 +28,8 @@ NEIGHBOURHOOD_NODES, IMPROVING_NODES = 300, 100
 ASSIGNMENT_GAP = 0.00005  # under the worth of one start
 POOLED_SHARE_OF_GAP = 0.85  # the rest is for what is lost when counts become units
 POOLED_SEARCHES = 2
-SMALL_ROWS, USUAL_ROWS = 2000, 5000  # of a model of one unit, and of one whose search gets `scip_node_limit` nodes
-LARGE_ROWS = 10_000
+SMALL_ROWS, LARGE_ROWS = 2000, 10_000  # of a model of one unit, and of one whose search gets `scip_node_limit` nodes
+COSTLY_GAP, LONG_SEARCH_FACTOR = 0.05, 4  # with so much at stake, a search of that many times the nodes is worth it
 SEARCH_SHARE_OF_TIME = 0.6  # without the rest, what the search found could not be rounded into bids
 POLISH_WORK_LIMIT = 0.05
 NEARBY_TENTHS = ((0, 0), (2, 0), (20, 20))  # how far beyond plain rounding to look in turn, and how far from 0 MW
@@ -128,7 +128,7 @@ class _Search:
         if self.best is None:
             self._search_in(self._at_most(shares))
         for rank in reversed(range(pool.rank.max() + 1)):  # what is still lost, one twin at a time may win back
-            if self.best is not None and not self.is_within(gap, counted_usd) and self._solvers.has_work_left:
+            if self.best is not None and not self.is_within(gap, counted_usd):
                 self._search_in(self._near(self.best, self._commitment & (pool.rank != rank)), self.best)
 
     def _search_near_relaxation(self) -> None:
@@ -157,13 +157,17 @@ class _Search:
 
     def _search_all(self, gap: float) -> None:
         """Free every commitment, unless the best solution so far is within the gap."""
-        if self.is_within(gap):
-            return
+        if not self.is_within(gap):
+            self._search_freed(gap)
+        if self.best is not None and not self.is_within(max(gap, COSTLY_GAP)):
+            self._search_freed(gap, LONG_SEARCH_FACTOR)
+
+    def _search_freed(self, gap: float, factor: int = 1) -> None:
         freed = Submodel(self._matrices, *self._bounds, self._binary)
         result = self._solvers.solve(
             freed.model,
             "proving" if freed.row_count > SMALL_ROWS else "branching",
-            limit=self._node_limit(freed),
+            limit=factor * self._node_limit(freed),
             name="scip",
             gap=gap,
             warm_start=None if self.best is None else freed.by_variable(self.best),
@@ -174,8 +178,8 @@ class _Search:
             self.bound_usd = min(self.bound_usd, result.bound_usd)
 
     def _node_limit(self, part: Submodel) -> float:
-        """A node's work grows with the square of the model's size."""
-        return self._options.scip_node_limit * (USUAL_ROWS / max(SMALL_ROWS, part.row_count)) ** 2
+        """A node's work grows with the model's size."""
+        return self._options.scip_node_limit * LARGE_ROWS / max(SMALL_ROWS, part.row_count)
 
     def _solve_linear(self, bounds: Bounds) -> Floats | None:
         linear = Submodel(self._matrices, *bounds, np.zeros_like(self._binary))

@@ -46,6 +46,7 @@ PROVING = {  # ten rounds of cuts at the root, and a little strong branching
     "branching/relpscost/initcand": 10,
     "branching/relpscost/inititer": 30,
     "branching/relpscost/maxlookahead": 4,
+    "nodeselection/estimate/bestnodefreq": 2,  # every other dive starts at the node that holds the bound up
 }
 
 _solve: Callable[..., SolveResultProto] = core.solve
