@@ -10,6 +10,7 @@ from rich.text import Text
 
 from vspsh.cli.output import out
 from vspsh.cli.paper_table import describe_distances, print_hourly_profits
+from vspsh.common.money import usd
 from vspsh.market.calendar import hour_ending
 from vspsh.market.offers import Mode, Offer
 from vspsh.market.products import Service, services_of
@@ -43,24 +44,23 @@ def offer_table(title: str, plant: Plant, offers: Sequence[Offer], services: Seq
         box=box.SIMPLE_HEAD,
     )
     table.add_column("HE", justify="right")
-    for heading in ["Unit"] * several_units + ["Mode", "Energy MW, and the LMP from which it clears"]:
+    for heading in ["Unit"] * several_units + ["Mode"]:
         table.add_column(heading)
+    table.add_column("Energy MW, and the LMP\nfrom which it clears", no_wrap=True)  # a MW must stay beside its price
     for service in services:
-        table.add_column(f"{service.name.capitalize()} MW", justify="right")
+        table.add_column(f"{service.name.capitalize()}\nMW", justify="right")
     alike = defaultdict[Offer, list[str]](list)  # units that offer the same share a row
     for offer in offers:
         alike[replace(offer, unit="")].append(offer.unit)
     for offer, units in alike.items():
         names = "all" if len(units) == len(plant.units) else ", ".join(units)
         first, *rest = offer.energy
-        curve = [f"{first.mw:6.1f}", *(f"{step.mw:6.1f} from ${step.price_usd_per_mwh:.2f}" for step in rest)]
-        # Two steps to a line keep a long curve inside 80 columns.
-        lines = [" | ".join(curve[at : at + 2]) for at in range(0, len(curve), 2)]
+        curve = [f"{first.mw:6.1f}", *(f"{step.mw:6.1f} from {usd(step.price_usd_per_mwh, 2)}" for step in rest)]
         table.add_row(
             str(hour_ending(offer.hour_beginning_utc)),
             *[Text(names)] * several_units,
             Text(offer.mode, style=_MODE_STYLES[offer.mode]),
-            "\n".join(lines),
+            "\n".join(curve),
             *(f"{mw:.1f}" if (mw := offer.held_mw.get(service.name)) else "" for service in services),
         )
     return table
