@@ -46,7 +46,7 @@ def do(warehouse, monkeypatch, capsys, tmp_path):
 
 
 def test_it_is_sold_within_its_ramp_and_paid_alike_by_the_ledger_and_the_backtest(do, warehouse, tmp_path):
-    assert "Band MW" in do("bid", "--day", DAY_OF_BIDS)[1]
+    assert " Band " in do("bid", "--day", DAY_OF_BIDS)[1]
     ((most_mw, total_mw),) = query(warehouse, "SELECT max(mw), sum(mw) FROM current_bids WHERE product = 'band'")
     assert most_mw == 5 * 6
 

@@ -43,12 +43,13 @@ def offer_table(title: str, plant: Plant, offers: Sequence[Offer], services: Seq
         caption="HE is the hour ending. Negative MW is pumping.",
         box=box.SIMPLE_HEAD,
     )
-    table.add_column("HE", justify="right")
-    for heading in ["Unit"] * several_units + ["Mode"]:
-        table.add_column(heading)
-    table.add_column("Energy MW, and the LMP\nfrom which it clears", no_wrap=True)  # a MW must stay beside its price
+    table.add_column("HE", justify="right", no_wrap=True)
+    if several_units:
+        table.add_column("Unit", overflow="fold")  # only the names give way in a narrow terminal
+    table.add_column("Mode", no_wrap=True)
+    table.add_column("Energy MW, and the LMP\nfrom which it clears", no_wrap=True)
     for service in services:
-        table.add_column(f"{service.name.capitalize()}\nMW", justify="right")
+        table.add_column(f"{service.name.capitalize()}\nMW", justify="right", no_wrap=True)
     alike = defaultdict[Offer, list[str]](list)  # units that offer the same share a row
     for offer in offers:
         alike[replace(offer, unit="")].append(offer.unit)
