@@ -1,6 +1,7 @@
 """A service that the source knows nothing of is forecast, bid, checked, stored, settled and shown, once declared."""
 
 import json
+import re
 
 import pytest
 
@@ -46,7 +47,7 @@ def do(warehouse, monkeypatch, capsys, tmp_path):
 
 
 def test_it_is_sold_within_its_ramp_and_paid_alike_by_the_ledger_and_the_backtest(do, warehouse, tmp_path):
-    assert " Band " in do("bid", "--day", DAY_OF_BIDS)[1]
+    assert re.search(r" Reserve +Band *\n.*which it clears +MW +MW *\n", do("bid", "--day", DAY_OF_BIDS)[1])
     ((most_mw, total_mw),) = query(warehouse, "SELECT max(mw), sum(mw) FROM current_bids WHERE product = 'band'")
     assert most_mw == 5 * 6
 
