@@ -19,6 +19,7 @@ from vspsh.pipeline.settlement import settle_plant
 from vspsh.pipeline.status import plant_days
 from vspsh.warehouse import tables
 from vspsh.warehouse.bids import load_offers
+from vspsh.warehouse.column_types import Moment
 from vspsh.warehouse.database import Warehouse, _create_engine
 from vspsh.warehouse.price_bases import load_bases, load_real_time_bases
 from vspsh.warehouse.rate_limit import book_request
@@ -92,7 +93,7 @@ def test_bases_that_were_stored_by_the_row_are_packed_whole(warehouse_url):
             ("price_bases", {"run_id": add_run(old, hill(), DAY_OF_BIDS)}),
             ("real_time_price_bases", {"revision_id": add_revision(old, "hill", offers, made_at=made_at).revision_id}),
         ):
-            moment = sa.Column("hour_beginning_utc", tables.Moment, primary_key=True)
+            moment = sa.Column("hour_beginning_utc", Moment, primary_key=True)
             insert = sa.insert(sa.Table(table, sa.MetaData(), moment, autoload_with=old)).values(owner)
             for (hour, unit), basis in bases.items():
                 row = basis._asdict() | {"steps": [step._asdict() for step in basis.steps]}

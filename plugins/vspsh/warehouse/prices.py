@@ -17,8 +17,9 @@ from vspsh.common.words import counted
 from vspsh.market.calendar import DAY, beginning_of, day_of
 from vspsh.series.as_of import Version, Vintages
 from vspsh.series.feeds import Feed, Series
+from vspsh.warehouse.column_types import Moment
 from vspsh.warehouse.ledgers import mark_changed
-from vspsh.warehouse.tables import Moment, price_batches, prices
+from vspsh.warehouse.tables import price_batches, prices
 
 _Row = tuple[Any, int, float, bool]  # the hour as the database holds it, version, price and is_current
 
