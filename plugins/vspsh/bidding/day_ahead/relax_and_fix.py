@@ -156,7 +156,7 @@ class _Search:
         return self._keep_if_better(part, result)
 
     def _search_all(self, gap: float) -> None:
-        """Free every commitment, unless the best solution so far is within the gap."""
+        """Free every commitment, unless the best solution so far is within the gap. A wide gap gets a longer try."""
         if not self.is_within(gap):
             self._search_freed(gap)
         if self.best is not None and not self.is_within(max(gap, COSTLY_GAP)):
